@@ -1,0 +1,5 @@
+"""The estimators, on arrays with a leading batch axis. One analysis is a batch of one.
+
+Shapes use B trials, n patients, K strata, A arms (0 is control), p covariate columns and
+q regressors. docs/methods.md gives the formulas.
+"""

@@ -1,0 +1,89 @@
+"""What an estimator returns, and what it can find wrong."""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from carcore.estimation.batch import Array
+
+
+class Finding(Enum):
+    """Something that a result must be read with. ``carcore.cautions`` words them."""
+
+    ARM_ABSENT = auto()  # by stratum
+    NO_COMPARISON = auto()
+    TOO_FEW_IN_STRATUM = auto()  # by stratum
+    TOO_FEW_IN_ARM = auto()  # by arm
+    TOO_FEW = auto()
+    NO_VARIANCE = auto()
+    PATTERNS_TOO_THIN = auto()
+    NO_RATIO = auto()  # by arm
+    FULLY_SEPARATED = auto()
+    ARM_CONFOUNDED = auto()  # by covariate
+    IMPOSSIBLE_RISK = auto()
+    NOT_WEIGHTED = auto()
+
+    STRATUM_UNUSED = auto()  # by stratum
+    SMALL_CELLS = auto()  # by stratum
+    SINGLE_PATIENT_CELL = auto()  # by stratum
+    UNSEEN_DIRECTION = auto()  # by covariate
+    OMITTED_HETEROGENEITY = auto()
+    OLS_UNEQUAL_ALLOCATION = auto()
+    COMPLETE_CASES = auto()
+    PATTERNS_POOLED = auto()
+    SEPARATION = auto()
+    FEW_EVENTS_PER_TERM = auto()
+    EXTREME_WEIGHTS = auto()
+
+    @property
+    def is_fatal(self) -> bool:
+        return self.value < Finding.STRATUM_UNUSED.value
+
+
+Findings = dict[Finding, Array]  # each (B,), or (B, strata | arms | covariates) to say where
+
+
+@dataclass(frozen=True)
+class Effect:
+    """One arm against control in each trial. Arrays are (B,); a ratio is held as its log."""
+
+    estimate: Array
+    variance: Array
+    df: Array
+    n: Array
+    means: Array  # (B, 2) adjusted means of control and of the arm
+    findings: Findings = field(default_factory=dict)
+
+    @cached_property
+    def available(self) -> Array:
+        return ~self._any(fatal=True)
+
+    @cached_property
+    def cautioned(self) -> Array:
+        return self.available & self._any(fatal=False)
+
+    @cached_property
+    def se(self) -> Array:
+        return np.sqrt(np.where(self.available, self.variance, np.nan))
+
+    def interval(self, level: float) -> tuple[Array, Array]:
+        half_width = critical_value(self.df, level) * self.se
+        return self.estimate - half_width, self.estimate + half_width
+
+    def p_value(self) -> Array:
+        return 2 * special.stdtr(self.df, -np.abs(self.estimate) / self.se)
+
+    def _any(self, fatal: bool) -> Array:
+        found = np.zeros(len(self.estimate), bool)
+        for finding, where in self.findings.items():
+            if finding.is_fatal == fatal:
+                found |= where if where.ndim == 1 else where.any(1)
+        return found
+
+
+def critical_value(df: Array | float, level: float) -> Array:
+    """Student's two-sided quantile; the normal one at infinite df."""
+    return special.stdtrit(df, (1 + level) / 2)

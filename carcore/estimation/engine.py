@@ -1,0 +1,71 @@
+"""The one way in to the estimators, for analyses and simulations alike."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from carcore.catalog import ESTIMATORS
+from carcore.estimation import patterns
+from carcore.estimation.adaptive import AdaptiveFit
+from carcore.estimation.batch import TrialBatch
+from carcore.estimation.effect import Effect, Finding, Findings
+from carcore.estimation.fits import Fitter
+from carcore.estimation.linear import linear_effect
+from carcore.estimation.logistic import Standardisation
+from carcore.estimation.weighting import weight_by_observation
+
+
+class Engine:
+    """Computes estimators on request, and keeps the work that they share."""
+
+    def __init__(self, batch: TrialBatch, binary: bool = False) -> None:
+        """Patients who are present but have no outcome are weighted for."""
+        self._binary = binary
+        self._shared_findings: Findings = {}
+        if (batch.present != batch.observed).any():
+            batch, self._shared_findings[Finding.EXTREME_WEIGHTS] = weight_by_observation(batch)
+        self.batch = batch
+        self.fitter = Fitter(batch)
+        self._standardisations: dict[str, Standardisation] = {}
+        self._effects: dict[tuple[str, int, str], dict[str, Effect]] = {}
+
+    def effects(self, name: str, arm: int = 1, variance: str = "robust") -> dict[str, Effect]:
+        """An estimator's comparison of ``arm`` with control, by measure."""
+        key = name, arm, variance if ESTIMATORS[name].is_linear else ""
+        if key not in self._effects:
+            effects = self._compute(name, arm, variance)
+            self._effects[key] = {
+                measure: self._checked(effect, measure) for measure, effect in effects.items()
+            }
+        return self._effects[key]
+
+    def _compute(self, name: str, arm: int, variance: str) -> dict[str, Effect]:
+        estimator = ESTIMATORS[name]
+        if estimator.regression == "logistic":
+            if name not in self._standardisations:
+                self._standardisations[name] = Standardisation(self.fitter, estimator.missing)
+            return self._standardisations[name].effects(arm)
+        if estimator.regression == "adaptive":
+            effect = self._adaptive.effect(arm)
+        elif estimator.missing == "cc":
+            effect = patterns.complete_case_effect(self._complete_cases, estimator, arm, variance)
+        elif estimator.missing == "mpm":
+            effect = patterns.pattern_effect(self.batch, estimator, arm, variance)
+        else:
+            effect = linear_effect(self.fitter, estimator, arm, variance)
+        return {"difference": effect}
+
+    def _checked(self, effect: Effect, measure: str) -> Effect:
+        findings = effect.findings | self._shared_findings
+        if self._binary and measure == "difference":
+            findings[Finding.IMPOSSIBLE_RISK] = np.abs(effect.estimate) > 1 + 1e-9
+        return replace(effect, findings=findings)
+
+    @cached_property
+    def _complete_cases(self) -> Fitter:
+        return patterns.complete_case_fitter(self.batch)
+
+    @cached_property
+    def _adaptive(self) -> AdaptiveFit:
+        return AdaptiveFit(self.fitter)

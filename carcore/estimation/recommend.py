@@ -1,0 +1,45 @@
+"""Which estimator is primary. The choice never looks at outcome values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from carcore.estimation.allocation import is_equally_allocated
+from carcore.estimation.batch import Array
+from carcore.estimation.cells import ARMS, CELLS
+from carcore.estimation.fits import Fitter
+
+PATIENTS_PER_TERM = 10
+CROWDED_PATIENTS_PER_TERM = 5
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The recommended id for each trial, and the facts that led to it. Arrays are (B,)."""
+
+    estimator: Array
+    equal_allocation: Array
+    arm_absent: Array
+    n: Array
+    smallest_cell: Array
+    cell_needed: Array  # for stratum-specific slopes
+    n_needed: Array  # for missing indicators
+    crowded: Array  # even without indicators
+
+
+def choose_primary(fitter: Fitter) -> Choice:
+    count = fitter.cells.count
+    inhabited = fitter.population.share > 0
+    n, n_strata = count.sum(CELLS), inhabited.sum(1)
+    smallest = np.where(inhabited, count.min(ARMS), n[:, None]).min(1)
+    q, q_imp = fitter.rank("mim")[:, 0, 0], fitter.rank("imp")[:, 0, 0]
+    cell_needed, n_needed = PATIENTS_PER_TERM * (q + 1), PATIENTS_PER_TERM * (q + n_strata)
+    equal = is_equally_allocated(fitter.batch)
+
+    unequal_regression = np.where(q == 0, "lin", "tom")
+    regression = np.where(equal | (smallest == 0), "fisher", unequal_regression)
+    specific = (smallest >= cell_needed) & (n_strata > 1)
+    method = np.select([q == 0, specific, n >= n_needed], ["_none", "_mim_ss", "_mim"], "_imp")
+    crowded = (method == "_imp") & (n < CROWDED_PATIENTS_PER_TERM * (q_imp + n_strata))
+    estimator = np.strings.add(regression, method)
+    return Choice(estimator, equal, smallest == 0, n, smallest, cell_needed, n_needed, crowded)

@@ -1,0 +1,25 @@
+"""Inverse probability weights for outcomes that are missing at random."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit
+
+from carcore.estimation.batch import Array, TrialBatch
+from carcore.estimation.logistic_fit import fit_logistic
+from carcore.estimation.regressors import build_regressors
+
+EXTREME_WEIGHT = 10
+
+
+def weight_by_observation(batch: TrialBatch) -> tuple[TrialBatch, Array]:
+    """The weighted batch, and (B,) whether some patient's weight is extreme.
+
+    Patients without an outcome count too: one who had next to no chance of being observed
+    has nobody to stand for them.
+    """
+    regressors = build_regressors(batch).values
+    fit = fit_logistic(batch, regressors, 1.0 * batch.observed, 1.0 * batch.present)
+    chance = expit(fit.logit)
+    extreme = ((chance < 1 / EXTREME_WEIGHT) & batch.present).any(1)
+    return replace(batch, weight=batch.observed / np.maximum(chance, 1e-12)), extreme

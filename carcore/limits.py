@@ -1,0 +1,39 @@
+"""The largest jobs that are accepted, checked before their memory is spent."""
+
+from carcore.errors import LimitError
+
+FILE_BYTES = 200 * 2**20
+DECOMPRESSED_BYTES = 2**30
+ROWS = 2_000_000
+COLUMNS = 5_000
+REGRESSORS = 200
+STRATA = 1_000
+ARMS = 20
+
+
+def check_shape(name: str, rows: int, columns: int) -> None:
+    """Refuse a table with too many rows or columns."""
+    for count, limit, what in ((rows, ROWS, "rows"), (columns, COLUMNS, "columns")):
+        if count > limit:
+            raise LimitError(
+                f'"{name}" has more than {limit:,} {what}, which is the limit. '
+                f"Save only the {what} that the analysis needs."
+            )
+
+
+def check_file_size(name: str, size: int) -> None:
+    """Refuse a file that is too large as it stands."""
+    if size > FILE_BYTES:
+        raise LimitError(
+            f'"{name}" is larger than {FILE_BYTES // 2**20} MB, which is the limit. '
+            "Save only the rows and columns that the analysis needs."
+        )
+
+
+def check_decompressed_size(name: str, size: int) -> None:
+    """Refuse a file that unpacks to too much."""
+    if size > DECOMPRESSED_BYTES:
+        raise LimitError(
+            f'"{name}" holds more than {DECOMPRESSED_BYTES / 2**30:g} GB once decompressed, '
+            "which is the limit. Save only the rows and columns that the analysis needs."
+        )
