@@ -1,0 +1,196 @@
+"""One column, seen as numbers or as levels."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from carcore.checks import is_number, number_text
+
+PLAIN_NUMBER = r"[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[iI]nf(?:inity)?|INF)"
+CODE = r"0[0-9]+|[0-9]{16,}"  # leading zeros, or more digits than a float holds
+_DATE = (
+    r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/]\d\d?[-/]\d{2,4}|\d\d?\.\d\d?\.\d{2,4}"
+    r"|\d\d?[- ]?(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[- ]?\d{2,4})"
+    r"(?:[T :].*)?|\d\d:\d\d:\d\d"
+)
+_FEW_LEVELS = 10
+
+
+@dataclass(frozen=True)
+class Levels:
+    """A column as categories, in their natural order."""
+
+    codes: np.ndarray  # per row, -1 where missing
+    values: tuple[str, ...]  # as the file has them
+    names: tuple[str, ...]  # the value's label, if it has one
+    merged: Mapping[str, str] = field(default_factory=dict)  # spelling -> the value it joined
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        return np.bincount(self.codes + 1, minlength=len(self.values) + 1)[1:]
+
+    def find(self, wanted: object) -> list[int]:
+        """The levels that a value from a plan means: as written, else as a number or loosely."""
+        text = str(wanted).strip()
+        for same in (str, _as_number, fold):
+            for candidates in (self.names, self.values):
+                target = same(text)
+                if found := [i for i, each in enumerate(candidates) if same(each) == target]:
+                    return found
+        return []
+
+    def with_spellings_merged(self) -> "Levels":
+        """Join values that differ only in case or spacing, under the commonest spelling."""
+        commonest: dict[str, int] = {}
+        for index in np.argsort(-self.counts, kind="stable").tolist():
+            commonest.setdefault(fold(self.values[index]), index)
+        target = [commonest[fold(value)] for value in self.values]
+        kept, codes = np.unique(np.array(target, int), return_inverse=True)
+        return Levels(
+            np.append(codes, -1)[self.codes],
+            tuple(self.values[i] for i in kept),
+            tuple(self.names[i] for i in kept),
+            {self.values[i]: self.values[j] for i, j in enumerate(target) if i != j},
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    series: pd.Series
+    rows: np.ndarray  # row numbers, for messages
+    label: str = ""
+    value_labels: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def missing(self) -> np.ndarray:
+        return self.series.isna().to_numpy()
+
+    @property
+    def holds_numbers(self) -> bool:
+        return self.series.dtype.kind in "iuf"
+
+    @cached_property
+    def levels(self) -> Levels:
+        codes, uniques = pd.factorize(self.series, sort=self.holds_numbers or self._is_factor)
+        values = [cell_text(value) for value in uniques.tolist()]
+        if not (self.holds_numbers or self._is_factor):
+            order = sorted(range(len(values)), key=lambda i: _natural_key(values[i]))
+            codes, values = np.append(np.argsort(order), -1)[codes], [values[i] for i in order]
+        names = [self.value_labels.get(value, value) for value in values]
+        if len(set(names)) < len(names):
+            names = [f"{name} ({value})" for name, value in zip(names, values, strict=True)]
+        return Levels(codes.astype(np.int64), tuple(values), tuple(names))
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        """Floats; NaN where the cell is missing or is not a number."""
+        if self.holds_numbers or self.series.dtype.kind == "b":
+            return self.series.to_numpy(dtype=float, na_value=np.nan)
+        text = pd.Series(self.levels.values, dtype="str")
+        parsed = text.where(text.str.fullmatch(PLAIN_NUMBER)).astype(float).to_numpy()
+        return np.append(parsed, np.nan)[self.levels.codes]
+
+    @cached_property
+    def strays(self) -> np.ndarray:
+        """Which cells hold something other than a number."""
+        return np.isnan(self.numbers) & ~self.missing
+
+    @cached_property
+    def kind(self) -> str:
+        """numeric, categorical, mixed (numbers with stray text), date, text or empty."""
+        if self.missing.all():
+            return "empty"
+        if self.holds_numbers:
+            labelled = self.value_labels and set(self.levels.values) <= set(self.value_labels)
+            return "categorical" if labelled else "numeric"
+        if self.series.dtype.kind in "mM" or self._looks_like_dates():
+            return "date"
+        n_values, n_strays = int((~self.missing).sum()), int(self.strays.sum())
+        n_levels = len(self.levels.values)
+        if n_strays and is_mostly_numeric(
+            n_values, n_strays, n_levels, len(np.unique(self.levels.codes[self.strays]))
+        ):
+            return "mixed"
+        return "text" if n_levels > max(_FEW_LEVELS, n_values / 2) else "categorical"
+
+    def take(self, rows: np.ndarray) -> "Column":
+        """The rows at these positions; -1 gives a missing value."""
+        if len(rows) == len(self.rows) and (rows == np.arange(len(rows))).all():
+            return self
+        series = self.series.iloc[rows].reset_index(drop=True)
+        return self._part(_blank(series, rows < 0), self.rows[rows])
+
+    def matches(self, wanted: Iterable[object]) -> np.ndarray:
+        """Which rows hold one of these values, in any case or spacing. "" means missing."""
+        texts = [str(value).strip() for value in wanted]
+        found = self.missing & ("" in texts)
+        if self.holds_numbers and not self.value_labels:
+            return found | np.isin(self.numbers, [_as_number(text) for text in texts])
+        levels = self.levels
+        folded = {fold(levels.values[i]) for text in texts for i in levels.find(text)}
+        chosen = [i for i, value in enumerate(levels.values) if fold(value) in folded]
+        return found | np.isin(levels.codes, chosen)
+
+    def without(self, cells: np.ndarray) -> "Column":
+        """With these cells missing."""
+        return self._part(_blank(self.series, cells), self.rows)
+
+    def _part(self, series: pd.Series, rows: np.ndarray) -> "Column":
+        """Text that was only text because of the cells now gone becomes numeric."""
+        part = replace(self, series=series, rows=rows)
+        if self.series.dtype.kind != "O" or part.strays.any() or not self.strays.any():
+            return part
+        if any(re.fullmatch(CODE, value) for value in part.levels.values):
+            return part
+        return replace(part, series=pd.Series(part.numbers))
+
+    @property
+    def _is_factor(self) -> bool:
+        return isinstance(self.series.dtype, pd.CategoricalDtype)
+
+    def _looks_like_dates(self) -> bool:
+        sample = self.series.dropna().iloc[:200].tolist()
+        dates = [re.fullmatch(_DATE, cell_text(value)) is not None for value in sample]
+        return sum(dates) >= 0.8 * len(dates)
+
+
+def is_mostly_numeric(cells: int, stray_cells: int, values: int, stray_values: int) -> bool:
+    """By cells, or by distinct values, as when most results are below a detection limit."""
+    return 2 * stray_cells < cells or values - stray_values >= max(5, 2 * stray_values)
+
+
+def fold(text: str) -> str:
+    """What is left of a label without case and spacing."""
+    return "".join(unicodedata.normalize("NFKC", text).split()).casefold()
+
+
+def _blank(series: pd.Series, cells: np.ndarray) -> pd.Series:
+    if not cells.any():
+        return series
+    return (series.astype("boolean") if series.dtype.kind == "b" else series).mask(cells)
+
+
+def _as_number(text: str) -> float:
+    return float(text) if re.fullmatch(PLAIN_NUMBER, text) else float("nan")
+
+
+def cell_text(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, datetime.datetime):
+        return str(value).removesuffix(" 00:00:00")
+    return number_text(value) if is_number(value) else str(value)
+
+
+def _natural_key(text: str) -> list[Any]:
+    """Sorts "Week 2" before "Week 12"."""
+    parts = re.split(r"([0-9]{1,18})", text.casefold())
+    return [[int(part) if i % 2 else part for i, part in enumerate(parts)], text]

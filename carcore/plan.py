@@ -1,0 +1,225 @@
+"""The analysis plan: every choice, and no patient rows."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from carcore import checks
+from carcore.catalog import DESIGNS, ESTIMATORS, VARIANCES
+from carcore.errors import PlanError
+from carcore.read_options import ReadOptions
+
+PLAN_VERSION = 1
+_LARGEST_PLAN = 5 * 2**20
+
+Value = str | float
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """Columns joined on subject, from a second table or from other rows of the same one.
+
+    Parameters
+    ----------
+    columns : the columns to take; a name that is in use gets " (baseline)" added
+    file : name of the second table, for the record; None for the same table
+    subject : its subject column, if that is named differently
+    filters, reading : as in ``Plan``
+    """
+
+    columns: Sequence[str]
+    file: str | None = None
+    subject: str | None = None
+    filters: Mapping[str, Sequence[Value]] = field(default_factory=dict)
+    reading: ReadOptions = field(default_factory=ReadOptions)
+
+    def __post_init__(self) -> None:
+        checks.normalise(self, _CHECKS)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to analyse and how. docs/reference.md describes every key.
+
+    Only ``outcome`` and ``treatment`` are needed. Values of a column (``control``, ``event``,
+    ``arms``, ``filters``...) are held as text and match a code or its label.
+    """
+
+    outcome: str
+    treatment: str
+    control: str | None = None
+    strata: Sequence[str] = ()
+    covariates: Sequence[str] = ()
+    categorical: Sequence[str] = ()
+    allocation: Mapping[str, float] = field(default_factory=dict)
+    design: str | None = None
+    variance: str = "robust"
+    level: float = 0.95
+    impute: Value | Mapping[str, Value] = "mean"
+    primary: str | None = None
+    estimators: Sequence[str] = ()
+    pool_strata_below: int | None = None
+    missing_outcome: str = "drop"
+    event: str | None = None
+    subject: str | None = None
+    filters: Mapping[str, Sequence[Value]] = field(default_factory=dict)
+    missing_codes: Mapping[str, Sequence[Value]] = field(default_factory=dict)
+    arms: Sequence[str] = ()
+    numeric: Sequence[str] = ()
+    exact_labels: Sequence[str] = ()
+    baseline: Baseline | None = None
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    benefit: str | None = None
+    outcome_label: str | None = None
+    outcome_unit: str | None = None
+    title: str | None = None
+    comments: str | None = None
+
+    def __post_init__(self) -> None:
+        checks.normalise(self, _CHECKS)
+        self._check_roles()
+        if self.missing_outcome == "weight" and self.variance != "robust":
+            raise PlanError('Weighting for missing outcomes needs the "robust" variance.')
+        if self.baseline and not self.subject:
+            raise PlanError('Baseline columns are joined on subject. Name the "subject" column.')
+        for column in self.impute if isinstance(self.impute, Mapping) else ():
+            if column not in self.covariates:
+                raise PlanError(f'"impute" names "{column}", which is not a covariate. Remove it.')
+        for column in self.categorical:
+            if column in self.numeric:
+                raise PlanError(f'"{column}" is both "categorical" and "numeric". Keep one.')
+
+    def _check_roles(self) -> None:
+        """A stratifying factor may be a covariate too; no other roles can be shared."""
+        roles: dict[str, str] = {}
+        for role, columns in (
+            ("the outcome", [self.outcome]),
+            ("the treatment", [self.treatment]),
+            ("the subject", [self.subject] if self.subject else []),
+            ("a stratum", self.strata),
+            ("a covariate", [c for c in self.covariates if c not in self.strata]),
+        ):
+            for column in columns:
+                if roles.setdefault(column, role) != role:
+                    raise PlanError(
+                        f'Column "{column}" is both {roles[column]} and {role}. Give it one role.'
+                    )
+
+    @classmethod
+    def from_dict(cls, values: Any) -> "Plan":
+        if not isinstance(values, Mapping):
+            raise PlanError(
+                'A plan is one JSON object, such as {"outcome": ..., "treatment": ...}.'
+            )
+        version = checks.whole_number(1)("version", values.get("version", 1))
+        if version > PLAN_VERSION:
+            raise PlanError(
+                f"The plan is version {version}, and this release reads up to version "
+                f"{PLAN_VERSION}. Update CAR Adjust to open it."
+            )
+        plan: Plan = checks.record(cls)("plan", {k: v for k, v in values.items() if k != "version"})
+        return plan
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> "Plan":
+        if len(text) > _LARGEST_PLAN:
+            raise PlanError("This is too large to be a plan. Choose the plan's .json file.")
+        try:
+            text = text.removeprefix("\ufeff") if isinstance(text, str) else text
+            values = json.loads(text, object_pairs_hook=_without_repeats)
+        except json.JSONDecodeError as error:
+            raise PlanError(
+                f"The plan is not valid JSON at line {error.lineno}, column {error.colno}: "
+                f"{error.msg}. Mend that place, or save the plan again."
+            ) from None
+        except PlanError:
+            raise
+        except (ValueError, RecursionError):
+            raise PlanError("The plan is not JSON text. Save it again as UTF-8.") from None
+        return cls.from_dict(values)
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "Plan":
+        try:
+            with Path(path).open("rb") as file:
+                return cls.from_json(file.read(_LARGEST_PLAN + 1))
+        except OSError as error:
+            raise PlanError(f'Cannot open "{path}": {error.strerror}. Check the path.') from None
+        except PlanError as error:
+            raise PlanError(f'"{Path(path).name}": {error}') from None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"version": PLAN_VERSION} | checks.to_plain(self)
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=2, ensure_ascii=False) + "\n"
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in values:
+            raise PlanError(f'The plan gives "{key}" twice. Keep one.')
+        values[key] = value
+    return values
+
+
+def _share(key: str, value: Any) -> float:
+    if not checks.is_number(value) or not 1e-6 <= value <= 1e9:
+        raise checks.refuse(key, value, "a positive number")
+    return int(value) if value == int(value) else float(value)
+
+
+def _level(key: str, value: Any) -> float:
+    if not checks.is_number(value) or not 0.5 <= value < 1:
+        raise checks.refuse(key, value, "at least 0.5 and below 1, such as 0.95")
+    return float(value)
+
+
+def _fill(key: str, value: Any) -> Any:
+    if checks.is_number(value) and abs(value) < 1e100:
+        return float(value)
+    if not isinstance(value, str):
+        raise checks.refuse(key, value, '"mean", "median" or a number')
+    return checks.one_of(("mean", "median"))(key, value)
+
+
+def _impute(key: str, value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return checks.mapping_of(_fill)(key, value) or "mean"
+    return _fill(key, value)
+
+
+def _kept_values(key: str, value: Any) -> Any:
+    if not (values := _values(key, value)):
+        raise checks.refuse(key, value, "a list of the values to keep")
+    return values
+
+
+_names = checks.list_of(checks.name)
+_values = checks.list_of(checks.value_text)
+_CHECKS: dict[str, checks.Check] = {
+    **dict.fromkeys(("outcome", "treatment", "subject", "file"), checks.name),
+    **dict.fromkeys(("strata", "covariates", "categorical", "numeric"), _names),
+    **dict.fromkeys(("exact_labels", "columns"), _names),
+    **dict.fromkeys(("outcome_label", "outcome_unit", "title", "comments"), checks.text),
+    **dict.fromkeys(("control", "event"), checks.value_text),
+    "arms": _values,
+    "allocation": checks.mapping_of(_share),
+    "design": checks.one_of(DESIGNS),
+    "variance": checks.one_of(VARIANCES),
+    "level": _level,
+    "impute": _impute,
+    "primary": checks.one_of(ESTIMATORS),
+    "estimators": checks.list_of(checks.one_of(ESTIMATORS)),
+    "pool_strata_below": checks.whole_number(0),
+    "missing_outcome": checks.one_of(("drop", "weight")),
+    "filters": checks.mapping_of(_kept_values),
+    "missing_codes": checks.mapping_of(_values),
+    "baseline": checks.record(Baseline),
+    "reading": checks.record(ReadOptions),
+    "benefit": checks.one_of(("higher", "lower")),
+}

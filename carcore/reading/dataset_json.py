@@ -1,0 +1,61 @@
+"""CDISC Dataset-JSON 1.0 and 1.1, as one document or as lines."""
+
+import json
+from typing import Any
+
+import pandas as pd
+
+from carcore import limits
+from carcore.errors import CarError, ReadError
+from carcore.read_options import ReadOptions
+from carcore.reading.encoding import decode
+from carcore.reading.frames import table_from_frame
+from carcore.table import Table
+
+_NUMBER_TYPES = ("integer", "float", "double", "decimal")
+
+
+def read_dataset_json(content: bytes, name: str, options: ReadOptions) -> Table:
+    text = decode(content, name, options.encoding)[0].lstrip()
+    try:
+        about, columns, rows = _parse(text, name)
+        if about.get("records", len(rows)) != len(rows):
+            raise ReadError(
+                f'"{name}" declares {about["records"]} records but holds {len(rows)}. It may be '
+                "cut off. Export it again."
+            )
+        for number, row in enumerate(rows, 1):
+            if not isinstance(row, list) or len(row) != len(columns):
+                raise ReadError(
+                    f'Record {number} of "{name}" does not have {len(columns)} values. Export it '
+                    "again."
+                )
+        frame = pd.DataFrame(rows, columns=range(len(columns)), dtype=object)
+        for index, column in enumerate(columns):
+            # Integers stay floats: real files declare "integer" and then hold fractions.
+            is_numeric = column.get("dataType", column.get("type")) in _NUMBER_TYPES
+            if is_numeric and not any(isinstance(value, str) for value in frame[index]):
+                frame[index] = frame[index].astype(float)
+        frame.columns = pd.Index([column["name"] for column in columns])
+        labels = {column["name"]: column.get("label") for column in columns}
+        return table_from_frame(frame, name, options, labels)
+    except CarError:
+        raise
+    except (json.JSONDecodeError, RecursionError):
+        raise ReadError(f'"{name}" is cut off or is not valid JSON. Export it again.') from None
+    except (KeyError, TypeError, AttributeError, ValueError, OverflowError):
+        raise ReadError(
+            f'"{name}" is JSON but not CDISC Dataset-JSON. If it is a plan, load it as the plan; '
+            "otherwise save the data as CSV."
+        ) from None
+
+
+def _parse(text: str, name: str) -> tuple[dict[str, Any], list[dict[str, Any]], list[Any]]:
+    about, end = json.JSONDecoder().raw_decode(text)
+    if study := about.get("clinicalData") or about.get("referenceData"):
+        (about,) = study["itemGroupData"].values()
+        about = about | {"columns": about["items"], "rows": about["itemData"]}
+    limits.check_shape(name, about.get("records", 0), len(about["columns"]))
+    limits.check_shape(name, text.count("\n", end) - 1, 0)
+    lines = [json.loads(line) for line in text[end:].split("\n") if line.strip()]
+    return about, about["columns"], about.get("rows", []) + lines

@@ -1,0 +1,72 @@
+"""Where a grid's column names are, and how they are made usable."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from carcore.errors import quoted
+from carcore.reading.numbers import MISSING_WORDS
+
+_NUMBER = re.compile(r"[+\-−]?[0-9.,' ]*[0-9](?:[eE][+-]?[0-9]+)?")
+
+
+def filled(row: Sequence[str]) -> list[str]:
+    return [cell.strip() for cell in row if cell.strip()]
+
+
+def is_number(cell: str) -> bool:
+    return len(cell) < 50 and _NUMBER.fullmatch(cell.strip()) is not None
+
+
+def find_header(rows: Sequence[Sequence[str]]) -> int:
+    """The header's row number among the first rows, or 0 if they begin with data.
+
+    Titles fill few cells. A heading that groups columns fills fewer than the names below it.
+    """
+    cells = [(number, values) for number, row in enumerate(rows, 1) if (values := filled(row))]
+    if not cells:
+        return 0
+    sizes = sorted(len(values) for _, values in cells)
+    usual = sizes[len(sizes) * 3 // 4]
+    place = next(i for i, (_, values) in enumerate(cells) if 2 * len(values) > usual)
+    while place + 1 < len(cells):
+        below = cells[place + 1][1]
+        are_names = not any(map(is_number, below)) and 2 * len(set(below)) > len(below)
+        numbers_follow = any(is_number(c) for _, later in cells[place + 2 :] for c in later)
+        if not (are_names and numbers_follow and len(below) > len(cells[place][1])):
+            break
+        place += 1
+    number, names = cells[place]
+    return 0 if all(map(is_number, names)) else number
+
+
+def is_label_row(row: Sequence[str], later: Sequence[Sequence[str]]) -> bool:
+    """Whether the row below the names holds words, such as units, above every column of numbers."""
+    if len(later) < 5 or any(map(is_number, row)):
+        return False
+    above_numbers = []
+    for index, cell in enumerate(row):
+        below = filled([each[index] for each in later if index < len(each)])
+        if below and sum(map(is_number, below)) > 0.8 * len(below):
+            above_numbers.append(cell.strip().casefold())
+    words = {cell for cell in above_numbers if cell and cell not in MISSING_WORDS}
+    return len(words) >= 2 and all(re.search(r"[^\W\d]|%", word) for word in words)
+
+
+def unique_names(given: Iterable[object]) -> tuple[list[str], list[str]]:
+    """Trimmed, non-blank, distinct names, and notes on those that had to change."""
+    names = [
+        re.sub(r"\s*[\r\n]\s*", " ", str(name)).strip(" \t\xa0\u200b\ufeff").strip()
+        for name in given
+    ]
+    taken, seen, renamed = set(names), set(), []
+    for index, name in enumerate(names):
+        if not name or name in seen:
+            base, copy = name or f"Column {index + 1}", 1
+            names[index] = base
+            while names[index] in taken:
+                copy += 1
+                names[index] = f"{base} ({copy})"
+            taken.add(names[index])
+            renamed.append(names[index])
+        seen.add(name)
+    return names, [f"Blank or repeated column names became {quoted(renamed)}."] * bool(renamed)

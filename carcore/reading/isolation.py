@@ -1,0 +1,72 @@
+"""Binary formats are read in a child process, so a native reader's crash stays there.
+
+The file goes in through a pipe and the table comes back as Arrow; nothing touches the disk.
+"""
+
+import io
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from carcore import errors
+from carcore.read_options import ReadOptions
+from carcore.reading.formats import damaged
+from carcore.table import Table
+
+_SECONDS = 300
+_CHILD = [sys.executable, "-P", "-m", "carcore.reading.child"]
+
+
+def read_in_child(kind: str, content: bytes, name: str, options: ReadOptions) -> Table:
+    request = json.dumps({"kind": kind, "name": name, "options": options.to_dict()})
+    search_path = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")]
+    environment = {
+        "PYTHONPATH": os.pathsep.join(filter(None, search_path)),
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+    try:
+        child = subprocess.run(
+            _CHILD,
+            input=request.encode() + b"\n" + content,
+            capture_output=True,
+            timeout=_SECONDS,
+            env=os.environ | environment,
+            check=True,
+        )
+    except subprocess.TimeoutExpired:
+        raise errors.LimitError(
+            f'Reading "{name}" took over {_SECONDS // 60} minutes. Save it as CSV or Parquet.'
+        ) from None
+    except subprocess.CalledProcessError:
+        raise damaged(name, kind) from None
+    reply = io.BytesIO(child.stdout)
+    about = json.loads(reply.readline())
+    if "error" in about:
+        raise getattr(errors, about["error"])(about["message"])
+    about["reading"] = ReadOptions(**about["reading"])
+    about["notes"], about["sheets"] = tuple(about["notes"]), tuple(about["sheets"])
+    about["row_numbers"] = np.array(about["row_numbers"]) if about["row_numbers"] else None
+    return Table(pd.read_feather(io.BytesIO(reply.read())), name, **about)
+
+
+def encode_table(table: Table) -> bytes:
+    about = {
+        "labels": table.labels,
+        "value_labels": table.value_labels,
+        "notes": table.notes,
+        "reading": table.reading.to_dict(),
+        "sheets": table.sheets,
+        "row_numbers": None if table.row_numbers is None else table.row_numbers.tolist(),
+    }
+    frame = io.BytesIO()
+    table.frame.to_feather(frame, compression="uncompressed")
+    return json.dumps(about).encode() + b"\n" + frame.getvalue()
+
+
+def encode_error(error: errors.CarError) -> bytes:
+    return json.dumps({"error": type(error).__name__, "message": str(error)}).encode()

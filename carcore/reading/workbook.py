@@ -1,0 +1,71 @@
+"""Excel and OpenDocument spreadsheets."""
+
+import io
+import re
+from dataclasses import replace
+from typing import Any
+
+from carcore import limits
+from carcore.column import cell_text
+from carcore.errors import ReadError
+from carcore.read_options import ReadOptions
+from carcore.reading.frames import choose_sheet
+from carcore.reading.grid import read_grid
+from carcore.reading.header import filled, find_header, is_number
+from carcore.table import Table
+
+_DATA_SHEET = r"data|patient|participant|subject|trial"
+_OTHER_SHEET = r"codebook|dictionary|meta|read ?me|notes?\b|legend|summary|variables"
+
+
+def read_workbook(content: bytes, name: str, options: ReadOptions) -> Table:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    about = {s.name: s for s in workbook.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet}
+    titles = list(about)
+
+    def likelihood(title: str) -> tuple[bool, int]:
+        sheet = workbook.get_sheet_by_name(title)
+        limits.check_shape(name, sheet.height - 1, sheet.width)
+        return about[title].visible == SheetVisibleEnum.Visible, _score(title, _rows(sheet, 60))
+
+    if not titles:
+        raise ReadError(f'"{name}" has no worksheet. Save the data on one.')
+    must_choose = len(titles) > 1 and options.sheet is None
+    likeliest = max(titles, key=likelihood) if must_choose else titles[0]
+    title, notes = choose_sheet(name, titles, options.sheet, likeliest)
+    sheet = workbook.get_sheet_by_name(title)
+    limits.check_shape(name, sheet.height - 1, sheet.width)
+    table = read_grid(iter(_rows(sheet)), name, replace(options, sheet=title))
+    return replace(table, sheets=tuple(titles), notes=(*notes, *table.notes))
+
+
+def _rows(sheet: Any, most: int | None = None) -> list[list[str]]:
+    """From cell A1 on, so that row numbers are the ones the user sees."""
+    rows = sheet.to_python(skip_empty_area=False, nrows=most)
+    for row in rows:
+        row[:] = map(_text, row)
+    return list(rows)
+
+
+def _text(cell: Any) -> str:
+    text = cell_text(cell)
+    if isinstance(cell, float) and text[-4:-3] == ".":
+        return text + "0"  # a true number 1.234 must not pass for 1234 with a thousands mark
+    return text
+
+
+def _score(title: str, rows: list[list[str]]) -> int:
+    """Patient data fill a rectangle, with numbers in it, under distinct names."""
+    header_row = find_header(rows)
+    names = filled(rows[header_row - 1]) if header_row else []
+    body = [cells for row in rows[header_row:] if (cells := filled(row))]
+    if len(names) < 2 or not body:
+        return -10 if not body else -5
+    dense = sum(map(len, body)) > 0.6 * len(body) * len(names)
+    numeric = sum(any(map(is_number, cells)) for cells in body) > len(body) / 2
+    has_arm = any(re.search(r"(?i)arm|group|treat|trt|rx", name) for name in names)
+    other = re.search(_OTHER_SHEET, title, re.IGNORECASE) is not None
+    named = not other and re.search(_DATA_SHEET, title, re.IGNORECASE) is not None
+    return dense + 2 * numeric + has_arm + 2 * (len(body) >= 20) + named - 2 * other
