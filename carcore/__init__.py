@@ -1,0 +1,15 @@
+"""Covariate adjustment with missing covariates in stratified trials (Fu, Ma and Liu, 2025).
+
+Diagnostics are in ``carcore.diagnostics`` and simulations in ``carcore.simulation``.
+"""
+
+from carcore.analysis import analyze
+from carcore.errors import CarError
+from carcore.plan import Plan
+from carcore.preparation.trial import prepare
+from carcore.reading.read import read_table
+from carcore.results import Estimate, Results
+from carcore.table import Table
+
+__version__ = "1.0.0"
+__all__ = ["CarError", "Estimate", "Plan", "Results", "Table", "analyze", "prepare", "read_table"]

@@ -1,0 +1,144 @@
+"""Run a plan's estimators on a trial."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from carcore.catalog import ESTIMATORS, LOGISTIC, THE_20
+from carcore.cautions import explain
+from carcore.errors import PlanError
+from carcore.estimation.allocation import is_equally_allocated
+from carcore.estimation.effect import Effect
+from carcore.plan import Plan
+from carcore.preparation.trial import Trial, prepare
+from carcore.recommendation import recommend
+from carcore.results import Estimate, Results
+from carcore.table import Table
+
+
+def analyze(
+    data: Table | pd.DataFrame, plan: Plan, baseline: Table | pd.DataFrame | None = None
+) -> Results:
+    """Estimate the average treatment effect with each of the plan's estimators.
+
+    Parameters
+    ----------
+    data : the trial, from ``read_table`` or as a DataFrame
+    baseline : a second table, if the plan's ``baseline`` takes columns from one
+
+    Raises
+    ------
+    CarError : if the plan does not fit the data. One estimator's failure is no error: its
+        result is marked unavailable, with the reason.
+    """
+    return analyze_trial(prepare(data, plan, baseline))
+
+
+def default_estimators(trial: Trial) -> tuple[str, ...]:
+    return THE_20 + LOGISTIC * (trial.event is not None)
+
+
+def analyze_trial(trial: Trial) -> Results:
+    plan, recommendation = trial.plan, recommend(trial)
+    primary = plan.primary or recommendation.estimator
+    names = list(dict.fromkeys([*(plan.estimators or default_estimators(trial)), primary]))
+    _check(trial, names)
+    benchmark, arms = _benchmark(trial), range(1, len(trial.arms))
+
+    def effects(name: str, arm: int) -> dict[str, Effect]:
+        return trial.engine.effects(name, arm, plan.variance)
+
+    estimates = []
+    for name in names:
+        for measure in effects(name, 1):
+            family = [
+                _estimate(
+                    trial,
+                    name,
+                    arm,
+                    measure,
+                    effects(name, arm)[measure],
+                    effects(benchmark, arm)["difference"],
+                )
+                for arm in arms
+            ]
+            adjusted = holm(np.array([each.p_value for each in family]))
+            for each, p_holm in zip(family, adjusted.tolist(), strict=True):
+                estimates.append(replace(each, primary=name == primary, p_holm=p_holm))
+    return Results(trial, tuple(estimates), primary, recommendation, benchmark)
+
+
+def holm(p_values: np.ndarray) -> np.ndarray:
+    """Step-down adjustment. A comparison without a p-value still counts in the family."""
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    return np.minimum(adjusted, 1)
+
+
+def _check(trial: Trial, names: list[str]) -> None:
+    if trial.plan.variance != "robust" and len(trial.arms) > 2:
+        raise PlanError(
+            f'The "{trial.plan.variance}" variance is for two arms, and "{trial.plan.treatment}" '
+            f'has {len(trial.arms)}. Use "robust", or choose two "arms".'
+        )
+    for name in names:
+        if ESTIMATORS[name].regression == "logistic" and trial.event is None:
+            raise PlanError(
+                f'"{name}" needs a binary outcome, and "{trial.plan.outcome}" is not one. Choose '
+                "another estimator."
+            )
+
+
+def _benchmark(trial: Trial) -> str:
+    """As in the paper: Fisher's at equal allocation, else Lin's where it can be fitted."""
+    if is_equally_allocated(trial.batch)[0]:
+        return "fisher_none"
+    lin = (
+        trial.engine.effects("lin_none", arm, trial.plan.variance)
+        for arm in range(1, len(trial.arms))
+    )
+    return "lin_none" if all(each["difference"].available[0] for each in lin) else "fisher_none"
+
+
+def _estimate(
+    trial: Trial, name: str, arm: int, measure: str, effect: Effect, benchmark: Effect
+) -> Estimate:
+    notes, available = explain(effect, trial), bool(effect.available[0])
+
+    def number(values: np.ndarray) -> float:
+        return float(values[0]) if available else np.nan
+
+    scaled = np.array(
+        [number(each) for each in (effect.estimate, *effect.interval(trial.plan.level))]
+    )
+    relative_variance = number(effect.se / benchmark.se) ** 2
+    if measure != "difference":
+        scaled, relative_variance = np.exp(np.clip(scaled, -700, 700)), np.nan
+    elif trial.event is not None and np.abs(scaled).max() > 1:
+        scaled, notes = (
+            np.clip(scaled, -1, 1),
+            (*notes, "The interval was cut at the largest possible risk difference."),
+        )
+    estimate, ci_low, ci_high = scaled.tolist()
+    return Estimate(
+        estimator=name,
+        arm=trial.arms[arm],
+        measure=measure,
+        estimate=estimate,
+        se=number(effect.se),
+        df=number(effect.df),
+        ci_low=ci_low,
+        ci_high=ci_high,
+        p_value=number(effect.p_value()),
+        n=int(effect.n[0]),
+        variance_reduction=1 - relative_variance,
+        primary=False,
+        status="unavailable" if not available else "caution" if notes else "ok",
+        notes=notes,
+        p_holm=np.nan,
+        extra_patients=trial.n * (1 / relative_variance - 1),
+        control_mean=number(effect.means[:, 0]),
+        arm_mean=number(effect.means[:, 1]),
+    )

@@ -1,0 +1,146 @@
+"""What the estimators found, in words that name the place and the remedy."""
+
+from collections.abc import Sequence
+from itertools import compress
+
+from carcore.errors import counted, quoted
+from carcore.estimation import linear, logistic, weighting
+from carcore.estimation.allocation import departs_from, differs_by_stratum
+from carcore.estimation.effect import Effect, Finding
+from carcore.preparation.trial import Trial
+
+FEW_EVENTS = 10
+_FEWER = "Use fewer covariates, or pool thin strata."
+_WORDS = {
+    Finding.ARM_ABSENT: (
+        "An arm has no outcomes in {strata}. Pool thin strata to use this estimator."
+    ),
+    Finding.NO_COMPARISON: (
+        "No stratum holds both this arm and control. Check the strata, or pool them."
+    ),
+    Finding.TOO_FEW_IN_STRATUM: "Too few patients for this fit in {strata}. " + _FEWER,
+    Finding.TOO_FEW_IN_ARM: "Too few patients for this fit in arm {arms}. " + _FEWER,
+    Finding.TOO_FEW: "Too few patients for this many covariates and strata. " + _FEWER,
+    Finding.NO_VARIANCE: (
+        "No standard error can be estimated: the outcome is constant, the fit is exact, or an arm "
+        "has too few patients. Check the outcome, and that no covariate was derived from it."
+    ),
+    Finding.PATTERNS_TOO_THIN: (
+        "The rare missingness patterns are too thin to fit, even when pooled. Use the missing "
+        "indicator method."
+    ),
+    Finding.NO_RATIO: (
+        "No patient, or every patient, in arm {arms} had the event, so this ratio does not "
+        "exist. Use the risk difference."
+    ),
+    Finding.FULLY_SEPARATED: (
+        "The model predicts almost every outcome perfectly, so it gives no usable interval. "
+    )
+    + _FEWER,
+    Finding.ARM_CONFOUNDED: (
+        "The arm cannot be told apart from {covariates}. Leave that covariate out."
+    ),
+    Finding.IMPOSSIBLE_RISK: "The fitted risk difference lies outside -1 to 1. " + _FEWER,
+    Finding.NOT_WEIGHTED: (
+        'This estimator cannot weight for missing outcomes. Set "missing_outcome" to "drop" to '
+        "use it."
+    ),
+    Finding.STRATUM_UNUSED: (
+        "An arm has no outcomes in {strata}, which adds no comparison. Pool thin strata to count "
+        "those patients."
+    ),
+    Finding.SMALL_CELLS: (
+        f"An arm has under {linear.PATIENTS_PER_TERM} patients per fitted term in {{strata}}, so "
+        "slopes by stratum may be biased. Prefer common slopes."
+    ),
+    Finding.SINGLE_PATIENT_CELL: (
+        "An arm has one patient in {strata}, which adds no variance under this rule. Use the "
+        "robust variance, or pool thin strata."
+    ),
+    Finding.UNSEEN_DIRECTION: (
+        "For {covariates}, the fit predicts for values or gaps that an arm never shows, so part of "
+        "the adjustment is not identified. Prefer an estimator that shares slopes, or leave it out."
+    ),
+    Finding.OMITTED_HETEROGENEITY: (
+        "Effects differ by stratum, which the paper's variance for this estimator leaves out, so "
+        "the interval is too short. Use the robust variance."
+    ),
+    Finding.OLS_UNEQUAL_ALLOCATION: (
+        "The least-squares variance is not valid at unequal allocation. Use the robust variance."
+    ),
+    Finding.COMPLETE_CASES: (
+        "This estimates the effect among patients with every covariate recorded, which can "
+        "differ from the effect in all patients."
+    ),
+    Finding.PATTERNS_POOLED: (
+        "Missingness patterns too thin to fit were pooled, and adjusted for their complete "
+        "covariates only."
+    ),
+    Finding.SEPARATION: (
+        "Some patients' outcomes are predicted perfectly (separation), as with a rare level or a "
+        "small stratum. The averaged risks still converge."
+    ),
+    Finding.FEW_EVENTS_PER_TERM: (
+        f"Under {logistic.EVENTS_PER_TERM} events per fitted term, so the interval may be too "
+        "short. "
+    )
+    + _FEWER,
+    Finding.EXTREME_WEIGHTS: (
+        f"Some patients had under a 1 in {weighting.EXTREME_WEIGHT} chance of an observed "
+        "outcome, so a few weights are extreme. "
+    )
+    + _FEWER,
+}
+
+
+def explain(effect: Effect, trial: Trial) -> tuple[str, ...]:
+    """Why the effect is unavailable, or else every caution on it."""
+    found = [f for f in Finding if f in effect.findings and effect.findings[f][0].any()]
+    if not effect.available[0]:
+        return (_word(found[0], effect, trial),)  # the later reasons follow from the first
+    return (*(_word(finding, effect, trial) for finding in found), *trial_cautions(trial))
+
+
+def trial_cautions(trial: Trial) -> list[str]:
+    """The cautions that hold for every estimator."""
+    batch, cautions = trial.batch, []
+    counts = batch.count(batch.present)
+    if differs_by_stratum(counts)[0]:
+        cautions.append(
+            "The share of patients in each arm differs between strata beyond chance (p < 0.001). "
+            "ANCOVA with common slopes then weights strata unequally; check the strata and arms."
+        )
+    if batch.allocation is not None and departs_from(counts, batch.allocation)[0]:
+        cautions.append(
+            "The arm sizes differ from the planned ratio beyond chance (p < 0.001). Check the "
+            "ratio, the filters and the missing outcomes."
+        )
+    if trial.event is not None:
+        events = batch.count(batch.outcome == 1)[0].sum(0)
+        for arm, had, n in zip(
+            trial.arms, events.tolist(), trial.with_outcome.tolist(), strict=True
+        ):
+            if min(had, n - had) < FEW_EVENTS:
+                cautions.append(
+                    f'Arm "{arm}" has {counted(had, "event")} in {counted(n, "patient")}. With '
+                    "under "
+                    f"{FEW_EVENTS} events or non-events these large-sample intervals can be too "
+                    "short; check with an exact method."
+                )
+    return cautions
+
+
+def _word(finding: Finding, effect: Effect, trial: Trial) -> str:
+    template, where = _WORDS[finding], effect.findings[finding][0]
+
+    def named(names: Sequence[str]) -> str:
+        return quoted(compress(names, where))
+
+    if "{strata}" in template:
+        noun = "stratum" if where.sum() == 1 else "strata"
+        return template.format(strata=f"{noun} {named(trial.strata)}")
+    if "{arms}" in template:
+        return template.format(arms=named(trial.arms))
+    if "{covariates}" in template:
+        return template.format(covariates=named(trial.plan.covariates))
+    return template

@@ -1,0 +1,82 @@
+"""Baseline covariates, and the columns that they become."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from carcore import limits
+from carcore.column import Column
+from carcore.errors import LimitError, PlanError
+from carcore.plan import Plan
+from carcore.preparation.values import levels_of, numbers_of, refuse_identifier, stray_error
+
+
+@dataclass(frozen=True)
+class Covariate:
+    name: str
+    label: str
+    values: np.ndarray  # (n,) numbers, or positions in levels; NaN where missing
+    levels: tuple[str, ...] | None  # None for a numeric covariate
+    fill: str | float
+
+    @property
+    def missing(self) -> np.ndarray:
+        return np.isnan(self.values)
+
+    @property
+    def width(self) -> int:
+        return len(self.levels) if self.levels else 1
+
+    def columns(self) -> np.ndarray:
+        """(width, n) a 0/1 column per level, or the numbers."""
+        if not self.levels:
+            return self.values[None]
+        return np.where(self.missing, np.nan, self.values == np.arange(self.width)[:, None])
+
+
+def is_categorical(column: Column, categorical: Sequence[str], numeric: Sequence[str]) -> bool:
+    """As the plan marks it; otherwise text, factors and fully labelled codes are."""
+    if column.name in categorical or column.name in numeric:
+        return column.name in categorical
+    return column.kind in ("categorical", "text")
+
+
+def read_covariate(column: Column, plan: Plan, notes: list[str]) -> Covariate:
+    refuse_identifier(column)
+    by_column = plan.impute if isinstance(plan.impute, Mapping) else {}
+    fill = by_column.get(column.name, "mean") if isinstance(plan.impute, Mapping) else plan.impute
+    if column.kind == "empty":
+        notes.append(f'Covariate "{column.name}" is missing for everyone, so it adds nothing.')
+    elif column.series.nunique() == 1 and not column.missing.any():
+        notes.append(f'Covariate "{column.name}" is the same for everyone, so it adds nothing.')
+    if not is_categorical(column, plan.categorical, plan.numeric):
+        if column.kind == "mixed":
+            raise stray_error(column)
+        return Covariate(column.name, column.label, numbers_of(column), None, fill)
+
+    if by_column.get(column.name, "mean") != "mean":
+        raise PlanError(
+            f'"{column.name}" is categorical, so its gaps are filled with the observed shares. '
+            'Remove it from "impute".'
+        )
+    levels = levels_of(column, plan, notes)
+    if column.name not in plan.categorical and not column.strays.any() and len(levels.names) > 2:
+        notes.append(
+            f'Covariate "{column.name}" holds codes and was analysed as {len(levels.names)} '
+            'categories. To use the numbers, mark it as "numeric".'
+        )
+    values = np.where(levels.codes < 0, np.nan, levels.codes)
+    return Covariate(column.name, column.label, values, levels.names, "mean")
+
+
+def check_regressor_count(covariates: Sequence[Covariate]) -> None:
+    count = sum(each.width + each.missing.any() for each in covariates)
+    if count > limits.REGRESSORS:
+        widest = max(covariates, key=lambda each: each.width)
+        cause = f' "{widest.name}" alone has {widest.width} levels.' * (widest.width > 1)
+        raise LimitError(
+            f"The covariates make {count:,} regressors (one per number, level and missing "
+            f"indicator), and the limit is {limits.REGRESSORS}.{cause} Use fewer covariates or "
+            "levels."
+        )

@@ -1,0 +1,177 @@
+"""The rows that a plan keeps, with baseline columns joined and missing codes applied."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from carcore.checks import number_text
+from carcore.column import Column
+from carcore.errors import DataError, PlanError, RepeatedSubjectsError, counted, nearest, quoted
+from carcore.plan import Baseline, Value
+from carcore.table import Table
+
+Values = Mapping[str, Sequence[Value]]
+_VISIT_WORDS = ("param", "visit", "event", "test", "anl", "dtype", "week", "time")
+
+
+@dataclass(frozen=True)
+class FilterStep:
+    column: str
+    values: Sequence[Value]
+    rows: int  # left after it
+    subjects: int | None
+
+
+class Selection:
+    """Columns are cut and cleaned when first asked for, since most are never used."""
+
+    def __init__(
+        self,
+        table: Table,
+        filters: Values | None = None,
+        missing_codes: Values | None = None,
+        subject: str | None = None,
+        baseline: Baseline | None = None,
+        baseline_table: Table | None = None,
+    ) -> None:
+        self.table, self.subject = table, subject
+        self.notes: list[str] = []
+        self.steps: list[FilterStep] = []
+        self.recoded: dict[str, int] = {}  # cells made missing, by column
+        self._codes = missing_codes or {}
+        self._cut: dict[str, Column] = {}
+        self._whole = dict(table.columns)
+        matched = self._join(baseline, baseline_table) if baseline and subject else None
+        for name in [*self._codes, *([subject] if subject else [])]:
+            if name != "*":
+                self.unfiltered(name)
+        self.rows = self._filter(filters or {})
+        if matched is not None:
+            unmatched = self.column(str(subject)).levels.codes[~matched[self.rows]]
+            self.notes.append(
+                f"{counted(len(np.unique(unmatched)), 'subject')} had no baseline row"
+                + (", so the joined columns are missing for them." if len(unmatched) else ".")
+            )
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._whole)
+
+    def unfiltered(self, name: str) -> Column:
+        return self._whole[name] if name in self._whole else self._unknown(name)
+
+    def column(self, name: str) -> Column:
+        if name not in self._cut:
+            column = self.unfiltered(name).take(self.rows)
+            everywhere = () if name == self.subject else self._codes.get("*", ())
+            codes = [*self._codes.get(name, ()), *everywhere]
+            if codes and (coded := column.matches(codes) & ~column.missing).any():
+                self.recoded[name] = int(coded.sum())
+                column = column.without(coded)
+            self._cut[name] = column
+        return self._cut[name]
+
+    def require_one_row_each(self, what: str = "data") -> None:
+        """Stop if the subject column repeats."""
+        if self.subject and (problem := self.repeats(self.subject)):
+            levels = self.column(self.subject).levels
+            example = quoted([levels.names[levels.counts.argmax()]])
+            raise RepeatedSubjectsError(
+                f"The {what} need one row per patient, but {example} has several. {problem}"
+            )
+
+    def repeats(self, subject: str) -> str | None:
+        """How many subjects have several rows, and what tells those apart. It names no patient."""
+        levels = self.column(subject).levels
+        repeated = np.flatnonzero(levels.counts > 1)
+        if not len(repeated):
+            return None
+        rows = np.isin(levels.codes, repeated)
+        telling = []
+        for name in self.names:
+            codes, values = pd.factorize(self.column(name).series[rows])
+            pairs = len(pd.unique(levels.codes[rows] * (len(values) + 1) + codes + 1))
+            if pairs > len(repeated):
+                familiar = any(word in name.casefold() for word in _VISIT_WORDS)
+                telling.append((not familiar, len(values) > 30, -pairs, name))
+        remedy = (
+            f"Their rows differ in {quoted((each[-1] for each in sorted(telling)), 8)}. "
+            "Filter on these to keep one row each."
+            if telling
+            else "Their rows are identical. Remove the copies from the file."
+        )
+        return f'"{subject}" repeats for {counted(len(repeated), "subject")}. {remedy}'
+
+    def _unknown(self, name: str) -> Column:
+        raise PlanError(f'"{self.table.name}" has no column "{name}". {nearest(name, self._whole)}')
+
+    def _filter(self, filters: Values) -> np.ndarray:
+        keep = np.ones(len(self.table.frame), bool)
+        for name, values in filters.items():
+            column = self.unfiltered(name)
+            for value in values:
+                if not column.matches([value]).any():
+                    raise PlanError(
+                        f'The filter asks for "{value}", which column "{name}" does not hold. '
+                        + nearest(value, column.levels.names[:1000])
+                    )
+            keep &= column.matches(values)
+            if not keep.any():
+                raise DataError(f'No row is left after the filter on "{name}". Loosen the filters.')
+            subjects = (
+                self.unfiltered(self.subject).series[keep].nunique() if self.subject else None
+            )
+            self.steps.append(FilterStep(name, values, int(keep.sum()), subjects))
+        return np.flatnonzero(keep)
+
+    def _join(self, baseline: Baseline, table: Table | None) -> np.ndarray:
+        """Add the baseline columns to every row of their subject. Returns the rows matched."""
+        if baseline.file and table is None:
+            raise PlanError(
+                f'The plan takes baseline columns from a second table, "{baseline.file}". Supply '
+                "it: on the Data page, with --baseline, or as analyze(..., baseline=)."
+            )
+        subject = str(self.subject)
+        source = Selection(
+            table or self.table, baseline.filters, subject=baseline.subject or subject
+        )
+        source.require_one_row_each("baseline data")
+        ours, theirs = self.unfiltered(subject), source.column(str(source.subject))
+        by_number = ours.holds_numbers != theirs.holds_numbers  # 7 in one file, "007" in the other
+        our_keys, their_keys = _keys(ours, by_number), _keys(theirs, by_number).dropna()
+        if their_keys.duplicated().any():
+            raise DataError(
+                f'"{theirs.name}" has ids that differ only in leading zeros. Read both subject '
+                "columns as text."
+            )
+        position = our_keys.map(pd.Series(their_keys.index, their_keys)).fillna(-1).to_numpy(int)
+        if (position < 0).all():
+            raise DataError(
+                f'No value of "{subject}" is found in "{theirs.name}" of "{source.table.name}". '
+                "Choose subject columns that hold the same ids."
+            )
+        names = []
+        for name in baseline.columns:
+            names.append(joined_name(name, self.table))
+            self._whole[names[-1]] = replace(source.column(name).take(position), name=names[-1])
+        unused = len(source.rows) - len(np.unique(position[position >= 0]))
+        self.notes.append(
+            f'Joined {quoted(names)} from "{source.table.name}" on "{subject}". '
+            f"{counted(unused, 'baseline row')} matched no subject."
+        )
+        self.notes += [f'In "{table.name}": {note}' for note in table.notes] if table else []
+        return position >= 0
+
+
+def joined_name(name: str, table: Table) -> str:
+    """A baseline column never replaces one of the table's, such as the outcome."""
+    return f"{name} (baseline)" if name in table.columns else name
+
+
+def _keys(column: Column, by_number: bool) -> pd.Series:
+    values = column.levels.values
+    if by_number:
+        values = tuple(number_text(int(v)) if v.isascii() and v.isdigit() else v for v in values)
+    return pd.Series(np.array([*values, None], dtype=object)[column.levels.codes])

@@ -1,0 +1,70 @@
+"""Likely roles of columns, for the user to confirm. Covariates are never suggested."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from carcore.column import Column
+from carcore.preparation.arms import plain_control
+from carcore.preparation.selection import Selection
+from carcore.preparation.values import SUBJECT_NAME
+
+_TREATMENT = (
+    "trt01p", "trtp", "arm", "treatment|treat|trt|rx", "group|allocation",
+    r"(treat|trt|rx|arm|rand).*|.*[ ._](arm|group)",
+)  # fmt: skip
+_OUTCOME = ("chg", "aval", "outcome|y|response|endpoint", "primary.*|outcome.*")
+_STRATA = (r"strat(um|a)?[ ._]?\d*", "sitegr1", (
+"(site|clinic|cent(er|re)|hospital)([ ._]?(id|code|masked))?"
+))  # fmt: skip
+_FILTERS = ("PARAMCD", "AVISIT", "ANL01FL", "ITTFL", "FASFL", "EFFFL", "DTYPE", "redcap_event_name")
+
+
+def suggest_subject(rows: Selection) -> str | None:
+    patterns = ("usubjid", SUBJECT_NAME.pattern.removeprefix("(?i)"))
+    return _first(rows, patterns, lambda column: column.series.nunique() > 2)
+
+
+def suggest_treatment(rows: Selection) -> str | None:
+    by_name = _first(rows, _TREATMENT, lambda column: 2 <= column.series.nunique() <= 8)
+    return by_name or _first(rows, (".*",), _names_a_control)
+
+
+def suggest_outcome(rows: Selection) -> str | None:
+    def is_usable(column: Column) -> bool:
+        return column.kind in ("numeric", "mixed") or column.series.nunique() == 2
+
+    return _first(rows, _OUTCOME, is_usable)
+
+
+def suggest_strata(rows: Selection) -> list[str]:
+    most = max(2, len(rows.rows) // 8)
+    found = _first(rows, _STRATA, lambda column: 2 <= column.series.nunique() <= most)
+    return [found] if found else []
+
+
+def suggest_control(arms: Sequence[str]) -> str | None:
+    loose = [a for a in arms if re.fullmatch(r"(?i)c|n|no|none|0|pbo|ctrl|sham|standard.*", a)]
+    return plain_control(arms) or (loose[0] if len(loose) == 1 else None)
+
+
+def suggest_filters(rows: Selection) -> list[str]:
+    """The ADaM and REDCap columns that usually pick one row per patient."""
+    return [
+        name
+        for name in _FILTERS
+        if name in rows.names and len(rows.unfiltered(name).series.unique()) > 1
+    ]
+
+
+def _names_a_control(column: Column) -> bool:
+    if column.holds_numbers and not column.value_labels:
+        return False
+    return column.series.nunique() <= 8 and plain_control(column.levels.names) not in (None, "0")
+
+
+def _first(rows: Selection, patterns: Sequence[str], fits: Callable[[Column], bool]) -> str | None:
+    for pattern in patterns:
+        for name in rows.names:
+            if re.fullmatch(pattern, name, re.IGNORECASE) and fits(rows.column(name)):
+                return name
+    return None

@@ -1,0 +1,114 @@
+"""What an analysis returns."""
+
+from dataclasses import asdict, dataclass
+
+import pandas as pd
+
+from carcore.catalog import DESIGNS, ESTIMATORS
+from carcore.errors import nearest
+from carcore.plan import Plan
+from carcore.preparation.trial import Trial
+from carcore.recommendation import Recommendation
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One estimator's comparison of one arm with control. Numbers are NaN if unavailable."""
+
+    estimator: str
+    arm: str
+    measure: str  # difference, risk_ratio or odds_ratio
+    estimate: float
+    se: float  # of the log, for a ratio
+    df: float
+    ci_low: float
+    ci_high: float
+    p_value: float
+    n: int
+    variance_reduction: float  # against the benchmark
+    primary: bool
+    status: str  # ok, caution or unavailable
+    notes: tuple[str, ...]
+    p_holm: float  # adjusted across arms
+    extra_patients: float  # that the benchmark would need to be as precise
+    control_mean: float  # adjusted; a risk for a binary outcome
+    arm_mean: float
+
+    @property
+    def available(self) -> bool:
+        return self.status != "unavailable"
+
+    @property
+    def label(self) -> str:
+        return ESTIMATORS[self.estimator].label
+
+    @property
+    def null(self) -> float:
+        """The value that means no difference."""
+        return 0.0 if self.measure == "difference" else 1.0
+
+    @property
+    def excludes_null(self) -> bool:
+        return self.ci_low > self.null or self.ci_high < self.null
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """Every estimate, with the trial behind them.
+
+    ``results.primary`` and ``results["tom_mim"]`` give the difference for the first arm after
+    control. With more arms or measures, use ``primaries`` and ``get``.
+    """
+
+    trial: Trial
+    estimates: tuple[Estimate, ...]
+    primary_estimator: str
+    recommendation: Recommendation
+    benchmark: str
+
+    @property
+    def plan(self) -> Plan:
+        return self.trial.plan
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Warnings about the data, then what was assumed in reading and preparing them."""
+        return self.trial.warnings + self.trial.notes
+
+    @property
+    def primary(self) -> Estimate:
+        return self.get(self.primary_estimator)
+
+    @property
+    def primaries(self) -> tuple[Estimate, ...]:
+        """The primary difference for each arm."""
+        return tuple(self.get(self.primary_estimator, arm) for arm in self.trial.arms[1:])
+
+    def __getitem__(self, estimator: str) -> Estimate:
+        return self.get(estimator)
+
+    def get(self, estimator: str, arm: str | None = None, measure: str = "difference") -> Estimate:
+        arm = self.trial.arms[1] if arm is None else arm
+        for each in self.estimates:
+            if (each.estimator, each.arm, each.measure) == (estimator, arm, measure):
+                return each
+        known = dict.fromkeys(each.estimator for each in self.estimates)
+        hint = "" if estimator in known else nearest(estimator, known)
+        raise KeyError(f'No {measure} by "{estimator}" for arm "{arm}" was computed. {hint}')
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per estimator, arm and measure, at full precision."""
+        return pd.DataFrame(
+            [asdict(each) | {"notes": " ".join(each.notes)} for each in self.estimates]
+        )
+
+    def __repr__(self) -> str:
+        plan, trial = self.plan, self.trial
+        design = DESIGNS.get(plan.design or "", "not stated")
+        columns = ["estimator", "arm", "measure", "estimate", "se", "ci_low", "ci_high", "status"]
+        return (
+            f"{plan.outcome}, against {trial.arms[0]}: {trial.n:,} patients in "
+            f"{len(trial.strata)} strata\n"
+            f"Design: {design}. Variance: {plan.variance}. Primary: {self.primary_estimator}\n"
+            + self.to_frame()[columns].to_string(index=False)
+        )
