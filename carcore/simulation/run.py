@@ -1,0 +1,138 @@
+"""Run a simulation, on this machine's cores or on a Dask cluster."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from carcore.catalog import THE_20, VARIANCES, find_estimator
+from carcore.errors import CarError, PlanError, nearest
+from carcore.simulation.models import PaperModel
+from carcore.simulation.scenario import Scenario
+from carcore.simulation.scoring import RECOMMENDED, Job, Scores, summarise
+
+_CHUNKS_IN_FLIGHT = 256
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A finished run. ``summary`` has a row per estimator, arm and measure (ratios as logs)."""
+
+    scenario: Scenario
+    replicates: int
+    seed: int
+    variance: str
+    level: float
+    summary: pd.DataFrame = field(repr=False)
+    _scores: Scores = field(repr=False)
+
+    def __getitem__(self, estimator: str) -> pd.Series:
+        """An estimator's first summary row."""
+        return self.summary.iloc[self._row(estimator)]
+
+    def draws(self, estimator: str) -> pd.DataFrame:
+        """Estimates and intervals of the first 2,000 trials, NaN where unavailable."""
+        values = self._scores.draws[self._row(estimator)]
+        return pd.DataFrame(values.T, columns=["estimate", "ci_low", "ci_high"])
+
+    def _row(self, estimator: str) -> int:
+        return int(np.flatnonzero(self.summary.estimator == estimator)[0])
+
+
+def simulate(
+    scenario: Scenario,
+    replicates: int = 1000,
+    seed: int = 1,
+    *,
+    estimators: Sequence[str] = THE_20,
+    variance: str = "robust",
+    level: float = 0.95,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Callable[[int], object] | None = None,
+) -> Simulation:
+    """Score estimators over simulated trials.
+
+    Parameters
+    ----------
+    estimators : ids; ``"recommended"`` scores each trial's own recommended primary
+    jobs : local processes, -1 for all cores. The result does not depend on it.
+    scheduler : address of a Dask scheduler, to use instead of local processes
+    progress : called with the number of trials finished so far
+    """
+    job = Job(scenario, replicates, seed, tuple(dict.fromkeys(estimators)), variance, level)
+    _check(job, jobs)
+    indices = range(-(-replicates // scenario.chunk_size))
+    chunks = _on_cluster(job, indices, scheduler) if scheduler else _locally(job, indices, jobs)
+    total = None
+    for done, scores in enumerate(chunks, start=1):  # in order, so that sums round alike
+        total = scores if total is None else total + scores
+        if progress:
+            progress(min(done * scenario.chunk_size, replicates))
+    assert total is not None
+    summary = summarise(total, replicates)
+    return Simulation(scenario, replicates, seed, variance, level, summary, total)
+
+
+def _check(job: Job, jobs: int) -> None:
+    population = job.scenario.population
+    if job.replicates < 2 or job.seed < 0 or not job.estimators:
+        raise PlanError(
+            "A simulation needs 2 or more trials, a seed of 0 or more and an estimator."
+        )
+    if not 0 < job.level < 1:
+        raise PlanError("The confidence level must lie between 0 and 1, such as 0.95.")
+    if jobs < 1 and jobs != -1:
+        raise PlanError("The number of jobs must be 1 or more, or -1 for all cores.")
+    if job.variance not in VARIANCES:
+        raise PlanError(
+            f'There is no variance "{job.variance}". {nearest(job.variance, VARIANCES)}'
+        )
+    if job.variance != "robust" and (
+        population.n_arms > 2 or job.scenario.missing_outcome == "weight"
+    ):
+        raise PlanError('Several arms, and weighting, need the "robust" variance.')
+    for name in job.estimators:
+        if name == RECOMMENDED:
+            continue
+        if find_estimator(name).regression == "logistic" and not population.binary:
+            raise PlanError(f'"{name}" needs a binary outcome, and this one is continuous.')
+
+
+def _locally(job: Job, indices: range, jobs: int) -> Iterator[Scores]:
+    if jobs == 1:
+        return map(job, indices)
+    from joblib import Parallel, delayed
+
+    # max_nbytes=None: joblib would otherwise put large arrays, a trial's too, in a temporary file.
+    parallel = Parallel(jobs, return_as="generator", max_nbytes=None)
+    return parallel(delayed(job)(index) for index in indices)
+
+
+def _on_cluster(job: Job, indices: range, address: str) -> Iterator[Scores]:
+    if not isinstance(job.scenario.population, PaperModel):
+        raise PlanError(
+            "Only the paper's models run on a cluster, so that patient data never leave this "
+            "machine. Use local jobs instead."
+        )
+    try:
+        from distributed import Client
+    except ImportError:
+        raise CarError(
+            'A scheduler needs Dask. In the project folder: pip install ".[dask]"'
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise CarError(f'No Dask scheduler answers at "{address}". Check the address.') from error
+    with client:
+        pending: deque[Any] = deque()
+        for index in indices:
+            pending.append(client.submit(job, index, pure=False))
+            if len(pending) >= _CHUNKS_IN_FLIGHT:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
