@@ -1,0 +1,120 @@
+"""The commands and their options."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+from pathlib import Path
+from typing import Any
+
+from carapp.cli import analysis, launch, simulation
+from carcore import __version__
+from carcore.catalog import DESIGNS, VARIANCES
+
+_FORMATS = ("table", "csv", "json")
+
+
+def parser() -> ArgumentParser:
+    main = ArgumentParser(
+        prog="car-adjust",
+        description="Covariate adjustment with missing covariates in stratified trials.",
+    )
+    main.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = main.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, run: Any, about: str) -> ArgumentParser:
+        # No abbreviations: a later option could take one over and break a user's script.
+        each = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
+        each.set_defaults(run=run)
+        return each
+
+    app = command("app", launch.start_app, "Start the app in a browser.")
+    app.add_argument("--port", type=int, help="default: 8501, or the next free one")
+    app.add_argument("--headless", action="store_true", help="do not open a browser")
+
+    inspect = command("inspect", analysis.inspect, "Show how a data file is read.")
+    inspect.add_argument("data", metavar="DATA", type=Path)
+    inspect.add_argument("--format", choices=("table", "json"), default="table")
+    _reading_options(inspect)
+
+    analyze = command("analyze", analysis.run, "Analyse a trial as a plan says.")
+    analyze.add_argument("data", metavar="DATA", type=Path)
+    analyze.add_argument("--plan", required=True, type=Path, help="a JSON plan file")
+    analyze.add_argument("--variance", choices=VARIANCES, help="in place of the plan's")
+    analyze.add_argument("--format", choices=_FORMATS, default="table")
+    analyze.add_argument(
+        "--baseline", metavar="FILE", type=Path, help="the second table of the plan's baseline"
+    )
+    for flag, about in (
+        ("--report", "write a .html, .docx, .pdf or .xlsx report"),
+        ("--figure", "write the forest plot as .svg, .pdf or .png"),
+    ):
+        analyze.add_argument(
+            flag,
+            metavar="FILE",
+            type=Path,
+            action="append",
+            default=[],
+            help=f"{about}; may be repeated",
+        )
+    analyze.add_argument(
+        "--check",
+        metavar="FOLDER",
+        type=Path,
+        help="write the Python and R scripts, and the patient-level data for R",
+    )
+    _reading_options(analyze)
+
+    sap = command(
+        "sap", analysis.plan_paragraphs, "Print paragraphs for a statistical analysis plan."
+    )
+    sap.add_argument("--plan", required=True, type=Path)
+    _simulation_options(
+        command("simulate", simulation.run, "Score the estimators on simulated trials.")
+    )
+    return main
+
+
+def _reading_options(command: ArgumentParser) -> None:
+    group = command.add_argument_group("reading (detected unless given here or in the plan)")
+    group.add_argument("--sheet", help="a workbook's sheet or an R file's object")
+    group.add_argument("--header-row", type=int, metavar="N", help="from 1; 0 for none")
+    group.add_argument("--delimiter", help='one character, or "tab"')
+    group.add_argument("--decimal", choices=(".", ","), metavar="MARK")
+    group.add_argument("--encoding", help="such as utf-8 or cp1252")
+
+
+def _simulation_options(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("--model", type=int, choices=(1, 2, 3), help="the paper's model (default 1)")
+    add("--n", type=int, default=200, help="patients per trial (default 200)")
+    add("--covariates", type=int, help="default 5")
+    add(
+        "--missingness",
+        type=float,
+        help="share missing in each incomplete covariate (default 0.15)",
+    )
+    add("--effect", type=float, help="the true effect (default: the model's)")
+    add("--allocation", type=_ratio, metavar="T:C", help="treated:control (default 1:1)")
+    add("--design", choices=DESIGNS, help="default block")
+    add("--replicates", type=int, default=1000, help="trials (default 1000)")
+    add("--seed", type=int, default=1)
+    add("--variance", choices=VARIANCES, default="robust")
+    add("--level", type=float, default=0.95)
+    add(
+        "--estimators",
+        type=lambda text: [name.strip() for name in text.split(",")],
+        metavar="A,B",
+        help='ids, or "recommended" (default: the 20)',
+    )
+    add("--data", type=Path, help="resample this trial in place of a model; needs --plan")
+    add("--plan", type=Path, help="also gives the allocation and design, unless set here")
+    add("--baseline", type=Path, metavar="FILE", help="the second table of the plan's baseline")
+    add("--jobs", type=int, default=1, help="local processes; -1 for all cores")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler to use instead")
+    add("--format", choices=_FORMATS, default="table")
+
+
+def _ratio(text: str) -> tuple[int, ...]:
+    try:
+        *treated, control = (int(part) for part in text.split(":"))
+    except ValueError:
+        raise ArgumentTypeError(f'"{text}" is not a ratio of whole numbers, such as 2:1') from None
+    return control, *treated

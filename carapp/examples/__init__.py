@@ -1,0 +1,93 @@
+"""The example trials, each with a ready mapping. README.md beside this file gives their origin."""
+
+from dataclasses import dataclass
+from importlib.resources import files
+
+from carcore import Plan, Table, read_table
+from carcore.simulation import PaperModel, Scenario
+
+
+@dataclass(frozen=True)
+class Example:
+    title: str
+    context: str
+    credit: str
+    file: str
+    plan: Plan
+    scenario: Scenario | None = None  # for one that is drawn rather than shipped
+
+    def content(self) -> bytes:
+        if self.scenario:
+            return self.scenario.trial(seed=1).round(3).to_csv(index=False).encode()
+        return (files(__name__) / self.file).read_bytes()
+
+    def table(self) -> Table:
+        return read_table(self.content(), name=self.file)
+
+
+EXAMPLES = {
+    "opt": Example(
+        title="OPT trial",
+        context=(
+            "Periodontal therapy in 823 pregnant women at four clinics. The outcome is gum "
+            "pocket depth, and two covariates have gaps."
+        ),
+        credit=(
+            "Michalowicz et al., NEJM 2006. Data from the R package medicaldata (MIT); Hyun, "
+            "Hodges and Brearley, TSHS Resources Portal, 2019."
+        ),
+        file="opt.csv",
+        plan=Plan(
+            outcome="Final pocket depth (mm)",
+            treatment="Arm",
+            control="Control",
+            strata=["Clinic"],
+            covariates=["Age (years)", "Baseline pocket depth (mm)", "Body mass index", "Hispanic"],
+            allocation={"Control": 1, "Periodontal therapy": 1},
+            subject="Patient",
+            benefit="lower",
+            outcome_label="final pocket depth",
+            outcome_unit="mm",
+        ),
+    ),
+    "indomethacin": Example(
+        title="Indomethacin trial",
+        context=(
+            "Indomethacin to prevent pancreatitis after ERCP in 602 patients. The outcome is "
+            "binary, and one site has only three patients."
+        ),
+        credit="Elmunzer et al., NEJM 2012. Data from the R package medicaldata (MIT).",
+        file="indomethacin.csv",
+        plan=Plan(
+            outcome="Pancreatitis",
+            treatment="Arm",
+            control="Placebo",
+            event="Yes",
+            strata=["Site"],
+            covariates=["Age (years)", "Sex", "Risk score", "Aspirin use"],
+            allocation={"Placebo": 1, "Indomethacin": 1},
+            subject="Patient",
+            benefit="lower",
+            outcome_label="pancreatitis",
+        ),
+    ),
+    "simulated": Example(
+        title="Simulated 2:1 trial",
+        context=(
+            "480 simulated patients with unequal allocation, effects that differ by stratum, and "
+            "gaps that predict the outcome."
+        ),
+        credit="Drawn from model 1 of Fu, Ma and Liu (2025), with our coefficients.",
+        file="simulated.csv",
+        plan=Plan(
+            outcome="y",
+            treatment="arm",
+            control="control",
+            strata=["stratum"],
+            covariates=["x1", "x2", "x3", "x4", "x5"],
+            allocation={"control": 1, "treated": 2},
+            design="block",
+        ),
+        scenario=Scenario(PaperModel(1), n=480, ratio=(1, 2)),
+    ),
+}

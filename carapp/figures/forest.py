@@ -1,0 +1,147 @@
+"""The layout of a forest plot: its rows, axis and words, with no drawing library."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from carapp.figures.style import fit_label, text_width
+from carapp.wording.numbers import number
+
+_LOG_TICKS = (
+    0.001, 0.01, 0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3, 5, 10, 100, 1000,
+)  # fmt: skip
+_LABEL_WIDTH = 30
+_PADDING = 0.4  # lines above the first row and below the last
+_OUTLYING = 3  # an interval this many times the usual width is clipped
+
+
+@dataclass(frozen=True)
+class Row:
+    label: str
+    estimate: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+    text: str = ""
+    heading: bool = False
+    primary: bool = False
+    caution: bool = False
+    detail: str = ""  # shown on hover
+
+
+@dataclass(frozen=True)
+class PlacedRow:
+    """A row in drawing coordinates: x along the axis, y in lines from the top."""
+
+    row: Row
+    lines: list[str]
+    y: float
+    x: float  # NaN if there is no point inside the axis
+    left: float
+    right: float
+    clipped: tuple[bool, bool]
+
+
+@dataclass(frozen=True)
+class Forest:
+    rows: Sequence[Row]
+    title: str
+    axis_title: str
+    column_title: str
+    log: bool = False
+    favours: tuple[str, str] | None = None  # left and right of the null line
+    limits: tuple[float, float] | None = None  # in drawing coordinates; the null line is at 0
+
+    def position(self, value: float) -> float:
+        return math.log(max(value, 1e-300)) if self.log and not math.isnan(value) else value
+
+    @property
+    def x_range(self) -> tuple[float, float]:
+        """Holds the null and every interval but the outlandish ones; the primary always."""
+        if self.limits:
+            return self.limits
+        drawn = [row for row in self.rows if not math.isnan(row.estimate)]
+        if not drawn:
+            return -1, 1
+        ends = np.array([[self.position(row.low), self.position(row.high)] for row in drawn])
+        widths = ends[:, 1] - ends[:, 0]
+        ends = ends[(widths <= _OUTLYING * np.median(widths)) | [row.primary for row in drawn]]
+        low, high = min(ends.min(), 0), max(ends.max(), 0)
+        span = high - low or 1
+        beyond_null = (0.3 if self.favours else 0.06) * span
+        return min(low - 0.06 * span, -beyond_null), max(high + 0.06 * span, beyond_null)
+
+    def ticks(self, most: int = 6) -> list[tuple[float, str]]:
+        low, high = self.x_range
+        if self.log:
+            chosen = [1.0]
+            for value in sorted(
+                _LOG_TICKS, key=lambda v: (v not in (0.1, 0.5, 2, 10), len(str(v)))
+            ):
+                apart = min(abs(math.log(value / other)) for other in chosen)
+                if low <= math.log(value) <= high and apart > (high - low) / (most + 1):
+                    chosen.append(value)
+            return [(math.log(value), f"{value:g}") for value in sorted(chosen)]
+        power = math.floor(math.log10((high - low) / most))
+        step = next(
+            s * 10.0**power for s in (1, 2, 5, 10) if (high - low) / (s * 10.0**power) <= most
+        )
+        digits = max(0, -math.floor(math.log10(step) + 1e-9))
+        return [
+            (i * step, number(i * step, digits))
+            for i in range(math.ceil(low / step), math.floor(high / step) + 1)
+        ]
+
+    def placed(self, label_width: int = _LABEL_WIDTH) -> tuple[list[PlacedRow], float]:
+        """The rows, and the height of them all."""
+        (low, high), placed, top = self.x_range, [], _PADDING
+        for row in self.rows:
+            lines = [row.label] if row.heading else fit_label(row.label, label_width, 3)
+            top += 0.4 * (row.heading and bool(placed))
+            height = 0.3 + 0.7 * len(lines)
+            x, left, right = map(self.position, (row.estimate, row.low, row.high))
+            x = x if low <= x <= high else math.nan
+            start, end = np.clip([left, right], low, high).tolist()
+            placed.append(
+                PlacedRow(row, lines, top + height / 2, x, start, end, (left < low, right > high))
+            )
+            top += height
+        return placed, top + _PADDING
+
+    def column_widths(self, label_width: int = _LABEL_WIDTH) -> tuple[int, int]:
+        """In letters, of the labels and of the numbers."""
+        labels = [line for each in self.placed(label_width)[0] for line in each.lines]
+        texts = [self.column_title, *(row.text for row in self.rows)]
+        return max(map(text_width, labels), default=0), max(map(text_width, texts))
+
+    @property
+    def legend(self) -> str:
+        has_primary = any(row.primary for row in self.rows) and not all(
+            row.primary for row in self.rows
+        )
+        parts = ["Diamond: the primary estimator."] * has_primary
+        parts += ["Open square: read with a caution."] * any(
+            row.caution and not row.primary for row in self.rows
+        )
+        parts += ["Arrow: the interval runs off the axis."] * any(
+            any(each.clipped) for each in self.placed()[0]
+        )
+        return " ".join(parts)
+
+    @property
+    def description(self) -> str:
+        """For readers who cannot see the figure."""
+        rows = [row for row in self.rows if row.primary] or [
+            row for row in self.rows if not row.heading
+        ][:8]
+        return f"Forest plot. {self.title}. " + "; ".join(
+            f"{row.label}: {row.text}" for row in rows
+        )
+
+
+def on_one_axis(forests: Sequence[Forest]) -> list[Forest]:
+    """Give the linear panels one range, so that arms can be compared by eye."""
+    ranges = np.array([forest.x_range for forest in forests if not forest.log] or [(0, 0)])
+    limits = float(ranges.min()), float(ranges.max())
+    return [forest if forest.log else replace(forest, limits=limits) for forest in forests]

@@ -1,0 +1,160 @@
+"""Plotly figures of what is missing."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from carapp.figures.interactive import figure, literal
+from carapp.figures.style import BLUE, GREY, VERMILION, fit_label
+
+MOST_PATTERNS = 15
+_ROW = 22
+_FAINT = "rgba(138,143,152,0.18)"
+
+
+def _named_axis(names: list[str], width: int = 34, **more: Any) -> dict[str, Any]:
+    """By position, so that labels that shorten alike stay apart."""
+    labels = [literal(fit_label(name, width, 1)) for name in names]
+    return {
+        "tickvals": list(range(len(names))),
+        "ticktext": labels,
+        "automargin": True,
+        "showgrid": False,
+        "zeroline": False,
+    } | more
+
+
+def _heatmap(shares: np.ndarray, top: float, **more: Any) -> go.Heatmap:
+    bar = {
+        "tickformat": ".0%",
+        "thickness": 12,
+        "lenmode": "pixels",
+        "len": 120,
+        "y": 1,
+        "yanchor": "top",
+        "nticks": 3,
+    }
+    return go.Heatmap(
+        z=shares,
+        zmin=0,
+        zmax=top,
+        colorscale=[[0, _FAINT], [1, VERMILION]],
+        ygap=2,
+        colorbar=bar,
+        **more,
+    )
+
+
+def by_stratum(shares: pd.DataFrame) -> go.Figure:
+    """The longer of the two lists runs down the page, where labels have room."""
+    shares = shares.T if shares.shape[1] > max(shares.shape[0], 8) else shares
+    rows, columns = list(shares.index), list(shares.columns)
+    upright = len(columns) > 8 or sum(map(len, columns)) > 70
+    drawing = figure(
+        max(_ROW * len(rows), 110) + 60 + 110 * upright,
+        xaxis=_named_axis(
+            columns,
+            22,
+            side="top",
+            tickangle=-90 if upright else 0,
+            tickfont={"size": 9 if len(columns) > 40 else 12},
+        ),
+        yaxis=_named_axis(rows, autorange="reversed"),
+    )
+    hover = [[literal([row, column]) for column in columns] for row in rows]
+    drawing.add_trace(
+        _heatmap(
+            shares.to_numpy(),
+            max(shares.to_numpy().max(), 0.05) / 0.75,
+            xgap=2,
+            text=hover,
+            texttemplate="%{z:.0%}" if len(columns) <= 12 else None,
+            hovertemplate="%{text}<br>%{z:.1%} missing<extra></extra>",
+        )
+    )
+    return drawing
+
+
+def patterns(table: pd.DataFrame, covariates: list[str]) -> go.Figure:
+    """UpSet style: a bar per pattern, above dots for the covariates that it lacks."""
+    shown = table.head(MOST_PATTERNS)
+    names = [name for name in covariates if any(name in missing for missing in shown.missing)]
+    dots, bars = _ROW * max(len(names), 1) + 10, 170
+    split = dots / (dots + bars)
+    drawing = figure(
+        dots + bars + 40,
+        xaxis={"visible": False, "range": [-0.6, max(len(shown), 6) - 0.4]},
+        yaxis=_named_axis(names, domain=[0, split - 0.02], range=[len(names) - 0.5, -0.5]),
+        yaxis2={
+            "domain": [split, 1],
+            "title": {"text": "Patients"},
+            "showticklabels": False,
+            "showgrid": False,
+            "range": [0, 1.2 * shown.patients.max()],
+        },
+    )
+    colours = [VERMILION if missing else BLUE for missing in shown.missing]
+    drawing.add_bar(
+        y=shown.patients,
+        yaxis="y2",
+        marker_color=colours,
+        texttemplate="%{y:,}",
+        textposition="outside",
+        hoverinfo="skip",
+    )
+    x, y = np.meshgrid(range(len(shown)), range(len(names)))
+    drawing.add_scatter(
+        x=x.ravel(),
+        y=y.ravel(),
+        mode="markers",
+        marker={"color": _FAINT, "size": 12},
+        hoverinfo="skip",
+    )
+    for index, missing in enumerate(shown.missing):
+        places = [names.index(name) for name in missing]
+        drawing.add_scatter(
+            x=[index] * len(places),
+            y=places,
+            mode="lines+markers",
+            marker={"color": VERMILION, "size": 12},
+            hoverinfo="skip",
+        )
+    return drawing
+
+
+def patient_map(shares: pd.DataFrame, n: int) -> go.Figure:
+    firsts = shares.columns.get_level_values("patient").to_numpy()
+    arms = shares.columns.get_level_values("arm")
+    drawing = figure(
+        max(_ROW * len(shares), 110) + 100,
+        xaxis={
+            "title": {"text": "Patients, sorted by arm and pattern"},
+            "showgrid": False,
+            "tickformat": ",",
+        },
+        yaxis=_named_axis(list(shares.index), autorange="reversed"),
+    )
+    drawing.add_trace(
+        _heatmap(
+            shares.to_numpy(),
+            1,
+            x=[*(firsts - 1), n],
+            hovertemplate="%{z:.0%} missing<extra></extra>",
+        )
+    )
+    for arm in arms.unique():
+        start = firsts[arms == arm][0] - 1
+        drawing.add_vline(start, line={"color": GREY, "width": 2})
+        label = literal(fit_label(arm, max(6, 60 // arms.nunique()), 1))
+        drawing.add_annotation(
+            x=start,
+            y=1,
+            yref="paper",
+            text=label,
+            xanchor="left",
+            yanchor="bottom",
+            showarrow=False,
+        )
+    return drawing

@@ -1,0 +1,148 @@
+"""Matplotlib drawings, for print."""
+
+import io
+import threading
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from carapp.figures.fonts import font_files
+from carapp.figures.forest import Forest, PlacedRow
+from carapp.figures.style import BLUE, GREY, VERMILION, fit_label, text_width
+from carapp.figures.tipping import TippingPlot
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+COLUMN_WIDTHS_MM = {"Single column": 89, "One and a half columns": 136, "Double column": 183}
+PAGE_WIDTH_MM = 170
+_MM, _POINT = 1 / 25.4, 1 / 72  # in inches
+_LETTER = 0.56  # of the font size
+_drawing = threading.Lock()  # Matplotlib's settings are global, and visitors share the process
+
+
+def render(
+    plot: Forest | TippingPlot, kind: str, width_mm: float = PAGE_WIDTH_MM, dpi: int = 300
+) -> bytes:
+    """The figure as "svg", "pdf" or "png", exactly ``width_mm`` wide."""
+    import matplotlib as mpl
+
+    size = 5.5 if width_mm < 100 else 7 if width_mm < 150 else 8
+    settings: Any = {
+        "text.parse_math": False,
+        "font.family": [*font_files(), "sans-serif"],
+        "font.size": size,
+        "pdf.fonttype": 42,
+        "svg.fonttype": "none",  # text stays text: small, searchable and editable
+        "svg.hashsalt": "car-adjust",
+    }
+    out = io.BytesIO()
+    with _drawing, mpl.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # font_warning says it once, in plain words
+        width = width_mm * _MM
+        figure = (
+            _forest(plot, width, size * _POINT)
+            if isinstance(plot, Forest)
+            else _tipping(plot, width)
+        )
+        metadata: Any = (
+            {"Date": None, "Creator": None, "Format": None, "Type": None} if kind == "svg" else None
+        )
+        figure.savefig(out, format=kind, dpi=dpi, metadata=metadata)
+    return out.getvalue()
+
+
+def _forest(forest: Forest, width: float, em: float) -> "Figure":
+    from matplotlib.figure import Figure
+    from matplotlib.transforms import blended_transform_factory
+
+    letter, line = _LETTER * em, 1.75 * em
+    letters = int(width / letter)
+    placed, rows_height = forest.placed()
+    left, right = ((count + 4) * letter for count in forest.column_widths())
+    plot_width = max(width - left - right, 0.2 * width)
+    title = fit_label(forest.title, int(0.85 * letters), 3) if forest.title else []
+    axis_title = fit_label(
+        forest.axis_title, int(1.8 * min(left + plot_width / 2, right + plot_width / 2) / letter), 3
+    )
+    favours = _favours(forest, left, plot_width, width, letter)
+    favours_height = 1.3 * em * max((len(lines) for lines in favours), default=0)
+    top = (1.3 * len(title) + 2) * em
+    bottom = 2.8 * em + favours_height + 1.3 * em * len(axis_title)
+    height = top + line * rows_height + bottom
+
+    figure = Figure((width, height))
+    axes = figure.add_axes(
+        (left / width, bottom / height, plot_width / width, line * rows_height / height)
+    )
+    axes.set(xlim=forest.x_range, ylim=(rows_height, 0), yticks=[])
+    ticks = forest.ticks(max(3, min(7, int(plot_width / (7 * letter)))))
+    axes.set_xticks([x for x, _ in ticks], [text for _, text in ticks])
+    axes.spines[["left", "right", "top"]].set_visible(False)
+    axes.axvline(0, color=GREY, linewidth=0.8)
+
+    def write(x: float, y: float, lines: list[str], **style: Any) -> None:
+        figure.text(x / width, y / height, "\n".join(lines), va="top", **style)
+
+    write(0.02, height - 0.2 * em, title, weight="bold")
+    write(width - 0.02, height - top + 1.3 * em, [forest.column_title], ha="right", weight="bold")
+    write(left + plot_width / 2, bottom - 2.4 * em - favours_height, axis_title, ha="center")
+    null = left + plot_width * forest.x_range[0] / (forest.x_range[0] - forest.x_range[1])
+    for lines, offset, side in zip(favours, (-letter, letter), ("right", "left"), strict=False):
+        write(null + offset, bottom - 2.1 * em, lines, ha=side)
+    across = blended_transform_factory(figure.transFigure, axes.transData)
+    for each in placed:
+        row = each.row
+        style: Any = {
+            "transform": across,
+            "va": "center",
+            "weight": "bold" if row.heading or row.primary else "normal",
+        }
+        indent = 1.5 * letter * (not row.heading and placed[0].row.heading)
+        axes.text((0.02 + indent) / width, each.y, "\n".join(each.lines), **style)
+        axes.text(1 - 0.02 / width, each.y, row.text, ha="right", **style)
+        _interval(axes, each, 0.6 * em / _POINT)
+    return figure
+
+
+def _favours(
+    forest: Forest, left: float, plot_width: float, width: float, letter: float
+) -> list[list[str]]:
+    if not forest.favours:
+        return []
+    low, high = forest.x_range
+    null = left + plot_width * -low / (high - low)
+    texts = f"← Favours {forest.favours[0]}", f"Favours {forest.favours[1]} →"
+    rooms = (
+        min(int(room / letter) - 4, text_width(text) + 1, 45)
+        for room, text in zip((null, width - null), texts, strict=True)
+    )
+    return [fit_label(text, room, 3) for text, room in zip(texts, rooms, strict=True)]
+
+
+def _interval(axes: "Axes", each: PlacedRow, size: float) -> None:
+    row = each.row
+    style: Any = {"color": VERMILION if row.primary else BLUE, "markersize": size, "clip_on": False}
+    axes.plot([each.left, each.right], [each.y] * 2, linewidth=1.2, solid_capstyle="butt", **style)
+    for x, arrow, clipped in zip((each.left, each.right), "<>", each.clipped, strict=True):
+        if clipped:
+            axes.plot(x, each.y, arrow, **style)
+    face = "white" if row.caution and not row.primary else style["color"]
+    axes.plot(each.x, each.y, "D" if row.primary else "s", markerfacecolor=face, **style)
+
+
+def _tipping(plot: TippingPlot, width: float) -> "Figure":
+    from matplotlib.figure import Figure
+
+    figure, curve = Figure((width, 0.3 * width), layout="constrained"), plot.curve
+    axes = figure.add_subplot(xlabel="\n".join(fit_label(plot.x_title, 90)), ylabel=plot.y_title)
+    axes.fill_between(
+        curve["shift"], curve.ci_low, curve.ci_high, color=BLUE, alpha=0.25, linewidth=0
+    )
+    axes.plot(curve["shift"], curve.estimate, color=BLUE)
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    for shift, name, colour in plot.marks:
+        axes.axvline(shift, color=colour, linestyle="--", linewidth=1, label=name)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, borderaxespad=0)
+    axes.spines[["right", "top"]].set_visible(False)
+    return figure

@@ -1,0 +1,102 @@
+"""The forest plots of an analysis."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from carapp.figures.forest import Forest, Row, on_one_axis
+from carapp.wording.findings import outcome_name
+from carapp.wording.numbers import Scale, digits_for, level_text
+from carapp.wording.tables import panels
+from carcore import Estimate, Results, diagnostics
+from carcore.catalog import ESTIMATORS, MEASURES, MISSING_METHODS, REGRESSIONS
+
+
+def estimator_forests(results: Results, estimates: Sequence[Estimate]) -> list[Forest]:
+    """A panel per arm and measure, its rows grouped by how gaps are handled."""
+    forests = []
+    for panel in panels(estimates):
+        scale, rows = Scale.of(results, panel[0].measure), []
+        for missing, heading in MISSING_METHODS.items():
+            group = [each for each in panel if ESTIMATORS[each.estimator].missing == missing]
+            rows += [
+                Row(heading.capitalize() + " (benchmark)" * (missing == "none"), heading=True)
+            ] * bool(group)
+            rows += [_estimate_row(each, scale) for each in group]
+        forests.append(_forest(results, rows, panel[0].arm, panel[0].measure))
+    return on_one_axis(forests)
+
+
+def primary_forest(results: Results) -> Forest:
+    """The primary result alone, a row per arm, for a clinician."""
+    scale, arms = Scale.of(results), results.trial.arms
+    rows = [replace(_estimate_row(each, scale), label=each.arm) for each in results.primaries]
+    return replace(
+        _forest(results, rows, arms[1] if len(arms) == 2 else "each arm"),
+        title=f"Compared with {arms[0]}",
+        favours=_favours(results, arms[1] if len(arms) == 2 else "that arm"),
+    )
+
+
+def stratum_forests(results: Results) -> list[Forest]:
+    scale, forests = Scale.of(results), []
+    for arm, strata in diagnostics.effects_by_stratum(results).groupby("arm", sort=False):
+        columns = strata[["stratum", "n", "estimate", "ci_low", "ci_high"]].itertuples(index=False)
+        rows = [_row(f"{name} (n = {n:,})", scale, *values) for name, n, *values in columns]
+        overall = _estimate_row(results.get(results.primary_estimator, str(arm)), scale)
+        forests.append(_forest(results, [*rows, replace(overall, label="All patients")], str(arm)))
+    return on_one_axis(forests)
+
+
+def check_forest(table: pd.DataFrame, axis_title: str, factor: float = 1) -> Forest:
+    """One of the missingness checks, with a row per covariate."""
+    scale = Scale(factor, digits_for(factor * (table.ci_high - table.ci_low).median() / 2))
+    several = "arm" in table and table.arm.nunique() > 1
+    labels = table.covariate + ", " + table.arm if several else table.covariate
+    values = table[["difference", "ci_low", "ci_high"]].to_numpy().tolist()
+    rows = [_row(label, scale, *each) for label, each in zip(labels, values, strict=True)]
+    return Forest(rows, "", axis_title, "Difference (95% CI)")
+
+
+def effect_title(results: Results, measure: str = "difference") -> str:
+    name, unit = outcome_name(results.trial), Scale.of(results).unit
+    if measure != "difference":
+        return f"Marginal {MEASURES[measure].lower()} of {name} (log scale)"
+    return (
+        f"Difference in {'risk of ' * (results.trial.event is not None)}{name}"
+        + f", {unit}" * bool(unit)
+    )
+
+
+def _forest(results: Results, rows: list[Row], arm: str, measure: str = "difference") -> Forest:
+    return Forest(
+        rows,
+        title=f"{arm} against {results.trial.arms[0]}",
+        axis_title=effect_title(results, measure),
+        column_title=f"{MEASURES[measure]} ({level_text(results.plan.level)} CI)",
+        log=measure != "difference",
+        favours=_favours(results, arm),
+    )
+
+
+def _favours(results: Results, arm: str) -> tuple[str, str] | None:
+    control = results.trial.arms[0]
+    return {"lower": (arm, control), "higher": (control, arm)}.get(results.plan.benefit or "")
+
+
+def _row(label: str, scale: Scale, estimate: float, low: float, high: float) -> Row:
+    factor = scale.factor
+    return Row(
+        label, factor * estimate, factor * low, factor * high, scale.interval(estimate, low, high)
+    )
+
+
+def _estimate_row(each: Estimate, scale: Scale) -> Row:
+    estimator = ESTIMATORS[each.estimator]
+    label = REGRESSIONS[estimator.regression] + ", slopes by stratum" * estimator.specific
+    label += " (extension)" * (not estimator.is_linear)
+    row = _row(label, scale, each.estimate, each.ci_low, each.ci_high)
+    return replace(
+        row, primary=each.primary, caution=each.status == "caution", detail=each.estimator
+    )

@@ -1,0 +1,52 @@
+"""What a report is made of. Every string is plain text."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from carapp.figures.forest import Forest
+from carapp.figures.tipping import TippingPlot
+from carapp.wording.tables import TextTable
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 2
+    new_page: bool = False
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    style: str = "body"  # or lead, small, code
+    keep_with_next: bool = False
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Figure:
+    plot: Forest | TippingPlot
+
+
+Block = Heading | Paragraph | Bullets | Figure | TextTable
+
+
+@dataclass(frozen=True)
+class Report:
+    title: str
+    blocks: Sequence[Block]
+    more_tables: Sequence[TextTable] = ()  # the numbers behind figures, for the workbook
+
+    def text(self) -> str:
+        """Every word in it, for checking fonts."""
+        return repr((self.title, self.blocks))
+
+
+def printable(text: str) -> str:
+    """Office files cannot hold control characters."""
+    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "\ufffd", text)

@@ -1,0 +1,163 @@
+"""A base-R script that recomputes the primary result with ``lm``, sharing no code with ours."""
+
+import json
+import math
+from dataclasses import replace
+from importlib.resources import files
+
+from carapp.report.exports import ANALYSIS_DATA_FILE
+from carcore import Results
+from carcore.analysis import analyze_trial
+from carcore.catalog import ESTIMATORS, Estimator
+from carcore.estimation.effect import Finding
+from carcore.preparation.covariates import Covariate
+from carcore.preparation.trial import Trial
+
+_TERMS = {
+    ("fisher", False): ("cbind(S, A[, -1, drop = FALSE])", "U"),
+    ("fisher", True): ("cross(S, A)", "cross(S, U)"),
+    ("lin", False): ("cross(S, A)", "cross(A, U)"),
+    ("lin", True): ("cross(S, A)", "cross(cross(S, A), U)"),
+    ("tom", False): ("cross(S, A)", "U"),
+    ("tom", True): ("cross(S, A)", "cross(S, U)"),
+}
+
+
+def r_script(results: Results) -> str:
+    """User text appears only in comments, as JSON strings, which cannot end a line."""
+    trial, estimator, caveats = results.trial, ESTIMATORS[results.primary_estimator], []
+    if estimator.regression == "adaptive" or estimator.missing == "mpm":
+        caveats = [
+            (
+                f"The primary estimator, {estimator.id}, is not one regression, so this script "
+                "CANNOT check"
+            ),
+            (
+                "its estimate, SE or interval. It checks the data and the regressors that go "
+                "into it, by"
+            ),
+            "recomputing fisher_mim from them.",
+        ]
+        estimator = ESTIMATORS["fisher_mim"]
+        results = analyze_trial(trial.under(replace(trial.plan, primary=estimator.id)))
+    caveats += _unidentified(trial, estimator)
+    is_logistic = estimator.regression == "logistic"
+    intercepts, slopes = _TERMS[
+        "fisher" if is_logistic else estimator.regression, estimator.specific
+    ]
+    parts = [
+        _header(trial, estimator, caveats),
+        _piece("data").replace("@FILE@", ANALYSIS_DATA_FILE),
+        f"level <- {trial.plan.level!r}",
+        _piece("weights").replace("@U@", _regressors(trial, "mim"))
+        if trial.batch.weight is not None
+        else "d$weight <- 1",
+        "d <- d[complete.cases(d[startsWith(names(d), 'x')]), ]"
+        * (estimator.missing == "cc" and bool(trial.covariates)),
+        _piece("design")
+        .replace("@U@", _regressors(trial, estimator.missing))
+        .replace("@INTERCEPTS@", intercepts)
+        .replace("@SLOPES@", slopes)
+        .replace("@SHARES@", _shares(trial)),
+        _piece("logistic") if is_logistic else _linear(estimator, trial.plan.variance),
+        _comparison(results),
+    ]
+    return "\n".join(part.rstrip("\n") for part in parts if part) + "\n"
+
+
+def _piece(name: str) -> str:
+    return (files("carapp.report") / "r" / f"{name}.R").read_text()
+
+
+def _header(trial: Trial, estimator: Estimator, caveats: list[str]) -> str:
+    names = {
+        "y": trial.plan.outcome if trial.event is None else f"{trial.plan.outcome} = {trial.event}"
+    }
+    names |= {f"arm {index}": arm for index, arm in enumerate(trial.arms)}
+    names |= {f"x{index}": each.name for index, each in enumerate(trial.covariates, 1)}
+    lines = [
+        f"Recomputes {estimator.id} ({estimator.label}) in base R.",
+        (
+            "It starts from the analysis data set, so it does not check how the file was read "
+            "and filtered."
+        ),
+        *caveats,
+        "",
+        *(f"{code}: {json.dumps(name)}" for code, name in names.items()),
+    ]
+    return "".join(f"# {line}".rstrip() + "\n" for line in lines)
+
+
+def _unidentified(trial: Trial, estimator: Estimator) -> list[str]:
+    arms = range(1, len(trial.arms))
+    effects = [
+        trial.engine.effects(estimator.id, arm, trial.plan.variance)["difference"] for arm in arms
+    ]
+    if not any(
+        Finding.UNSEEN_DIRECTION in e.findings and e.findings[Finding.UNSEEN_DIRECTION].any()
+        for e in effects
+    ):
+        return []
+    return [
+        "EXPECT A DIFFERENCE: this fit predicts along a direction that the data do not identify.",
+        "lm sets such a slope to zero; CAR Adjust takes the slopes of least norm.",
+    ]
+
+
+def _regressors(trial: Trial, missing: str) -> str:
+    def filled(column: str, covariate: Covariate) -> str:
+        if covariate.levels:
+            return f"dummies({column})"
+        rule = covariate.fill
+        value = f"{rule}({column}, na.rm = TRUE)" if isinstance(rule, str) else repr(rule)
+        return f"fill({column}, {value})" if covariate.missing.any() else column
+
+    named = [(f"d$x{index}", each) for index, each in enumerate(trial.covariates, 1)] * (
+        missing != "none"
+    )
+    columns = [
+        filled(column, each)
+        for column, each in named
+        if missing != "ccov" or not each.missing.any()
+    ]
+    columns += [
+        f"is.na({column})" for column, each in named if missing == "mim" and each.missing.any()
+    ]
+    return "standardise(" + ",".join(f"\n  {column}" for column in columns) + ")"
+
+
+def _shares(trial: Trial) -> str:
+    if trial.batch.allocation is None:
+        return "as.vector(table(d$arm[seen])) / sum(seen)"
+    return f"c({', '.join(map(repr, trial.batch.allocation.tolist()))})"
+
+
+def _linear(estimator: Estimator, rule: str) -> str:
+    weights = "d$weight" + " * (d$arm %in% c(0, arm)) / share[d$arm + 1]^2" * (
+        estimator.regression == "tom"
+    )
+    if rule == "robust":
+        variance = _piece("robust")
+    elif estimator.regression == "fisher":
+        variance = _piece("ols").replace(
+            "@GROUP@", "d$stratum" if estimator.specific else "rep(1, n)"
+        )
+    else:
+        rank = "qr(cbind(1, U[i, , drop = FALSE]))$rank - 1" if rule == "paper" else "0"
+        centre = "ave(u, d$stratum)" if estimator.specific else "0"
+        variance = _piece("plugin").replace("@RANK@", rank).replace("@CENTRE@", centre)
+    return _piece("linear").replace("@WEIGHTS@", weights).replace("@VARIANCE@\n", variance)
+
+
+def _comparison(results: Results) -> str:
+    rows = [
+        "  c("
+        + ", ".join(
+            "NA" if math.isnan(v) else repr(v) for v in (e.estimate, e.se, e.ci_low, e.ci_high)
+        )
+        + ")"
+        for arm in results.trial.arms[1:]
+        for e in results.estimates
+        if e.primary and e.arm == arm
+    ]
+    return _piece("compare").replace("@REPORTED@", ",\n".join(rows))

@@ -1,0 +1,281 @@
+"""The methods in prose: as run, for a manuscript, or as planned, for an analysis plan."""
+
+from collections.abc import Mapping, Sequence
+
+from carapp.wording.numbers import level_text
+from carcore import Plan, Results, __version__
+from carcore.catalog import DESIGNS, ESTIMATORS, PAPER_18, Estimator
+from carcore.errors import counted, listed
+from carcore.estimation.recommend import PATIENTS_PER_TERM
+
+REFERENCES = (
+    "Fu W, Ma Y, Liu H. Regression adjustment in covariate-adaptive randomized experiments with "
+    "missing covariates. Statistics in Medicine, 2025.",
+)
+_REGRESSIONS = {
+    "fisher": "analysis of covariance (Fisher's regression)",
+    "lin": "Lin's regression, which fits each arm separately",
+    "tom": (
+        "tyranny-of-the-minority (ToM) regression, which weights each arm by the inverse square "
+        "of its allocation share"
+    ),
+    "logistic": (
+        "logistic regression on arm, stratum and covariates, standardised over all patients to "
+        "give the marginal risk difference, risk ratio and odds ratio (an extension of the cited "
+        "method)"
+    ),
+    "adaptive": (
+        "an average of ridge regressions, weighted by leave-one-out error, that shrinks between "
+        "common and stratum-specific slopes (an extension of the cited method that has not been "
+        "published)"
+    ),
+}
+_GAPS = {
+    "ccov": "Only the covariates recorded for every patient {were} used.",
+    "imp": "Missing covariate values {were} replaced by {fill}, the same in all arms and strata.",
+    "mim": (
+        "Missing covariate values {were} replaced by {fill}, and an indicator of missingness "
+        "{was} added for each incomplete covariate (the missing indicator method)."
+    ),
+    "cc": "Only patients with every covariate recorded {were} included.",
+    "mpm": (
+        "Each pattern of missing covariates {was} analysed separately on the covariates it has, "
+        "patterns too thin to fit being pooled, and the results {were} averaged by pattern size."
+    ),
+}
+_VARIANCES = {
+    "robust": (
+        "HC2 standard errors, with a term for the variation of the fitted effect over patients, "
+        "and Student's t with Bell-McCaffrey degrees of freedom (a departure from the cited "
+        "variance estimator)"
+    ),
+    "paper": (
+        "the plug-in variance estimator of Fu, Ma and Liu with its degrees-of-freedom "
+        "adjustment, and the normal distribution"
+    ),
+    "plugin": (
+        "the plug-in variance estimator of Fu, Ma and Liu without a degrees-of-freedom "
+        "adjustment, and the normal distribution"
+    ),
+    "ols": "the least-squares variance and the normal distribution",
+    "logistic": (
+        "the influence-function variance with residuals inflated by leverage, and Student's t; "
+        "ratios on the log scale"
+    ),
+    "adaptive": (
+        "the variance of leave-one-out residuals within arms and strata, with a between-stratum "
+        "term, and Student's t with Satterthwaite degrees of freedom"
+    ),
+}
+_RULE = (
+    "The primary estimator will follow from a fixed rule that does not use outcome values, after "
+    "Fu, Ma and Liu (2025): analysis of covariance if allocation is equal or a stratum lacks an "
+    "arm, "
+    "and tyranny-of-the-minority regression otherwise (with no covariates, the stratified "
+    "difference in means). With q regressors and K strata, it will use "
+    "missing indicators and stratum-specific slopes if every arm of every stratum has at least "
+    f"{PATIENTS_PER_TERM}(q + 1) "
+    "patients; otherwise missing indicators and common slopes if the trial has at least "
+    f"{PATIENTS_PER_TERM}(q + K); "
+    "and otherwise single imputation with common slopes."
+)
+
+
+def as_run(results: Results) -> list[str]:
+    trial, plan, verbs = results.trial, results.plan, {"was": "was", "were": "were"}
+    estimator = ESTIMATORS[results.primary_estimator]
+    others = {each.estimator for each in results.estimates if each.available and not each.primary}
+    first = [
+        _estimand(plan, verbs, listed(trial.arms[1:]), trial.arms[0], trial.event),
+        _population(plan, verbs, int((trial.randomized - trial.with_outcome).sum())),
+        (
+            f"The analysis covered {results.primary.n:,} patients in "
+            f"{counted(len(trial.strata), 'stratum', 'strata')}."
+        ),
+    ]
+    second = [
+        _model(plan, estimator, verbs, has_gaps=bool(trial.batch.gaps.any())),
+        _inference(plan, estimator, verbs, several=len(trial.arms) > 2),
+        f"As sensitivity analyses, {counted(len(others), 'other estimator')} could be computed."
+        * bool(others),
+        f"The analysis used CAR Adjust {__version__}.",
+    ]
+    return [_joined(first), _joined(second)]
+
+
+def as_planned(plan: Plan) -> list[str]:
+    verbs = {"was": "will be", "were": "will be"}
+    arms = [arm for arm in plan.arms or plan.allocation if arm != plan.control]
+    first = [
+        _estimand(
+            plan,
+            verbs,
+            listed(arms) or "each experimental arm",
+            plan.control or "control",
+            plan.event,
+        ),
+        _population(plan, verbs, None),
+    ]
+    estimator = ESTIMATORS[plan.primary] if plan.primary else None
+    rule = [
+        _RULE,
+        _adjusted_for(plan, "It will adjust for"),
+        f"Missing covariate values will be replaced by {_fill(plan)}." * bool(plan.covariates),
+    ]
+    others = [ESTIMATORS[name].label for name in plan.estimators if name != plan.primary]
+    everything = (
+        f"the rest of the {len(PAPER_18)} estimators of Fu, Ma and Liu, their two strata-only "
+        "benchmarks and, for a binary outcome, standardised logistic regressions"
+    )
+    last = [
+        _inference(plan, estimator, verbs, several=len(arms) > 1),
+        "If several arms are compared with control, Holm-adjusted p-values will be added."
+        * (not arms),
+        f"Sensitivity analyses will use {'; '.join(others) or everything}."
+        * bool(others or not plan.estimators),
+        (
+            "If outcomes are missing, a tipping-point analysis will show how different they "
+            "would have to be to change the conclusion."
+        ),
+    ]
+    middle = _model(plan, estimator, verbs, has_gaps=True) if estimator else _joined(rule)
+    return [_joined(first), middle, _joined(last)]
+
+
+def _estimand(
+    plan: Plan, verbs: Mapping[str, str], arms: str, control: str, event: str | None
+) -> str:
+    outcome = plan.outcome_label or plan.outcome
+    measure = f"mean {outcome}" if event is None else f'the risk of {outcome} (the value "{event}")'
+    ratio = ":".join(f"{share:g}" for share in plan.allocation.values())
+    design = [
+        f"by {DESIGNS[plan.design]}" if plan.design else "",
+        f"in a planned ratio of {ratio} ({' : '.join(plan.allocation)})" if ratio else "",
+    ]
+    sentences = [
+        (
+            f"The average treatment effect {verbs['was']} estimated as the difference in "
+            f"{measure} between {arms} and {control}."
+        ),
+        f"Patients {verbs['were']} allocated {_joined(design)}." * any(design),
+    ]
+    return _joined(sentences)
+
+
+def _population(plan: Plan, verbs: Mapping[str, str], missing_outcomes: int | None) -> str:
+    def described(values: Mapping[str, Sequence[object]], link: str) -> str:
+        return listed(
+            (
+                f"{'any column' if column == '*' else column} {link} "
+                f"{' or '.join(str(v) or 'blank' for v in each)}"
+            )
+            for column, each in values.items()
+        )
+
+    were, count = verbs["were"], f" (n = {missing_outcomes:,})" if missing_outcomes else ""
+    sentences = [
+        f"Records {were} kept where {described(plan.filters, 'is')}." * bool(plan.filters),
+        f"Values {were} treated as missing where {described(plan.missing_codes, 'is')}."
+        * bool(plan.missing_codes),
+    ]
+    if plan.baseline:
+        source = plan.baseline.file or "the same table"
+        where = f" where {described(plan.baseline.filters, 'is')}" * bool(plan.baseline.filters)
+        sentences.append(
+            f"Baseline values of {listed(plan.baseline.columns)} {were} taken from {source}{where}."
+        )
+    if missing_outcomes != 0 and plan.missing_outcome == "drop":
+        sentences.append(f"Patients without an outcome{count} {were} excluded.")
+    elif missing_outcomes != 0:
+        sentences.append(
+            f"Missing outcomes{count} {were} assumed missing at random, and observed patients "
+            f"{were} "
+            "weighted by the inverse probability of being observed, from a logistic regression on "
+            "arm, stratum, covariates and missing indicators (an extension of the cited method)."
+        )
+    if plan.pool_strata_below:
+        sentences.append(
+            f"Any strata with fewer than {plan.pool_strata_below} patients in an arm {were} "
+            "pooled, "
+            "the pool joining the smallest other stratum if still that thin."
+        )
+    return _joined(sentences)
+
+
+def _model(plan: Plan, estimator: Estimator, verbs: Mapping[str, str], has_gaps: bool) -> str:
+    adjusts = bool(plan.covariates) and estimator.missing != "none"
+    sentences = [
+        (
+            f"The primary estimator {verbs['was']} {_REGRESSIONS[estimator.regression]}, "
+            "following Fu, Ma and Liu (2025)."
+        ),
+        _adjusted_for(plan, f"Adjustment {verbs['was']} made for", adjusts),
+    ]
+    if adjusts and plan.strata and estimator.is_linear:
+        slopes = (
+            "fitted separately in each stratum" if estimator.specific else "common to all strata"
+        )
+        sentences.append(f"Covariate slopes {verbs['were']} {slopes}.")
+    if adjusts:
+        sentences.append(
+            _GAPS[estimator.missing].format(fill=_fill(plan), **verbs)
+            if has_gaps
+            else "No covariate value was missing."
+        )
+    return _joined(sentences)
+
+
+def _adjusted_for(plan: Plan, opening: str, covariates: bool = True) -> str:
+    parts = [f"the strata formed by {listed(plan.strata)}"] * bool(plan.strata)
+    parts += [f"baseline {listed(plan.covariates)}"] * bool(covariates and plan.covariates)
+    return f"{opening} {', and for '.join(parts) or 'neither strata nor covariates'}."
+
+
+def _fill(plan: Plan) -> str:
+    def rule(value: object) -> str:
+        return f"the observed {value}" if isinstance(value, str) else f"the value {value:g}"
+
+    if isinstance(plan.impute, Mapping):
+        rules = [f"{rule(value)} for {column}" for column, value in plan.impute.items()]
+        return (
+            listed([*rules, "otherwise the observed mean"])
+            + " (the observed shares for categories)"
+        )
+    return f"{rule(plan.impute)} (the observed shares for categories)"
+
+
+def _inference(
+    plan: Plan, estimator: Estimator | None, verbs: Mapping[str, str], several: bool
+) -> str:
+    rule = plan.variance
+    if estimator and not estimator.is_linear:
+        rule = estimator.regression
+    elif estimator and estimator.regression == "fisher" and rule != "robust":
+        rule = "ols"
+    variance = _VARIANCES[rule]
+    if estimator is None and rule != "robust":
+        variance += " (for analysis of covariance, the least-squares variance)"
+    elif estimator and estimator.regression == "fisher" and not estimator.specific:
+        variance = variance.replace(
+            ", with a term for the variation of the fitted effect over patients,", ""
+        )
+    if estimator and estimator.missing == "mpm":
+        variance += ", combined over patterns with a between-pattern term"
+    return _joined(
+        [
+            (
+                f"Two-sided {level_text(plan.level)} confidence intervals and p-values "
+                f"{verbs['were']} based on {variance}."
+            ),
+            (
+                f"Each arm {verbs['was']} compared with control over all analysed patients, and "
+                f"Holm-adjusted p-values {verbs['were']} added; the intervals are not adjusted "
+                "(an extension of the cited method)."
+            )
+            * several,
+        ]
+    )
+
+
+def _joined(sentences: list[str]) -> str:
+    return " ".join(filter(None, sentences))

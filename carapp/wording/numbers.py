@@ -1,0 +1,77 @@
+"""Numbers as a reader wants them."""
+
+import math
+from dataclasses import dataclass
+
+from carcore import Estimate, Results
+
+ABSENT = "–"
+
+
+def number(value: float, digits: int) -> str:
+    if math.isnan(value):
+        return ABSENT
+    if digits > 8 or abs(value) >= 1e12:
+        return f"{value:.3g}".replace("-", "−")
+    return f"{value:z,.{digits}f}".replace("-", "−")
+
+
+def digits_for(spread: float) -> int:
+    """Decimals that show two significant digits of a margin of error."""
+    return max(0, 1 - math.floor(math.log10(spread))) if 0 < spread < math.inf else 2
+
+
+def percent(share: float, digits: int = 0) -> str:
+    """Never rounds some to none, or most to all."""
+    text = number(100 * share, digits)
+    if 0 < share < 1 and float(text) in (0, 100):
+        return f"<{10.0**-digits:g}%" if share < 0.5 else f">{100 - 10.0**-digits:g}%"
+    return text if text == ABSENT else text + "%"
+
+
+def level_text(level: float) -> str:
+    return f"{100 * level:g}%"
+
+
+def p_value(value: float) -> str:
+    return "<0.001" if value < 0.001 else number(value, 3)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """How one analysis shows its effects: a risk difference in percentage points."""
+
+    factor: float = 1
+    digits: int = 2
+    unit: str = ""
+
+    @classmethod
+    def of(cls, results: Results, measure: str = "difference") -> "Scale":
+        if measure != "difference":
+            return cls()
+        usable = [
+            e
+            for e in (*results.primaries, *results.estimates)
+            if e.available and e.measure == measure
+        ]
+        factor = 1 if results.trial.event is None else 100
+        digits = digits_for(factor * (usable[0].ci_high - usable[0].ci_low) / 2) if usable else 2
+        return cls(
+            factor,
+            digits,
+            "percentage points" if factor == 100 else results.plan.outcome_unit or "",
+        )
+
+    def text(self, value: float, extra_digits: int = 0) -> str:
+        return number(self.factor * value, self.digits + extra_digits)
+
+    def amount(self, value: float) -> str:
+        return f"{self.text(abs(value))} {self.unit}".strip()
+
+    def interval(self, estimate: float, low: float, high: float) -> str:
+        if math.isnan(estimate):
+            return "not available"
+        return f"{self.text(estimate)} ({self.text(low)} to {self.text(high)})"
+
+    def of_estimate(self, each: Estimate) -> str:
+        return self.interval(each.estimate, each.ci_low, each.ci_high)

@@ -1,0 +1,242 @@
+"""Tables for reading. Each keeps its full-precision data beside the rounded text."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from carapp.wording.numbers import ABSENT, Scale, digits_for, level_text, number, p_value, percent
+from carcore import Estimate, Results, Table, diagnostics
+from carcore.catalog import MEASURES
+from carcore.preparation.trial import Trial
+
+
+@dataclass(frozen=True)
+class TextTable:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    data: pd.DataFrame | None = field(default=None, repr=False)
+    text_columns: int = 1  # the leading columns that are words; the rest align as numbers
+    marked: int | None = None  # a row to emphasise
+
+
+def columns(table: Table) -> TextTable:
+    rows = []
+    for column in table.columns.values():
+        codes = [f"{code} = {label}" for code, label in column.value_labels.items()]
+        shown = ", ".join(codes[:4]) + ", …" * (len(codes) > 4)
+        missing = (
+            f"{column.missing.sum():,} ({percent(column.missing.mean())})"
+            if column.missing.any()
+            else "0"
+        )
+        rows.append(
+            [column.name, column.kind, "; ".join(filter(None, [column.label, shown])), missing]
+        )
+    return TextTable("Columns", ["Column", "Type", "Labels", "Missing"], rows, text_columns=3)
+
+
+def flow(trial: Trial) -> TextTable:
+    data = diagnostics.patient_flow(trial)
+    rows = [
+        [step, *("" if pd.isna(n) else f"{n:,}" for n in counts)]
+        for step, *counts in data.itertuples()
+    ]
+    return TextTable(
+        "Patient flow", ["Step", *data.columns], rows, _flat(data), marked=len(rows) - 1
+    )
+
+
+def strata(trial: Trial) -> TextTable:
+    data = diagnostics.stratum_counts(trial)
+    rows = [[name, *(f"{n:,}" for n in counts)] for name, *counts in data.itertuples()]
+    return TextTable("Patients by stratum", ["Stratum", *trial.arms], rows, _flat(data))
+
+
+def baseline(trial: Trial) -> TextTable:
+    data, others, rows = diagnostics.baseline_table(trial), trial.arms[1:], []
+    for covariate in trial.covariates:
+        own = data[data.covariate == covariate.name]
+        for level, arms in own.groupby("level", sort=False):
+            if covariate.levels:
+                name = f"{covariate.name}: {level}"
+                cells = [
+                    f"{n:,.0f} ({percent(share)})"
+                    for n, share in zip(arms["count"], arms["mean"], strict=True)
+                ]
+            else:
+                name, digits = covariate.name, digits_for(arms.sd.max())
+                cells = [
+                    f"{number(m, digits)} ({number(s, digits)})"
+                    for m, s in zip(arms["mean"], arms.sd, strict=True)
+                ]
+            rows.append([name, *cells, *(number(smd, 2) for smd in arms.smd.iloc[1:])])
+        if own.missing.any():
+            missing = own.missing.iloc[: len(trial.arms)]
+            rows.append(
+                [f"{covariate.name}: missing", *(f"{n:,}" for n in missing), *[""] * len(others)]
+            )
+    differences = (
+        ["Std. difference"] if len(others) == 1 else [f"Std. diff., {arm}" for arm in others]
+    )
+    return TextTable("Baseline", ["Mean (SD) or n (%)", *trial.arms, *differences], rows, data)
+
+
+def missing_covariates(trial: Trial) -> TextTable:
+    overall, by_arm = (
+        diagnostics.missing_by_covariate(trial),
+        diagnostics.missing_by_group(trial, "arm"),
+    )
+    data = pd.concat([overall, by_arm.add_prefix("share in ").reset_index(drop=True)], axis=1)
+    rows = [
+        [name, f"{n:,}", *(percent(s, 1) for s in shares)]
+        for name, n, *shares in data.itertuples(index=False)
+    ]
+    return TextTable(
+        "Missing covariates", ["Covariate", "Missing", "Overall", *trial.arms], rows, data
+    )
+
+
+def missing_outcomes(trial: Trial) -> TextTable:
+    data = diagnostics.missing_outcomes(trial)
+    rows = [
+        [arm, f"{n:,}", f"{missing:,} ({percent(share, 1)})"]
+        for arm, n, missing, share in data.itertuples(index=False)
+    ]
+    return TextTable("Missing outcomes", ["Arm", "Randomized", "No outcome"], rows, data)
+
+
+def primary(results: Results) -> TextTable:
+    several, scale = len(results.trial.arms) > 2, Scale.of(results)
+    means = "Adjusted mean" if results.trial.event is None else "Adjusted risk, %"
+    header = [
+        "Arm",
+        f"{means}: arm",
+        "Control",
+        _interval_header(results, "Difference"),
+        "SE",
+        "df",
+        "p",
+        *["Holm p"] * several,
+    ]
+    rows = [
+        [
+            e.arm,
+            scale.text(e.arm_mean),
+            scale.text(e.control_mean),
+            scale.of_estimate(e),
+            scale.text(e.se, 1),
+            number(e.df, 0).replace("inf", "∞"),
+            p_value(e.p_value),
+            *[p_value(e.p_holm)] * several,
+        ]
+        for e in results.primaries
+    ]
+    frame = results.to_frame()
+    return TextTable("Primary result", header, rows, frame[frame.primary])
+
+
+def numbered_cautions(estimates: Sequence[Estimate]) -> list[str]:
+    """Each distinct note once, with its number in the tables and the estimators that carry it."""
+    cautions = []
+    for note, index in _note_numbers(estimates).items():
+        ids = list(dict.fromkeys(each.estimator for each in estimates if note in each.notes))
+        about = ", ".join(ids) if len(ids) <= 6 else f"{len(ids)} estimators"
+        cautions.append(f"{index}. {note} ({about})")
+    return cautions
+
+
+def estimators(results: Results, shown: Sequence[Estimate], among: Sequence[Estimate]) -> TextTable:
+    """``shown`` share an arm and a measure; notes are numbered ``among`` all that are listed."""
+    first, numbers = shown[0], _note_numbers(among)
+    scale, is_difference = Scale.of(results, first.measure), first.measure == "difference"
+    several = len(results.trial.arms) > 2
+    header = [
+        "Estimator",
+        "Id",
+        _interval_header(results, MEASURES[first.measure]),
+        "SE" if is_difference else "SE of log",
+        "Holm p" if several else "p",
+    ]
+    header += [*["Variance cut", "Extra patients"] * is_difference, "Notes"]
+    rows = []
+    for each in shown:
+        gain = [percent(each.variance_reduction), number(each.extra_patients, 0)] * is_difference
+        notes = ", ".join(str(numbers[note]) for note in each.notes)
+        label = each.label + " (primary)" * each.primary
+        rows.append(
+            [
+                label,
+                each.estimator,
+                scale.of_estimate(each),
+                scale.text(each.se, 1),
+                p_value(each.p_holm),
+                *gain,
+                notes,
+            ]
+        )
+    marked = next((i for i, each in enumerate(shown) if each.primary), None)
+    return TextTable(f"Estimators: {first.arm}", header, rows, text_columns=2, marked=marked)
+
+
+def panels(estimates: Sequence[Estimate]) -> list[list[Estimate]]:
+    """The estimates by arm and measure, differences first."""
+    groups: dict[tuple[str, str], list[Estimate]] = {}
+    for each in sorted(estimates, key=lambda each: list(MEASURES).index(each.measure)):
+        groups.setdefault((each.arm, each.measure), []).append(each)
+    return list(groups.values())
+
+
+def simulation(summary: pd.DataFrame) -> TextTable:
+    """Monte Carlo errors are in brackets."""
+    digits = digits_for(summary.sd.median()) + 1
+    names = {
+        "bias": "Bias",
+        "sd": "SD",
+        "se": "Mean SE",
+        "rmse": "RMSE",
+        "width": "Width",
+        "coverage": "Coverage",
+        "power": "Power",
+    }
+    rows = []
+    for row in summary.to_dict("records"):
+        cells = [
+            ABSENT
+            if pd.isna(row[key])
+            else f"{percent(row[key], 1)} ({number(100 * row[key + '_mcse'], 1)})"
+            if key in ("coverage", "power")
+            else f"{number(row[key], digits)} ({number(row[key + '_mcse'], digits)})"
+            for key in names
+        ]
+        name = row["estimator"] + f", arm {row['arm']}" * (summary.arm.nunique() > 1)
+        name += f", log {MEASURES[row['measure']].lower()}" * (row["measure"] != "difference")
+        rows.append([name, *cells, percent(row["available"], 1)])
+    return TextTable("Simulation", ["Estimator", *names.values(), "Available"], rows, summary)
+
+
+def beside_published(rows: pd.DataFrame) -> TextTable:
+    names = {"bias": "Bias", "sd": "SD", "se": "SE", "coverage": "Coverage"}
+    cells = [
+        [
+            row["estimator"],
+            *(f"{number(row[key], 2)} / {number(row[key + '_paper'], 2)}" for key in names),
+        ]
+        for row in rows.to_dict("records")
+    ]
+    return TextTable("Beside the paper", ["This run / the paper", *names.values()], cells)
+
+
+def _interval_header(results: Results, name: str) -> str:
+    in_points = name == "Difference" and results.trial.event is not None
+    return f"{name}{', points' * in_points} ({level_text(results.plan.level)} CI)"
+
+
+def _note_numbers(estimates: Sequence[Estimate]) -> dict[str, int]:
+    notes = dict.fromkeys(note for each in estimates for note in each.notes)
+    return {note: index for index, note in enumerate(notes, 1)}
+
+
+def _flat(data: pd.DataFrame) -> pd.DataFrame:
+    return data.reset_index(allow_duplicates=True)
