@@ -1,0 +1,53 @@
+"""The home page."""
+
+import streamlit as st
+
+from carapp.examples import EXAMPLES
+from carapp.widgets import frame, show
+
+work = frame.start(
+    "CAR Adjust",
+    (
+        "Adjust a stratified trial for baseline covariates, and keep the patients whose "
+        "covariates have gaps."
+    ),
+)
+show.text(
+    "The usual tools drop those patients or stop. CAR Adjust computes the 18 estimators of Fu, "
+    "Ma and "
+    "Liu (2025) for covariate-adaptive randomization (CAR), recommends one as primary, and shows "
+    "whether the others agree."
+)
+with st.container(horizontal=True):
+    if st.button("See results for an example trial", type="primary"):
+        work.open_example("opt")
+        st.switch_page(frame.PAGES["Estimators"])
+    if st.button("Upload your own trial"):
+        st.switch_page(frame.PAGES["Data"])
+show.text(f"The example: {EXAMPLES['opt'].context}", "small")
+
+analyse, learn = st.columns([3, 2], gap="large")
+with analyse:
+    st.header("Analyse a trial")
+    st.markdown(
+        """
+1. **Data.** Upload a file, and filter it to one row per patient.
+2. **Mapping.** Name the outcome, arms, strata and covariates. Fix the primary estimator.
+3. **Missingness.** See what is missing, and whether it matters.
+4. **Estimators.** Read the result, and compare the methods on a forest plot.
+5. **Report.** Download a report for clinicians, and scripts for a second statistician.
+"""
+    )
+with learn:
+    st.header("Teach and plan")
+    st.markdown(
+        """
+- **Simulation.** Six one-click lessons, free controls, and a resampling study of your own trial.
+- **Methods.** Every estimator in words and formulas.
+"""
+    )
+show.text(
+    "Your data stay in memory on the machine that runs this app. Reloading the browser loses "
+    "your work, so use Save plan at the top.",
+    "info",
+)

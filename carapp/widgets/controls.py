@@ -1,0 +1,125 @@
+"""Widgets that show a value of the workspace and write changes back to it.
+
+Streamlit forgets a widget on a page switch, so none holds state of its own.
+"""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import streamlit as st
+
+from carapp.widgets.frame import attempt
+from carapp.workspace import Workspace
+
+Write = Callable[[Any], object]
+
+
+def bound(
+    widget: Callable[..., Any], label: str, key: str, current: Any, write: Write, **options: Any
+) -> Any:
+    if key not in st.session_state or st.session_state[key] != current:
+        st.session_state[key] = current
+    widget(
+        label, key=key, on_change=lambda: attempt(lambda: write(st.session_state[key])), **options
+    )
+    return current
+
+
+def select(
+    label: str,
+    key: str,
+    current: Any,
+    write: Write,
+    choices: Sequence[Any] | Mapping[Any, str],
+    **options: Any,
+) -> Any:
+    """One choice, or several if ``current`` is a list. A mapping gives the words for each.
+
+    The current value is always offered; a selectbox would silently swap it for the first.
+    """
+    several = isinstance(current, list)
+    offered = list(
+        dict.fromkeys([*choices, *(current if several else [current] * (current is not None))])
+    )
+    if isinstance(choices, Mapping):
+        words = dict(choices)
+        options["format_func"] = lambda value: words.get(value, str(value))
+    if several:
+        return bound(st.multiselect, label, key, current, write, options=offered, **options)
+    optional = options.pop("optional", current is None)
+    return bound(
+        st.selectbox,
+        label,
+        key,
+        current,
+        write,
+        options=offered,
+        index=None if optional else 0,
+        **options,
+    )
+
+
+def choice(
+    work: Workspace,
+    label: str,
+    key: str,
+    choices: Sequence[Any] | Mapping[Any, str],
+    default: Any = None,
+    **options: Any,
+) -> Any:
+    """``select`` for a key of the plan. A default of [] takes several."""
+    if default is None:
+        options["optional"] = True
+    return select(
+        label,
+        key,
+        work.draft.get(key, default),
+        lambda value: work.choose(key, value),
+        choices,
+        **options,
+    )
+
+
+def as_code(name: str) -> str:
+    """A user's word inside a label. A code span stops Markdown; backslashes do not stop links."""
+    fence = "`" * (1 + max(map(len, re.findall("`+", name)), default=0))
+    return f"{fence} {' '.join(name.split())} {fence}"
+
+
+def words(
+    work: Workspace,
+    label: str,
+    key: str,
+    widget: Callable[..., Any] = st.text_input,
+    **options: Any,
+) -> None:
+    bound(
+        widget,
+        label,
+        key,
+        work.draft.get(key, ""),
+        lambda value: work.choose(key, value),
+        **options,
+    )
+
+
+def uploader(label: str, key: str, take: Callable[[str, bytes], object], **options: Any) -> None:
+    """Hands the file over and empties itself, so that it never shows a file that is not in use."""
+    widget_key = f"{key} {st.session_state.get(key, 0)}"
+
+    def receive() -> None:
+        if file := st.session_state[widget_key]:
+            with st.spinner("Reading the file…"):
+                attempt(lambda: take(file.name, file.getvalue()))
+            st.session_state[key] = st.session_state.get(key, 0) + 1
+
+    st.file_uploader(label, key=widget_key, on_change=receive, **options)
+
+
+def plan_uploader(work: Workspace) -> None:
+    def take(name: str, content: bytes) -> None:
+        work.load_plan(content)
+        work.messages.append(f'The plan "{name}" is loaded.')
+
+    uploader("A saved plan (optional)", "plan upload", take, type="json", max_upload_size=5)

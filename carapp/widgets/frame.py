@@ -1,0 +1,105 @@
+"""What every page shares: navigation, the visitor's workspace, and the way on."""
+
+from collections.abc import Callable
+from importlib.resources import files
+from typing import TypeVar
+
+import streamlit as st
+
+from carapp.widgets import show
+from carapp.workspace import Workspace
+from carcore import CarError
+
+T = TypeVar("T")
+PAGES = {"Home": "app.py"} | {
+    name: f"pages/{name}.py"
+    for name in ("Data", "Mapping", "Missingness", "Estimators", "Report", "Simulation", "Methods")
+}
+
+
+def workspace() -> Workspace:
+    if "workspace" not in st.session_state:
+        st.session_state.workspace = Workspace()
+    work: Workspace = st.session_state.workspace
+    return work
+
+
+def start(title: str, purpose: str) -> Workspace:
+    st.set_page_config(title if title == "CAR Adjust" else f"{title} · CAR Adjust", layout="wide")
+    st.html(f"<style>{(files('carapp.widgets') / 'app.css').read_text()}</style>")
+    work = workspace()
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="navigation"):
+        for name, script in PAGES.items():
+            st.page_link(script, label=name)
+        st.space("stretch")
+        save_plan_button(work, "save plan")
+    st.title(title, anchor=False)
+    show.text(purpose)
+    with st.container():  # always there, so that a message does not shift the widgets below
+        for message in st.session_state.pop("errors", []):
+            show.text(message, "error")
+        while work.messages:
+            show.text(work.messages.pop(0), "warning")
+    return work
+
+
+def save_plan_button(work: Workspace, key: str, label: str = "Save plan") -> None:
+    try:
+        content = work.plan().to_json()
+    except CarError:
+        content = ""
+    about = (
+        "Reloading the browser loses your work. The plan holds every choice and no patient data."
+    )
+    st.download_button(
+        label,
+        content,
+        "plan.json",
+        "application/json",
+        key=key,
+        help=about,
+        disabled=not content,
+        on_click="ignore",
+    )
+
+
+def attempt(action: Callable[[], object]) -> bool:
+    """For callbacks: a failure is shown at the top of the page, and the work stays as it was."""
+    try:
+        action()
+    except CarError as error:
+        st.session_state.errors = [f"{error} Your earlier work is unchanged."]
+        return False
+    return True
+
+
+def next_step(page: str, label: str) -> None:
+    if st.button(f"{label} →", type="primary", key=f"next {page}"):
+        st.switch_page(PAGES[page])
+
+
+def require_data(work: Workspace) -> None:
+    if work.table is None:
+        show.text(
+            "No trial is loaded yet. Upload your own, or look around with the example.", "info"
+        )
+        with st.container(horizontal=True):
+            next_step("Data", "Upload data")
+            st.button("Load the example trial", on_click=work.open_example, args=("opt",))
+        st.stop()
+
+
+def require(work: Workspace, compute: Callable[[], T]) -> T:
+    """The value, or else say what stands in the way and stop."""
+    require_data(work)
+    try:
+        with st.spinner("Computing…"):
+            return compute()
+    except CarError as error:
+        show.text(f"The mapping is not ready. {error}", "warning")
+        with st.container(horizontal=True):
+            next_step("Mapping", "Go to Mapping")
+            st.button(
+                "Replace it with the example trial", on_click=work.open_example, args=("opt",)
+            )
+        st.stop()

@@ -1,0 +1,62 @@
+"""The Missingness page's sections. Each leads with what it means for the analysis."""
+
+import streamlit as st
+
+from carapp.figures import missingness as figures
+from carapp.figures.trial_forests import check_forest
+from carapp.widgets import show
+from carapp.wording import missingness as words
+from carapp.wording import tables
+from carapp.workspace import Workspace
+from carcore import diagnostics
+from carcore.preparation.trial import Trial
+
+
+def amounts(trial: Trial) -> None:
+    overall = diagnostics.missing_by_covariate(trial)
+    show.text(words.shares(overall))
+    show.table(tables.missing_covariates(trial))
+    if len(trial.strata) > 1:
+        show.text(
+            "By stratum. A covariate that a whole stratum lacks is no obstacle, but adds nothing "
+            "there."
+        )
+        shares = diagnostics.missing_by_group(trial, "stratum")
+        show.figure(figures.by_stratum(shares[overall.missing.to_numpy() > 0]), "by stratum")
+
+
+def patterns(trial: Trial) -> None:
+    table = diagnostics.missing_patterns(trial)
+    show.text(words.patterns(table))
+    show.figure(figures.patterns(table, list(trial.plan.covariates)), "patterns")
+    cut = f" These are the {figures.MOST_PATTERNS} commonest." * (
+        len(table) > figures.MOST_PATTERNS
+    )
+    show.text(
+        f"A dot marks a covariate that the pattern lacks; the blue bar has no gaps.{cut}", "small"
+    )
+    show.text("Patient by patient, the gaps should look alike in every arm.")
+    show.figure(figures.patient_map(diagnostics.missing_map(trial), trial.n), "map")
+
+
+def checks(work: Workspace, trial: Trial) -> None:
+    by_arm = diagnostics.missingness_by_arm(trial)
+    st.header("Does missingness differ by arm?")
+    show.text(words.by_arm(by_arm), "warning" if by_arm.differs.any() else "body")
+    show.forest(
+        check_forest(by_arm, "Share missing in the arm less control, percentage points", 100),
+        "by arm",
+    )
+    st.header("Does missingness predict the outcome?")
+    predicts = work.remember(
+        "predicts", trial, lambda: diagnostics.missingness_predicts_outcome(trial)
+    )
+    show.text(words.predicts_outcome(predicts))
+    what, factor = ("Mean outcome", 1) if trial.event is None else ("Risk in points", 100)
+    show.forest(
+        check_forest(predicts, f"{what} with the gap less without, within arm and stratum", factor),
+        "predicts",
+    )
+    show.text(
+        "In both plots the intervals are widened so that they hold for all rows at once.", "small"
+    )

@@ -1,0 +1,118 @@
+"""What the mapping gives: faults and their remedies, the patients, and the primary estimator."""
+
+import streamlit as st
+
+from carapp.widgets import controls, frame, show
+from carapp.wording import findings, tables
+from carapp.workspace import Workspace
+from carcore import CarError
+from carcore.catalog import ESTIMATORS
+from carcore.cautions import trial_cautions
+from carcore.errors import RepeatedSubjectsError, StrayValuesError, quoted
+from carcore.preparation.arms import NOT_RANDOMIZED
+from carcore.preparation.hints import likely_missing_codes
+from carcore.preparation.selection import Selection
+from carcore.preparation.trial import Trial
+from carcore.recommendation import pooling_threshold, recommend
+
+
+def trial_or_fault(work: Workspace, rows: Selection) -> Trial | None:
+    trial = None
+    try:
+        with st.spinner("Preparing the trial…"):
+            trial = work.prepared()
+    except StrayValuesError as error:
+        show.text(str(error), "error")
+        with st.container(horizontal=True):
+            st.button(
+                "Treat these cells as missing",
+                on_click=work.declare_missing,
+                args=(error.column, list(error.values)),
+            )
+            if error.column != work.draft.get("outcome"):
+                marked = [*work.draft.get("categorical", []), error.column]
+                st.button("They are categories", on_click=work.choose, args=("categorical", marked))
+    except RepeatedSubjectsError as error:
+        show.text(str(error), "error")
+        frame.next_step("Data", "Filter the rows")
+    except CarError as error:
+        show.text(str(error), "info" if {"outcome", "treatment"} - work.draft.keys() else "error")
+    for warning in (*trial.warnings, *trial_cautions(trial)) if trial else ():
+        show.text(warning, "warning")
+    _offers(work, rows)
+    return trial
+
+
+def _offers(work: Workspace, rows: Selection) -> None:
+    draft = work.draft
+    mapped = [
+        draft.get("outcome"),
+        draft.get("treatment"),
+        *draft.get("strata", []),
+        *draft.get("covariates", []),
+    ]
+    for name in dict.fromkeys(name for name in mapped if name in rows.names):
+        if codes := likely_missing_codes(rows.column(name)):
+            label = (
+                f"Treat {controls.as_code(', '.join(codes))} as missing in {controls.as_code(name)}"
+            )
+            st.button(
+                label, key=f"codes offer {name}", on_click=work.declare_missing, args=(name, codes)
+            )
+    if draft.get("treatment") in rows.names and "arms" not in draft:
+        arms = rows.column(draft["treatment"]).levels.with_spellings_merged().names
+        if strangers := [arm for arm in arms if NOT_RANDOMIZED.fullmatch(arm)]:
+            others = [arm for arm in arms if arm not in (*strangers, draft.get("control"))]
+            st.button(
+                f"Leave out {controls.as_code(', '.join(strangers))}",
+                on_click=work.choose,
+                args=("arms", others),
+            )
+
+
+def patients(work: Workspace, trial: Trial) -> None:
+    show.text(findings.who_was_analysed(trial))
+    flow, strata = st.columns(2, gap="large")
+    with flow:
+        show.table(tables.flow(trial))
+    with strata, st.container(height=300 if len(trial.strata) > 8 else "content", border=False):
+        show.table(tables.strata(trial))
+    pooling_offer(work, trial)
+    show.bullets([note for note in trial.notes if note not in trial.table.notes])
+
+
+def pooling_offer(work: Workspace, trial: Trial) -> None:
+    below = pooling_threshold(trial)
+    thin = [
+        name
+        for name, counts in zip(trial.strata, trial.batch.counts[0], strict=True)
+        if counts.min() < below
+    ]
+    if thin and len(trial.strata) > 1:
+        show.text(
+            f"Thin strata rule out some estimators: an arm has under {below} patients in "
+            f"{quoted(thin)}.",
+            "warning",
+        )
+        st.button("Pool thin strata", on_click=work.choose, args=("pool_strata_below", below))
+
+
+def primary(work: Workspace, trial: Trial) -> None:
+    advice = recommend(trial)
+    choices = {
+        name: f"{each.label} ({name})"
+        + " · extension" * (not each.is_linear)
+        + " · recommended" * (name == advice.estimator)
+        for name, each in ESTIMATORS.items()
+        if each.regression != "logistic" or trial.event is not None
+    }
+    current = work.draft.get("primary", advice.estimator)
+    controls.select(
+        "Choose it before you see results; the others are sensitivity analyses",
+        "primary",
+        current,
+        lambda name: work.choose("primary", None if name == advice.estimator else name),
+        choices,
+    )
+    show.text(f'Why "{ESTIMATORS[advice.estimator].label}" is recommended:')
+    show.bullets(advice.reasons)

@@ -1,0 +1,178 @@
+"""The Estimators page's sections."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import streamlit as st
+
+from carapp.figures import trial_forests
+from carapp.figures.interactive import draw_tipping
+from carapp.figures.tipping import tipping_plots
+from carapp.report import exports
+from carapp.widgets import controls, show
+from carapp.wording import findings, missingness, tables
+from carapp.wording.numbers import level_text
+from carapp.workspace import Workspace
+from carcore import Estimate, Results
+from carcore.analysis import default_estimators
+from carcore.catalog import ESTIMATORS, MEASURES, MISSING_METHODS, REGRESSIONS
+
+_VARIANCES = {
+    "robust": "Robust (recommended)",
+    "paper": "The paper's",
+    "plugin": "Plug-in, uncorrected",
+}
+_EXTRAS = {
+    "Complete cases": ("fisher_cc", "lin_cc", "tom_cc"),
+    "Missingness patterns": ("fisher_mpm", "lin_mpm", "tom_mpm"),
+    "Adaptive (extension)": ("adaptive_mim",),
+}
+
+
+def headline(work: Workspace, results: Results) -> None:
+    for primary in results.primaries:
+        show.text(
+            findings.primary_sentence(results, primary), "lead" if primary.available else "error"
+        )
+        show.text(
+            f"{findings.events_per_hundred(results, primary)} "
+            f"{findings.interpretation(results, primary)}"
+        )
+    show.table(tables.primary(results))
+    extension = " Several arms are an extension of the paper." * (len(results.primaries) > 1)
+    show.text(
+        f"Primary estimator: {results.primary.label} ({results.primary_estimator}). "
+        f"{findings.precision(results)} "
+        f"{findings.who_was_analysed(results.trial)} "
+        f"{findings.kept_despite_gaps(results)}{extension}",
+        "small",
+    )
+    provenance = work.provenance(results)
+    cautions = [note for each in results.primaries if each.available for note in each.notes]
+    with st.container():
+        for caution in dict.fromkeys([*results.trial.warnings, *cautions]):
+            show.text(caution, "warning")
+        if provenance.is_post_hoc(results):
+            show.text(f"The report will say: {provenance.sentence(results)}", "info")
+
+
+def settings(work: Workspace, results: Results) -> list[Estimate]:
+    """The controls above the plot, and the estimates that its filters leave."""
+    trial, plan = results.trial, results.plan
+    computed = list(plan.estimators or default_estimators(trial))
+
+    def set_extras(chosen: list[str]) -> None:
+        for title, names in _EXTRAS.items():
+            if (title in chosen) != any(name in computed for name in names):
+                computed[:] = [name for name in computed if name not in names] + [*names] * (
+                    title in chosen
+                )
+        work.choose("estimators", None if computed == list(default_estimators(trial)) else computed)
+
+    variance, level, extras = st.columns([3, 2, 4])
+    with variance:
+        only_robust = len(trial.arms) > 2 or plan.missing_outcome == "weight"
+        controls.choice(
+            work,
+            "Variance rule",
+            "variance",
+            _VARIANCES,
+            "robust",
+            disabled=only_robust,
+            help=(
+                "The paper's rules are for two arms without weighting. Logistic and adaptive "
+                "estimators have their own."
+            ),
+        )
+    with level:
+        controls.choice(
+            work,
+            "Confidence level",
+            "level",
+            {v: level_text(v) for v in (0.8, 0.9, 0.95, 0.975, 0.99, plan.level)},
+            0.95,
+        )
+    with extras:
+        shown = [
+            title for title, names in _EXTRAS.items() if any(name in computed for name in names)
+        ]
+        controls.select(
+            "Also compute", "extras", shown, set_extras, list(_EXTRAS), placeholder="Nothing more"
+        )
+    return _filtered(results.estimates)
+
+
+def _filtered(estimates: Sequence[Estimate]) -> list[Estimate]:
+    facets: tuple[tuple[str, str, dict[Any, str]], ...] = (
+        ("Show regressions", "regression", REGRESSIONS),
+        (
+            "Show missing-data methods",
+            "missing",
+            {key: name.capitalize() for key, name in MISSING_METHODS.items()},
+        ),
+        ("Show slopes", "specific", {False: "Common", True: "By stratum"}),
+    )
+    shown = list(estimates)
+    for column, (label, field, names) in zip(st.columns(3), facets, strict=True):
+        offered = dict.fromkeys(getattr(ESTIMATORS[each.estimator], field) for each in estimates)
+        chosen = column.multiselect(
+            label,
+            list(offered),
+            format_func=names.__getitem__,
+            placeholder="All",
+            key=f"show {field}",
+            persist_state="session",
+        )
+        shown = [
+            each
+            for each in shown
+            if each.primary or not chosen or getattr(ESTIMATORS[each.estimator], field) in chosen
+        ]
+    return shown
+
+
+def forests(results: Results, shown: list[Estimate]) -> None:
+    for index, forest in enumerate(trial_forests.estimator_forests(results, shown)):
+        show.forest(forest, f"forest {index}")
+    several = len(results.primaries) > 1
+    for primary in results.primaries:
+        if agreement := findings.agreement(results, primary):
+            show.text(f"{primary.arm}: " * several + agreement)
+
+
+def table(results: Results, shown: list[Estimate]) -> None:
+    panels = tables.panels(shown)
+    for panel in panels:
+        if len(panels) > 1:
+            show.text(
+                f"{MEASURES[panel[0].measure]}: {panel[0].arm} against {results.trial.arms[0]}"
+            )
+        show.table(tables.estimators(results, panel, shown))
+    show.text(
+        f"Variance cut and extra patients compare with {results.benchmark}, which adjusts for the "
+        "strata alone. Notes refer to the cautions below.",
+        "small",
+    )
+    st.download_button(
+        "Download all estimates (CSV)",
+        exports.to_csv(results.to_frame()),
+        "estimates.csv",
+        "text/csv",
+        on_click="ignore",
+    )
+
+
+def strata(results: Results) -> None:
+    if len(results.trial.strata) < 2:
+        show.text("The trial has one stratum.")
+        return
+    show.text(findings.strata_caveat(results))
+    for index, forest in enumerate(trial_forests.stratum_forests(results)):
+        show.forest(forest, f"strata {index}")
+
+
+def tipping(results: Results) -> None:
+    show.text(missingness.outcomes(results.trial))
+    for index, plot in enumerate(tipping_plots(results)):
+        show.text(plot.description, "info")
+        show.figure(draw_tipping(plot), f"tipping {index}")

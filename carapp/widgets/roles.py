@@ -1,0 +1,291 @@
+"""The Mapping page's controls: which column plays which role."""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from carapp.widgets import controls, show
+from carapp.widgets.rows import named_columns
+from carapp.workspace import Workspace
+from carcore import limits
+from carcore.catalog import DESIGNS
+from carcore.preparation.covariates import is_categorical
+from carcore.preparation.outcome import binary_levels
+from carcore.preparation.selection import Selection
+from carcore.preparation.suggestions import suggest_control
+
+_FILLS = {"mean": "The observed mean", "median": "The observed median", "constant": "A constant"}
+
+
+def outcome(work: Workspace, rows: Selection) -> None:
+    name = controls.choice(work, "Outcome", "outcome", named_columns(rows))
+    if name not in rows.names:
+        return
+    levels = None if name in work.draft.get("numeric", ()) else binary_levels(rows.column(name))
+    if levels or "event" in work.draft:
+        controls.choice(
+            work,
+            "Event to count",
+            "event",
+            levels or (),
+            help="The outcome has two values. Results are about the risk of this one.",
+        )
+    better = (
+        {"lower": "Fewer events", "higher": "More events"}
+        if levels
+        else {"lower": "Lower values", "higher": "Higher values"}
+    )
+    controls.choice(
+        work, "What is better for the patient?", "benefit", better, placeholder="Not stated"
+    )
+
+
+def treatment(work: Workspace, rows: Selection) -> None:
+    def arms_of(name: str | None) -> tuple[str, ...]:
+        if name not in rows.names:
+            return ()
+        levels = rows.column(name).levels
+        exact = name in work.draft.get("exact_labels", ())
+        return (levels if exact else levels.with_spellings_merged()).names[: 2 * limits.ARMS]
+
+    def set_treatment(name: str | None) -> None:
+        work.choose("treatment", name)
+        work.choose("control", suggest_control(arms_of(name)))
+        work.suggested |= {"control"} & work.draft.keys()
+
+    name = controls.select(
+        "Treatment",
+        "treatment",
+        work.draft.get("treatment"),
+        set_treatment,
+        named_columns(rows),
+        optional=True,
+    )
+    if not (arms := arms_of(name)):
+        return
+    control = controls.choice(work, "Control arm", "control", arms)
+    if len(arms) > 2 or "arms" in work.draft:
+        chosen = controls.choice(
+            work,
+            "Arms to compare with control",
+            "arms",
+            [a for a in arms if a != control],
+            [],
+            placeholder="All",
+        )
+        arms = tuple(arm for arm in arms if not chosen or arm in (*chosen, control))
+    if len(arms) <= limits.ARMS:
+        _allocation(work, sorted(arms, key=lambda arm: arm == control))
+
+
+def _allocation(work: Workspace, arms: list[str]) -> None:
+    planned = work.draft.get("allocation", {})
+    stated = (
+        None
+        if not planned
+        else "equal"
+        if {planned.get(arm) for arm in arms} == {1} and not st.session_state.get("unequal")
+        else "unequal"
+    )
+
+    def set_kind(kind: str | None) -> None:
+        st.session_state.unequal = kind == "unequal"
+        work.choose("allocation", dict.fromkeys(arms, 1) if kind else None)
+
+    def set_share(arm: str, share: float | None) -> None:
+        work.choose(
+            "allocation", {each: value for each, value in (planned | {arm: share}).items() if value}
+        )
+
+    controls.select(
+        "Planned ratio",
+        "ratio",
+        stated,
+        set_kind,
+        {"equal": "Equal", "unequal": "Unequal"},
+        placeholder="Not stated: use the observed one",
+        optional=True,
+    )
+    if stated == "unequal":
+        with st.container(horizontal=True):
+            for arm in arms:
+                share = float(planned[arm]) if arm in planned else None
+                controls.bound(
+                    st.number_input,
+                    controls.as_code(arm),
+                    f"share {arm}",
+                    share,
+                    partial(set_share, arm),
+                    value=None,
+                    min_value=0.0,
+                    step=1.0,
+                    format="%g",
+                )
+
+
+def design(work: Workspace, rows: Selection) -> None:
+    strata, method = st.columns(2)
+    with strata:
+        controls.choice(
+            work,
+            "Stratified by",
+            "strata",
+            named_columns(rows),
+            [],
+            placeholder="No strata",
+            help="The factors used in randomizing. Several are crossed.",
+        )
+    with method:
+        names = {key: name.removeprefix("a ").capitalize() for key, name in DESIGNS.items()}
+        controls.choice(
+            work,
+            "Randomization design",
+            "design",
+            names,
+            placeholder="Not stated",
+            help="For the report and for simulations. The estimates do not depend on it.",
+        )
+
+
+def covariates(work: Workspace, rows: Selection) -> None:
+    taken = [work.draft.get(role) for role in ("outcome", "treatment", "subject")]
+    columns = {name: label for name, label in named_columns(rows).items() if name not in taken}
+    names = controls.choice(
+        work, "Baseline covariates", "covariates", columns, [], placeholder="None", select_all=False
+    )
+    show.text(
+        "None is suggested, because only you know what was measured before randomization. "
+        "Anything measured later can bias the result. Gaps are fine.",
+        "small",
+    )
+    known = [name for name in names if name in rows.names]
+    marks = {key: work.draft.get(key, []) for key in ("categorical", "numeric")}
+    categorical = [name for name in known if is_categorical(rows.column(name), **marks)]
+
+    def set_types(chosen: list[str]) -> None:
+        for key, wanted in (("categorical", True), ("numeric", False)):
+            against_default = [
+                n
+                for n in known
+                if (n in chosen) == wanted != is_categorical(rows.column(n), (), ())
+            ]
+            work.choose(key, [name for name in marks[key] if name not in known] + against_default)
+
+    if known:
+        controls.select(
+            "Of these, categories rather than numbers",
+            "types",
+            categorical,
+            set_types,
+            known,
+            placeholder="All are numbers",
+        )
+
+
+def handling(work: Workspace, rows: Selection) -> None:
+    def set_missing_outcome(method: str) -> None:
+        work.choose("missing_outcome", method)
+        if method == "weight" and work.draft.get("variance", "robust") != "robust":
+            work.choose("variance", "robust")
+            work.messages.append("Weighting needs the robust variance, so that is now used.")
+
+    outcomes, fill, pool = st.columns(3)
+    with outcomes:
+        methods = {"drop": "Leave them out", "weight": "Weight the others (extension)"}
+        controls.select(
+            "Patients without an outcome",
+            "missing_outcome",
+            work.draft.get("missing_outcome", "drop"),
+            set_missing_outcome,
+            methods,
+            help=(
+                "Weighting assumes that outcomes are missing at random, given arm, stratum and "
+                "covariates."
+            ),
+        )
+    with fill:
+        _fill_rule(work)
+    with pool:
+        below = work.draft.get("pool_strata_below", 0)
+        controls.bound(
+            st.number_input,
+            "Pool strata with an arm under",
+            "pool",
+            below,
+            lambda m: work.choose("pool_strata_below", m or None),
+            min_value=0,
+            step=1,
+            help="Patients. 0 pools nothing.",
+        )
+    _missing_codes(work, rows)
+    mapped = [work.draft[role] for role in ("outcome", "treatment") if role in work.draft]
+    mapped += [*work.draft.get("strata", []), *work.draft.get("covariates", [])]
+    controls.choice(
+        work,
+        'Columns in which "a" and "A" are different labels',
+        "exact_labels",
+        mapped,
+        [],
+        placeholder="None",
+    )
+
+
+def _fill_rule(work: Workspace) -> None:
+    rule = work.draft.get("impute", "mean")
+    kind = (
+        rule
+        if isinstance(rule, str)
+        else "By covariate, as in the loaded plan"
+        if isinstance(rule, dict)
+        else "constant"
+    )
+    controls.select(
+        "Fill covariate gaps with",
+        "impute",
+        kind,
+        lambda k: work.choose("impute", 0.0 if k == "constant" else k),
+        _FILLS,
+    )
+    if kind == "constant":
+        controls.bound(
+            st.number_input,
+            "The constant",
+            "constant",
+            float(rule),
+            partial(work.choose, "impute"),
+            format="%g",
+        )
+
+
+def _missing_codes(work: Workspace, rows: Selection) -> None:
+    codes: dict[str, Any] = work.draft.get("missing_codes", {})
+
+    def set_codes(column: str, values: list[str]) -> None:
+        work.choose(
+            "missing_codes",
+            {name: each for name, each in (codes | {column: values}).items() if each},
+        )
+
+    which, values = st.columns(2)
+    column = which.selectbox(
+        "Missing codes in",
+        ["*", *rows.names],
+        format_func=lambda name: "Every column" if name == "*" else name,
+    )
+    with values:
+        controls.select(
+            "Values that mean missing",
+            f"codes {column}",
+            list(codes.get(column, [])),
+            partial(set_codes, column),
+            ["-9", "-99", "999"],
+            accept_new_options=True,
+            placeholder="None; type to add",
+        )
+    show.bullets(
+        [
+            f"Missing in {'every column' if name == '*' else name}: {', '.join(each)}"
+            for name, each in codes.items()
+        ]
+    )

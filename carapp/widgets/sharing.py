@@ -1,0 +1,169 @@
+"""The Report page's sections. A download is built when it is clicked."""
+
+from functools import partial
+
+import streamlit as st
+
+from carapp import report
+from carapp.figures import static
+from carapp.figures.fonts import font_warning
+from carapp.figures.forest import Forest
+from carapp.figures.trial_forests import estimator_forests
+from carapp.report import exports
+from carapp.report.content import build_report
+from carapp.report.model import Bullets, Figure, Heading, Paragraph, Report
+from carapp.report.python_script import python_script
+from carapp.report.r_script import r_script
+from carapp.widgets import controls, frame, show
+from carapp.wording import methods
+from carapp.workspace import Workspace
+from carcore import CarError, Results
+
+_FIGURE_FORMATS = {"svg": "SVG", "pdf": "PDF", "png": "PNG, 300 dpi"}
+
+
+def report_files(work: Workspace, results: Results) -> None:
+    provenance = work.provenance(results)
+    content = work.remember(
+        "report", (results, provenance), lambda: build_report(results, provenance)
+    )
+    with st.container(horizontal=True):
+        for kind, name in report.FORMATS.items():
+            st.download_button(
+                f"{name} report",
+                partial(report.render, content, kind),
+                f"report.{kind}",
+                type="primary",
+                on_click="ignore",
+            )
+    with st.container():
+        show.text(font_warning(content.text()) or "", "warning")
+    title, outcome, unit = st.columns([3, 3, 1])
+    with title:
+        controls.words(work, "Title", "title")
+    with outcome:
+        controls.words(
+            work,
+            "The outcome, in a clinician's words",
+            "outcome_label",
+            placeholder="such as: systolic blood pressure",
+        )
+    with unit:
+        controls.words(work, "Unit", "outcome_unit", disabled=results.trial.event is not None)
+    controls.words(work, "Comments for page one", "comments", st.text_area, height=68)
+    with st.container(border=True):
+        _page_one(content)
+
+
+def _page_one(content: Report) -> None:
+    show.text(f"Page one: {content.title}", "small")
+    for block in content.blocks:
+        match block:
+            case Heading(new_page=True):
+                return
+            case Heading(text):
+                st.markdown(f"**{text}**")  # our own words
+            case Paragraph(text, style):
+                show.text(text, style)
+            case Bullets(items):
+                show.bullets(items)
+            case Figure(Forest() as plot):
+                show.forest(plot, "page one", titled=False)
+
+
+def figure_files(results: Results) -> None:
+    forests = estimator_forests(results, results.estimates)
+    show.text("The forest plot for a manuscript, laid out as on the Estimators page.")
+    width, panel = st.columns(2)
+    widths = static.COLUMN_WIDTHS_MM
+    chosen = width.selectbox(
+        "Width", list(widths), index=2, format_func=lambda name: f"{name}, {widths[name]} mm"
+    )
+    index = 0
+    if len(forests) > 1:
+        index = panel.selectbox(
+            "Panel",
+            range(len(forests)),
+            format_func=lambda i: f"{forests[i].title}: {forests[i].column_title}",
+        )
+    with st.container(horizontal=True):
+        for kind, name in _FIGURE_FORMATS.items():
+            st.download_button(
+                name,
+                partial(static.render, forests[index], kind, widths[chosen]),
+                f"forest_plot.{kind}",
+                on_click="ignore",
+            )
+
+
+def independent_check(results: Results) -> None:
+    show.text(
+        "The Python script redoes the whole analysis from your file. The R script recomputes the "
+        "primary result with base R alone, from the analysis data set."
+    )
+    python, r = python_script(results), r_script(results)
+    with st.container(horizontal=True):
+        st.download_button("Python script", python, "redo_analysis.py", on_click="ignore")
+        st.download_button("R script", r, "check_analysis.R", on_click="ignore")
+    show.text(
+        "The analysis data set is patient-level. It is not part of the report; share it only as "
+        "you would the trial data.",
+        "warning",
+    )
+    st.download_button(
+        "Analysis data set (patient-level)",
+        partial(exports.analysis_data, results),
+        exports.ANALYSIS_DATA_FILE,
+        on_click="ignore",
+    )
+    with st.expander("Read the R script"):
+        st.code(r, "r")
+
+
+def analysis_plan(work: Workspace) -> None:
+    try:
+        paragraphs = [*methods.as_planned(work.plan()), *methods.REFERENCES]
+    except CarError as error:
+        show.text(str(error), "info")
+        return
+    for paragraph in paragraphs:
+        show.text(paragraph)
+    with st.container(horizontal=True):
+        st.download_button(
+            "Download these paragraphs",
+            "\n\n".join(paragraphs) + "\n",
+            "analysis_plan.txt",
+            on_click="ignore",
+        )
+        frame.save_plan_button(work, "save plan again", "Save the plan file")
+
+
+def plan_without_data(work: Workspace) -> None:
+    """Columns are typed, since there is no file to pick them from."""
+    controls.plan_uploader(work)
+    for column, (label, key) in zip(
+        st.columns(3),
+        (
+            ("Outcome column", "outcome"),
+            ("Treatment column", "treatment"),
+            ("Control arm", "control"),
+        ),
+        strict=True,
+    ):
+        with column:
+            controls.bound(
+                st.text_input,
+                label,
+                f"typed {key}",
+                work.draft.get(key, ""),
+                partial(work.choose, key),
+            )
+    for column, (label, key) in zip(
+        st.columns(2),
+        (("Stratified by", "strata"), ("Baseline covariates", "covariates")),
+        strict=True,
+    ):
+        with column:
+            controls.choice(
+                work, label, key, [], [], accept_new_options=True, placeholder="Type a column name"
+            )

@@ -1,0 +1,41 @@
+"""Text, tables and figures, with users' words kept literal."""
+
+from collections.abc import Sequence
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from carapp.figures.forest import Forest
+from carapp.figures.interactive import draw_forest
+from carapp.report.model import Block, Bullets, Paragraph
+from carapp.report.to_html import block_html
+from carapp.wording.tables import TextTable
+
+
+def _html(block: Block, role: str = "") -> None:
+    st.html(f'<div class="car" {role}>{block_html(block)}</div>')
+
+
+def text(words: str, style: str = "body") -> None:
+    """``style`` is body, small, lead, info, warning or error."""
+    if words.strip():
+        _html(Paragraph(words.strip(), style), 'role="alert"' * (style == "error"))
+
+
+def bullets(items: Sequence[str]) -> None:
+    if items:
+        _html(Bullets(items))
+
+
+def table(content: TextTable) -> None:
+    _html(content)
+
+
+def figure(drawing: go.Figure, key: str) -> None:
+    st.plotly_chart(drawing, key=key, config={"displayModeBar": False, "showSendToCloud": False})
+
+
+def forest(plot: Forest, key: str, titled: bool = True) -> None:
+    if titled and plot.title:
+        text(plot.title + ". " + plot.legend, "small")
+    figure(draw_forest(plot), key)

@@ -1,0 +1,253 @@
+"""The Simulation page's three parts: lessons, free controls, and the user's own trial."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import streamlit as st
+
+from carapp.figures import simulation as figures
+from carapp.lessons import LESSONS, Answer
+from carapp.report import exports
+from carapp.widgets import frame, show
+from carapp.wording import planning, tables
+from carapp.workspace import Workspace
+from carapp.workspace.simulations import check_work, open_simulated_trial
+from carcore import CarError
+from carcore.catalog import DESIGNS, ESTIMATORS, THE_20, VARIANCES
+from carcore.simulation import (
+    PaperModel,
+    Scenario,
+    Simulation,
+    beside_the_paper,
+    resample_trial,
+    simulate,
+)
+from carcore.simulation.models import MODELS, MOST_COVARIATES
+from carcore.simulation.published import COEFFICIENT_CAVEAT
+from carcore.simulation.resampling import planned_ratio
+
+_RATIOS = {"1:1": (1, 1), "3:2": (2, 3), "2:1": (1, 2), "3:1": (1, 3), "1:2": (2, 1), "1:3": (3, 1)}
+_DESIGN_NAMES = {key: name.removeprefix("a ").capitalize() for key, name in DESIGNS.items()}
+
+
+def _kept(key: str) -> dict[str, Any]:
+    return {"key": f"simulation {key}", "persist_state": "session"}
+
+
+def lessons(work: Workspace) -> None:
+    title = st.pills(
+        "Lesson", list(LESSONS), default=next(iter(LESSONS)), required=True, **_kept("lesson")
+    )
+    lesson, seed = LESSONS[str(title)], st.session_state.setdefault("lesson seed", 1)
+    st.header(lesson.question)
+    answers: dict[tuple[str, int], Answer] = st.session_state.setdefault("lesson answers", {})
+    bar = st.empty()
+    if (str(title), seed) not in answers:
+        answers[str(title), seed] = lesson.answer(
+            seed, lambda share: bar.progress(share, "Simulating trials…")
+        )
+    bar.empty()
+    answer = answers[str(title), seed]
+    show.text(answer.takeaway, "lead")
+    show.figure(answer.figure, "lesson figure")
+    show.text(answer.setting, "small")
+    with st.container(horizontal=True):
+        st.button(
+            "Draw new trials",
+            on_click=lambda: st.session_state.update(
+                {"lesson seed": seed + 1, "lesson answers": {}}
+            ),
+        )
+        _analyse_one(work, answer.scenario, seed, "lesson")
+
+
+def free_controls(work: Workspace) -> None:
+    first, second = st.columns(4), st.columns(4)
+    model = first[0].selectbox(
+        "Model", list(MODELS), format_func=lambda m: f"{m}: {MODELS[m]}", **_kept("model")
+    )
+    n = first[1].number_input("Patients", 20, 100_000, 200, 20, **_kept("n"))
+    ratio = first[2].selectbox("Treated : control", list(_RATIOS), **_kept("ratio"))
+    design = first[3].selectbox(
+        "Design", list(DESIGNS), 1, _DESIGN_NAMES.__getitem__, **_kept("design")
+    )
+    covariates = second[0].number_input(
+        "Covariates",
+        1,
+        MOST_COVARIATES,
+        5,
+        help="Five drive the outcome. Gaps start at the fourth.",
+        **_kept("covariates"),
+    )
+    missing = second[1].number_input("Missing, %", 0, 60, 15, 5, **_kept("missing"))
+    effect = second[2].number_input(
+        "True effect", -1e6, 1e6, None, placeholder="The model's", **_kept("effect")
+    )
+    variance = second[3].selectbox(
+        "Variance rule",
+        VARIANCES,
+        help="Choose paper to compare coverage with the paper's.",
+        **_kept("variance"),
+    )
+    third = st.columns([1, 1, 2])
+    trials = third[0].number_input("Trials", 100, 100_000, 1000, 500, **_kept("trials"))
+    seed = third[1].number_input("Seed", 0, 10**9, 1, **_kept("seed"))
+    offered = [name for name, each in ESTIMATORS.items() if each.regression != "logistic"]
+    names = (
+        third[2].multiselect(
+            "Estimators",
+            offered,
+            format_func=lambda name: ESTIMATORS[name].label,
+            placeholder="The 20",
+            **_kept("estimators"),
+        )
+        or THE_20
+    )
+
+    scenario = Scenario(
+        PaperModel(model, covariates, missing / 100, effect), n, _RATIOS[ratio], design
+    )
+    settings = scenario, trials, seed, tuple(names), variance
+    if st.button("Run the simulation", type="primary"):
+        st.session_state["free run"] = settings, _run(*settings)
+    ran_with, run = st.session_state.get("free run", (settings, None))
+    if run is not None:
+        with st.container():
+            show.text(
+                "The settings have changed. These are the results of the last run."
+                * (ran_with != settings),
+                "warning",
+            )
+        _outcome(run)
+        _analyse_one(work, run.scenario, run.seed, "free")
+
+
+def own_trial(work: Workspace) -> None:
+    st.header("Which estimator should my next trial pre-specify?")
+    show.text(planning.CAVEAT, "warning")
+    trial = frame.require(work, work.prepared)
+    show.text(
+        f'Patients of "{trial.table.name}" are resampled with their gaps, given outcomes from a '
+        "random forest per arm plus resampled noise, and randomized again."
+    )
+    size, allocation, method, count = st.columns(4)
+    n = size.number_input("Patients with an outcome", 20, 100_000, min(max(trial.n, 20), 1000), 50)
+    own = planned_ratio(trial)
+    ratios = {":".join(map(str, (*own[1:], own[0]))): own} | (_RATIOS if len(own) == 2 else {})
+    ratio = ratios[allocation.selectbox("Treated : control", list(ratios), key="own ratio")]
+    design = method.selectbox(
+        "Design",
+        list(DESIGNS),
+        list(DESIGNS).index(work.draft.get("design", "block")),
+        _DESIGN_NAMES.__getitem__,
+        key="own design",
+    )
+    trials = count.number_input("Trials", 100, 100_000, 1000, 500, key="own trials")
+    settings = trial, n, ratio, design, trials
+    if st.button("Run the resampling study", type="primary"):
+        try:
+            with st.spinner("Fitting the forests…"):
+                population = work.remember("population", trial, lambda: resample_trial(trial))
+            scenario = Scenario(population, n, ratio, design)
+            st.session_state["own run"] = (
+                settings,
+                _run(scenario, trials, 1, (*THE_20, "adaptive_mim"), "robust"),
+            )
+        except CarError as error:
+            show.text(str(error), "error")
+    ran_with, run = st.session_state.get("own run", (None, None))
+    if run is not None and ran_with == settings:
+        show.text(planning.advice(run), "lead")
+        show.table(planning.ranking(run))
+        show.text(
+            "Dependable: available in 99% of trials, with little bias and close to nominal "
+            "coverage.",
+            "small",
+        )
+        st.download_button(
+            "Download the results (CSV)",
+            exports.to_csv(run.summary),
+            "resampling.csv",
+            on_click="ignore",
+        )
+
+
+def _run(
+    scenario: Scenario, trials: int, seed: int, estimators: Sequence[str], variance: str
+) -> Simulation | None:
+    try:
+        check_work(scenario, trials, estimators)
+    except CarError as error:
+        show.text(str(error), "error")
+        return None
+    bar = st.progress(0.0, "Simulating trials…")
+    run = simulate(
+        scenario,
+        trials,
+        seed,
+        estimators=estimators,
+        variance=variance,
+        progress=lambda done: bar.progress(done / trials, f"{done:,} of {trials:,} trials"),
+    )
+    bar.empty()
+    return run
+
+
+def _outcome(run: Simulation) -> None:
+    summary, published = run.summary, beside_the_paper(run.scenario, run.summary)
+    failing = int((summary.available < 1).sum())
+    show.text(
+        (
+            f"{run.replicates:,} trials of {run.scenario.n:,} patients, with a true effect of "
+            f"{summary.truth[0]:.4g}."
+        )
+        + f" {failing} of the estimators were unavailable in some trials; the table says how often."
+        * bool(failing),
+        "info",
+    )
+    if published is not None and len(published):
+        summary = summary.merge(
+            published[["estimator", "rmse_paper", "coverage_paper"]], how="left"
+        )
+        show.text(
+            f"This is a setting of the paper's Table {published.table[0]}, whose figures are the "
+            f"crosses. Its intervals use the paper variance. {COEFFICIENT_CAVEAT}",
+            "small",
+        )
+    error, coverage, spread, numbers = st.tabs(
+        ["Error", "Coverage", "Sampling distributions", "Table"]
+    )
+    with error:
+        show.figure(figures.performance({"This run": summary}, "rmse"), "rmse")
+    with coverage:
+        show.figure(figures.performance({"This run": summary}, "coverage", run.level), "coverage")
+    with spread:
+        names = list(summary.estimator)
+        chosen = st.multiselect(
+            "Compare",
+            names,
+            list(dict.fromkeys([names[0], names[-1]])),
+            lambda name: ESTIMATORS[name].label,
+            max_selections=5,
+        )
+        show.figure(figures.distributions(run, chosen), "distributions")
+    with numbers:
+        show.table(tables.simulation(run.summary))
+        if published is not None and len(published):
+            show.table(tables.beside_published(published))
+    show.text(
+        "Bars span two Monte Carlo errors each way; in the table, one is in brackets.", "small"
+    )
+    st.download_button(
+        "Download the results (CSV)", exports.to_csv(summary), "simulation.csv", on_click="ignore"
+    )
+
+
+def _analyse_one(work: Workspace, scenario: Scenario, seed: int, key: str) -> None:
+    if st.button(
+        "Analyse one of these trials →",
+        key=f"analyse {key}",
+        help="Replaces the loaded trial. Save your plan first.",
+    ):
+        open_simulated_trial(work, scenario, seed)
+        st.switch_page(frame.PAGES["Estimators"])

@@ -1,0 +1,81 @@
+"""Fit a draft plan to a table: keep what fits, and name what does not."""
+
+from collections.abc import Iterable
+from copy import deepcopy
+from typing import Any
+
+from carcore import Table
+from carcore.column import Levels
+from carcore.errors import quoted
+from carcore.preparation.names import BY_COLUMN_KEYS, LIST_KEYS, respell_columns
+from carcore.preparation.selection import joined_name
+
+Draft = dict[str, Any]
+
+# What loses its meaning when another column takes the role.
+DEPENDENT = {
+    "outcome": ("event", "benefit", "outcome_label", "outcome_unit"),
+    "treatment": ("control", "arms", "allocation"),
+    "subject": (),
+}
+
+
+def refit(draft: Draft, table: Table) -> tuple[Draft, list[str]]:
+    draft = deepcopy(draft)
+    lost: list[str] = []
+    known = {*table.columns}
+
+    def kept(names: Iterable[str], also: str | None = None) -> list[str]:
+        lost.extend(name for name in names if name not in known and name != also)
+        return [name for name in names if name in known or name == also]
+
+    if baseline := draft.get("baseline"):
+        if not baseline.get("file"):
+            baseline["columns"] = kept(baseline.get("columns", []))
+            baseline["filters"] = {
+                c: baseline["filters"][c] for c in kept(baseline.get("filters", {}))
+            }
+        known |= {joined_name(name, table) for name in baseline.get("columns", [])}
+    draft, respelt = respell_columns(draft, known)
+    for role, dependent in DEPENDENT.items():
+        if role in draft and not kept([draft[role]]):
+            for key in (role, *dependent):
+                draft.pop(key, None)
+    for key in LIST_KEYS:
+        draft[key] = kept(draft.get(key, []))
+    for key in BY_COLUMN_KEYS:
+        if isinstance(draft.get(key), dict):
+            draft[key] = {name: draft[key][name] for name in kept(draft[key], also="*")}
+    _use_labels(draft, table)
+    message = (
+        f'"{table.name}" lacks {quoted(dict.fromkeys(lost), 30)}, so the choices about them were '
+        "set aside. The rest were kept."
+    )
+    return {key: value for key, value in draft.items() if value not in ([], {})}, [message] * bool(
+        lost
+    ) + respelt
+
+
+def _use_labels(draft: Draft, table: Table) -> None:
+    """A plan may give a code where the widgets offer its label."""
+
+    def label(levels: Levels, value: str) -> str:
+        found = levels.find(value)
+        return levels.names[found[0]] if len(found) == 1 else value
+
+    for role, keys in (("treatment", DEPENDENT["treatment"]), ("outcome", ("event",))):
+        if draft.get(role) not in table.columns:
+            continue
+        levels = table.column(draft[role]).levels
+        if draft[role] not in draft.get("exact_labels", ()):
+            levels = levels.with_spellings_merged()
+        for key in keys & draft.keys():
+            value = draft[key]
+            if isinstance(value, dict):
+                draft[key] = {label(levels, arm): share for arm, share in value.items()}
+            else:
+                draft[key] = (
+                    label(levels, value)
+                    if isinstance(value, str)
+                    else [label(levels, v) for v in value]
+                )

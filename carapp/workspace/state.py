@@ -1,0 +1,214 @@
+"""The files, the draft plan, and whatever has been computed from them."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from carapp.examples import EXAMPLES
+from carapp.wording.provenance import Provenance
+from carapp.workspace.refit import DEPENDENT, Draft, refit
+from carcore import CarError, Plan, Results, Table, prepare, read_table
+from carcore.analysis import analyze_trial
+from carcore.errors import PlanError, listed
+from carcore.plan import Baseline
+from carcore.preparation import suggestions
+from carcore.preparation.selection import Selection
+from carcore.preparation.trial import LATER_CHOICES, Trial
+
+T = TypeVar("T")
+
+
+class Workspace:
+    """A failed upload or plan raises and changes nothing.
+
+    ``draft`` holds a plan's keys as JSON values, and may be incomplete.
+    """
+
+    def __init__(self) -> None:
+        self.table: Table | None = None
+        self.baseline_table: Table | None = None
+        self.draft: Draft = {}
+        self.suggested: set[str] = set()  # keys that were filled in for the user
+        self.messages: list[str] = []  # to show once
+        self._content = self._baseline_content = b""
+        self._is_example = False
+        self._unfitted: Draft | None = None  # the whole draft, while a file lacks some of it
+        self._loaded_primary: str | None = None
+        self._first_shown: dict[tuple[str | None, str], tuple[str, Plan]] = {}
+        self._memo: dict[str, tuple[object, Any]] = {}
+
+    def open(self, name: str, content: bytes) -> None:
+        """Take a new data file, keeping the choices that fit it. An example's are dropped."""
+        wanted = {} if self._is_example else self._unfitted or self.draft
+        table, wanted = _read_as_planned(name, content, wanted)
+        self._content, self._is_example = content, False
+        self._adopt(table, wanted)
+
+    def open_example(self, key: str) -> None:
+        example = EXAMPLES[key]
+        self.open_demonstration(example.file, example.content(), example.plan)
+
+    def open_demonstration(self, name: str, content: bytes, plan: Plan) -> None:
+        table = read_table(content, name=name)
+        self._content, self._is_example, self._loaded_primary = content, True, None
+        self.baseline_table = None
+        self._adopt(table, plan.to_dict())
+
+    def reread(self, **options: Any) -> None:
+        """Change how the file is read; None returns an option to detection."""
+        assert self.table
+        reading = {
+            k: v
+            for k, v in (self.draft.get("reading", {}) | options).items()
+            if v not in (None, [])
+        }
+        table = read_table(self._content, reading, name=self.table.name)
+        self._adopt(table, (self._unfitted or self.draft) | {"reading": reading})
+
+    def open_baseline(self, name: str, content: bytes) -> None:
+        """Take the second table, from which baseline columns are joined."""
+        self._read_baseline(name, content, self.draft["baseline"].get("reading", {}))
+
+    def choose_baseline_sheet(self, sheet: str) -> None:
+        assert self.baseline_table
+        self._read_baseline(self.baseline_table.name, self._baseline_content, {"sheet": sheet})
+
+    def _read_baseline(self, name: str, content: bytes, reading: Draft) -> None:
+        table = read_table(content, reading, name=name)
+        reading = reading | ({"sheet": table.reading.sheet} if len(table.sheets) > 1 else {})
+        self.baseline_table, self._baseline_content = table, content
+        self.choose("baseline", self.draft["baseline"] | {"file": name, "reading": reading})
+
+    def load_plan(self, content: bytes) -> None:
+        plan = Plan.from_json(content)
+        wanted = plan.to_dict()
+        if self.table is None:
+            self.draft = wanted
+        elif wanted.get("reading") == self.draft.get("reading"):
+            self._adopt(self.table, wanted)
+        else:
+            self._adopt(*_read_as_planned(self.table.name, self._content, wanted))
+        self._loaded_primary, self._is_example = plan.primary, False
+
+    def _adopt(self, table: Table, wanted: Draft) -> None:
+        draft, self.messages = refit(wanted, table)
+        if len(table.sheets) > 1:
+            draft["reading"] = draft.get("reading", {}) | {"sheet": table.reading.sheet}
+        self._unfitted = wanted if self.messages else None
+        self.table, self.draft, self.suggested, self._memo = table, draft, set(), {}
+        if "outcome" not in draft and "treatment" not in draft:
+            self._suggest(Selection(table))
+
+    def _suggest(self, rows: Selection) -> None:
+        found = {
+            "subject": suggestions.suggest_subject(rows),
+            "treatment": suggestions.suggest_treatment(rows),
+            "outcome": suggestions.suggest_outcome(rows),
+            "strata": suggestions.suggest_strata(rows),
+        }
+        if treatment := found["treatment"]:
+            arms = rows.column(str(treatment)).levels.with_spellings_merged().names
+            found["control"] = suggestions.suggest_control(arms)
+        self.suggested = {key for key, value in found.items() if value and key not in self.draft}
+        self.draft |= {key: found[key] for key in self.suggested}
+
+    def choose(self, key: str, value: Any) -> None:
+        """Set one key of the draft; None or an empty value unsets it."""
+        if value != self.draft.get(key):
+            for dependent in DEPENDENT.get(key, ()):
+                self.draft.pop(dependent, None)
+        self.draft.pop(key, None)
+        if value not in (None, "", [], {}):
+            self.draft[key] = value
+        if isinstance(fills := self.draft.get("impute"), dict):
+            self.draft["impute"] = {
+                c: fill for c, fill in fills.items() if c in self.draft.get("covariates", ())
+            }
+        self.suggested.discard(key)
+        self._unfitted = None
+
+    def declare_missing(self, column: str, values: list[str]) -> None:
+        codes = self.draft.get("missing_codes", {})
+        self.choose("missing_codes", codes | {column: [*codes.get(column, []), *values]})
+
+    def remember(self, name: str, depends_on: object, compute: Callable[[], T]) -> T:
+        """The last value under this name, unless what it depends on has changed."""
+        key = self.table, depends_on  # a superseded run may still be finishing in another thread
+        kept = self._memo.get(name)
+        if kept is None or kept[0] != key:
+            kept = self._memo[name] = key, compute()
+        value: T = kept[1]
+        return value
+
+    def complete_draft(self) -> Draft:
+        """Without a join that has no columns yet."""
+        joins = self.draft.get("baseline", {}).get("columns")
+        return deepcopy(
+            {key: value for key, value in self.draft.items() if key != "baseline" or joins}
+        )
+
+    def selection(self, filtered: bool = True) -> Selection:
+        table, draft = self.table, self.complete_draft()
+        assert table
+        filters = draft.get("filters") if filtered else None
+        baseline = Baseline(**draft["baseline"]) if "baseline" in draft else None
+        arguments = (
+            filters,
+            draft.get("missing_codes"),
+            draft.get("subject"),
+            baseline,
+            self._second_table(),
+        )
+        return self.remember(
+            f"selection {filtered}", arguments, lambda: Selection(table, *arguments)
+        )
+
+    def plan(self) -> Plan:
+        if lacking := [role for role in ("outcome", "treatment") if role not in self.draft]:
+            raise PlanError(f"Choose the {listed(lacking)} column{'s' * (len(lacking) > 1)}.")
+        return Plan.from_dict(self.complete_draft())
+
+    def prepared(self) -> Trial:
+        """The same object until a choice changes the patients or the fits."""
+        table, second = self.table, self._second_table()
+        assert table
+        core = replace(self.plan(), **dict.fromkeys(LATER_CHOICES))  # type: ignore[arg-type]
+        return self.remember("trial", (core, second), lambda: prepare(table, core, second))
+
+    def results(self) -> Results:
+        """Asking counts as having seen them: later changes are reported as such."""
+        plan, trial = self.plan(), self.prepared()
+        results = self.remember("results", (plan, trial), lambda: analyze_trial(trial.under(plan)))
+        if results.primary.available:
+            self._first_shown.setdefault(_question(results), (results.primary_estimator, plan))
+        return results
+
+    def provenance(self, results: Results) -> Provenance:
+        return Provenance(
+            self._loaded_primary, *self._first_shown.get(_question(results), (None, None))
+        )
+
+    def _second_table(self) -> Table | None:
+        return (
+            self.baseline_table if self.complete_draft().get("baseline", {}).get("file") else None
+        )
+
+
+def _question(results: Results) -> tuple[str | None, str]:
+    return results.trial.table.sha256, results.plan.outcome
+
+
+def _read_as_planned(name: str, content: bytes, draft: Draft) -> tuple[Table, Draft]:
+    """Reading choices made for one file carry over only if they give the mapped columns."""
+    if reading := draft.get("reading"):
+        try:
+            table = read_table(content, reading, name=name)
+            if {draft.get("outcome"), draft.get("treatment")} & table.columns.keys():
+                return table, draft
+        except CarError:
+            pass  # read by detection below, which reports a fault in the file itself
+    table = read_table(content, name=name)
+    note = "The earlier reading choices do not fit this file, so they were detected anew."
+    table = replace(table, notes=(*[note] * bool(reading), *table.notes))
+    return table, {key: value for key, value in draft.items() if key != "reading"}

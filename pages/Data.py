@@ -1,0 +1,16 @@
+import streamlit as st
+
+from carapp.widgets import data, frame, rows, show
+
+work = frame.start("Data", "Upload a trial, check how it was read, and get to one row per patient.")
+data.sources(work)
+if table := work.table:
+    show.text(
+        f'"{table.name}" has {len(table.frame):,} rows and {len(table.columns):,} columns.', "lead"
+    )
+    with st.container():
+        data.reading(work, table)
+    data.contents(work, table)
+    st.header("One row per patient")
+    rows.row_choices(work, table)
+    frame.next_step("Mapping", "Next: map the columns")

@@ -1,0 +1,45 @@
+import streamlit as st
+
+from carapp.widgets import frame, readiness, roles, show
+from carcore import CarError
+from carcore.errors import listed
+
+work = frame.start(
+    "Mapping",
+    "Say which column plays which role, and fix the primary estimator before you see results.",
+)
+frame.require_data(work)
+try:
+    rows = work.selection()
+except CarError as error:
+    show.text(str(error), "error")
+    frame.next_step("Data", "Mend it on the Data page")
+    st.stop()
+
+with st.container():
+    if suggested := [
+        key for key in ("outcome", "treatment", "control", "strata") if key in work.suggested
+    ]:
+        show.text(
+            f"Suggested from names and contents, for you to check: {listed(suggested)}.", "info"
+        )
+outcome, treatment = st.columns(2)
+with outcome:
+    roles.outcome(work, rows)
+with treatment:
+    roles.treatment(work, rows)
+roles.design(work, rows)
+with st.container():
+    roles.covariates(work, rows)
+with st.expander("Missing outcomes, missing codes, fill rule and pooling"):
+    roles.handling(work, rows)
+
+with st.container():
+    trial = readiness.trial_or_fault(work, rows)
+if trial:
+    st.header("Patients")
+    with st.container():
+        readiness.patients(work, trial)
+    st.header("Primary estimator")
+    readiness.primary(work, trial)
+    frame.next_step("Missingness", "Next: see what is missing")

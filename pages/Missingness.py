@@ -1,0 +1,32 @@
+import streamlit as st
+
+from carapp.widgets import frame, missingness, show
+from carapp.wording import missingness as words
+from carapp.wording import tables
+from carcore import diagnostics
+
+work = frame.start(
+    "Missingness",
+    "What is missing among the analysed patients, and what it means for the analysis.",
+)
+trial = frame.require(work, work.prepared)
+show.text(words.headline(trial), "lead")
+
+if trial.batch.gaps.any():
+    st.header("How much is missing?")
+    missingness.amounts(trial)
+    st.header("What goes missing together?")
+    missingness.patterns(trial)
+    missingness.checks(work, trial)
+
+if trial.covariates:
+    st.header("Are the arms alike at baseline?")
+    baseline = work.remember("baseline", trial, lambda: diagnostics.baseline_table(trial))
+    show.text(words.baseline(baseline))
+    show.table(work.remember("baseline text", trial, lambda: tables.baseline(trial)))
+
+with st.container(border=True):
+    st.header("Missing outcomes are another matter")
+    show.text(words.outcomes(trial))
+    show.table(tables.missing_outcomes(trial))
+frame.next_step("Estimators", "Next: see the results")
