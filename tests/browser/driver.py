@@ -1,0 +1,132 @@
+"""Start the app on loopback, and use it as a person would."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager
+
+CHROMIUM = os.environ.get("CHROMIUM") or next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+
+
+@contextmanager
+def running_app(command=(sys.executable, "-m", "carapp", "app"), **options):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    url = f"http://127.0.0.1:{port}"
+    server = subprocess.Popen([*command, "--headless", f"--port={port}"], **options)
+    try:
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        for _ in range(300):
+            try:
+                direct.open(f"{url}/_stcore/health", timeout=2).close()
+                break
+            except OSError:
+                assert server.poll() is None, "the app stopped"
+                time.sleep(0.1)
+        yield url
+    finally:
+        server.kill()
+        server.wait()
+
+
+@contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-quic"])
+        yield browser
+        browser.close()
+
+
+class Visitor:
+    def __init__(self, browser, url, width=1440, scheme="light", path=""):
+        self.context = browser.new_context(
+            viewport={"width": width, "height": 1000}, color_scheme=scheme
+        )
+        self.context.set_default_timeout(60_000)
+        self.page = self.context.new_page()
+        self.requests = []
+        self.page.on("request", lambda request: self.requests.append(request.url))
+        self.page.on("websocket", lambda each: self.requests.append(each.url))
+        self.page.goto(url + path)
+        self.page.locator("h1").wait_for()
+        self.settle()
+
+    def settle(self, quiet_ms=300):
+        """Wait until the script has stopped running, and stays stopped."""
+        self.page.evaluate("window.busyAt = performance.now()")
+        self.page.wait_for_function(
+            """quiet => {
+                const app = document.querySelector('[data-testid=stApp]');
+                const busy = app.dataset.testScriptState != 'notRunning'
+                    || document.querySelector('[data-testid=stSkeleton], [data-stale=true]');
+                if (busy) window.busyAt = performance.now();
+                return performance.now() - window.busyAt > quiet;
+            }""",
+            arg=quiet_ms,
+            polling=20,
+        )
+        assert self.page.get_by_test_id("stException").count() == 0, self.text()
+
+    def go(self, name):
+        self.page.get_by_test_id("stPageLink-NavLink").filter(has_text=name).click()
+        self.page.locator("h1", has_text="CAR Adjust" if name == "Home" else name).wait_for()
+        self.settle()
+
+    def click(self, name, role="button"):
+        self.page.get_by_role(role, name=name).first.click()
+        self.settle()
+
+    def expand(self, title):
+        self.page.locator("summary", has_text=title).click()
+        self.settle()
+
+    def upload(self, label, path):
+        uploader = self.page.get_by_test_id("stFileUploader").filter(has_text=label)
+        field = uploader.locator("input[type=file]").element_handle()
+        field.set_input_files(path)
+        self.page.wait_for_function("field => !field.isConnected", arg=field)
+        self.settle()
+
+    def field(self, label):
+        boxes = self.page.locator("[data-testid=stSelectbox], [data-testid=stMultiSelect]")
+        has_label = self.page.get_by_test_id("stWidgetLabel").get_by_text(label, exact=True)
+        return boxes.filter(has=has_label).first
+
+    def choose(self, label, *values):
+        """Pick the option that is the value, or the value followed by its label."""
+        for value in values:
+            box = self.field(label).locator("input").first
+            box.click()
+            box.fill(value)
+            options = self.page.get_by_role("option")
+            options.filter(has_text=value).first.wait_for()
+            texts = [text.strip() for text in options.all_inner_texts()]
+            options.nth([text.split(" · ")[0] for text in texts].index(value)).click()
+            self.settle()
+            self.page.locator("h1").click()
+
+    def chosen(self, label):
+        field = self.field(label)
+        return field.inner_text().removeprefix(label) + field.locator("input").first.input_value()
+
+    def type(self, label, text):
+        self.page.get_by_role("textbox", name=label, exact=True).fill(text)
+        self.page.locator("h1").click()
+        self.settle()
+
+    def download(self, name):
+        with self.page.expect_download() as event:
+            self.page.get_by_role("button", name=name).first.click()
+        return event.value.path().read_bytes()
+
+    def text(self):
+        return self.page.get_by_test_id("stMain").inner_text()
