@@ -28,10 +28,11 @@ def pooling_threshold(trial: Trial) -> int:
 
 
 def _regression(trial: Trial, choice: Choice, estimator: Estimator) -> str:
-    if choice.arm_absent[0]:
+    if choice.thin_strata[0]:
         return (
-            "A stratum lacks an arm, and only ANCOVA with common slopes can be fitted then. "
-            "Pooling thin strata opens the other estimators."
+            "A stratum lacks an arm, or an arm has about one patient per stratum. Only ANCOVA "
+            "with common slopes can be fitted then; pooling thin strata opens the other "
+            "estimators."
         )
     planned = trial.batch.allocation is not None
     if choice.equal_allocation[0]:

@@ -132,7 +132,8 @@ class Fitter:
         seen = np.matvec(cross[:, 1:, 1:], np.vecmat(whitened, factor))
         gap = self.population.mean[:, :, None, :q] - cells.mean[..., 1 : 1 + q]
         level = cells.mean[..., 0] + np.vecdot(gap, slopes[:, None, None]) - effects[:, None]
-        control = np.vecdot(self.population.share, np.vecdot(additive.within, level))
+        share = self.population.share * (cells.count.sum(ARMS) > 0)  # weighting can leave gaps
+        control = divide(np.vecdot(share, np.vecdot(additive.within, level)), share.sum(1))
         n_terms = cells.count.any(ARMS).sum(1) + additive.arm_rank + rank
         return AncovaFit(
             arm_basis=additive.arm_basis,

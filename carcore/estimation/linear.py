@@ -25,6 +25,10 @@ def linear_effect(fitter: Fitter, estimator: Estimator, arm: int, rule: str) -> 
         fit = fitter.cell_fit(estimator.regression, estimator.missing, estimator.specific, arm)
         findings = _cell_fit_findings(fitter, fit, estimator, arm)
 
+    n, means = fitter.population.n, fit.means[:, [0, arm]]
+    unfitted = Effect(fit.estimate, np.zeros(len(n)), np.ones(len(n)), n, means, findings)
+    if not unfitted.available.any():
+        return unfitted
     if rule == "robust":
         if isinstance(fit, AncovaFit):
             result = robust.ancova_variance(fitter.cells, fit)
@@ -36,7 +40,7 @@ def linear_effect(fitter: Fitter, estimator: Estimator, arm: int, rule: str) -> 
         df = np.full_like(variance, np.inf)
         findings |= more
     findings[Finding.NO_VARIANCE] = lacks_variance(fitter, variance) | ~(df > 0)
-    return Effect(fit.estimate, variance, df, fitter.population.n, fit.means[:, [0, arm]], findings)
+    return Effect(fit.estimate, variance, df, n, means, findings)
 
 
 def lacks_variance(fitter: Fitter, variance: Array) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from carcore.estimation.batch import Array, divide
-from carcore.estimation.cells import CELLS
+from carcore.estimation.cells import ARMS, CELLS
 from carcore.estimation.effect import Effect, Finding, Findings
 from carcore.estimation.fits import Fitter
 from carcore.estimation.linear import ancova_findings
@@ -36,7 +36,7 @@ class Standardisation:
         influence = predicted + in_arm * divide(
             inflated[:, None], in_arm.mean(2, where=present)[..., None]
         )
-        influence = (influence - self._risks[..., None]) * present
+        influence = (influence - influence.mean(2, where=present, keepdims=True)) * present
         self._covariance = divide(influence @ influence.mT, (n * (n - 1))[:, None, None])
 
         separated = (np.abs(residual) < _CERTAIN) & batch.observed
@@ -73,6 +73,8 @@ class Standardisation:
         fit = self._fitter.ancova_fit(self._missing, arm)
         findings = ancova_findings(self._fitter, fit, arm)
         findings[Finding.ARM_CONFOUNDED] = findings.pop(Finding.UNSEEN_DIRECTION)
+        unfitted = self._fitter.cells.count.sum(ARMS) == 0  # such a stratum has no intercept
+        findings[Finding.ARM_ABSENT] = unfitted & (self._fitter.population.share > 0)
         n_terms = self._fitter.cells.count.sum(CELLS) - fit.residual_df
         rarer = np.minimum(self._events.sum(1), self._non_events.sum(1))
         findings[Finding.SEPARATION] = self._separated

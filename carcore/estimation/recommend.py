@@ -6,8 +6,9 @@ import numpy as np
 
 from carcore.estimation.allocation import is_equally_allocated
 from carcore.estimation.batch import Array
-from carcore.estimation.cells import ARMS, CELLS
+from carcore.estimation.cells import ARMS, CELLS, STRATA
 from carcore.estimation.fits import Fitter
+from carcore.estimation.linear import MIN_RESIDUAL_DF
 
 PATIENTS_PER_TERM = 10
 CROWDED_PATIENTS_PER_TERM = 5
@@ -19,7 +20,7 @@ class Choice:
 
     estimator: Array
     equal_allocation: Array
-    arm_absent: Array
+    thin_strata: Array  # too thin for an intercept per cell
     n: Array
     smallest_cell: Array
     cell_needed: Array  # for stratum-specific slopes
@@ -35,11 +36,12 @@ def choose_primary(fitter: Fitter) -> Choice:
     q, q_imp = fitter.rank("mim")[:, 0, 0], fitter.rank("imp")[:, 0, 0]
     cell_needed, n_needed = PATIENTS_PER_TERM * (q + 1), PATIENTS_PER_TERM * (q + n_strata)
     equal = is_equally_allocated(fitter.batch)
+    thin = (smallest == 0) | (count.sum(STRATA).min(1) - n_strata < MIN_RESIDUAL_DF)
 
     unequal_regression = np.where(q == 0, "lin", "tom")
-    regression = np.where(equal | (smallest == 0), "fisher", unequal_regression)
+    regression = np.where(equal | thin, "fisher", unequal_regression)
     specific = (smallest >= cell_needed) & (n_strata > 1)
     method = np.select([q == 0, specific, n >= n_needed], ["_none", "_mim_ss", "_mim"], "_imp")
     crowded = (method == "_imp") & (n < CROWDED_PATIENTS_PER_TERM * (q_imp + n_strata))
     estimator = np.strings.add(regression, method)
-    return Choice(estimator, equal, smallest == 0, n, smallest, cell_needed, n_needed, crowded)
+    return Choice(estimator, equal, thin, n, smallest, cell_needed, n_needed, crowded)

@@ -7,6 +7,7 @@ from carcore.estimation.batch import Array, divide
 _CONSTANT = 1e-20  # variance of a standardised column below which it is rounding error
 _MAX_INFLATION = 1e7  # summed variance inflation beyond which Cholesky is not trusted
 _RANK_TOLERANCE = 1e-10  # eigenvalues below this share of the largest are zero
+_VALUES_PER_EIGH = 2_000_000  # bounds its temporary arrays
 
 
 class Whitener:
@@ -43,13 +44,15 @@ class Whitener:
         factor = self._factor[..., :width, :width] * used[..., None]
         rank = used.sum(-1)
         dependent = np.where(used, self._inflation[..., :width], 0).sum(-1) > _MAX_INFLATION
-        if dependent.any():
-            keep = used[dependent]
-            block = self._cross[..., :width, :width][dependent] * keep[:, None] * keep[..., None]
+        places, step = np.argwhere(dependent), _VALUES_PER_EIGH // max(1, width) ** 2
+        for start in range(0, len(places), step):
+            some = tuple(places[start : start + step].T)
+            keep = used[some]
+            block = self._cross[..., :width, :width][some] * keep[:, None] * keep[..., None]
             values, vectors = np.linalg.eigh(block)
             real = values > _RANK_TOLERANCE * values[:, -1:]
-            factor[dependent] = vectors.mT * np.sqrt(divide(1.0, values * real))[..., None]
-            rank[dependent] = real.sum(-1)
+            factor[some] = vectors.mT * np.sqrt(divide(1.0, values * real))[..., None]
+            rank[some] = real.sum(-1)
         return factor, rank
 
 

@@ -48,6 +48,13 @@ class Selection:
             if name != "*":
                 self.unfiltered(name)
         self.rows = self._filter(filters or {})
+        if subject and self.steps:
+            everyone, kept = self.unfiltered(subject).series.nunique(), self.steps[-1].subjects
+            if kept != everyone:
+                self.notes.append(
+                    f"The filters kept {kept:,} of the file's {everyone:,} subjects. The others "
+                    "count as filtered out, not as missing outcomes."
+                )
         if matched is not None:
             unmatched = self.column(str(subject)).levels.codes[~matched[self.rows]]
             self.notes.append(

@@ -36,6 +36,8 @@ def read_dataset_json(content: bytes, name: str, options: ReadOptions) -> Table:
             is_numeric = column.get("dataType", column.get("type")) in _NUMBER_TYPES
             if is_numeric and not any(isinstance(value, str) for value in frame[index]):
                 frame[index] = frame[index].astype(float)
+            elif not is_numeric:
+                frame[index] = frame[index].infer_objects()
         frame.columns = pd.Index([column["name"] for column in columns])
         labels = {column["name"]: column.get("label") for column in columns}
         return table_from_frame(frame, name, options, labels)

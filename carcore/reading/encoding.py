@@ -12,7 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WESTERN = "cp1252"
-_CODE_PAGES = [
+CODE_PAGES = [
     "cp1252", "cp1250", "cp1251", "cp1253", "mac_roman", "cp850", "cp932", "gb18030", "big5",
     "cp949",
 ]  # fmt: skip
@@ -84,5 +84,5 @@ def _guess_code_page(content: bytes) -> str:
     unusual = {c for c in western if not c.isascii()} - _PLAUSIBLE_WESTERN
     if not unusual and not re.search(r"[^\x00-\x7f]{4}", western):
         return _WESTERN
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    best = from_bytes(sample, cp_isolation=CODE_PAGES).best()
     return best.encoding if best else "latin-1"

@@ -27,7 +27,9 @@ def table_from_frame(
     limits.check_shape(name, *frame.shape)
     names, renamed = unique_names(frame.columns)
     new_name = dict(zip(frame.columns[::-1], names[::-1], strict=True))
-    typed, decimal, notes = type_columns(frame.set_axis(names, axis=1), name, options)
+    typed, decimal, notes = type_columns(
+        frame.set_axis(names, axis=1), name, options, has_types=True
+    )
     return Table(
         typed,
         name,

@@ -33,7 +33,8 @@ def read_readstat(kind: str, content: bytes, name: str, options: ReadOptions) ->
             notes.append(
                 "The text is not in the encoding that the file implies and was read as cp1252."
             )
-    if (about.number_rows or 0) > len(frame):
+    # The SAS reader checks the count itself, and skips rows that are marked as deleted.
+    if kind != "sas7bdat" and (about.number_rows or 0) > len(frame):
         raise damaged(name, kind)
     if about.missing_ranges:
         notes.append(

@@ -17,11 +17,11 @@ _PLAIN = r"(?:-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]+)?)?"
 _MOST_FACTOR_CODES = 20
 _NOTES = {
     "missing": 'Markers such as "NA", "." or a spreadsheet error were read as missing in {}.',
-    "bare": "NA without quotes, which is how R writes a gap, was read as missing in {}.",
+    "bare": "A bare NA, which is how R writes a gap, was read as missing in {}.",
     "comma": "Decimal commas were read in {}.",
     "both": "Both points and commas were read as decimal marks in {}. Check these values.",
     "code": "Leading zeros or very long numbers were kept as text in {}.",
-    "factor": "Factors whose levels are measurements were read as numbers: {}.",
+    "factor": "Text or factor columns that hold numbers were read as numbers: {}.",
     "percent": "Percentages were read as written, 12% as 12, in {}.",
 }
 
@@ -29,8 +29,11 @@ _NOTES = {
 class _Text:
     """A column's distinct texts."""
 
-    def __init__(self, series: pd.Series) -> None:
+    def __init__(self, series: pd.Series, has_types: bool) -> None:
         self.is_factor = isinstance(series.dtype, pd.CategoricalDtype)
+        self.is_declared_text = self.is_factor or (
+            has_types and isinstance(series.dtype, pd.StringDtype)
+        )
         if series.dtype == object:
             series = series.map(cell_text, na_action="ignore")
         self.codes, uniques = pd.factorize(series, sort=self.is_factor)
@@ -69,10 +72,12 @@ def type_columns(
     name: str,
     options: ReadOptions,
     is_bare_na: Callable[[str], bool] | None = None,
+    has_types: bool = False,
 ) -> tuple[pd.DataFrame, str, list[str]]:
     """The typed frame, the file's decimal mark, and notes.
 
-    ``is_bare_na(text)`` says whether the file quotes that text but never NA.
+    ``is_bare_na(text)`` says whether the file quotes that text but never NA. ``has_types`` says
+    that the format tells text from numbers, so that a text column of digits may hold codes.
     """
     for column in options.text_columns:
         if column not in frame.columns:
@@ -85,11 +90,12 @@ def type_columns(
     for column, series in columns.items():
         if series.dtype.kind not in "OSU":
             continue
-        if column not in options.text_columns and (plain := _plain_numbers(series)) is not None:
+        may_be_plain = not has_types and column not in options.text_columns
+        if may_be_plain and (plain := _plain_numbers(series)) is not None:
             columns[column] = plain
             marks |= {"."} if (plain % 1 > 0).any() else set()
         else:
-            texts[column] = text = _Text(series)
+            texts[column] = text = _Text(series, has_types)
             marks |= text.readings.marks if text.is_numeric else set()
     typist = _Typist(options, marks, is_bare_na)
     while texts:
@@ -135,7 +141,7 @@ class _Typist:
         if whole and text.texts.str.fullmatch(CODE).any():
             self._found["code"].append(column)
             return text.as_text(missing)
-        if text.is_factor and not text.is_empty:
+        if text.is_declared_text and not text.is_empty:
             if whole and not text.marker.any() and len(values) <= _MOST_FACTOR_CODES:
                 return text.as_text(missing)
             self._found["factor"].append(column)
@@ -147,7 +153,13 @@ class _Typist:
         if text.error.any():
             self._found["missing"].append(column)
         plain = text.texts[text.stray & text.texts.str.fullmatch(r'[^,;|\t"\r\n]+').to_numpy(bool)]
-        if na.any() and len(plain) and self._is_bare_na and all(map(self._is_bare_na, plain[:3])):
+        is_logical = set(plain[:3]) <= {"TRUE", "FALSE"}
+        if (
+            na.any()
+            and len(plain)
+            and self._is_bare_na
+            and (is_logical or all(map(self._is_bare_na, plain[:3])))
+        ):
             self._found["bare"].append(column)
             missing = missing | na
         return text.as_text(missing)
@@ -158,8 +170,13 @@ class _Typist:
         if decimal is None and len(own) == 1:
             decimal = min(own)
         elif decimal is None and not own:
-            # With nothing to go by, semicolons suggest that a comma is a decimal mark.
-            undecided = len(self._marks) != 1 and self._options.delimiter == ";"
+            # With only the delimiter to go by, or against it, either mark is taken as a decimal.
+            delimiter = self._options.delimiter
+            undecided = (
+                self._marks == {","}
+                if delimiter == ","
+                else len(self._marks) != 1 and delimiter == ";"
+            )
             decimal = None if undecided else self.decimal
         values = readings.values(decimal)
         if len(own) == 2 or "," in own:

@@ -138,6 +138,14 @@ def test_weighting_without_missing_outcomes_changes_nothing():
     )
 
 
+def test_weighting_cannot_invent_a_stratum_without_outcomes():
+    frame = make_trial().assign(y=lambda d: np.where(d.site == "C", np.nan, d.index % 5 > 0))
+    results = run(frame, covariates=[], missing_outcome="weight")
+    assert results["fisher_none"].control_mean == pytest.approx(0.8)
+    assert not results["logistic_mim"].available
+    assert 'stratum "C"' in results["logistic_mim"].notes[0]
+
+
 def test_extreme_weights_bring_a_caution():
     frame = make_trial(n=600).assign(y=lambda d: d.y.where((d.age < 55) | (d.index % 40 == 0)))
     assert "extreme" in " ".join(run(frame, missing_outcome="weight").primary.notes)

@@ -194,3 +194,9 @@ def test_opt_rda_analyses_exactly_like_the_csv():
     assert_allclose(
         numbers(analyze(table, plan)), numbers(analyze(shared_table("opt.csv"), plan)), rtol=1e-12
     )
+
+
+@pytest.mark.parametrize("size", [90_112, 143_360, 150_000])
+def test_a_cut_sas_data_set_is_refused(size):
+    with pytest.raises(CarError, match="cut off"):
+        read_table(shared("formats/adsl.sas7bdat").read_bytes()[:size], name="adsl.sas7bdat")

@@ -127,6 +127,7 @@ def test_codes_can_be_marked_categorical():
     frame = FRAME.assign(smoker=FRAME.smoker.map({"no": 1, "ex": 2, "yes": 3}))
     assert_same(run(frame, categorical=["smoker"]))
     assert_same(run(frame.astype({"smoker": "category"})))
+    assert_same(run(FRAME.assign(smoker=FRAME.smoker.map({"no": "1", "ex": "2", "yes": "3"}))))
 
 
 @pytest.mark.parametrize(

@@ -26,6 +26,13 @@ def test_planned_ratio_decides_over_arm_sizes():
     assert run(frame, allocation={"control": 1, "treated": 2}).primary.estimator == "tom_imp"
 
 
+def test_matched_sets_with_one_control_each_still_get_a_result():
+    frame = make_trial(arms=UNEQUAL, sites=[f"set {k}" for k in range(80)])
+    results = run(frame, covariates=["age"], allocation={"control": 1, "treated": 2})
+    assert not results["tom_imp"].available
+    assert (results.primary.estimator, results.primary.status) == ("fisher_imp", "ok")
+
+
 def test_benchmarks_without_covariates():
     assert run(make_trial(), covariates=[]).primary.estimator == "fisher_none"
     assert run(make_trial(arms=UNEQUAL), covariates=[]).primary.estimator == "lin_none"

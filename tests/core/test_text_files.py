@@ -78,6 +78,7 @@ def test_ambiguous_numbers_are_called_out_and_can_be_overridden():
     settled = read("a;y\n0,5;1.234\n1,25;2.500\n")
     assert settled.frame.y.tolist() == [1234, 2500]
     assert "ambiguous" in notes(settled)
+    assert read('ticked,y\n"1,2",1.234\n3,2.500\n').frame.y.tolist() == [1.234, 2.5]
     assert not read("a,y\nx,1.234\nz,2.500\n").notes
 
 
@@ -90,6 +91,7 @@ def test_r_writes_a_gap_as_bare_na():
     table = read('"smoker","y"\n"Yes",1\nNA,2\n"No",3\n')
     assert table.frame.smoker.isna().tolist() == [False, True, False]
     assert "how R writes" in notes(table)
+    assert read("a,y\nTRUE,1\nNA,2\n").frame.a.isna().tolist() == [False, True]
     assert read('"a" "y"\n"1" "x" 5\n"2" "z" 6\n').frame.y.tolist() == [5, 6]
 
 
