@@ -7,7 +7,7 @@ run: .venv/installed
 	$(BIN)/car-adjust app $(ARGS)
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

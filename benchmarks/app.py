@@ -40,12 +40,7 @@ def main() -> None:
     with running_app() as url, chromium() as browser:
         visitor = Visitor(browser, url, path="/Data")
         visitor.upload("Your trial", Path(sys.argv[1]))
-        plan = {
-            "name": "plan.json",
-            "mimeType": "application/json",
-            "buffer": PLAN.to_json().encode(),
-        }
-        visitor.upload("A saved plan", plan)
+        visitor.send("A saved plan", "plan.json", PLAN.to_json())
         visitor.go("Mapping")
         times = {"Mapping: add a covariate": choice_seconds(visitor, "Baseline covariates", "SEX")}
         for page in ("Missingness", "Estimators"):

@@ -38,7 +38,7 @@ with st.container():
     trial = readiness.trial_or_fault(work, rows)
 if trial:
     st.header("Patients")
-    with st.container():
+    with st.container(key="patients"):
         readiness.patients(work, trial)
     st.header("Primary estimator")
     readiness.primary(work, trial)

@@ -84,20 +84,22 @@ class Forest:
                     chosen.append(value)
             return [(math.log(value), f"{value:g}") for value in sorted(chosen)]
         power = math.floor(math.log10((high - low) / most))
-        step = next(
-            s * 10.0**power for s in (1, 2, 5, 10) if (high - low) / (s * 10.0**power) <= most
-        )
+        steps = [s * 10.0**power for s in (1, 2, 5, 10)]
+        readable = [s for s in steps if max(-low, high) >= s]  # so that 0 is not the only tick
+        step = next((s for s in readable if (high - low) / s <= most), readable[-1])
         digits = max(0, -math.floor(math.log10(step) + 1e-9))
         return [
             (i * step, number(i * step, digits))
             for i in range(math.ceil(low / step), math.floor(high / step) + 1)
         ]
 
-    def placed(self, label_width: int = _LABEL_WIDTH) -> tuple[list[PlacedRow], float]:
+    def placed(self) -> tuple[list[PlacedRow], float]:
         """The rows, and the height of them all."""
-        (low, high), placed, top = self.x_range, [], _PADDING
+        (low, high), top = self.x_range, _PADDING
+        placed: list[PlacedRow] = []
+        most = 3 if len(self.rows) <= 20 else 2
         for row in self.rows:
-            lines = [row.label] if row.heading else fit_label(row.label, label_width, 3)
+            lines = [row.label] if row.heading else fit_label(row.label, _LABEL_WIDTH, most)
             top += 0.4 * (row.heading and bool(placed))
             height = 0.3 + 0.7 * len(lines)
             x, left, right = map(self.position, (row.estimate, row.low, row.high))
@@ -109,9 +111,9 @@ class Forest:
             top += height
         return placed, top + _PADDING
 
-    def column_widths(self, label_width: int = _LABEL_WIDTH) -> tuple[int, int]:
+    def column_widths(self) -> tuple[int, int]:
         """In letters, of the labels and of the numbers."""
-        labels = [line for each in self.placed(label_width)[0] for line in each.lines]
+        labels = [line for each in self.placed()[0] for line in each.lines]
         texts = [self.column_title, *(row.text for row in self.rows)]
         return max(map(text_width, labels), default=0), max(map(text_width, texts))
 

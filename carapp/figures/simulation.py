@@ -9,7 +9,8 @@ import plotly.graph_objects as go
 
 from carapp.figures.interactive import figure
 from carapp.figures.style import BLUE, GREY, SERIES, VERMILION
-from carcore.catalog import DESIGNS, ESTIMATORS
+from carapp.wording import DESIGN_NAMES
+from carcore.catalog import ESTIMATORS
 from carcore.simulation import Simulation
 
 _TITLES = {
@@ -119,7 +120,7 @@ def balance(table: pd.DataFrame) -> go.Figure:
     drawing = _figure(420, "", "Patients off the planned split, on average")
     places = {"overall": "Whole trial", "margin": "Each factor level", "stratum": "Each stratum"}
     for (_, row), colour in zip(table.iterrows(), SERIES, strict=False):
-        name = DESIGNS[row.design].removeprefix("a ").capitalize()
+        name = DESIGN_NAMES[row.design]
         drawing.add_bar(
             x=list(places.values()),
             y=row[list(places)],

@@ -78,6 +78,7 @@ def _forest(forest: Forest, width: float, em: float) -> "Figure":
     axes.set(xlim=forest.x_range, ylim=(rows_height, 0), yticks=[])
     ticks = forest.ticks(max(3, min(7, int(plot_width / (7 * letter)))))
     axes.set_xticks([x for x, _ in ticks], [text for _, text in ticks])
+    axes.tick_params(length=0.4 * em / _POINT, pad=0.3 * em / _POINT)
     axes.spines[["left", "right", "top"]].set_visible(False)
     axes.axvline(0, color=GREY, linewidth=0.8)
 
@@ -89,7 +90,7 @@ def _forest(forest: Forest, width: float, em: float) -> "Figure":
     write(left + plot_width / 2, bottom - 2.4 * em - favours_height, axis_title, ha="center")
     null = left + plot_width * forest.x_range[0] / (forest.x_range[0] - forest.x_range[1])
     for lines, offset, side in zip(favours, (-letter, letter), ("right", "left"), strict=False):
-        write(null + offset, bottom - 2.1 * em, lines, ha=side)
+        write(null + offset, bottom - 2.2 * em, lines, ha=side)
     across = blended_transform_factory(figure.transFigure, axes.transData)
     for each in placed:
         row = each.row

@@ -46,7 +46,9 @@ def select(
         words = dict(choices)
         options["format_func"] = lambda value: words.get(value, str(value))
     if several:
-        return bound(st.multiselect, label, key, current, write, options=offered, **options)
+        return bound(
+            st.multiselect, label, key, current, write, options=offered, wrap=True, **options
+        )
     optional = options.pop("optional", current is None)
     return bound(
         st.selectbox,

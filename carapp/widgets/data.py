@@ -9,6 +9,7 @@ from carapp.widgets import controls, show
 from carapp.wording import tables
 from carapp.workspace import Workspace
 from carcore import Table
+from carcore.reading.encoding import CODE_PAGES
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 100, 300
 _TEXT_OPTIONS = {
@@ -19,23 +20,7 @@ _TEXT_OPTIONS = {
     "decimal": ("Decimal mark", {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}),
     "encoding": (
         "Encoding",
-        {
-            name: name
-            for name in (
-                "utf-8",
-                "utf-16",
-                "cp1252",
-                "cp1250",
-                "cp1251",
-                "cp1253",
-                "mac_roman",
-                "cp850",
-                "cp932",
-                "gb18030",
-                "big5",
-                "cp949",
-            )
-        },
+        {name: name for name in ("utf-8", "utf-16", *CODE_PAGES)},
     ),
 }
 
@@ -121,5 +106,5 @@ def contents(work: Workspace, table: Table) -> None:
             f"Up to the first {_PREVIEW_ROWS} rows{wide}. Labelled columns show their codes.",
             "small",
         )
-    with columns:
+    with columns, st.spinner("Describing the columns…"):
         show.table(work.remember("columns", table, lambda: tables.columns(table)))

@@ -75,7 +75,7 @@ def patients(work: Workspace, trial: Trial) -> None:
     flow, strata = st.columns(2, gap="large")
     with flow:
         show.table(tables.flow(trial))
-    with strata, st.container(height=300 if len(trial.strata) > 8 else "content", border=False):
+    with strata:
         show.table(tables.strata(trial))
     pooling_offer(work, trial)
     show.bullets([note for note in trial.notes if note not in trial.table.notes])
@@ -90,7 +90,7 @@ def pooling_offer(work: Workspace, trial: Trial) -> None:
     ]
     if thin and len(trial.strata) > 1:
         show.text(
-            f"Thin strata rule out some estimators: an arm has under {below} patients in "
+            f"Thin strata can rule out some estimators: an arm has under {below} patients in "
             f"{quoted(thin)}.",
             "warning",
         )

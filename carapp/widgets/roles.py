@@ -7,14 +7,15 @@ import streamlit as st
 
 from carapp.widgets import controls, show
 from carapp.widgets.rows import named_columns
+from carapp.wording import DESIGN_NAMES
 from carapp.workspace import Workspace
 from carcore import limits
-from carcore.catalog import DESIGNS
 from carcore.preparation.covariates import is_categorical
 from carcore.preparation.outcome import binary_levels
 from carcore.preparation.selection import Selection
 from carcore.preparation.suggestions import suggest_control
 
+MISSING_OUTCOME = {"drop": "Leave them out", "weight": "Weight the others (extension)"}
 _FILLS = {"mean": "The observed mean", "median": "The observed median", "constant": "A constant"}
 
 
@@ -137,12 +138,11 @@ def design(work: Workspace, rows: Selection) -> None:
             help="The factors used in randomizing. Several are crossed.",
         )
     with method:
-        names = {key: name.removeprefix("a ").capitalize() for key, name in DESIGNS.items()}
         controls.choice(
             work,
             "Randomization design",
             "design",
-            names,
+            DESIGN_NAMES,
             placeholder="Not stated",
             help="For the report and for simulations. The estimates do not depend on it.",
         )
@@ -192,13 +192,12 @@ def handling(work: Workspace, rows: Selection) -> None:
 
     outcomes, fill, pool = st.columns(3)
     with outcomes:
-        methods = {"drop": "Leave them out", "weight": "Weight the others (extension)"}
         controls.select(
             "Patients without an outcome",
             "missing_outcome",
             work.draft.get("missing_outcome", "drop"),
             set_missing_outcome,
-            methods,
+            MISSING_OUTCOME,
             help=(
                 "Weighting assumes that outcomes are missing at random, given arm, stratum and "
                 "covariates."

@@ -15,9 +15,11 @@ from carapp.report.model import Bullets, Figure, Heading, Paragraph, Report
 from carapp.report.python_script import python_script
 from carapp.report.r_script import r_script
 from carapp.widgets import controls, frame, show
-from carapp.wording import methods
+from carapp.widgets.roles import MISSING_OUTCOME
+from carapp.wording import DESIGN_NAMES, methods
 from carapp.workspace import Workspace
 from carcore import CarError, Results
+from carcore.catalog import ESTIMATORS
 
 _FIGURE_FORMATS = {"svg": "SVG", "pdf": "PDF", "png": "PNG, 300 dpi"}
 
@@ -167,3 +169,17 @@ def plan_without_data(work: Workspace) -> None:
             controls.choice(
                 work, label, key, [], [], accept_new_options=True, placeholder="Type a column name"
             )
+    design, primary, outcomes = st.columns(3)
+    with design:
+        controls.choice(
+            work, "Randomization design", "design", DESIGN_NAMES, placeholder="Not stated"
+        )
+    with primary:
+        labels = {name: each.label for name, each in ESTIMATORS.items()}
+        controls.choice(
+            work, "Primary estimator", "primary", labels, placeholder="By the recommended rule"
+        )
+    with outcomes:
+        controls.choice(
+            work, "Patients without an outcome", "missing_outcome", MISSING_OUTCOME, "drop"
+        )

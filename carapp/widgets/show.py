@@ -11,6 +11,8 @@ from carapp.report.model import Block, Bullets, Paragraph
 from carapp.report.to_html import block_html
 from carapp.wording.tables import TextTable
 
+_MOST_ROWS = 35
+
 
 def _html(block: Block, role: str = "") -> None:
     st.html(f'<div class="car" {role}>{block_html(block)}</div>')
@@ -28,7 +30,12 @@ def bullets(items: Sequence[str]) -> None:
 
 
 def table(content: TextTable) -> None:
-    _html(content)
+    if len(content.rows) <= _MOST_ROWS:
+        _html(content)
+        return
+    with st.container(height=500):
+        _html(content)
+    text(f"{len(content.rows):,} rows; scroll inside the box.", "small")
 
 
 def figure(drawing: go.Figure, key: str) -> None:

@@ -9,7 +9,7 @@ from carapp.figures import simulation as figures
 from carapp.lessons import LESSONS, Answer
 from carapp.report import exports
 from carapp.widgets import frame, show
-from carapp.wording import planning, tables
+from carapp.wording import DESIGN_NAMES, planning, tables
 from carapp.workspace import Workspace
 from carapp.workspace.simulations import check_work, open_simulated_trial
 from carcore import CarError
@@ -27,7 +27,6 @@ from carcore.simulation.published import COEFFICIENT_CAVEAT
 from carcore.simulation.resampling import planned_ratio
 
 _RATIOS = {"1:1": (1, 1), "3:2": (2, 3), "2:1": (1, 2), "3:1": (1, 3), "1:2": (2, 1), "1:3": (3, 1)}
-_DESIGN_NAMES = {key: name.removeprefix("a ").capitalize() for key, name in DESIGNS.items()}
 
 
 def _kept(key: str) -> dict[str, Any]:
@@ -69,7 +68,7 @@ def free_controls(work: Workspace) -> None:
     n = first[1].number_input("Patients", 20, 100_000, 200, 20, **_kept("n"))
     ratio = first[2].selectbox("Treated : control", list(_RATIOS), **_kept("ratio"))
     design = first[3].selectbox(
-        "Design", list(DESIGNS), 1, _DESIGN_NAMES.__getitem__, **_kept("design")
+        "Design", list(DESIGNS), 1, DESIGN_NAMES.__getitem__, **_kept("design")
     )
     covariates = second[0].number_input(
         "Covariates",
@@ -139,7 +138,7 @@ def own_trial(work: Workspace) -> None:
         "Design",
         list(DESIGNS),
         list(DESIGNS).index(work.draft.get("design", "block")),
-        _DESIGN_NAMES.__getitem__,
+        DESIGN_NAMES.__getitem__,
         key="own design",
     )
     trials = count.number_input("Trials", 100, 100_000, 1000, 500, key="own trials")
@@ -161,7 +160,8 @@ def own_trial(work: Workspace) -> None:
         show.table(planning.ranking(run))
         show.text(
             "Dependable: available in 99% of trials, with little bias and close to nominal "
-            "coverage.",
+            "coverage. A forest recovers only part of the signal, so savings tend to be "
+            "understated.",
             "small",
         )
         st.download_button(

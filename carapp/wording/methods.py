@@ -69,8 +69,8 @@ _VARIANCES = {
 }
 _RULE = (
     "The primary estimator will follow from a fixed rule that does not use outcome values, after "
-    "Fu, Ma and Liu (2025): analysis of covariance if allocation is equal or a stratum lacks an "
-    "arm, "
+    "Fu, Ma and Liu (2025): analysis of covariance if allocation is equal or the strata are too "
+    "thin for any other regression, "
     "and tyranny-of-the-minority regression otherwise (with no covariates, the stratified "
     "difference in means). With q regressors and K strata, it will use "
     "missing indicators and stratum-specific slopes if every arm of every stratum has at least "

@@ -7,7 +7,7 @@ import pandas as pd
 
 from carapp.wording.numbers import ABSENT, Scale, digits_for, level_text, number, p_value, percent
 from carcore import Estimate, Results, Table, diagnostics
-from carcore.catalog import MEASURES
+from carcore.catalog import ESTIMATORS, MEASURES
 from carcore.preparation.trial import Trial
 
 
@@ -212,8 +212,19 @@ def simulation(summary: pd.DataFrame) -> TextTable:
         ]
         name = row["estimator"] + f", arm {row['arm']}" * (summary.arm.nunique() > 1)
         name += f", log {MEASURES[row['measure']].lower()}" * (row["measure"] != "difference")
-        rows.append([name, *cells, percent(row["available"], 1)])
-    return TextTable("Simulation", ["Estimator", *names.values(), "Available"], rows, summary)
+        label = (
+            ESTIMATORS[row["estimator"]].label
+            if row["estimator"] in ESTIMATORS
+            else "Each trial's primary"
+        )
+        rows.append([label, name, *cells, percent(row["available"], 1)])
+    return TextTable(
+        "Simulation",
+        ["Estimator", "Id", *names.values(), "Available"],
+        rows,
+        summary,
+        text_columns=2,
+    )
 
 
 def beside_published(rows: pd.DataFrame) -> TextTable:

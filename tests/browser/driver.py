@@ -96,6 +96,13 @@ class Visitor:
         self.page.wait_for_function("field => !field.isConnected", arg=field)
         self.settle()
 
+    def send(self, label, name, content):
+        self.upload(label, {"name": name, "mimeType": "text/plain", "buffer": content.encode()})
+
+    def load(self, frame, plan):
+        self.send("Your trial", "trial.csv", frame.to_csv(index=False))
+        self.send("A saved plan", "plan.json", plan.to_json())
+
     def field(self, label):
         boxes = self.page.locator("[data-testid=stSelectbox], [data-testid=stMultiSelect]")
         has_label = self.page.get_by_test_id("stWidgetLabel").get_by_text(label, exact=True)

@@ -1,0 +1,101 @@
+"""The pages without a browser."""
+
+import html
+
+import numpy as np
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from carapp.widgets.frame import PAGES
+from carapp.workspace import Workspace
+from tests.support import PLAN, ROOT, make_trial
+
+
+def visit(page, frame=None, **state):
+    app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=60)
+    work = app.session_state["workspace"] = Workspace()
+    if frame is not None:
+        work.open("trial.csv", frame.to_csv(index=False).encode())
+        work.load_plan(PLAN.to_json().encode())
+    for key, value in state.items():
+        app.session_state[key] = value
+    return app.run().switch_page(PAGES[page]).run()
+
+
+def text(app):
+    assert not app.exception
+    return html.unescape(" ".join(each.proto.body for each in app.get("html")))
+
+
+def click(app, label):
+    return next(each for each in app.button if each.label.startswith(label)).click().run()
+
+
+@pytest.mark.parametrize("page", ["Mapping", "Missingness", "Estimators", "Report"])
+def test_a_page_opened_too_early_offers_the_example(page):
+    app = visit(page)
+    assert "No trial is loaded" in text(app)
+    assert "659" in text(click(app, "Load the example"))
+
+
+AWKWARD = {
+    "constant outcome": make_trial().assign(y=3.0),
+    "all missing": make_trial().assign(lab=np.nan, smoker=np.nan),
+    "tiny": make_trial(n=7),
+    "arm named like a heading": make_trial(arms=("control", "All arms", "stratum")),
+}
+
+
+@pytest.mark.parametrize("case", AWKWARD)
+def test_every_page_copes(case):
+    app = visit("Data", AWKWARD[case])
+    for page in ("Mapping", "Missingness", "Report", "Estimators"):
+        assert "patients" in text(app.switch_page(PAGES[page]).run())
+    for view in ("Table", "By stratum", "Missing outcomes"):
+        app.session_state["view"] = view
+        assert "Primary estimator" in text(app.run())
+
+
+def test_stray_cells_and_missing_codes_are_mended_in_a_click():
+    frame = make_trial().fillna({"lab": -9}).astype({"age": object})
+    frame.loc[0, "age"] = "3a"
+    app = visit("Mapping", frame)
+    assert 'row 2 ("3a")' in text(app)
+    assert '"lab" holds "-9"' in text(click(app, "Treat these cells"))
+    click(app, "Treat ` -9")
+    assert app.session_state["workspace"].plan().missing_codes == {"age": ("3a",), "lab": ("-9",)}
+
+
+def test_pooling_in_a_click():
+    app = visit("Estimators", make_trial().assign(site=lambda d: ["D", *d.site[1:]]))
+    assert "Pool thin strata to use" in text(app)
+    click(app, "Pool thin strata")
+    assert all(each.available for each in app.session_state["workspace"].results().estimates)
+
+
+def test_extras_and_filters():
+    app = visit("Estimators", make_trial(), view="Table")
+    app.multiselect("extras").set_value(["Complete cases", "Adaptive (extension)"])
+    app.multiselect("show missing").set_value(["imp"])
+    app.session_state["view"] = "Table"
+    assert "tom_imp_ss" in text(app.run())
+    assert "tom_cc" not in text(app)
+    assert app.session_state["workspace"].results()["adaptive_mim"].available
+
+
+def test_free_controls_beside_the_paper_and_on_to_an_analysis():
+    app = visit("Simulation", part="Free controls")
+    app.number_input("simulation trials").set_value(100)
+    app.session_state["part"] = "Free controls"
+    assert "paper's Table 1" in text(click(app, "Run the simulation"))
+    app.session_state["part"] = "Free controls"
+    assert "200 patients were analysed" in text(click(app, "Analyse one"))
+
+
+def test_resampling_is_marked_as_planning():
+    app = visit("Simulation", make_trial(), part="Plan from your own trial")
+    app.number_input("own trials").set_value(100)
+    app.session_state["part"] = "Plan from your own trial"
+    shown = text(click(app, "Run the resampling"))
+    assert "after the fact" in shown
+    assert "fewer patients" in shown

@@ -1,0 +1,198 @@
+import html
+import io
+import json
+import re
+from dataclasses import replace
+from functools import cache
+
+import docx
+import openpyxl
+import pandas as pd
+import pypdf
+import pytest
+
+from carapp import report
+from carapp.examples import EXAMPLES
+from carapp.figures import fonts
+from carapp.report import exports
+from carapp.report.content import build_report
+from carapp.report.model import Heading
+from carapp.wording import findings, methods
+from carapp.wording.provenance import Provenance
+from carcore import Plan, analyze
+from carcore.catalog import ESTIMATORS
+from tests.support import ODD_TEXTS, PLAN, REFERENCE, as_binary, make_trial, odd_trial, run
+
+
+@cache
+def opt():
+    return analyze(EXAMPLES["opt"].table(), EXAMPLES["opt"].plan)
+
+
+def rendered(results, kind):
+    return report.render(build_report(results, Provenance()), kind)
+
+
+def text_of(content, kind):
+    file = io.BytesIO(content)
+    if kind == "html":
+        return html.unescape(re.sub("<[^>]*>", " ", content.decode()))
+    if kind == "pdf":
+        return " ".join(page.extract_text() for page in pypdf.PdfReader(file).pages)
+    if kind == "docx":
+        document = docx.Document(file)
+        cells = [cell for table in document.tables for row in table.rows for cell in row.cells]
+        return " ".join(each.text for each in [*document.paragraphs, *cells])
+    cells = [cell for sheet in openpyxl.load_workbook(file) for row in sheet for cell in row]
+    assert all(cell.data_type != "f" for cell in cells)
+    return " ".join(str(cell.value) for cell in cells)
+
+
+def squeezed(text):
+    return "".join(text.split())
+
+
+@pytest.mark.parametrize("kind", report.FORMATS)
+def test_every_format_has_the_result_the_record_and_no_patient(kind):
+    content = rendered(opt(), kind)
+    text = squeezed(text_of(content, kind))
+    for expected in (
+        "0.388 mm lower",
+        "0.338 to 0.438",
+        opt().trial.table.sha256,
+        "CAR Adjust 1.",
+        "Fu W",
+    ):
+        assert squeezed(expected) in text
+    assert kind == "xlsx" or "−0.397(−0.446to−0.349)" in text
+    whole_numbers = set(map(float, re.findall(r"(?<![.\d])\d+", text_of(content, kind))))
+    assert not whole_numbers & set(opt().trial.table.frame.Patient)
+    assert len(content) < 500_000
+
+
+@pytest.mark.parametrize("kind", report.FORMATS)
+def test_odd_text_stays_literal(kind):
+    content = rendered(analyze(*odd_trial()), kind)
+    text = squeezed(text_of(content, kind))
+    for odd in ODD_TEXTS:
+        assert text.count(squeezed(odd)) >= 3
+    assert kind != "html" or not re.search(rb'<script|<b>|src="(?!data:)', content)
+
+
+def test_workbook_has_full_precision():
+    sheets = pd.read_excel(io.BytesIO(rendered(opt(), "xlsx")), None, engine="openpyxl")
+    assert sheets["All estimates"].se.tolist() == pytest.approx(
+        opt().to_frame().se.tolist(), rel=1e-14
+    )
+    assert {"Patient flow", "Baseline", "Effects by stratum", "Tipping points"} <= set(sheets)
+    assert max(map(len, sheets.values())) < 100
+
+
+def test_csv_does_not_hand_a_formula_to_a_spreadsheet():
+    table = pd.DataFrame({"arm": ["=1+1", "-1", "@x", "+ drug"], "y": -1.5})
+    assert exports.to_csv(table).split("\n")[1:-1] == [
+        "'=1+1,-1.5",
+        "-1,-1.5",
+        "'@x,-1.5",
+        "'+ drug,-1.5",
+    ]
+
+
+def test_page_one_has_no_codes_and_fits_a_page():
+    first, second = pypdf.PdfReader(io.BytesIO(rendered(opt(), "pdf"))).pages[:2]
+    assert not any(name in first.extract_text() for name in [*ESTIMATORS, "ANCOVA"])
+    assert second.extract_text().startswith("For the statistician")
+
+
+def test_benefit_is_claimed_only_with_a_direction_and_a_clear_interval():
+    def said(frame, **choices):
+        results = run(frame, **choices)
+        return findings.interpretation(results, results.primary)
+
+    frame = make_trial()
+    assert "favours" not in said(frame)
+    assert said(frame, benefit="higher").endswith("favours treated.")
+    assert said(frame, benefit="lower").endswith("favours control.")
+    unclear = said(frame.assign(y=frame.age % 7), benefit="higher")
+    assert "either direction" in unclear
+    assert "favours" not in unclear
+
+
+def test_events_per_hundred():
+    frame = make_trial(n=200).assign(y=lambda d: d.index % 20 < [8, 4] * 100)
+    results = run(frame, covariates=[], strata=[])
+    assert (
+        "about 20 would have the event with treated and 40 with control"
+        in findings.events_per_hundred(results, results.primary)
+    )
+    assert "20 percentage points lower" in findings.primary_sentence(results, results.primary)
+
+
+def test_a_report_can_be_made_when_nothing_is_available():
+    results = run(make_trial().assign(y=1.5))
+    assert "is not available" in text_of(rendered(results, "pdf"), "pdf")
+
+
+def test_no_patient_id_comes_in_through_a_warning():
+    frame = make_trial().assign(id=[f"SECRET-{i // 2}" for i in range(240)])
+    text = build_report(run(frame), Provenance()).text()
+    assert "repeats for 120 subjects" in text
+    assert "SECRET" not in text
+
+
+def test_the_plan_in_the_report_loads():
+    content = build_report(analyze(*odd_trial()), Provenance())
+    assert Plan.from_dict(json.loads(content.blocks[-1].text)) == odd_trial()[1]
+    assert Heading("Cautions") in content.blocks
+
+
+def test_methods_describe_what_was_run():
+    frame = as_binary(make_trial(arms=("control", "a", "b"))).assign(
+        y=lambda d: d.y.mask(d.index % 10 == 0)
+    )
+    text = " ".join(
+        methods.as_run(
+            run(
+                frame,
+                event="Yes",
+                primary="tom_imp",
+                impute="median",
+                missing_outcome="weight",
+                level=0.9,
+            )
+        )
+    )
+    for words in (
+        "risk of y",
+        "tyranny",
+        "observed median",
+        "(n = 24)",
+        "inverse probability",
+        "Holm",
+        "90%",
+        "HC2",
+    ):
+        assert words in text
+    assert "indicator of missingness" not in text
+
+
+@pytest.mark.parametrize(
+    "plan",
+    [
+        PLAN,
+        replace(PLAN, primary="fisher_mpm", variance="paper"),
+        Plan.load(REFERENCE / "plan_v1.json"),
+    ],
+)
+def test_analysis_plan_is_in_the_future_tense(plan):
+    text = " ".join(methods.as_planned(plan))
+    assert "will be" in text
+    assert not re.search(r"\b(was|were)\b", text)
+    assert all(name in text for name in plan.covariates)
+
+
+def test_a_missing_font_is_warned_of(monkeypatch):
+    base = {fonts.BASE: fonts.font_files()[fonts.BASE]}
+    monkeypatch.setattr(fonts, "font_files", lambda: base)
+    assert fonts.font_warning("Größe β − ←") is None
+    assert "治" in fonts.font_warning("治")

@@ -1,0 +1,127 @@
+"""From an upload to a result and a report."""
+
+import io
+
+import pandas as pd
+import pytest
+
+from carapp.widgets.frame import PAGES
+from carcore import Plan
+from tests.support import REFERENCE, ROOT, make_trial, run, shared
+
+
+def test_opt_from_upload_to_the_reference_estimate(visit):
+    reference = pd.read_csv(REFERENCE / "estimates.csv").set_index(
+        ["plan", "estimator", "variance"]
+    )
+    row = reference.loc["opt_pocket_depth", "fisher_mim", "robust"]
+    on_screen = f"{row.estimate:.3f} ({row.ci_low:.3f} to {row.ci_high:.3f})".replace("-", "−")
+    covariates = "Age (years)", "Baseline pocket depth (mm)", "Body mass index", "Hispanic"
+
+    visitor = visit("/Data")
+    visitor.upload("Your trial", ROOT / "carapp/examples/opt.csv")
+    visitor.click("Next: map")
+    visitor.choose("Outcome", "Final pocket depth (mm)")
+    visitor.choose("Baseline covariates", *covariates)
+    visitor.choose("Planned ratio", "Equal")
+    for page in PAGES:
+        visitor.go(page)
+    visitor.go("Mapping")
+    assert all(name in visitor.chosen("Baseline covariates") for name in covariates)
+    assert "Final pocket depth" in visitor.chosen("Outcome")
+    visitor.go("Estimators")
+    assert on_screen in visitor.text()
+    visitor.click("Table", "tab")
+    table = pd.read_csv(io.BytesIO(visitor.download("Download all estimates")))
+    assert table[table.primary].estimate.item() == pytest.approx(row.estimate, abs=1e-9)
+
+    plan = visitor.download("Save plan").decode()
+    later = visit("/Data")
+    later.send("A saved plan", "plan.json", plan)
+    later.upload("Your trial", ROOT / "carapp/examples/opt.csv")
+    later.send("Your trial", "broken.xlsx", "oops")
+    assert "Your earlier work is unchanged" in later.text()
+    later.go("Report")
+    assert on_screen in later.download("HTML report").decode()
+
+
+def test_adam_file_to_high_dose_against_placebo(visit):
+    data, adsl = shared("formats/adadas.dsjc"), shared("formats/adsl.xpt")
+    visitor = visit("/Data")
+    visitor.upload("Your trial", data)
+    for column, value in {
+        "PARAMCD": "ACTOT",
+        "AVISIT": "Week 24",
+        "ANL01FL": "Y",
+        "EFFFL": "Y",
+    }.items():
+        visitor.choose(f"Keep {column}", value)
+    assert "One row each for 234 patients" in visitor.text()
+    visitor.expand("Add baseline columns")
+    visitor.choose("Take them from", "A second table, such as ADSL")
+    visitor.upload("The second table", adsl)
+    visitor.choose("Columns to add", "BMIBL")
+    visitor.go("Mapping")
+    visitor.choose("Arms to compare with control", "Xanomeline High Dose")
+    visitor.choose("Baseline covariates", "BASE", "BMIBL")
+    visitor.go("Estimators")
+    assert "lower with Xanomeline High Dose than with Placebo" in visitor.text()
+    assert "153 patients were analysed: 79 on Placebo and 74 on" in visitor.text()
+
+
+@pytest.mark.parametrize(
+    ("name", "choices", "expected"),
+    [
+        (
+            "peru_iron.csv",
+            {
+                "Outcome": "gradesq34",
+                "Stratified by": "class_level",
+                "Baseline covariates": "age_months",
+            },
+            "Holm-adjusted",
+        ),
+        (
+            "indo_rct.csv",
+            {"Event to count": "1_yes", "Baseline covariates": "risk"},
+            "about 9 would have the event with 1_indomethacin and 17",
+        ),
+        (
+            "ist.csv",
+            {
+                "Outcome": "dead_or_dependent_6m",
+                "Treatment": "RXASP",
+                "Baseline covariates": "RATRIAL",
+            },
+            "19,285 patients were analysed",
+        ),
+    ],
+)
+def test_real_trial_to_a_report(visit, name, choices, expected):
+    data = shared(f"trials/{name}")
+    visitor = visit("/Data")
+    visitor.upload("Your trial", data)
+    visitor.go("Mapping")
+    for label, value in choices.items():
+        visitor.choose(label, value)
+    for page in ("Missingness", "Estimators", "Report"):
+        visitor.go(page)
+    assert expected in visitor.download("HTML report").decode()
+
+
+def test_a_change_after_results_reaches_the_report(visit):
+    frame = make_trial()
+    visitor = visit("/Data")
+    visitor.load(frame, Plan("y", "arm", "control", ["site"], ["age", "lab", "smoker"]))
+    visitor.go("Estimators")
+    visitor.go("Mapping")
+    visitor.choose(
+        "Choose it before you see results; the others are sensitivity analyses",
+        "Lin, strata only (lin_none)",
+    )
+    visitor.go("Report")
+    visitor.type("Title", "Second thoughts")
+    report = visitor.download("HTML report").decode()
+    assert "<h1>Second thoughts</h1>" in report
+    assert f"{run(frame)['lin_none'].estimate:.2f} higher" in report
+    assert "changed after results had been shown" in report

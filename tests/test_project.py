@@ -1,0 +1,93 @@
+"""Packaging, and the examples in the docs."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tomllib
+from dataclasses import fields
+from importlib.metadata import requires
+
+import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+import carcore
+from carapp.cli import main
+from tests.support import ROOT
+
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+
+
+def applies(requirement, extras=()):
+    return not requirement.marker or any(
+        requirement.marker.evaluate({"extra": e}) for e in ("", *extras)
+    )
+
+
+def test_pins_are_exactly_what_pyproject_needs():
+    lines = (ROOT / "requirements.txt").read_text().splitlines()
+    pinned = filter(applies, (Requirement(line) for line in lines if not line.startswith("#")))
+    pins = {canonicalize_name(each.name): str(each.specifier).removeprefix("==") for each in pinned}
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    pending, needed = list(map(Requirement, project["dependencies"])), set()
+    while pending:
+        each = pending.pop()
+        name = canonicalize_name(each.name)
+        assert pins[name] in each.specifier
+        needed.add(name)
+        pending += [r for r in map(Requirement, requires(name) or ()) if applies(r, each.extras)]
+    assert needed == set(pins)
+
+
+def test_importing_carcore_loads_no_heavy_library():
+    code = (
+        "import sys, pandas; before = set(sys.modules); import carcore; print(*set(sys.modules) "
+        "- before)"
+    )
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True
+    ).stdout
+    packages = {name.split(".")[0] for name in loaded.split()}
+    heavy = (
+        "streamlit plotly matplotlib pyreadstat python_calamine rdata pyarrow openpyxl docx "
+        "typst sklearn carapp"
+    )
+    assert "carcore" in packages
+    assert not packages & set(heavy.split())
+
+
+def test_examples_in_the_docs(tmp_path, monkeypatch, capsys):
+    """A comment after a print gives what it prints."""
+    shutil.copytree(ROOT / "carapp/examples", tmp_path / "carapp/examples")
+    monkeypatch.chdir(tmp_path)
+    text = "".join(
+        (ROOT / "docs" / f"{page}.md").read_text() for page in ("tutorial", "simulation", "data")
+    )
+    blocks = re.findall(r"```(python|sh|json)\n(.*?)```", text, re.DOTALL)
+    assert len(blocks) == 7
+    for language, code in blocks:
+        capsys.readouterr()
+        if language == "python":
+            exec(code, {})
+            assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*  # (.*)", code)
+        elif language == "json":
+            assert carcore.Plan.from_json(code).baseline
+        else:
+            assert all(main(shlex.split(line)[1:]) == 0 for line in code.splitlines())
+
+
+def test_reference_names_every_plan_key_and_column():
+    reference = (ROOT / "docs/reference.md").read_text()
+    assert not [
+        each.name
+        for each in fields(carcore.Plan) + fields(carcore.Estimate)
+        if f"`{each.name}`" not in reference
+    ]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r'(?:\]\(|src=")([^)"#]+)', page.read_text())
+    assert not [target for target in targets if not (page.parent / target).exists()]
