@@ -43,7 +43,7 @@ def analyze_trial(trial: Trial) -> Results:
     plan, recommendation = trial.plan, recommend(trial)
     primary = plan.primary or recommendation.estimator
     names = list(dict.fromkeys([*(plan.estimators or default_estimators(trial)), primary]))
-    _check(trial, names)
+    check_choices(trial)
     benchmark, arms = _benchmark(trial), range(1, len(trial.arms))
 
     def effects(name: str, arm: int) -> dict[str, Effect]:
@@ -77,13 +77,14 @@ def holm(p_values: np.ndarray) -> np.ndarray:
     return np.minimum(adjusted, 1)
 
 
-def _check(trial: Trial, names: list[str]) -> None:
+def check_choices(trial: Trial) -> None:
+    """Refuse a variance rule or an estimator that does not apply to this trial."""
     if trial.plan.variance != "robust" and len(trial.arms) > 2:
         raise PlanError(
             f'The "{trial.plan.variance}" variance is for two arms, and "{trial.plan.treatment}" '
             f'has {len(trial.arms)}. Use "robust", or choose two "arms".'
         )
-    for name in names:
+    for name in filter(None, [trial.plan.primary, *trial.plan.estimators]):
         if ESTIMATORS[name].regression == "logistic" and trial.event is None:
             raise PlanError(
                 f'"{name}" needs a binary outcome, and "{trial.plan.outcome}" is not one. Choose '

@@ -45,6 +45,8 @@ def _regression(trial: Trial, choice: Choice, estimator: Estimator) -> str:
 
 
 def _adjustment(trial: Trial, choice: Choice, estimator: Estimator) -> list[str]:
+    if not trial.covariates:
+        return ["No covariates are mapped, so only the strata are adjusted for."]
     if estimator.missing == "none":
         return ["No covariate varies within the strata, so there is nothing more to adjust for."]
     n, needed = choice.n[0], choice.n_needed[0]

@@ -42,4 +42,5 @@ if trial:
         readiness.patients(work, trial)
     st.header("Primary estimator")
     readiness.primary(work, trial)
+    readiness.leftover_choices(work, trial)
     frame.next_step("Missingness", "Next: see what is missing")

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from carapp.figures.forest import Forest, Row, on_one_axis
-from carapp.wording.findings import outcome_name
+from carapp.wording.findings import arm_name, outcome_name
 from carapp.wording.numbers import Scale, digits_for, level_text
 from carapp.wording.tables import panels
 from carcore import Estimate, Results, diagnostics
@@ -31,10 +31,12 @@ def estimator_forests(results: Results, estimates: Sequence[Estimate]) -> list[F
 def primary_forest(results: Results) -> Forest:
     """The primary result alone, a row per arm, for a clinician."""
     scale, arms = Scale.of(results), results.trial.arms
-    rows = [replace(_estimate_row(each, scale), label=each.arm) for each in results.primaries]
+    rows = [
+        replace(_estimate_row(each, scale), label=arm_name(each.arm)) for each in results.primaries
+    ]
     return replace(
         _forest(results, rows, arms[1] if len(arms) == 2 else "each arm"),
-        title=f"Compared with {arms[0]}",
+        title=f"Compared with {arm_name(arms[0])}",
         favours=_favours(results, arms[1] if len(arms) == 2 else "that arm"),
     )
 
@@ -72,7 +74,7 @@ def effect_title(results: Results, measure: str = "difference") -> str:
 def _forest(results: Results, rows: list[Row], arm: str, measure: str = "difference") -> Forest:
     return Forest(
         rows,
-        title=f"{arm} against {results.trial.arms[0]}",
+        title=f"{arm_name(arm)} against {arm_name(results.trial.arms[0])}",
         axis_title=effect_title(results, measure),
         column_title=f"{MEASURES[measure]} ({level_text(results.plan.level)} CI)",
         log=measure != "difference",
@@ -81,7 +83,7 @@ def _forest(results: Results, rows: list[Row], arm: str, measure: str = "differe
 
 
 def _favours(results: Results, arm: str) -> tuple[str, str] | None:
-    control = results.trial.arms[0]
+    arm, control = arm_name(arm), arm_name(results.trial.arms[0])
     return {"lower": (arm, control), "higher": (control, arm)}.get(results.plan.benefit or "")
 
 

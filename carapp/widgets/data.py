@@ -47,7 +47,8 @@ def reading(work: Workspace, table: Table) -> None:
     chosen = work.draft.get("reading", {})
 
     def change(option: str, value: object) -> None:
-        work.reread(**{option: value})
+        of_the_old_sheet = dict.fromkeys(("header_row", "text_columns") * (option == "sheet"))
+        work.reread(**of_the_old_sheet, **{option: value})
 
     if len(table.sheets) > 1:
         controls.select(

@@ -6,6 +6,7 @@ from carapp.widgets import controls, frame, show
 from carapp.wording import findings, tables
 from carapp.workspace import Workspace
 from carcore import CarError
+from carcore.analysis import check_choices
 from carcore.catalog import ESTIMATORS
 from carcore.cautions import trial_cautions
 from carcore.errors import RepeatedSubjectsError, StrayValuesError, quoted
@@ -95,6 +96,20 @@ def pooling_offer(work: Workspace, trial: Trial) -> None:
             "warning",
         )
         st.button("Pool thin strata", on_click=work.choose, args=("pool_strata_below", below))
+
+
+def leftover_choices(work: Workspace, trial: Trial) -> None:
+    """Choices from the Estimators page can stop applying when the mapping changes."""
+
+    def reset() -> None:
+        for key in ("variance", "estimators", "primary"):
+            work.choose(key, None)
+
+    try:
+        check_choices(trial.under(work.plan()))
+    except CarError as error:
+        show.text(str(error), "error")
+        st.button("Reset the variance rule and the estimators", on_click=reset)
 
 
 def primary(work: Workspace, trial: Trial) -> None:

@@ -201,7 +201,7 @@ def _outcome(run: Simulation) -> None:
             f"{run.replicates:,} trials of {run.scenario.n:,} patients, with a true effect of "
             f"{summary.truth[0]:.4g}."
         )
-        + f" {failing} of the estimators were unavailable in some trials; the table says how often."
+        + f" Some trials were too thin for {failing} of the estimators; the table says how often."
         * bool(failing),
         "info",
     )

@@ -1,9 +1,12 @@
 """The result in plain words."""
 
 import math
+import re
 
 from carapp.wording.numbers import Scale, level_text, number, percent
 from carcore import Estimate, Results, diagnostics
+from carcore.catalog import ESTIMATORS
+from carcore.column import PLAIN_NUMBER
 from carcore.diagnostics.sensitivity import stratum_estimator
 from carcore.errors import counted, listed
 from carcore.preparation.trial import Trial
@@ -19,17 +22,24 @@ def outcome_name(trial: Trial) -> str:
     return f"{name} ({trial.event})"
 
 
+def arm_name(arm: str) -> str:
+    """A bare number would read as a quantity."""
+    return f"arm {arm}" if re.fullmatch(PLAIN_NUMBER, arm) else arm
+
+
 def question(trial: Trial) -> str:
     subject = outcome_name(trial) if trial.event is None else f"the risk of {outcome_name(trial)}"
     return (
-        f"How does {subject} differ with {listed(trial.arms[1:])}, compared with {trial.arms[0]}?"
+        f"How does {subject} differ with {listed(map(arm_name, trial.arms[1:]))}, compared with "
+        f"{arm_name(trial.arms[0])}?"
     )
 
 
 def who_was_analysed(trial: Trial) -> str:
     counts = {step.step: step.count for step in trial.flow}
     by_arm = listed(
-        f"{n:,} on {arm}" for arm, n in zip(trial.arms, trial.flow[-1].by_arm or (), strict=True)
+        f"{n:,} on {arm_name(arm)}"
+        for arm, n in zip(trial.arms, trial.flow[-1].by_arm or (), strict=True)
     )
     reasons = {
         "No outcome": "{} had no outcome recorded",
@@ -59,18 +69,23 @@ def kept_despite_gaps(results: Results) -> str:
     incomplete = int(diagnostics.complete_case_loss(results.trial).lost.sum())
     if not incomplete:
         return ""
-    if "_cc" in results.primary_estimator and "_ccov" not in results.primary_estimator:
+    if ESTIMATORS[results.primary_estimator].missing == "cc":
         return (
             f"The main result also leaves out {counted(incomplete, 'patient')} with a gap in the "
             f"baseline data, and rests on {results.primary.n:,}."
         )
-    return f"Gaps in the baseline data cost no patients: all {incomplete:,} with a gap were kept."
+    return (
+        f"Gaps in the baseline data cost no patients: the analysis kept the {incomplete:,} who "
+        "had one."
+    )
 
 
 def primary_sentence(results: Results, primary: Estimate) -> str:
     trial, scale = results.trial, Scale.of(results)
     if not primary.available:
-        return f"The primary estimate for {primary.arm} is not available. {primary.notes[0]}"
+        return (
+            f"The primary estimate for {arm_name(primary.arm)} is not available. {primary.notes[0]}"
+        )
 
     def relative(value: float) -> str:
         return f"{scale.text(abs(value))} {_direction(value)}"
@@ -87,7 +102,8 @@ def primary_sentence(results: Results, primary: Estimate) -> str:
         interval = f"{relative(primary.ci_low)} to {relative(primary.ci_high)}"
     return (
         f"{subject} was {scale.amount(primary.estimate)} {_direction(primary.estimate)} with "
-        f"{primary.arm} than with {trial.arms[0]} ({level_text(trial.plan.level)} confidence "
+        f"{arm_name(primary.arm)} than with {arm_name(trial.arms[0])} "
+        f"({level_text(trial.plan.level)} confidence "
         f"interval: {interval})."
     )
 
@@ -111,7 +127,7 @@ def interpretation(results: Results, primary: Estimate) -> str:
     better = primary.arm if _direction(primary.estimate) == trial.plan.benefit else trial.arms[0]
     return (
         f"Since {trial.plan.benefit} is better and the interval excludes zero, the result favours "
-        f"{better}."
+        f"{arm_name(better)}."
     )
 
 
@@ -122,8 +138,9 @@ def events_per_hundred(results: Results, primary: Estimate) -> str:
     digits = 1 if min(risks) < 0.05 or abs(primary.estimate) < 0.03 else 0
     arm, control = (number(100 * min(max(risk, 0), 1), digits) for risk in risks)
     return (
-        f"Of 100 such patients, about {arm} would have the event with {primary.arm} and {control} "
-        f"with {results.trial.arms[0]}."
+        f"Of 100 such patients, about {arm} would have the event with {arm_name(primary.arm)} and "
+        f"{control} "
+        f"with {arm_name(results.trial.arms[0])}."
     )
 
 
@@ -153,7 +170,7 @@ def precision(results: Results) -> str:
     primary = results.primary
     if not results.plan.covariates or math.isnan(primary.variance_reduction):
         return ""
-    comparison = f" for {primary.arm}" * (len(results.trial.arms) > 2)
+    comparison = f" for {arm_name(primary.arm)}" * (len(results.trial.arms) > 2)
     if primary.variance_reduction < 0.005:
         return (
             f"Adjusting for the covariates did not make the estimate{comparison} more precise "
@@ -170,8 +187,8 @@ def tipping_sentence(
 ) -> str:
     primary = results.get(results.primary_estimator, arm)
     goal = "reach zero" if primary.excludes_null else "exclude zero"
-    interval = "the interval" + f" for {arm}" * (len(results.trial.arms) > 2)
-    who = f"the {counted(missing, 'patient')} on {shifted_arm} with no outcome"
+    interval = "the interval" + f" for {arm_name(arm)}" * (len(results.trial.arms) > 2)
+    who = f"the {counted(missing, 'patient')} on {arm_name(shifted_arm)} with no outcome"
     if math.isnan(shift):
         return f"No possible shift in {who} would make {interval} {goal}."
     direction = _direction(shift)

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from carapp.wording.findings import arm_name
 from carapp.wording.numbers import percent
 from carcore import diagnostics
 from carcore.errors import counted, listed, quoted
@@ -76,7 +77,8 @@ def outcomes(trial: Trial) -> str:
     if not table.missing.any():
         return "Every randomized patient has an outcome."
     arms = listed(
-        f"{percent(share)} on {arm}" for arm, share in zip(table.arm, table.share, strict=True)
+        f"{percent(share)} on {arm_name(arm)}"
+        for arm, share in zip(table.arm, table.share, strict=True)
     )
     handling = (
         (

@@ -73,6 +73,14 @@ def test_pooling_in_a_click():
     assert all(each.available for each in app.session_state["workspace"].results().estimates)
 
 
+def test_a_variance_rule_that_stops_applying_is_no_dead_end():
+    app = visit("Home", make_trial(arms=("control", "a", "b")))
+    app.session_state["workspace"].choose("variance", "paper")
+    assert "for two arms" in text(app.switch_page(PAGES["Estimators"]).run())
+    click(app.switch_page(PAGES["Mapping"]).run(), "Reset the variance")
+    assert "On average" in text(app.switch_page(PAGES["Estimators"]).run())
+
+
 def test_extras_and_filters():
     app = visit("Estimators", make_trial(), view="Table")
     app.multiselect("extras").set_value(["Complete cases", "Adaptive (extension)"])
