@@ -10,7 +10,7 @@ from carapp.wording.numbers import number, percent
 from carcore.catalog import ESTIMATORS
 from carcore.simulation import PaperModel, Scenario, Simulation, imbalance_by_design, simulate
 
-TRIALS = 1500
+TRIALS = 1200
 Run = Callable[[Scenario, Sequence[str]], Simulation]
 
 
