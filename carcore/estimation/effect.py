@@ -11,7 +11,10 @@ from carcore.estimation.batch import Array
 
 
 class Finding(Enum):
-    """Something that a result must be read with. ``carcore.cautions`` words them."""
+    """Something that a result must be read with. ``carcore.cautions`` words them.
+
+    Those before STRATUM_UNUSED make it unavailable, and the first one found is the reason given.
+    """
 
     ARM_ABSENT = auto()  # by stratum
     NO_COMPARISON = auto()

@@ -21,9 +21,6 @@ _BINARY_EXTENSIONS = (
     "xlsx", "xlsm", "xls", "ods", "sas7bdat", "xpt", "sav", "zsav", "dta", "rds", "rda", "rdata",
     "parquet",
 )  # fmt: skip
-EXTENSIONS = (
-    "csv", "tsv", "txt", "tab", "dat", "gz", *_BINARY_EXTENSIONS, "json", "ndjson", "dsjc",
-)  # fmt: skip
 
 _SIGNATURES = {
     "workbook": rb"PK\x03\x04|\xd0\xcf\x11\xe0",
