@@ -14,9 +14,8 @@ work = frame.start(
 )
 show.text(
     "The usual tools drop those patients or stop. CAR Adjust computes the 18 estimators of Fu, "
-    "Ma and "
-    "Liu (2025) for covariate-adaptive randomization (CAR), recommends one as primary, and shows "
-    "whether the others agree."
+    "Ma and Liu (2025) for covariate-adaptive randomization (CAR), recommends one as primary, "
+    "and shows whether the others agree."
 )
 with st.container(horizontal=True):
     if st.button("See results for an example trial", type="primary"):

@@ -53,8 +53,7 @@ def report(
     )
     headline = (
         f"Over these {len(rows)} settings the RMSE ratio is {span(rows['RMSE ratio'])}, the bias "
-        "at "
-        f"most {rows['bias / SD'].abs().max():.3f} SD, and coverage {span(rows.coverage)}."
+        f"at most {rows['bias / SD'].abs().max():.3f} SD, and coverage {span(rows.coverage)}."
     )
     publish("adaptive.md", name, headline, markdown(rows))
 

@@ -54,11 +54,9 @@ def _complete_cases(run: Run, seed: int) -> Answer:
     return Answer(
         figures.distributions(result, names),
         f"The true effect is {kept.truth:g}. Complete cases are off by {number(dropped.bias, 2)} "
-        "on average, and "
-        f"{percent(dropped.coverage)} of their intervals hold the truth. Keeping everyone is off "
-        f"by {number(kept.bias, 2)}, "
-        f"with {percent(kept.coverage)}. Patients with gaps respond differently, so dropping them "
-        "changes the question.",
+        f"on average, and {percent(dropped.coverage)} of their intervals hold the truth. Keeping "
+        f"everyone is off by {number(kept.bias, 2)}, with {percent(kept.coverage)}. Patients with "
+        "gaps respond differently, so dropping them changes the question.",
         (
             f"{TRIALS:,} trials of 200; model 2, 7 covariates. The patients most likely to have "
             "gaps gain most from treatment."
@@ -98,9 +96,8 @@ def _unequal_allocation(run: Run, seed: int) -> Answer:
     return Answer(
         figures.performance({"": result.summary}, "rmse"),
         f"Against the strata alone, ANCOVA (Fisher) has {fisher} error, Lin {lin} and ToM {tom}. "
-        "ANCOVA "
-        "takes its slopes mostly from the large arm, though the small arm is the one that needs "
-        "adjusting.",
+        "ANCOVA takes its slopes mostly from the large arm, though the small arm is the one that "
+        "needs adjusting.",
         (
             f"{TRIALS:,} trials of 400, one treated to three controls; model 3, where slopes "
             "differ by arm."
@@ -117,10 +114,9 @@ def _slopes(run: Run, seed: int) -> Answer:
     return Answer(
         figures.performance({title: each.summary for title, each in runs.items()}, "rmse"),
         "Where slopes truly differ, fitting them by stratum gives "
-        f"{_change(pays, 'tom_mim_ss', 'tom_mim')} error. Where they "
-        f"do not and the trial is small, it gives {_change(hurts, 'tom_mim_ss', 'tom_mim')}. The "
-        "adaptive estimator, this project's "
-        f"extension, need not choose: {_change(pays, 'adaptive_mim', 'tom_mim')} and "
+        f"{_change(pays, 'tom_mim_ss', 'tom_mim')} error. Where they do not and the trial is "
+        f"small, it gives {_change(hurts, 'tom_mim_ss', 'tom_mim')}. The adaptive estimator, this "
+        f"project's extension, need not choose: {_change(pays, 'adaptive_mim', 'tom_mim')} and "
         f"{_change(hurts, 'adaptive_mim', 'tom_mim')}.",
         f"{TRIALS:,} trials each at 2:1; model 1 with 5 covariates, and model 2 with 7.",
         pays.scenario,
@@ -149,9 +145,8 @@ def _coverage(run: Run, seed: int) -> Answer:
     return Answer(
         figures.intervals(first, overall.truth),
         f"{held} of these 100 intervals hold the true effect, and {percent(overall.coverage, 1)} "
-        f"of all {TRIALS:,} do. "
-        "The 95% describes the method over many trials; any one interval either holds the truth "
-        "or misses it.",
+        f"of all {TRIALS:,} do. The 95% describes the method over many trials; any one interval "
+        "either holds the truth or misses it.",
         f"Trials of 200; model 2; {ESTIMATORS['fisher_mim'].label}.",
         result.scenario,
     )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from carcore.catalog import ESTIMATORS, LOGISTIC, THE_20
-from carcore.cautions import explain
+from carcore.cautions import explain, trial_cautions
 from carcore.errors import PlanError
 from carcore.estimation.allocation import is_equally_allocated
 from carcore.estimation.effect import Effect
@@ -46,6 +46,8 @@ def analyze_trial(trial: Trial) -> Results:
     check_choices(trial)
     benchmark, arms = _benchmark(trial), range(1, len(trial.arms))
 
+    cautions = trial_cautions(trial)
+
     def effects(name: str, arm: int) -> dict[str, Effect]:
         return trial.engine.effects(name, arm, plan.variance)
 
@@ -60,6 +62,7 @@ def analyze_trial(trial: Trial) -> Results:
                     measure,
                     effects(name, arm)[measure],
                     effects(benchmark, arm)["difference"],
+                    cautions,
                 )
                 for arm in arms
             ]
@@ -104,9 +107,15 @@ def _benchmark(trial: Trial) -> str:
 
 
 def _estimate(
-    trial: Trial, name: str, arm: int, measure: str, effect: Effect, benchmark: Effect
+    trial: Trial,
+    name: str,
+    arm: int,
+    measure: str,
+    effect: Effect,
+    benchmark: Effect,
+    cautions: list[str],
 ) -> Estimate:
-    notes, available = explain(effect, trial), bool(effect.available[0])
+    notes, available = explain(effect, trial, cautions), bool(effect.available[0])
 
     def number(values: np.ndarray) -> float:
         return float(values[0]) if available else np.nan

@@ -93,12 +93,12 @@ _WORDS = {
 }
 
 
-def explain(effect: Effect, trial: Trial) -> tuple[str, ...]:
-    """Why the effect is unavailable, or else every caution on it."""
+def explain(effect: Effect, trial: Trial, shared: Sequence[str]) -> tuple[str, ...]:
+    """Why the effect is unavailable, or else its cautions and the ``shared`` ones."""
     found = [f for f in Finding if f in effect.findings and effect.findings[f][0].any()]
     if not effect.available[0]:
         return (_word(found[0], effect, trial),)  # the later reasons follow from the first
-    return (*(_word(finding, effect, trial) for finding in found), *trial_cautions(trial))
+    return (*(_word(finding, effect, trial) for finding in found), *shared)
 
 
 def trial_cautions(trial: Trial) -> list[str]:
@@ -123,9 +123,8 @@ def trial_cautions(trial: Trial) -> list[str]:
             if min(had, n - had) < FEW_EVENTS:
                 cautions.append(
                     f'Arm "{arm}" has {counted(had, "event")} in {counted(n, "patient")}. With '
-                    "under "
-                    f"{FEW_EVENTS} events or non-events these large-sample intervals can be too "
-                    "short; check with an exact method."
+                    f"under {FEW_EVENTS} events or non-events these large-sample intervals can be "
+                    "too short; check with an exact method."
                 )
     return cautions
 

@@ -23,7 +23,7 @@ if trial.covariates:
     st.header("Are the arms alike at baseline?")
     baseline = work.remember("baseline", trial, lambda: diagnostics.baseline_table(trial))
     show.text(words.baseline(baseline))
-    show.table(work.remember("baseline text", trial, lambda: tables.baseline(trial)))
+    show.table(work.remember("baseline text", trial, lambda: tables.baseline(trial, baseline)))
 
 with st.container(border=True):
     st.header("Missing outcomes are another matter")

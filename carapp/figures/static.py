@@ -65,7 +65,9 @@ def _forest(forest: Forest, width: float, em: float) -> "Figure":
     axis_title = fit_label(
         forest.axis_title, int(1.8 * min(left + plot_width / 2, right + plot_width / 2) / letter), 3
     )
-    favours = _favours(forest, left, plot_width, width, letter)
+    low, high = forest.x_range
+    null = left + plot_width * -low / (high - low)
+    favours = _favours(forest, null, width, letter)
     favours_height = 1.3 * em * max((len(lines) for lines in favours), default=0)
     top = (1.3 * len(title) + 2) * em
     bottom = 2.8 * em + favours_height + 1.3 * em * len(axis_title)
@@ -88,7 +90,6 @@ def _forest(forest: Forest, width: float, em: float) -> "Figure":
     write(0.02, height - 0.2 * em, title, weight="bold")
     write(width - 0.02, height - top + 1.3 * em, [forest.column_title], ha="right", weight="bold")
     write(left + plot_width / 2, bottom - 2.4 * em - favours_height, axis_title, ha="center")
-    null = left + plot_width * forest.x_range[0] / (forest.x_range[0] - forest.x_range[1])
     for lines, offset, side in zip(favours, (-letter, letter), ("right", "left"), strict=False):
         write(null + offset, bottom - 2.2 * em, lines, ha=side)
     across = blended_transform_factory(figure.transFigure, axes.transData)
@@ -106,13 +107,9 @@ def _forest(forest: Forest, width: float, em: float) -> "Figure":
     return figure
 
 
-def _favours(
-    forest: Forest, left: float, plot_width: float, width: float, letter: float
-) -> list[list[str]]:
+def _favours(forest: Forest, null: float, width: float, letter: float) -> list[list[str]]:
     if not forest.favours:
         return []
-    low, high = forest.x_range
-    null = left + plot_width * -low / (high - low)
     texts = f"← Favours {forest.favours[0]}", f"Favours {forest.favours[1]} →"
     rooms = (
         min(int(room / letter) - 4, text_width(text) + 1, 45)

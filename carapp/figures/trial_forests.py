@@ -34,11 +34,8 @@ def primary_forest(results: Results) -> Forest:
     rows = [
         replace(_estimate_row(each, scale), label=arm_name(each.arm)) for each in results.primaries
     ]
-    return replace(
-        _forest(results, rows, arms[1] if len(arms) == 2 else "each arm"),
-        title=f"Compared with {arm_name(arms[0])}",
-        favours=_favours(results, arms[1] if len(arms) == 2 else "that arm"),
-    )
+    forest = _forest(results, rows, arms[1] if len(arms) == 2 else "that arm")
+    return replace(forest, title=f"Compared with {arm_name(arms[0])}")
 
 
 def stratum_forests(results: Results) -> list[Forest]:

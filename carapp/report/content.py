@@ -24,10 +24,12 @@ _ROWS_PER_FIGURE = 40  # more would not fit a page
 
 
 def build_report(results: Results, provenance: Provenance) -> Report:
+    by_arm = diagnostics.missingness_by_arm(results.trial)
+    predicts = diagnostics.missingness_predicts_outcome(results.trial)
     blocks = [
         *_for_the_clinician(results, provenance),
         Heading("For the statistician", 1, new_page=True),
-        *_patients(results.trial),
+        *_patients(results.trial, by_arm, predicts),
         *_estimates(results),
         *_sensitivity(results),
         *_record(results),
@@ -35,8 +37,8 @@ def build_report(results: Results, provenance: Provenance) -> Report:
     numbers: dict[str, pd.DataFrame] = {
         "All estimates": results.to_frame(),
         "Effects by stratum": diagnostics.effects_by_stratum(results),
-        "Missingness by arm": diagnostics.missingness_by_arm(results.trial),
-        "Missingness and outcome": diagnostics.missingness_predicts_outcome(results.trial),
+        "Missingness by arm": by_arm,
+        "Missingness and outcome": predicts,
         "Tipping points": diagnostics.tipping_points(results),
     }
     return Report(
@@ -97,25 +99,23 @@ def _for_the_clinician(results: Results, provenance: Provenance) -> Iterator[Blo
         yield Paragraph(trial.plan.comments)
 
 
-def _patients(trial: Trial) -> Iterator[Block]:
+def _patients(trial: Trial, by_arm: pd.DataFrame, predicts: pd.DataFrame) -> Iterator[Block]:
     yield Heading("Patient flow")
     yield tables.flow(trial)
     if len(trial.strata) > 1:
         yield Heading("Patients with an outcome, by stratum")
         yield tables.strata(trial)
     if trial.covariates:
-        baseline = tables.baseline(trial)
+        baseline = diagnostics.baseline_table(trial)
         yield Heading("Baseline of the analysed patients")
-        yield Paragraph(missingness.baseline(diagnostics.baseline_table(trial)))
-        yield baseline
+        yield Paragraph(missingness.baseline(baseline))
+        yield tables.baseline(trial, baseline)
     yield Heading("Missing data")
     yield Paragraph(missingness.headline(trial))
     if trial.batch.gaps.any():
         yield tables.missing_covariates(trial)
-        yield Paragraph(missingness.by_arm(diagnostics.missingness_by_arm(trial)))
-        yield Paragraph(
-            missingness.predicts_outcome(diagnostics.missingness_predicts_outcome(trial))
-        )
+        yield Paragraph(missingness.by_arm(by_arm))
+        yield Paragraph(missingness.predicts_outcome(predicts))
     yield Paragraph(missingness.outcomes(trial))
     if (trial.randomized > trial.with_outcome).any():
         yield tables.missing_outcomes(trial)

@@ -63,14 +63,12 @@ def save_plan_button(work: Workspace, key: str, label: str = "Save plan") -> Non
     )
 
 
-def attempt(action: Callable[[], object]) -> bool:
+def attempt(action: Callable[[], object]) -> None:
     """For callbacks: a failure is shown at the top of the page, and the work stays as it was."""
     try:
         action()
     except CarError as error:
         st.session_state.errors = [f"{error} Your earlier work is unchanged."]
-        return False
-    return True
 
 
 def next_step(page: str, label: str) -> None:

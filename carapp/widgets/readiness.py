@@ -46,14 +46,8 @@ def trial_or_fault(work: Workspace, rows: Selection) -> Trial | None:
 
 def _offers(work: Workspace, rows: Selection) -> None:
     draft = work.draft
-    mapped = [
-        draft.get("outcome"),
-        draft.get("treatment"),
-        *draft.get("strata", []),
-        *draft.get("covariates", []),
-    ]
-    for name in dict.fromkeys(name for name in mapped if name in rows.names):
-        if codes := likely_missing_codes(rows.column(name)):
+    for name in work.mapped_columns():
+        if name in rows.names and (codes := likely_missing_codes(rows.column(name))):
             label = (
                 f"Treat {controls.as_code(', '.join(codes))} as missing in {controls.as_code(name)}"
             )

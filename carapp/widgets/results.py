@@ -42,8 +42,7 @@ def headline(work: Workspace, results: Results) -> None:
     extension = " Several arms are an extension of the paper." * (len(results.primaries) > 1)
     show.text(
         f"Primary estimator: {results.primary.label} ({results.primary_estimator}). "
-        f"{findings.precision(results)} "
-        f"{findings.who_was_analysed(results.trial)} "
+        f"{findings.precision(results)} {findings.who_was_analysed(results.trial)} "
         f"{findings.kept_despite_gaps(results)}{extension}",
         "small",
     )

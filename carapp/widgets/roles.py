@@ -218,13 +218,11 @@ def handling(work: Workspace, rows: Selection) -> None:
             help="Patients. 0 pools nothing.",
         )
     _missing_codes(work, rows)
-    mapped = [work.draft[role] for role in ("outcome", "treatment") if role in work.draft]
-    mapped += [*work.draft.get("strata", []), *work.draft.get("covariates", [])]
     controls.choice(
         work,
         'Columns in which "a" and "A" are different labels',
         "exact_labels",
-        mapped,
+        work.mapped_columns(),
         [],
         placeholder="None",
     )

@@ -103,8 +103,7 @@ def primary_sentence(results: Results, primary: Estimate) -> str:
     return (
         f"{subject} was {scale.amount(primary.estimate)} {_direction(primary.estimate)} with "
         f"{arm_name(primary.arm)} than with {arm_name(trial.arms[0])} "
-        f"({level_text(trial.plan.level)} confidence "
-        f"interval: {interval})."
+        f"({level_text(trial.plan.level)} confidence interval: {interval})."
     )
 
 
@@ -139,8 +138,7 @@ def events_per_hundred(results: Results, primary: Estimate) -> str:
     arm, control = (number(100 * min(max(risk, 0), 1), digits) for risk in risks)
     return (
         f"Of 100 such patients, about {arm} would have the event with {arm_name(primary.arm)} and "
-        f"{control} "
-        f"with {arm_name(results.trial.arms[0])}."
+        f"{control} with {arm_name(results.trial.arms[0])}."
     )
 
 
@@ -215,7 +213,6 @@ def _direction(value: float) -> str:
 def strata_caveat(results: Results) -> str:
     return (
         f'These describe the strata, using the slopes of "{stratum_estimator(results).label}" and '
-        "robust intervals. "
-        "Some spread is expected by chance, so on their own they do not establish who benefits "
-        "most."
+        "robust intervals. Some spread is expected by chance, so on their own they do not "
+        "establish who benefits most."
     )

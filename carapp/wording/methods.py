@@ -70,14 +70,12 @@ _VARIANCES = {
 _RULE = (
     "The primary estimator will follow from a fixed rule that does not use outcome values, after "
     "Fu, Ma and Liu (2025): analysis of covariance if allocation is equal or the strata are too "
-    "thin for any other regression, "
-    "and tyranny-of-the-minority regression otherwise (with no covariates, the stratified "
-    "difference in means). With q regressors and K strata, it will use "
-    "missing indicators and stratum-specific slopes if every arm of every stratum has at least "
-    f"{PATIENTS_PER_TERM}(q + 1) "
-    "patients; otherwise missing indicators and common slopes if the trial has at least "
-    f"{PATIENTS_PER_TERM}(q + K); "
-    "and otherwise single imputation with common slopes."
+    "thin for any other regression, and tyranny-of-the-minority regression otherwise (with no "
+    "covariates, the stratified difference in means). With q regressors and K strata, it will "
+    "use missing indicators and stratum-specific slopes if every arm of every stratum has at "
+    f"least {PATIENTS_PER_TERM}(q + 1) patients; otherwise missing indicators and common slopes "
+    f"if the trial has at least {PATIENTS_PER_TERM}(q + K); and otherwise single imputation with "
+    "common slopes."
 )
 
 
@@ -196,8 +194,7 @@ def _population(plan: Plan, verbs: Mapping[str, str], missing_outcomes: int | No
     if plan.pool_strata_below:
         sentences.append(
             f"Any strata with fewer than {plan.pool_strata_below} patients in an arm {were} "
-            "pooled, "
-            "the pool joining the smallest other stratum if still that thin."
+            "pooled, the pool joining the smallest other stratum if still that thin."
         )
     return _joined(sentences)
 

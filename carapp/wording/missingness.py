@@ -53,9 +53,8 @@ def by_arm(table: pd.DataFrame) -> str:
         )
     return (
         f"Missingness differs by arm in {quoted(table.covariate[table.differs].unique())}. The "
-        "method "
-        "assumes that it does not. Check that these were recorded before randomization; if the arm "
-        "affected them, leave them out."
+        "method assumes that it does not. Check that these were recorded before randomization; "
+        "if the arm affected them, leave them out."
     )
 
 

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 from carcore import Plan, Results
 from carcore.catalog import ESTIMATORS
 from carcore.errors import listed
+from carcore.preparation.trial import LATER_CHOICES
 
-_ONLY_PRESENTATION = {
-    "primary", "estimators", "benefit", "outcome_label", "outcome_unit", "title", "comments",
-    "design",
-}  # fmt: skip
+_ONLY_PRESENTATION = set(LATER_CHOICES) - {"variance", "level"}
 
 
 @dataclass(frozen=True)

@@ -54,8 +54,9 @@ def strata(trial: Trial) -> TextTable:
     return TextTable("Patients by stratum", ["Stratum", *trial.arms], rows, _flat(data))
 
 
-def baseline(trial: Trial) -> TextTable:
-    data, others, rows = diagnostics.baseline_table(trial), trial.arms[1:], []
+def baseline(trial: Trial, data: pd.DataFrame) -> TextTable:
+    """``data`` is the trial's ``diagnostics.baseline_table``."""
+    others, rows = trial.arms[1:], []
     for covariate in trial.covariates:
         own = data[data.covariate == covariate.name]
         for level, arms in own.groupby("level", sort=False):

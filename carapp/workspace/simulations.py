@@ -23,9 +23,8 @@ def check_work(scenario: Scenario, trials: int, estimators: Sequence[str]) -> No
     if trials > most:
         raise LimitError(
             f"That is more work than the app takes on: at most {most:,} trials with these "
-            "settings. "
-            "Use fewer trials, patients or estimators, or run car-adjust simulate, which has no "
-            "cap."
+            "settings. Use fewer trials, patients or estimators, or run car-adjust simulate, "
+            "which has no cap."
         )
 
 

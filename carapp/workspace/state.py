@@ -128,6 +128,11 @@ class Workspace:
         self.suggested.discard(key)
         self._unfitted = None
 
+    def mapped_columns(self) -> list[str]:
+        roles = [self.draft[role] for role in ("outcome", "treatment") if role in self.draft]
+        lists = [*self.draft.get("strata", []), *self.draft.get("covariates", [])]
+        return list(dict.fromkeys(roles + lists))
+
     def declare_missing(self, column: str, values: list[str]) -> None:
         codes = self.draft.get("missing_codes", {})
         self.choose("missing_codes", codes | {column: [*codes.get(column, []), *values]})

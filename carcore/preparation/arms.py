@@ -86,8 +86,7 @@ def _allocation(levels: Levels, kept: list[int], plan: Plan) -> np.ndarray | Non
     if lacking := [levels.names[i] for i in kept if i not in planned]:
         raise PlanError(
             f'"allocation" gives no share for {quoted(lacking)}; it names '
-            f"{quoted(plan.allocation)}. "
-            "Give one for every arm compared."
+            f"{quoted(plan.allocation)}. Give one for every arm compared."
         )
     shares = np.array([planned[i] for i in kept], float)
     return shares / shares.sum()

@@ -9,13 +9,12 @@ from carcore import limits
 from carcore.column import Column
 from carcore.errors import LimitError, PlanError
 from carcore.plan import Plan
-from carcore.preparation.values import levels_of, numbers_of, refuse_identifier, stray_error
+from carcore.preparation.values import levels_of, numbers_of, refuse_identifier
 
 
 @dataclass(frozen=True)
 class Covariate:
     name: str
-    label: str
     values: np.ndarray  # (n,) numbers, or positions in levels; NaN where missing
     levels: tuple[str, ...] | None  # None for a numeric covariate
     fill: str | float
@@ -51,9 +50,7 @@ def read_covariate(column: Column, plan: Plan, notes: list[str]) -> Covariate:
     elif column.series.nunique() == 1 and not column.missing.any():
         notes.append(f'Covariate "{column.name}" is the same for everyone, so it adds nothing.')
     if not is_categorical(column, plan.categorical, plan.numeric):
-        if column.kind == "mixed":
-            raise stray_error(column)
-        return Covariate(column.name, column.label, numbers_of(column), None, fill)
+        return Covariate(column.name, numbers_of(column), None, fill)
 
     if by_column.get(column.name, "mean") != "mean":
         raise PlanError(
@@ -67,7 +64,7 @@ def read_covariate(column: Column, plan: Plan, notes: list[str]) -> Covariate:
             'categories. To use the numbers, mark it as "numeric".'
         )
     values = np.where(levels.codes < 0, np.nan, levels.codes)
-    return Covariate(column.name, column.label, values, levels.names, "mean")
+    return Covariate(column.name, values, levels.names, "mean")
 
 
 def check_regressor_count(covariates: Sequence[Covariate]) -> None:

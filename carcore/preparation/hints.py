@@ -59,13 +59,12 @@ def imputed_rows(rows: Selection) -> str | None:
         return None
     return (
         f'"DTYPE" marks {counted(int((~column.missing).sum()), "row")} as already imputed or '
-        "derived "
-        f"({quoted(column.levels.names)}). They count as observed; filter on a blank DTYPE to "
-        "leave them out."
+        f"derived ({quoted(column.levels.names)}). They count as observed; filter on a blank "
+        "DTYPE to leave them out."
     )
 
 
-def warnings(rows: Selection, plan: Plan) -> Iterator[str]:
+def warnings(rows: Selection, plan: Plan, mapped: list[str]) -> Iterator[str]:
     subject = None if plan.subject else suggest_subject(rows)
     if subject and (problem := rows.repeats(subject)):
         yield f"Each row is analysed as a patient, but {problem}"
@@ -76,7 +75,7 @@ def warnings(rows: Selection, plan: Plan) -> Iterator[str]:
         )
     if imputed := imputed_rows(rows):
         yield imputed
-    for name in dict.fromkeys([plan.outcome, plan.treatment, *plan.strata, *plan.covariates]):
+    for name in mapped:
         if codes := likely_missing_codes(rows.column(name)):
             yield (
                 f'"{name}" holds {quoted(codes)}, analysed as real. If that stands for missing, '

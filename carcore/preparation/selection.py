@@ -19,7 +19,6 @@ _VISIT_WORDS = ("param", "visit", "event", "test", "anl", "dtype", "week", "time
 @dataclass(frozen=True)
 class FilterStep:
     column: str
-    values: Sequence[Value]
     rows: int  # left after it
     subjects: int | None
 
@@ -130,7 +129,7 @@ class Selection:
             subjects = (
                 self.unfiltered(self.subject).series[keep].nunique() if self.subject else None
             )
-            self.steps.append(FilterStep(name, values, int(keep.sum()), subjects))
+            self.steps.append(FilterStep(name, int(keep.sum()), subjects))
         return np.flatnonzero(keep)
 
     def _join(self, baseline: Baseline, table: Table | None) -> np.ndarray:

@@ -131,7 +131,7 @@ def prepare(
         outcome_name=rows.column(plan.outcome).label or plan.outcome,
         randomized=np.bincount(arms.index[randomized]),
         flow=flow,
-        warnings=tuple(hints.warnings(rows, plan)),
+        warnings=tuple(hints.warnings(rows, plan, mapped)),
         notes=tuple(dict.fromkeys(notes)),
         engine=Engine(batch, binary=event is not None),
     )

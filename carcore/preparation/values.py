@@ -33,8 +33,7 @@ def numbers_of(column: Column) -> np.ndarray:
     if huge.any():
         raise DataError(
             f'Column "{column.name}" has an infinite or absurdly large value in '
-            f"{_cells(column, huge)}. "
-            "Correct it, or declare it a missing code."
+            f"{_cells(column, huge)}. Correct it, or declare it a missing code."
         )
     return column.numbers
 
