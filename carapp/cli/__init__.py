@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from carapp.cli.arguments import parser
+from carapp.cli.output import show
 from carcore import CarError
 
 
@@ -16,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.run(arguments)
         sys.stdout.flush()
     except CarError as error:
-        print(f"car-adjust: {error}", file=sys.stderr)
+        show(f"car-adjust: {error}", to_stderr=True)
         return 2
     except MemoryError:
         print("car-adjust: Out of memory. Use fewer rows, covariates or strata.", file=sys.stderr)

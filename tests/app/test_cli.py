@@ -126,6 +126,12 @@ def test_a_mistake_exits_2_with_one_message(changed, content, arguments, cause, 
     assert cause in printed.err
 
 
+def test_an_error_does_not_pass_a_files_control_codes_to_the_terminal(capsys):
+    FRAME.assign(age=["\x1b[2J", *FRAME.age[1:]]).to_csv("trial.csv", index=False)
+    assert main(ANALYZE) == 2
+    assert '("?[2J")' in capsys.readouterr().err
+
+
 def test_a_failed_export_leaves_the_old_file_and_no_other(monkeypatch, capsys):
     def fill_the_disk(path, content):
         path.write_text("half")
