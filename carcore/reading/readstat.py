@@ -1,6 +1,7 @@
 """SAS, SPSS and Stata files. Special and user-defined missing values become missing."""
 
 import io
+from collections.abc import Mapping
 from dataclasses import replace
 
 from carcore import limits
@@ -36,6 +37,8 @@ def read_readstat(kind: str, content: bytes, name: str, options: ReadOptions) ->
     # The SAS reader checks the count itself, and skips rows that are marked as deleted.
     if kind != "sas7bdat" and (about.number_rows or 0) > len(frame):
         raise damaged(name, kind)
+    if kind == "xport" and _ends_inside_a_row(content, len(frame), about.variable_storage_width):
+        raise damaged(name, kind)
     if about.missing_ranges:
         notes.append(
             f"The file's own missing-value codes were applied in {quoted(about.missing_ranges)}."
@@ -54,3 +57,9 @@ def _check_transport_file(content: bytes, name: str) -> None:
         raise ReadError(
             f'"{name}" holds several data sets. Export the one you need to its own file.'
         )
+
+
+def _ends_inside_a_row(content: bytes, rows: int, widths: Mapping[str, int]) -> bool:
+    """Only padding may follow the last row; the reader drops a partial one without a word."""
+    start = content.index(b"HEADER RECORD*******OBS") + _XPORT_RECORD
+    return bool(content[start + rows * sum(widths.values()) :].strip(b" \0"))

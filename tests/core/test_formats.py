@@ -200,3 +200,12 @@ def test_opt_rda_analyses_exactly_like_the_csv():
 def test_a_cut_sas_data_set_is_refused(size):
     with pytest.raises(CarError, match="cut off"):
         read_table(shared("formats/adsl.sas7bdat").read_bytes()[:size], name="adsl.sas7bdat")
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_a_transport_file_cut_between_its_80_byte_records_is_refused(version, tmp_path):
+    pyreadstat.write_xport(FRAME, tmp_path / "t.xpt", file_format_version=version)
+    content = (tmp_path / "t.xpt").read_bytes()
+    assert len(read_table(content).frame) == 90
+    with pytest.raises(CarError, match="cut off"):
+        read_table(content[:-800])
