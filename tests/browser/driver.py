@@ -1,6 +1,7 @@
 """Start the app on loopback, and use it as a person would."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -114,10 +115,9 @@ class Visitor:
             box = self.field(label).locator("input").first
             box.click()
             box.fill(value)
-            options = self.page.get_by_role("option")
-            options.filter(has_text=value).first.wait_for()
-            texts = [text.strip() for text in options.all_inner_texts()]
-            options.nth([text.split(" · ")[0] for text in texts].index(value)).click()
+            # By text, not position: the list is still being filtered while we look at it.
+            text = re.compile(rf"^\s*{re.escape(value)}( · .*)?\s*$")
+            self.page.get_by_role("option").filter(has_text=text).click()
             self.settle()
             self.page.locator("h1").click()
 
