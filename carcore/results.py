@@ -8,7 +8,12 @@ from carcore.catalog import DESIGNS, ESTIMATORS
 from carcore.errors import nearest
 from carcore.plan import Plan
 from carcore.preparation.trial import Trial
-from carcore.recommendation import Recommendation
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    estimator: str
+    reasons: tuple[str, ...]
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ from carapp.wording import findings, tables
 from carapp.workspace import Workspace
 from carcore import CarError
 from carcore.analysis import check_choices
+from carcore.analysis.cautions import trial_cautions
+from carcore.analysis.recommendation import pooling_threshold, recommend
 from carcore.catalog import ESTIMATORS
-from carcore.cautions import trial_cautions
 from carcore.errors import RepeatedSubjectsError, StrayValuesError, quoted
 from carcore.preparation.arms import NOT_RANDOMIZED
 from carcore.preparation.hints import likely_missing_codes
 from carcore.preparation.selection import Selection
 from carcore.preparation.trial import Trial
-from carcore.recommendation import pooling_threshold, recommend
 
 
 def trial_or_fault(work: Workspace, rows: Selection) -> Trial | None:

@@ -6,10 +6,10 @@ import re
 from carapp.wording.numbers import Scale, level_text, number, percent
 from carcore import Estimate, Results, diagnostics
 from carcore.catalog import ESTIMATORS
-from carcore.column import PLAIN_NUMBER
 from carcore.diagnostics.sensitivity import stratum_estimator
 from carcore.errors import counted, listed
 from carcore.preparation.trial import Trial
+from carcore.table.column import PLAIN_NUMBER
 
 
 def outcome_name(trial: Trial) -> str:

@@ -5,10 +5,10 @@ from copy import deepcopy
 from typing import Any
 
 from carcore import Table
-from carcore.column import Levels
 from carcore.errors import quoted
 from carcore.preparation.names import BY_COLUMN_KEYS, LIST_KEYS, respell_columns
 from carcore.preparation.selection import joined_name
+from carcore.table.column import Levels
 
 Draft = dict[str, Any]
 

@@ -11,7 +11,7 @@ from carcore.estimation.batch import Array
 
 
 class Finding(Enum):
-    """Something that a result must be read with. ``carcore.cautions`` words them.
+    """Something that a result must be read with. ``carcore.analysis.cautions`` words them.
 
     Those before STRATUM_UNUSED make it unavailable, and the first one found is the reason given.
     """

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from carcore import limits
-from carcore.column import Column, Levels
 from carcore.errors import DataError, PlanError, counted, nearest, quoted
 from carcore.plan import Plan
-from carcore.preparation.values import levels_of
+from carcore.table.column import Column, Levels
+from carcore.table.values import levels_of
 
 NO_ARM, OTHER_ARM = -1, -2
 NOT_RANDOMIZED = re.compile(r"(?i)scr(ee)?n.?fail(ure|ed)?|not.?(assigned|randomi[sz]ed|treated)")

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from carcore.checks import number_text
-from carcore.column import Column
 from carcore.errors import counted, quoted
 from carcore.plan import Plan
+from carcore.plan.checks import number_text
 from carcore.preparation.selection import Selection
 from carcore.preparation.suggestions import suggest_subject
+from carcore.table.column import Column
 
 _NUMBER_CODES = (
     -9999, -999, -99, -98, -88, -9, -8, -1, 88, 98, 99, 888, 998, 999, 9998, 9999, 99999,

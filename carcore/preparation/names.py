@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from carcore.column import fold
 from carcore.errors import listed
+from carcore.table.column import fold
 
 ROLE_KEYS = ("outcome", "treatment", "subject")
 LIST_KEYS = ("strata", "covariates", "categorical", "numeric", "exact_labels")

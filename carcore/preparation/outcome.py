@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from carcore.column import Column
 from carcore.errors import DataError, PlanError, quoted
 from carcore.plan import Plan
 from carcore.preparation.arms import find_level
-from carcore.preparation.values import levels_of, numbers_of, stray_error
+from carcore.table.column import Column
+from carcore.table.values import levels_of, numbers_of, stray_error
 
 
 def binary_levels(column: Column) -> tuple[str, ...] | None:

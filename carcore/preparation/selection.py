@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from carcore.checks import number_text
-from carcore.column import Column
 from carcore.errors import DataError, PlanError, RepeatedSubjectsError, counted, nearest, quoted
 from carcore.plan import Baseline, Value
+from carcore.plan.checks import number_text
 from carcore.table import Table
+from carcore.table.column import Column
 
 Values = Mapping[str, Sequence[Value]]
 _VISIT_WORDS = ("param", "visit", "event", "test", "anl", "dtype", "week", "time")

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from carcore import limits
-from carcore.column import Column
 from carcore.errors import LimitError, counted, quoted
 from carcore.plan import Plan
-from carcore.preparation.values import levels_of
+from carcore.table.column import Column
+from carcore.table.values import levels_of
 
 NOT_RECORDED = "(not recorded)"
 

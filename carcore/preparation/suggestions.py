@@ -3,10 +3,10 @@
 import re
 from collections.abc import Callable, Sequence
 
-from carcore.column import Column
 from carcore.preparation.arms import plain_control
 from carcore.preparation.selection import Selection
-from carcore.preparation.values import SUBJECT_NAME
+from carcore.table.column import Column
+from carcore.table.values import SUBJECT_NAME
 
 _TREATMENT = (
     "trt01p", "trtp", "arm", "treatment|treat|trt|rx", "group|allocation",

@@ -9,6 +9,7 @@ from carcore.errors import DataError, PlanError, quoted
 from carcore.estimation.batch import TrialBatch
 from carcore.estimation.engine import Engine
 from carcore.plan import Plan
+from carcore.plan.read_options import ReadOptions
 from carcore.preparation import hints
 from carcore.preparation.arms import NO_ARM, OTHER_ARM, Arms, assign_arms
 from carcore.preparation.covariates import Covariate, check_regressor_count, read_covariate
@@ -16,7 +17,6 @@ from carcore.preparation.names import respell_columns
 from carcore.preparation.outcome import read_outcome
 from carcore.preparation.selection import Selection, joined_name
 from carcore.preparation.strata import Strata, cross_factors, pool_thin
-from carcore.read_options import ReadOptions
 from carcore.reading.frames import as_table
 from carcore.table import Table
 

@@ -6,7 +6,7 @@ import os
 import sys
 
 from carcore.errors import CarError, LimitError
-from carcore.read_options import ReadOptions
+from carcore.plan.read_options import ReadOptions
 from carcore.reading.isolation import encode_error, encode_table
 from carcore.reading.parquet import read_parquet
 from carcore.reading.r_files import read_r

@@ -7,7 +7,7 @@ import pandas as pd
 
 from carcore import limits
 from carcore.errors import CarError, ReadError
-from carcore.read_options import ReadOptions
+from carcore.plan.read_options import ReadOptions
 from carcore.reading.encoding import decode
 from carcore.reading.frames import table_from_frame
 from carcore.table import Table

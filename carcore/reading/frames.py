@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from carcore import limits
-from carcore.column import cell_text
 from carcore.errors import ReadError, nearest
-from carcore.read_options import ReadOptions
+from carcore.plan.read_options import ReadOptions
 from carcore.reading.header import unique_names
 from carcore.reading.typing_columns import type_columns
 from carcore.table import Table
+from carcore.table.column import cell_text
 
 
 def table_from_frame(

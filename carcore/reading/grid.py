@@ -9,7 +9,7 @@ import pandas as pd
 
 from carcore import limits
 from carcore.errors import ReadError, counted, listed
-from carcore.read_options import ReadOptions
+from carcore.plan.read_options import ReadOptions
 from carcore.reading.header import filled, find_header, is_label_row, is_number, unique_names
 from carcore.reading.typing_columns import type_columns
 from carcore.table import Table

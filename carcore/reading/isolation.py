@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from carcore import errors
-from carcore.read_options import ReadOptions
+from carcore.plan.read_options import ReadOptions
 from carcore.reading.formats import damaged
 from carcore.table import Table
 

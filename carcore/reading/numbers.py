@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from carcore.column import PLAIN_NUMBER
+from carcore.table.column import PLAIN_NUMBER
 
 SPREADSHEET_ERRORS = frozenset(
     ("#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#nv", "#wert!", "#zahl!")

@@ -3,7 +3,7 @@
 import io
 
 from carcore import limits
-from carcore.read_options import ReadOptions
+from carcore.plan.read_options import ReadOptions
 from carcore.reading.frames import table_from_frame
 from carcore.table import Table
 

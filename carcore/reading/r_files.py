@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from carcore.errors import ReadError, quoted
-from carcore.read_options import ReadOptions
+from carcore.plan.read_options import ReadOptions
 from carcore.reading.frames import choose_sheet, table_from_frame
 from carcore.table import Table
 

@@ -10,9 +10,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from carcore import checks, limits
+from carcore import limits
 from carcore.errors import ReadError
-from carcore.read_options import ReadOptions
+from carcore.plan import checks
+from carcore.plan.read_options import ReadOptions
 from carcore.reading.dataset_json import read_dataset_json
 from carcore.reading.formats import BINARY_FORMATS, detect_format
 from carcore.reading.isolation import read_in_child

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from carcore import limits
 from carcore.errors import ReadError, quoted
-from carcore.read_options import ReadOptions
+from carcore.plan.read_options import ReadOptions
 from carcore.reading.formats import damaged
 from carcore.reading.frames import table_from_frame
 from carcore.table import Table

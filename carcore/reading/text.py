@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from carcore.errors import ReadError
-from carcore.read_options import ReadOptions
+from carcore.plan.read_options import ReadOptions
 from carcore.reading.encoding import decode
 from carcore.reading.grid import read_grid
 from carcore.table import Table

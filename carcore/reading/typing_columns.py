@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from carcore.checks import number_text
-from carcore.column import CODE, cell_text, is_mostly_numeric
 from carcore.errors import ReadError, nearest, quoted
-from carcore.read_options import ReadOptions
+from carcore.plan.checks import number_text
+from carcore.plan.read_options import ReadOptions
 from carcore.reading.numbers import MISSING_WORDS, SPREADSHEET_ERRORS, Readings
+from carcore.table.column import CODE, cell_text, is_mostly_numeric
 
 _PADDING = " \t\r\n\xa0\u200b\u202f\u3000\ufeff"
 _PLAIN = r"(?:-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]+)?)?"

@@ -6,13 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from carcore import limits
-from carcore.column import cell_text
 from carcore.errors import ReadError
-from carcore.read_options import ReadOptions
+from carcore.plan.read_options import ReadOptions
 from carcore.reading.frames import choose_sheet
 from carcore.reading.grid import read_grid
 from carcore.reading.header import filled, find_header, is_number
 from carcore.table import Table
+from carcore.table.column import cell_text
 
 _DATA_SHEET = r"data|patient|participant|subject|trial"
 _OTHER_SHEET = r"codebook|dictionary|meta|read ?me|notes?\b|legend|summary|variables"

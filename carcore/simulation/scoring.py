@@ -11,7 +11,7 @@ from scipy.special import logit
 from carcore.estimation.batch import Array
 from carcore.estimation.effect import Effect
 from carcore.estimation.engine import Engine
-from carcore.estimation.recommend import choose_primary
+from carcore.estimation.primary_rule import choose_primary
 from carcore.simulation.scenario import Scenario
 
 RECOMMENDED = "recommended"  # stands for whichever estimator each trial would have as primary

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from carcore import CarError, Plan
-from carcore.read_options import ReadOptions
+from carcore.plan.read_options import ReadOptions
 from tests.support import REFERENCE
 
 MINIMAL = {"outcome": "y", "treatment": "arm"}

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from carcore import CarError, Plan, analyze, diagnostics
+from carcore.analysis.recommendation import pooling_threshold
 from carcore.catalog import ESTIMATORS, VARIANCES
-from carcore.recommendation import pooling_threshold
 from tests.support import PLAN, make_trial, numbers, run, shared_table
 
 COMMON_FISHER = {"fisher_none", "fisher_ccov", "fisher_imp", "fisher_mim"}

@@ -7,10 +7,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from carcore import checks
 from carcore.catalog import DESIGNS, ESTIMATORS, VARIANCES
 from carcore.errors import PlanError
-from carcore.read_options import ReadOptions
+from carcore.plan import checks
+from carcore.plan.read_options import ReadOptions
 
 PLAN_VERSION = 1
 _LARGEST_PLAN = 5 * 2**20

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from carcore.analysis.cautions import explain, trial_cautions
+from carcore.analysis.recommendation import recommend
 from carcore.catalog import ESTIMATORS, LOGISTIC, THE_20
-from carcore.cautions import explain, trial_cautions
 from carcore.errors import PlanError
 from carcore.estimation.allocation import is_equally_allocated
 from carcore.estimation.effect import Effect
 from carcore.plan import Plan
 from carcore.preparation.trial import Trial, prepare
-from carcore.recommendation import recommend
 from carcore.results import Estimate, Results
 from carcore.table import Table
 

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from carcore.column import Column, Levels
 from carcore.errors import DataError, StrayValuesError, counted, listed, quoted
 from carcore.plan import Plan
+from carcore.table.column import Column, Levels
 
 SUBJECT_NAME = re.compile(
     r"(?i)u?subj(ect)?[ ._]?(id|no|number)?|(p|pat|pt|patient|participant|person|student|record)"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from carcore import checks
+from carcore.plan import checks
 
 
 @dataclass(frozen=True)

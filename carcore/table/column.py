@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from carcore.checks import is_number, number_text
+from carcore.plan.checks import is_number, number_text
 
 PLAIN_NUMBER = r"[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[iI]nf(?:inity)?|INF)"
 CODE = r"0[0-9]+|[0-9]{16,}"  # leading zeros, or more digits than a float holds

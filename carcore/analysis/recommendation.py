@@ -1,17 +1,10 @@
 """The recommended primary estimator, with its reasons."""
 
-from dataclasses import dataclass
-
 from carcore.catalog import ESTIMATORS, Estimator
 from carcore.estimation.linear import MIN_RESIDUAL_DF
-from carcore.estimation.recommend import Choice, choose_primary
+from carcore.estimation.primary_rule import Choice, choose_primary
 from carcore.preparation.trial import Trial
-
-
-@dataclass(frozen=True)
-class Recommendation:
-    estimator: str
-    reasons: tuple[str, ...]
+from carcore.results import Recommendation
 
 
 def recommend(trial: Trial) -> Recommendation:

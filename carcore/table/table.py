@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from carcore.column import Column
 from carcore.errors import PlanError, nearest
-from carcore.read_options import ReadOptions
+from carcore.plan.read_options import ReadOptions
+from carcore.table.column import Column
 
 
 @dataclass(frozen=True, eq=False)
