@@ -63,7 +63,8 @@ def test_examples_in_the_docs(tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "carapp/examples", tmp_path / "carapp/examples")
     monkeypatch.chdir(tmp_path)
     text = "".join(
-        (ROOT / "docs" / f"{page}.md").read_text() for page in ("tutorial", "simulation", "data")
+        (ROOT / "docs" / f"{page}.md").read_text()
+        for page in ("tutorial", "simulation", "patients")
     )
     blocks = re.findall(r"```(python|sh|json)\n(.*?)```", text, re.DOTALL)
     assert len(blocks) == 7
