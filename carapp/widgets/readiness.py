@@ -12,9 +12,9 @@ from carcore.analysis.recommendation import pooling_threshold, recommend
 from carcore.catalog import ESTIMATORS
 from carcore.errors import RepeatedSubjectsError, StrayValuesError, quoted
 from carcore.preparation.arms import NOT_RANDOMIZED
-from carcore.preparation.hints import likely_missing_codes
 from carcore.preparation.selection import Selection
 from carcore.preparation.trial import Trial
+from carcore.preparation.value_hints import likely_missing_codes
 
 
 def trial_or_fault(work: Workspace, rows: Selection) -> Trial | None:
