@@ -11,6 +11,7 @@ from carcore.estimation.batch import Array, TrialBatch, divide
 
 STRATA, ARMS = 1, 2  # axes of a (B, K, A, ...) array
 CELLS = (STRATA, ARMS)
+Y, U = 0, slice(1, None)  # the parts of a mean or a cross-product of [Y, U]
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The least-squares fits, from cell summaries alone.
+"""The least-squares fits, from cell summaries alone: docs/methods.md, "Estimates".
 
 ``CellFit`` has an intercept per cell and covers every regression but common Fisher, whose
 additive stratum and arm terms make it an ``AncovaFit``.
@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from carcore.estimation.batch import Array, TrialBatch, contrast_of, divide
-from carcore.estimation.cells import ARMS, CELLS, STRATA, Cells, summarise_cells
+from carcore.estimation.cells import ARMS, CELLS, STRATA, Cells, U, Y, summarise_cells
 from carcore.estimation.regressors import build_regressors
 from carcore.estimation.whitening import Whitener, whiten
 
@@ -42,7 +42,7 @@ class CellFit:
         """(B, q) the columns along which the fit predicts without having seen them vary."""
         if (self.rank == self.slopes.shape[-1]).all():
             return np.zeros(self.slopes[:, 0, 0].shape, bool)
-        seen = np.matvec(self.cross[..., 1:, 1:], np.vecmat(self.whitened_direction, self.factor))
+        seen = np.matvec(self.cross[..., U, U], np.vecmat(self.whitened_direction, self.factor))
         return pool(np.abs(self.direction - seen), CELLS)[:, 0, 0] > _UNSEEN
 
 
@@ -81,7 +81,10 @@ class Fitter:
         return self._ranks[missing, shared]
 
     def cell_fit(self, regression: str, missing: str, specific: bool, arm: int) -> CellFit:
-        """Fit with an intercept per cell, and compare ``arm`` with control."""
+        """Fit with an intercept per cell, and compare ``arm`` with control.
+
+        mu_ka = Ybar_ka - (Ubar_ka - Ubar_k)' beta_ka,    tau = sum_k p_k (mu_k1 - mu_k0)
+        """
         cells, population = self.cells, self.population
         signs = contrast_of(arm, self.batch.n_arms)
         shared = (STRATA,) * (not specific) + (ARMS,) * (regression != "lin")
@@ -92,11 +95,12 @@ class Fitter:
         cross, whitener = self._pool(shared, arm_weight)
         factor, rank = whitener.leading(self.regressors.widths[missing])
         q = factor.shape[-1]
-        slopes = np.vecmat(np.matvec(factor, cross[..., 0, 1 : 1 + q]), factor)
+        cross = cross[..., : 1 + q, : 1 + q]
+        slopes = np.vecmat(np.matvec(factor, cross[..., Y, U]), factor)
 
         used = np.arange(q) < self.regressors.widths[missing][:, None, None, None]
-        gap = (population.mean[:, :, None, :q] - cells.mean[..., 1 : 1 + q]) * used
-        adjusted = cells.mean[..., 0] + np.vecdot(gap, slopes)
+        gap = self._gap(q) * used
+        adjusted = cells.mean[..., Y] + np.vecdot(gap, slopes)
         direction = signs[:, None] * gap
         free = np.maximum(cells.count - 1, 0) * (arm_weight > 0)
         means = np.vecmat(population.share, adjusted)
@@ -104,7 +108,7 @@ class Fitter:
             shared=shared,
             signs=signs,
             arm_weight=arm_weight,
-            cross=cross[..., : 1 + q, : 1 + q],
+            cross=cross,
             factor=factor,
             slopes=slopes,
             rank=rank,
@@ -116,22 +120,26 @@ class Fitter:
         )
 
     def ancova_fit(self, missing: str, arm: int) -> AncovaFit:
-        """Fit common Fisher. Stratum and arm go first, so no slope takes their place."""
+        """Fit common Fisher: tau is the arm's coefficient in Y ~ stratum + arm + U.
+
+        That is its coefficient for Y, less its coefficients for U times the slopes. Stratum and
+        arm go first, so no slope takes their place.
+        """
         additive, cells = self._additive, self.cells
         factor, rank = additive.whitener.leading(self.regressors.widths[missing])
         q = factor.shape[-1]
         cross = additive.cross[:, : 1 + q, : 1 + q]
-        slopes = np.vecmat(np.matvec(factor, cross[:, 0, 1:]), factor)
+        slopes = np.vecmat(np.matvec(factor, cross[:, Y, U]), factor)
         by_arm = additive.arm_coefficients[..., : 1 + q]
-        effects = by_arm[..., 0] - np.matvec(by_arm[..., 1:], slopes)
+        effects = by_arm[..., Y] - np.matvec(by_arm[..., U], slopes)
         effects = np.pad(effects, ((0, 0), (1, 0)))
 
         used = np.arange(q) < self.regressors.widths[missing][:, None]
-        imbalance = by_arm[:, arm - 1, 1:] * used
+        imbalance = by_arm[:, arm - 1, U] * used
         whitened = np.matvec(factor, imbalance)
-        seen = np.matvec(cross[:, 1:, 1:], np.vecmat(whitened, factor))
-        gap = self.population.mean[:, :, None, :q] - cells.mean[..., 1 : 1 + q]
-        level = cells.mean[..., 0] + np.vecdot(gap, slopes[:, None, None]) - effects[:, None]
+        seen = np.matvec(cross[:, U, U], np.vecmat(whitened, factor))
+        gap = self._gap(q)
+        level = cells.mean[..., Y] + np.vecdot(gap, slopes[:, None, None]) - effects[:, None]
         share = self.population.share * (cells.count.sum(ARMS) > 0)  # weighting can leave gaps
         control = divide(np.vecdot(share, np.vecdot(additive.within, level)), share.sum(1))
         n_terms = cells.count.any(ARMS).sum(1) + additive.arm_rank + rank
@@ -149,6 +157,10 @@ class Fitter:
             estimate=effects[:, arm],
         )
 
+    def _gap(self, q: int) -> Array:
+        """(B, K, A, q) Ubar_k - Ubar_ka."""
+        return self.population.mean[:, :, None, :q] - self.cells.mean[..., U][..., :q]
+
     @cached_property
     def _additive(self) -> "_AdditiveTerms":
         return _AdditiveTerms(self.cells)
@@ -160,7 +172,7 @@ class Fitter:
             cross = self.cells.cross if even else self.cells.cross * arm_weight[..., None, None]
             cross = pool(cross, shared)
             weight = pool(self.cells.weight * arm_weight, shared)
-            self._pooled[key] = cross, Whitener(cross[..., 1:, 1:], weight)
+            self._pooled[key] = cross, Whitener(cross[..., U, U], weight)
         return self._pooled[key]
 
 
@@ -187,7 +199,7 @@ class _AdditiveTerms:
         self.arm_coefficients = inverse @ cross(dummies, means)
         self.offset = means - np.vecmat(dummies, self.arm_coefficients[:, None, None])
         self.cross = cells.cross.sum(CELLS) + cross(self.offset, self.offset)
-        self.whitener = Whitener(self.cross[:, 1:, 1:], total)
+        self.whitener = Whitener(self.cross[:, U, U], total)
 
 
 def pool(values: Array, axes: tuple[int, ...]) -> Array:

@@ -1,4 +1,8 @@
-"""Marginal effects on a binary outcome, by standardising a logistic regression."""
+"""Marginal effects on a binary outcome, by standardising a logistic regression.
+
+docs/methods.md, "Binary outcomes". The risks are theta_a = mean(mu_a), with the covariance of
+1(A = a)(Y - mu_a) / (pi_a sqrt(1 - h)) + mu_a, over n.
+"""
 
 import numpy as np
 from scipy.special import expit, logit

@@ -1,9 +1,12 @@
-"""The ``paper`` and ``plugin`` variances, for two arms, from cell summaries alone."""
+"""The ``paper`` and ``plugin`` variances, for two arms, from cell summaries alone.
+
+docs/methods.md, "The paper's variance, and plug-in".
+"""
 
 import numpy as np
 
 from carcore.estimation.batch import Array, divide
-from carcore.estimation.cells import ARMS, STRATA, Cells
+from carcore.estimation.cells import ARMS, STRATA, Cells, U, Y
 from carcore.estimation.fits import AncovaFit, CellFit, Fitter, pool, quadratic
 
 
@@ -21,17 +24,20 @@ def stratum_ols_variance(cells: Cells, share: Array, fit: CellFit) -> Array:
 
 
 def plug_in_variance(fitter: Fitter, fit: CellFit, cell_rank: Array | int) -> Array:
-    """Lin and ToM. ``cell_rank`` is taken from each cell's size; 0 gives ``plugin``."""
+    """Lin and ToM, with r = Y - U'beta and d_ka the ``cell_rank``; 0 gives ``plugin``.
+
+    n Var = sum_k p_k [sum_a SS_ka(r) / (pi_a (n_ka - d_ka)) + ((r_k1 - r_1) - (r_k0 - r_0))^2]
+    """
     cells, population, shares = fitter.cells, fitter.population, fitter.batch.shares[:, None]
     slopes = pool(fit.slopes * shares[..., ::-1, None], (ARMS,))
     q = slopes.shape[-1]
     squares = _sum_of_squares(cells.cross[..., : 1 + q, : 1 + q], slopes)
     within = divide(squares, shares * (cells.count - cell_rank)).sum(ARMS)
 
-    covariates = cells.mean[..., 1 : 1 + q]
+    covariates = cells.mean[..., U][..., :q]
     if STRATA not in fit.shared:  # uncentred, the SE would depend on a covariate's origin
         covariates = covariates - population.mean[:, :, None, :q]
-    residual = cells.mean[..., 0] - np.vecdot(covariates, slopes)
+    residual = cells.mean[..., Y] - np.vecdot(covariates, slopes)
     arm_mean = divide(pool(cells.count * residual, (STRATA,)), pool(cells.count, (STRATA,)))
     between = ((residual - arm_mean) @ fit.signs) ** 2
     return divide(np.vecdot(population.share, within + between), population.n)

@@ -1,7 +1,9 @@
-"""The ``robust`` variance: HC2, Bell-McCaffrey df, and the spread of the fitted effect.
+"""The ``robust`` variance: docs/methods.md, "The robust variance (default)".
 
-Each patient has a row Q of the fit's orthonormal basis: an intercept term, then the terms
-that several cells share. Every sum over pairs of patients reduces to cross-products of Q.
+    Var = sum_i c_i^2 s_i^2 + max(0, D - N) / n,    s_i^2 = e_i^2 / (1 - h_i)
+
+Each patient has a row Q of the fit's orthonormal basis, with h = |Q|^2: an intercept term, then
+the terms that several cells share. Every sum over pairs of patients reduces to cross-products of Q.
 """
 
 from dataclasses import dataclass
@@ -9,10 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from carcore.estimation.batch import Array, divide
-from carcore.estimation.cells import ARMS, CELLS, STRATA, Cells, Population
+from carcore.estimation.cells import ARMS, CELLS, STRATA, Cells, Population, U, Y
 from carcore.estimation.fits import AncovaFit, CellFit, pool, quadratic
 
 _FULL_LEVERAGE = 1e-6
+_ONE, _Y, _U = 0, 1, slice(2, None)  # a patient's data
+_RESIDUAL, _COEFFICIENT, _BASIS = 0, 1, slice(2, None)  # what is made of them: e, c and Q
+_INTERCEPT, _SHARED = 0, slice(1, None)  # the terms of Q
 
 
 @dataclass(frozen=True)
@@ -22,34 +27,52 @@ class RobustVariance:
     by_stratum: Array | None = None  # (B, K) variance of each stratum's effect
 
 
+class _Maps:
+    """Each cell's linear map from a patient's [1, Y, U] to their e, c and Q.
+
+    The attributes are views of ``whole``, whose last axis is indexed by _ONE, _Y and _U.
+    """
+
+    def __init__(self, cells: Cells, n_arm_terms: int, q: int) -> None:
+        self.whole = np.zeros((*cells.count.shape, 3 + n_arm_terms + q, 2 + q))
+        self.residual = self.whole[..., _RESIDUAL, :]
+        self.coefficient = self.whole[..., _COEFFICIENT, :]
+        basis = self.whole[..., _BASIS, :]
+        self.intercept, self.shared_terms = basis[..., _INTERCEPT, :], basis[..., _SHARED, :]
+        self.arm_terms, self.slope_terms = np.split(self.shared_terms, [n_arm_terms], axis=-2)
+
+
 def ancova_variance(cells: Cells, fit: AncovaFit) -> RobustVariance:
-    """Common Fisher fits one effect for all, so HC2 is the whole variance."""
-    n_arm_terms, q = fit.arm_basis.shape[-1], fit.slopes.shape[-1]
+    """Var = sum c^2 s^2. Common Fisher fits one effect for all patients, so D = N = 0."""
     factor, slopes = fit.factor[:, None, None], fit.slopes[:, None, None]
-    maps = np.zeros((*cells.count.shape, 3 + n_arm_terms + q, 2 + q))
-    maps[..., 0, 0] = fit.offset[..., 0] - np.vecdot(fit.offset[..., 1:], slopes)
-    maps[..., 0, 1], maps[..., 0, 2:] = 1, -slopes
-    maps[..., 2, 0] = np.sqrt(divide(1.0, pool(cells.weight, (ARMS,))))
-    maps[..., 3 : 3 + n_arm_terms, 0] = fit.arm_basis
-    maps[..., 3 + n_arm_terms :, 0] = np.matvec(factor, fit.offset[..., 1:])
-    maps[..., 3 + n_arm_terms :, 2:] = factor
-    maps[..., 1, :] = np.vecmat(fit.contrast[:, None, None], maps[..., 3:, :])
+    maps = _Maps(cells, fit.arm_basis.shape[-1], fit.slopes.shape[-1])
+    maps.residual[..., _ONE] = fit.offset[..., Y] - np.vecdot(fit.offset[..., U], slopes)
+    maps.residual[..., _Y], maps.residual[..., _U] = 1, -slopes
+    maps.intercept[..., _ONE] = np.sqrt(divide(1.0, pool(cells.weight, (ARMS,))))
+    maps.arm_terms[..., _ONE] = fit.arm_basis
+    maps.slope_terms[..., _ONE] = np.matvec(factor, fit.offset[..., U])
+    maps.slope_terms[..., _U] = factor
+    maps.coefficient[:] = np.vecmat(fit.contrast[:, None, None], maps.shared_terms)
     patients = _Patients(cells, maps)
     return RobustVariance(patients.hc2, patients.degrees_of_freedom((ARMS,), CELLS))
 
 
 def cell_fit_variance(cells: Cells, population: Population, fit: CellFit) -> RobustVariance:
-    """HC2 plus max(0, D - N) / n."""
+    """Var = sum c^2 s^2 + max(0, D - N) / n.
+
+    D - N is summed stratum by stratum: the spread of the stratum effects less their noise, plus
+    the same inside each stratum where the arms' slopes differ.
+    """
     q, share = fit.slopes.shape[-1], population.share
     direction = fit.whitened_direction
     across_strata = (STRATA,) if STRATA in fit.shared else ()
     overall = np.vecmat(pool(share[..., None, None] * direction, across_strata), fit.factor)
-    maps = np.zeros((*cells.count.shape, 3 + q, 2 + q))
-    maps[..., 0, 1], maps[..., 0, 2:] = 1, -fit.slopes
-    maps[..., 1, 0] = divide(share[..., None] * fit.signs, cells.weight)
-    maps[..., 1, 2:] = fit.arm_weight[..., None] * overall
-    maps[..., 2, 0] = np.sqrt(divide(1.0, cells.weight))
-    np.multiply(np.sqrt(fit.arm_weight)[..., None, None], fit.factor, out=maps[..., 3:, 2:])
+    maps = _Maps(cells, 0, q)
+    maps.residual[..., _Y], maps.residual[..., _U] = 1, -fit.slopes
+    maps.coefficient[..., _ONE] = divide(share[..., None] * fit.signs, cells.weight)
+    maps.coefficient[..., _U] = fit.arm_weight[..., None] * overall
+    maps.intercept[..., _ONE] = np.sqrt(divide(1.0, cells.weight))
+    np.multiply(np.sqrt(fit.arm_weight)[..., None, None], fit.factor, out=maps.slope_terms[..., _U])
     patients = _Patients(cells, maps)
 
     if fit.shared == (ARMS,):  # a patient bears on their own stratum's effect and no other
@@ -72,9 +95,10 @@ def _stratum_noise(
     """(B, K) HC2 of each stratum's effect, and D - N inside the stratum."""
     direction, q = fit.whitened_direction, fit.slopes.shape[-1]
     noise = cells.gram(patients.basis, patients.weighted_noise * cells.spread(fit.arm_weight))
-    slope_noise = pool(noise[..., 1:, 1:], fit.shared)
+    slope_noise = pool(noise[..., _SHARED, _SHARED], fit.shared)
     own = fit.signs * np.sqrt(divide(1.0, cells.weight * fit.arm_weight))
-    from_means = own * (own * noise[..., 0, 0] + 2 * np.vecdot(noise[..., 0, 1:], direction))
+    mean_noise, mixed_noise = noise[..., _INTERCEPT, _INTERCEPT], noise[..., _INTERCEPT, _SHARED]
+    from_means = own * (own * mean_noise + 2 * np.vecdot(mixed_noise, direction))
     by_stratum = from_means.sum(ARMS) + quadratic(slope_noise, direction).sum(ARMS)
     if ARMS in fit.shared:
         return by_stratum, 0.0
@@ -86,22 +110,22 @@ def _stratum_noise(
 
 
 class _Patients:
-    """Residuals, coefficients and leverages. ``maps`` gives rows e, c and then Q."""
+    """Each patient's e, c and h, and HC2 = sum c^2 e^2 / (1 - h)."""
 
-    def __init__(self, cells: Cells, maps: Array) -> None:
+    def __init__(self, cells: Cells, maps: _Maps) -> None:
         # Every row carries a factor sqrt(weight).
-        rows = cells.apply(maps, cells.scratch("patients", maps.shape[-2]))
+        rows = cells.apply(maps.whole, cells.scratch("patients", maps.whole.shape[-2]))
         self._cells = cells
-        self.basis = rows[:, 2:]
+        self.basis = rows[:, _BASIS]
         self._free = 1 - np.einsum("brm,brm->bm", self.basis, self.basis)
         saturated = self._free < _FULL_LEVERAGE
         any_saturated = saturated.any()
         self._inflation = 1 / (
             np.where(saturated, np.inf, self._free) if any_saturated else self._free
         )
-        squared_residual = rows[:, 0] ** 2
+        squared_residual = rows[:, _RESIDUAL] ** 2
         self.weighted_noise = squared_residual * self._inflation
-        self._c_squared_by_weight = rows[:, 1] ** 2
+        self._c_squared_by_weight = rows[:, _COEFFICIENT] ** 2
         if any_saturated:
             self.weighted_noise += np.where(saturated, self._arm_noise(squared_residual), 0)
         self.hc2_terms = self._c_squared_by_weight * self.weighted_noise
@@ -118,11 +142,15 @@ class _Patients:
         )
 
     def degrees_of_freedom(self, intercepts: tuple[int, ...], slopes: tuple[int, ...]) -> Array:
-        """Bell-McCaffrey, given the axes over which intercepts and slopes are shared."""
+        """Bell-McCaffrey, given the axes over which intercepts and slopes are shared.
+
+        df = (sum g (1 - h))^2 / (sum g^2 (1 - 2 h) + |Q' diag(g) Q|^2),    g = c^2 / (1 - h)
+        """
         g = self._c_squared_by_weight * self._cells.patient_weight * self._inflation
         gram = self._cells.gram(self.basis, g)
-        first, rest = pool(gram[..., 0, :], intercepts), pool(gram[..., 1:, 1:], slopes)
-        norm = (2 * np.vecdot(first, first) - first[..., 0] ** 2).sum(CELLS)
+        first = pool(gram[..., _INTERCEPT, :], intercepts)
+        rest = pool(gram[..., _SHARED, _SHARED], slopes)
+        norm = (2 * np.vecdot(first, first) - first[..., _INTERCEPT] ** 2).sum(CELLS)
         norm += _inner(rest, rest).sum(CELLS)
         g_free = g * self._free
         return divide(g_free.sum(1) ** 2, 2 * np.vecdot(g, g_free) - np.vecdot(g, g) + norm)
