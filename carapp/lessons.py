@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import plotly.graph_objects as go
 
+from carapp.elements.numbers import number, percent
 from carapp.figures import simulation as figures
-from carapp.wording.numbers import number, percent
 from carcore.catalog import ESTIMATORS
 from carcore.simulation import PaperModel, Scenario, Simulation, imbalance_by_design, simulate
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from carapp.figures.style import text_width
+from carapp.elements.style import text_width
 from carapp.report import exports
 from carapp.wording.tables import TextTable
 from carcore import CarError

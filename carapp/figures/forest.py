@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from carapp.figures.style import fit_label, text_width
-from carapp.wording.numbers import number
+from carapp.elements.numbers import number
+from carapp.elements.style import fit_label, text_width
 
 _LOG_TICKS = (
     0.001, 0.01, 0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3, 5, 10, 100, 1000,

@@ -6,8 +6,8 @@ from typing import Any
 
 import plotly.graph_objects as go
 
+from carapp.elements.style import BLUE, GREY, VERMILION, fit_label
 from carapp.figures.forest import Forest, PlacedRow
-from carapp.figures.style import BLUE, GREY, VERMILION, fit_label
 from carapp.figures.tipping import TippingPlot
 
 _LINE, _LETTER = 24, 7.2  # pixels

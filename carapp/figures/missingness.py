@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from carapp.elements.style import BLUE, GREY, VERMILION, fit_label
 from carapp.figures.interactive import figure, literal
-from carapp.figures.style import BLUE, GREY, VERMILION, fit_label
 
 MOST_PATTERNS = 15
 _ROW = 22

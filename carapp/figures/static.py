@@ -5,9 +5,9 @@ import threading
 import warnings
 from typing import TYPE_CHECKING, Any
 
+from carapp.elements.style import BLUE, GREY, VERMILION, fit_label, text_width
 from carapp.figures.fonts import font_files
 from carapp.figures.forest import Forest, PlacedRow
-from carapp.figures.style import BLUE, GREY, VERMILION, fit_label, text_width
 from carapp.figures.tipping import TippingPlot
 
 if TYPE_CHECKING:

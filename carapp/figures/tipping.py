@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from carapp.figures.style import GREY, VERMILION
+from carapp.elements.numbers import Scale, level_text
+from carapp.elements.style import GREY, VERMILION
 from carapp.wording.findings import tipping_sentence
-from carapp.wording.numbers import Scale, level_text
 from carcore import Results, diagnostics
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pandas as pd
 
+from carapp.elements.numbers import Scale, digits_for, level_text
 from carapp.figures.forest import Forest, Row, on_one_axis
 from carapp.wording.findings import arm_name, outcome_name
-from carapp.wording.numbers import Scale, digits_for, level_text
 from carapp.wording.tables import panels
 from carcore import Estimate, Results, diagnostics
 from carcore.catalog import ESTIMATORS, MEASURES, MISSING_METHODS, REGRESSIONS

@@ -1,6 +1,6 @@
 """Column widths for the paged formats, which cannot scroll a wide table."""
 
-from carapp.figures.style import text_width
+from carapp.elements.style import text_width
 from carapp.wording.tables import TextTable
 
 

@@ -8,12 +8,12 @@ from importlib.metadata import version
 
 import pandas as pd
 
+from carapp.elements.numbers import level_text
 from carapp.figures import trial_forests
 from carapp.figures.forest import Forest
 from carapp.figures.tipping import tipping_plots
 from carapp.report.model import Block, Bullets, Figure, Heading, Paragraph, Report
 from carapp.wording import findings, methods, missingness, tables
-from carapp.wording.numbers import level_text
 from carapp.wording.provenance import Provenance
 from carapp.wording.tables import TextTable
 from carcore import Results, __version__, diagnostics

@@ -5,13 +5,13 @@ from typing import Any
 
 import streamlit as st
 
+from carapp.elements.numbers import level_text
 from carapp.figures import trial_forests
 from carapp.figures.interactive import draw_tipping
 from carapp.figures.tipping import tipping_plots
 from carapp.report import exports
 from carapp.widgets import controls, show
 from carapp.wording import findings, missingness, tables
-from carapp.wording.numbers import level_text
 from carapp.workspace import Workspace
 from carcore import Estimate, Results
 from carcore.analysis import default_estimators

@@ -3,7 +3,7 @@
 import math
 import re
 
-from carapp.wording.numbers import Scale, level_text, number, percent
+from carapp.elements.numbers import Scale, level_text, number, percent
 from carcore import Estimate, Results, diagnostics
 from carcore.catalog import ESTIMATORS
 from carcore.diagnostics.sensitivity import stratum_estimator

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from carapp.wording.numbers import level_text
+from carapp.elements.numbers import level_text
 from carcore import Plan, Results, __version__
 from carcore.catalog import DESIGNS, ESTIMATORS, PAPER_18, Estimator
 from carcore.errors import counted, listed

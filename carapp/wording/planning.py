@@ -2,7 +2,7 @@
 
 import math
 
-from carapp.wording.numbers import digits_for, number, percent
+from carapp.elements.numbers import digits_for, number, percent
 from carapp.wording.tables import TextTable
 from carcore.catalog import ESTIMATORS
 from carcore.simulation import Simulation, planning_table

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from carapp.wording.numbers import ABSENT, Scale, digits_for, level_text, number, p_value, percent
+from carapp.elements.numbers import ABSENT, Scale, digits_for, level_text, number, p_value, percent
 from carcore import Estimate, Results, Table, diagnostics
 from carcore.catalog import ESTIMATORS, MEASURES
 from carcore.preparation.trial import Trial

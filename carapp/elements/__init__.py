@@ -1,0 +1,1 @@
+"""What sentences, tables and figures are made of."""
