@@ -1,6 +1,8 @@
-"""Which estimators exist, and what they are called."""
+"""Which estimators and measures exist, and what they are called."""
 
 from dataclasses import dataclass
+
+import numpy as np
 
 from carcore.errors import PlanError, nearest
 
@@ -26,7 +28,29 @@ DESIGNS = {
     "minimization": "minimization",
     "biased_coin": "a stratified biased coin",
 }
-MEASURES = {"difference": "Difference", "risk_ratio": "Risk ratio", "odds_ratio": "Odds ratio"}
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A way to compare an arm with control."""
+
+    name: str
+    null: float = 0.0  # the value that means no difference
+    scale: str = "identity"  # on which it is estimated, tested and bounded
+
+    @property
+    def is_ratio(self) -> bool:
+        return self.scale == "log"
+
+    def from_scale(self, values: np.ndarray) -> np.ndarray:
+        return np.exp(np.clip(values, -700, 700)) if self.is_ratio else values
+
+
+MEASURES = {
+    "difference": Measure("Difference"),
+    "risk_ratio": Measure("Risk ratio", 1.0, "log"),
+    "odds_ratio": Measure("Odds ratio", 1.0, "log"),
+}
 
 
 @dataclass(frozen=True)

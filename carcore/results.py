@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 
 import pandas as pd
 
-from carcore.catalog import DESIGNS, ESTIMATORS
+from carcore.catalog import DESIGNS, ESTIMATORS, MEASURES
 from carcore.errors import nearest
 from carcore.plan import Plan
 from carcore.preparation.trial import Trial
@@ -50,7 +50,7 @@ class Estimate:
     @property
     def null(self) -> float:
         """The value that means no difference."""
-        return 0.0 if self.measure == "difference" else 1.0
+        return MEASURES[self.measure].null
 
     @property
     def excludes_null(self) -> bool:

@@ -132,7 +132,7 @@ def _show_results(results: Results) -> None:
         f"{DESIGNS.get(plan.design or '', 'not stated')}."
     )
     for panel in tables.panels(results.estimates):
-        show(f"\n{MEASURES[panel[0].measure]}: {panel[0].arm} against {results.trial.arms[0]}")
+        show(f"\n{MEASURES[panel[0].measure].name}: {panel[0].arm} against {results.trial.arms[0]}")
         show_table(tables.estimators(results, panel, results.estimates))
     if cautions := tables.numbered_cautions(results.estimates):
         show("\n" + "\n".join(cautions))

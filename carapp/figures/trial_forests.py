@@ -61,7 +61,7 @@ def check_forest(table: pd.DataFrame, axis_title: str, factor: float = 1) -> For
 def effect_title(results: Results, measure: str = "difference") -> str:
     name, unit = outcome_name(results.trial), Scale.of(results).unit
     if measure != "difference":
-        return f"Marginal {MEASURES[measure].lower()} of {name} (log scale)"
+        return f"Marginal {MEASURES[measure].name.lower()} of {name} (log scale)"
     return (
         f"Difference in {'risk of ' * (results.trial.event is not None)}{name}"
         + f", {unit}" * bool(unit)
@@ -73,8 +73,8 @@ def _forest(results: Results, rows: list[Row], arm: str, measure: str = "differe
         rows,
         title=f"{arm_name(arm)} against {arm_name(results.trial.arms[0])}",
         axis_title=effect_title(results, measure),
-        column_title=f"{MEASURES[measure]} ({level_text(results.plan.level)} CI)",
-        log=measure != "difference",
+        column_title=f"{MEASURES[measure].name} ({level_text(results.plan.level)} CI)",
+        log=MEASURES[measure].is_ratio,
         favours=_favours(results, arm),
     )
 

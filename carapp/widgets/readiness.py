@@ -113,7 +113,7 @@ def primary(work: Workspace, trial: Trial) -> None:
         + " · extension" * (not each.is_linear)
         + " · recommended" * (name == advice.estimator)
         for name, each in ESTIMATORS.items()
-        if each.regression != "logistic" or trial.event is not None
+        if trial.outcome.takes(name)
     }
     current = work.draft.get("primary", advice.estimator)
     controls.select(

@@ -14,7 +14,6 @@ from carapp.widgets import controls, show
 from carapp.wording import findings, missingness, tables
 from carapp.workspace import Workspace
 from carcore import Estimate, Results
-from carcore.analysis import default_estimators
 from carcore.catalog import ESTIMATORS, MEASURES, MISSING_METHODS, REGRESSIONS
 
 _VARIANCES = {
@@ -58,7 +57,7 @@ def headline(work: Workspace, results: Results) -> None:
 def settings(work: Workspace, results: Results) -> list[Estimate]:
     """The controls above the plot, and the estimates that its filters leave."""
     trial, plan = results.trial, results.plan
-    computed = list(plan.estimators or default_estimators(trial))
+    computed = list(plan.estimators or trial.outcome.estimators)
 
     def set_extras(chosen: list[str]) -> None:
         for title, names in _EXTRAS.items():
@@ -66,7 +65,7 @@ def settings(work: Workspace, results: Results) -> list[Estimate]:
                 computed[:] = [name for name in computed if name not in names] + [*names] * (
                     title in chosen
                 )
-        work.choose("estimators", None if computed == list(default_estimators(trial)) else computed)
+        work.choose("estimators", None if computed == list(trial.outcome.estimators) else computed)
 
     variance, level, extras = st.columns([3, 2, 4])
     with variance:
@@ -144,7 +143,7 @@ def table(results: Results, shown: list[Estimate]) -> None:
     for panel in panels:
         if len(panels) > 1:
             show.text(
-                f"{MEASURES[panel[0].measure]}: {panel[0].arm} against {results.trial.arms[0]}"
+                f"{MEASURES[panel[0].measure].name}: {panel[0].arm} against {results.trial.arms[0]}"
             )
         show.table(tables.estimators(results, panel, shown))
     show.text(

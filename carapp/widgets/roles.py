@@ -10,8 +10,8 @@ from carapp.widgets.rows import named_columns
 from carapp.wording import DESIGN_NAMES
 from carapp.workspace import Workspace
 from carcore import limits
+from carcore.outcomes import binary_levels
 from carcore.preparation.covariates import is_categorical
-from carcore.preparation.outcome import binary_levels
 from carcore.preparation.selection import Selection
 from carcore.preparation.suggestions import suggest_control
 

@@ -156,7 +156,7 @@ def estimators(results: Results, shown: Sequence[Estimate], among: Sequence[Esti
     header = [
         "Estimator",
         "Id",
-        _interval_header(results, MEASURES[first.measure]),
+        _interval_header(results, MEASURES[first.measure].name),
         "SE" if is_difference else "SE of log",
         "Holm p" if several else "p",
     ]
@@ -212,7 +212,7 @@ def simulation(summary: pd.DataFrame) -> TextTable:
             for key in names
         ]
         name = row["estimator"] + f", arm {row['arm']}" * (summary.arm.nunique() > 1)
-        name += f", log {MEASURES[row['measure']].lower()}" * (row["measure"] != "difference")
+        name += f", log {MEASURES[row['measure']].name.lower()}" * (row["measure"] != "difference")
         label = (
             ESTIMATORS[row["estimator"]].label
             if row["estimator"] in ESTIMATORS

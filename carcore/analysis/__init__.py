@@ -2,13 +2,12 @@
 
 from carcore.analysis.cautions import trial_cautions
 from carcore.analysis.recommendation import pooling_threshold, recommend
-from carcore.analysis.run import analyze, analyze_trial, check_choices, default_estimators
+from carcore.analysis.run import analyze, analyze_trial, check_choices
 
 __all__ = [
     "analyze",
     "analyze_trial",
     "check_choices",
-    "default_estimators",
     "pooling_threshold",
     "recommend",
     "trial_cautions",

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from itertools import compress
 
-from carcore.errors import counted, quoted
+from carcore.errors import quoted
 from carcore.estimation import linear, logistic, weighting
 from carcore.estimation.allocation import departs_from, differs_by_stratum
 from carcore.estimation.effect import Effect, Finding
 from carcore.preparation.trial import Trial
 
-FEW_EVENTS = 10
 _FEWER = "Use fewer covariates, or pool thin strata."
 _WORDS = {
     Finding.ARM_ABSENT: (
@@ -115,18 +114,7 @@ def trial_cautions(trial: Trial) -> list[str]:
             "The arm sizes differ from the planned ratio beyond chance (p < 0.001). Check the "
             "ratio, the filters and the missing outcomes."
         )
-    if trial.event is not None:
-        events = batch.count(batch.outcome == 1)[0].sum(0)
-        for arm, had, n in zip(
-            trial.arms, events.tolist(), trial.with_outcome.tolist(), strict=True
-        ):
-            if min(had, n - had) < FEW_EVENTS:
-                cautions.append(
-                    f'Arm "{arm}" has {counted(had, "event")} in {counted(n, "patient")}. With '
-                    f"under {FEW_EVENTS} events or non-events these large-sample intervals can be "
-                    "too short; check with an exact method."
-                )
-    return cautions
+    return [*cautions, *trial.outcome.cautions(batch.arm[0], trial.arms)]
 
 
 def _word(finding: Finding, effect: Effect, trial: Trial) -> str:

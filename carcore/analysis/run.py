@@ -7,7 +7,7 @@ import pandas as pd
 
 from carcore.analysis.cautions import explain, trial_cautions
 from carcore.analysis.recommendation import recommend
-from carcore.catalog import ESTIMATORS, LOGISTIC, THE_20
+from carcore.catalog import MEASURES
 from carcore.errors import PlanError
 from carcore.estimation.allocation import is_equally_allocated
 from carcore.estimation.effect import Effect
@@ -35,14 +35,10 @@ def analyze(
     return analyze_trial(prepare(data, plan, baseline))
 
 
-def default_estimators(trial: Trial) -> tuple[str, ...]:
-    return THE_20 + LOGISTIC * (trial.event is not None)
-
-
 def analyze_trial(trial: Trial) -> Results:
     plan, recommendation = trial.plan, recommend(trial)
     primary = plan.primary or recommendation.estimator
-    names = list(dict.fromkeys([*(plan.estimators or default_estimators(trial)), primary]))
+    names = list(dict.fromkeys([*(plan.estimators or trial.outcome.estimators), primary]))
     check_choices(trial)
     benchmark, arms = _benchmark(trial), range(1, len(trial.arms))
 
@@ -88,7 +84,7 @@ def check_choices(trial: Trial) -> None:
             f'has {len(trial.arms)}. Use "robust", or choose two "arms".'
         )
     for name in filter(None, [trial.plan.primary, *trial.plan.estimators]):
-        if ESTIMATORS[name].regression == "logistic" and trial.event is None:
+        if not trial.outcome.takes(name):
             raise PlanError(
                 f'"{name}" needs a binary outcome, and "{trial.plan.outcome}" is not one. Choose '
                 "another estimator."
@@ -124,11 +120,12 @@ def _estimate(
         [number(each) for each in (effect.estimate, *effect.interval(trial.plan.level))]
     )
     relative_variance = number(effect.se / benchmark.se) ** 2
-    if measure != "difference":
-        scaled, relative_variance = np.exp(np.clip(scaled, -700, 700)), np.nan
-    elif trial.event is not None and np.abs(scaled).max() > 1:
+    bound = trial.outcome.largest_difference
+    if MEASURES[measure].is_ratio:
+        scaled, relative_variance = MEASURES[measure].from_scale(scaled), np.nan
+    elif np.abs(scaled).max() > bound:
         scaled, notes = (
-            np.clip(scaled, -1, 1),
+            np.clip(scaled, -bound, bound),
             (*notes, "The interval was cut at the largest possible risk difference."),
         )
     estimate, ci_low, ci_high = scaled.tolist()

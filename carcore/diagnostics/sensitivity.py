@@ -57,7 +57,7 @@ def effects_by_stratum(results: Results) -> pd.DataFrame:
             fitted, stratum_effects(trial.engine.fitter, estimator, arm), np.nan
         )[:, 0]
         margin = critical_value(df, trial.plan.level) * se
-        bound = np.inf if trial.event is None else 1
+        bound = trial.outcome.largest_difference
         columns = {
             "stratum": trial.strata,
             "arm": trial.arms[arm],
@@ -86,13 +86,14 @@ class _Shift:
         trial, primary = results.trial, results.get(results.primary_estimator, arm)
         index = trial.arms.index(shifted)
         share = 1 - trial.with_outcome[index] / trial.randomized[index]
-        risk = primary.arm_mean if index else primary.control_mean
+        mean = primary.arm_mean if index else primary.control_mean
+        lowest, highest = trial.outcome.mean_range
         return cls(
             primary,
             share if index else -share,
             share * (1 - share) / trial.randomized[index],
             float(critical_value(primary.df, trial.plan.level)),
-            (-np.inf, np.inf) if trial.event is None else (-risk, 1 - risk),
+            (lowest - mean, highest - mean),
         )
 
     def tipping_point(self) -> float:

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from carcore import limits
-from carcore.errors import DataError, PlanError, counted, nearest, quoted
+from carcore.errors import DataError, PlanError, counted, quoted
 from carcore.plan import Plan
 from carcore.table.column import Column, Levels
+from carcore.table.matching import find_level
 from carcore.table.values import levels_of
 
 NO_ARM, OTHER_ARM = -1, -2
@@ -67,16 +68,6 @@ def plain_control(names: Sequence[str]) -> str | None:
         return "0"
     found = [name for name in names if _PLAIN_CONTROL.fullmatch(name)]
     return found[0] if len(found) == 1 else None
-
-
-def find_level(levels: Levels, wanted: object, column: str) -> int:
-    found = levels.find(wanted)
-    if len(found) == 1:
-        return found[0]
-    if found:
-        matches = quoted(levels.names[i] for i in found)
-        raise PlanError(f'"{wanted}" could mean {matches} in column "{column}". Write it exactly.')
-    raise PlanError(f'Column "{column}" has no value "{wanted}". {nearest(wanted, levels.names)}')
 
 
 def _allocation(levels: Levels, kept: list[int], plan: Plan) -> np.ndarray | None:

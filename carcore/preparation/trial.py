@@ -8,13 +8,13 @@ import pandas as pd
 from carcore.errors import DataError, PlanError, quoted
 from carcore.estimation.batch import TrialBatch
 from carcore.estimation.engine import Engine
+from carcore.outcomes import Outcome, read_outcome
 from carcore.plan import Plan
 from carcore.plan.read_options import ReadOptions
 from carcore.preparation import hints
 from carcore.preparation.arms import NO_ARM, OTHER_ARM, Arms, assign_arms
 from carcore.preparation.covariates import Covariate, check_regressor_count, read_covariate
 from carcore.preparation.names import respell_columns
-from carcore.preparation.outcome import read_outcome
 from carcore.preparation.selection import Selection, joined_name
 from carcore.preparation.strata import Strata, cross_factors, pool_thin
 from carcore.reading.frames import as_table
@@ -45,7 +45,7 @@ class Trial:
     strata: tuple[str, ...]
     factors: np.ndarray  # (f, n)
     covariates: tuple[Covariate, ...]
-    event: str | None  # of a binary outcome
+    outcome: Outcome
     outcome_name: str  # its label in the file, else its column
     randomized: np.ndarray  # (A,) patients, with or without an outcome
     flow: tuple[FlowStep, ...]
@@ -56,6 +56,11 @@ class Trial:
     @property
     def batch(self) -> TrialBatch:
         return self.engine.batch
+
+    @property
+    def event(self) -> str | None:
+        """The value that is counted, if the outcome has one."""
+        return getattr(self.outcome, "event", None)
 
     @property
     def n(self) -> int:
@@ -100,17 +105,17 @@ def prepare(
     arms = assign_arms(rows.column(plan.treatment), plan, notes)
     rows.require_one_row_each()
     randomized = np.flatnonzero(arms.index >= 0)
-    outcome, event = read_outcome(rows.column(plan.outcome).take(randomized), plan, notes)
+    outcome = read_outcome(rows.column(plan.outcome).take(randomized), plan, notes)
     arm = arms.index[randomized]
-    flow = _flow(rows, arms, arm, outcome, plan)
-    analysed = ~np.isnan(outcome) | (plan.missing_outcome == "weight")
+    flow = _flow(rows, arms, arm, outcome.values, plan)
+    analysed = ~outcome.missing | (plan.missing_outcome == "weight")
     columns = {name: rows.column(name).take(randomized[analysed]) for name in mapped[2:]}
-    outcome, arm = outcome[analysed], arm[analysed]
+    outcome, arm = outcome.take(np.flatnonzero(analysed)), arm[analysed]
 
     strata = cross_factors([columns[name] for name in plan.strata], len(arm), plan, notes)
     covariates = tuple(read_covariate(columns[name], plan, notes) for name in plan.covariates)
     check_regressor_count(covariates)
-    batch = _batch(outcome, arm, arms, strata, covariates)
+    batch = _batch(outcome.values, arm, arms, strata, covariates)
     if plan.pool_strata_below:
         strata = pool_thin(strata, batch.counts[0], plan.pool_strata_below, notes)
         batch = replace(batch, stratum=strata.index[None], n_strata=len(strata.names))
@@ -127,13 +132,13 @@ def prepare(
         strata=strata.names,
         factors=strata.factors,
         covariates=covariates,
-        event=event,
+        outcome=outcome,
         outcome_name=rows.column(plan.outcome).label or plan.outcome,
         randomized=np.bincount(arms.index[randomized]),
         flow=flow,
         warnings=tuple(hints.warnings(rows, plan, mapped)),
         notes=tuple(dict.fromkeys(notes)),
-        engine=Engine(batch, binary=event is not None),
+        engine=outcome.engine(batch),
     )
 
 

@@ -9,6 +9,7 @@ from numpy.random import Generator
 from carcore.catalog import ESTIMATORS
 from carcore.errors import DataError
 from carcore.estimation.batch import Array
+from carcore.outcomes import Binary
 from carcore.preparation.trial import Trial
 from carcore.simulation.run import Simulation
 from carcore.simulation.source import Patients
@@ -101,7 +102,7 @@ def resample_trial(trial: Trial, seed: int = 1) -> ResampledTrial:
         fill=batch.fill,
         n_strata=batch.n_strata,
         n_arms=batch.n_arms,
-        binary=trial.event is not None,
+        binary=isinstance(trial.outcome, Binary),
     )
 
 

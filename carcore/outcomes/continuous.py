@@ -1,0 +1,22 @@
+"""A measurement, compared by its mean."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from carcore.outcomes.base import Outcome
+from carcore.plan import Plan
+from carcore.table import Column
+from carcore.table.values import numbers_of
+
+
+@dataclass(frozen=True, eq=False)
+class Continuous(Outcome):
+    kind = "continuous"
+
+    @classmethod
+    def read(cls, column: Column, plan: Plan, notes: list[str]) -> Self:
+        if column.holds_numbers and column.kind == "categorical":
+            notes.append(
+                f'The outcome "{column.name}" has labelled codes, which were analysed as numbers.'
+            )
+        return cls(numbers_of(column))
