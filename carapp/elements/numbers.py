@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from carcore import Estimate, Results
+from carcore import Estimate
 
 ABSENT = "–"
 
@@ -44,23 +44,6 @@ class Scale:
     factor: float = 1
     digits: int = 2
     unit: str = ""
-
-    @classmethod
-    def of(cls, results: Results, measure: str = "difference") -> "Scale":
-        if measure != "difference":
-            return cls()
-        usable = [
-            e
-            for e in (*results.primaries, *results.estimates)
-            if e.available and e.measure == measure
-        ]
-        factor = 1 if results.trial.event is None else 100
-        digits = digits_for(factor * (usable[0].ci_high - usable[0].ci_low) / 2) if usable else 2
-        return cls(
-            factor,
-            digits,
-            "percentage points" if factor == 100 else results.plan.outcome_unit or "",
-        )
 
     def text(self, value: float, extra_digits: int = 0) -> str:
         return number(self.factor * value, self.digits + extra_digits)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from carapp.elements.numbers import Scale, level_text
+from carapp.elements.numbers import level_text
 from carapp.elements.style import GREY, VERMILION
+from carapp.outcomes import scale_of
 from carapp.wording.findings import tipping_sentence
 from carcore import Results, diagnostics
 
@@ -22,7 +23,7 @@ class TippingPlot:
 
 def tipping_plots(results: Results) -> list[TippingPlot]:
     """One per comparison and arm with missing outcomes."""
-    scale, plots = Scale.of(results), []
+    scale, plots = scale_of(results), []
     for arm, shifted, missing, shift in diagnostics.tipping_points(results).itertuples(index=False):
         marks = [(0.0, "As analysed", GREY)]
         marks += [(scale.factor * shift, "Tipping point", VERMILION)] * (not math.isnan(shift))

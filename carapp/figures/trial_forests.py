@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 
+from carapp.elements.names import arm_name
 from carapp.elements.numbers import Scale, digits_for, level_text
 from carapp.figures.forest import Forest, Row, on_one_axis
-from carapp.wording.findings import arm_name, outcome_name
+from carapp.outcomes import scale_of, view_of
 from carapp.wording.tables import panels
 from carcore import Estimate, Results, diagnostics
 from carcore.catalog import ESTIMATORS, MEASURES, MISSING_METHODS, REGRESSIONS
@@ -17,7 +18,7 @@ def estimator_forests(results: Results, estimates: Sequence[Estimate]) -> list[F
     """A panel per arm and measure, its rows grouped by how gaps are handled."""
     forests = []
     for panel in panels(estimates):
-        scale, rows = Scale.of(results, panel[0].measure), []
+        scale, rows = scale_of(results, panel[0].measure), []
         for missing, heading in MISSING_METHODS.items():
             group = [each for each in panel if ESTIMATORS[each.estimator].missing == missing]
             rows += [
@@ -30,7 +31,7 @@ def estimator_forests(results: Results, estimates: Sequence[Estimate]) -> list[F
 
 def primary_forest(results: Results) -> Forest:
     """The primary result alone, a row per arm, for a clinician."""
-    scale, arms = Scale.of(results), results.trial.arms
+    scale, arms = scale_of(results), results.trial.arms
     rows = [
         replace(_estimate_row(each, scale), label=arm_name(each.arm)) for each in results.primaries
     ]
@@ -39,7 +40,7 @@ def primary_forest(results: Results) -> Forest:
 
 
 def stratum_forests(results: Results) -> list[Forest]:
-    scale, forests = Scale.of(results), []
+    scale, forests = scale_of(results), []
     for arm, strata in diagnostics.effects_by_stratum(results).groupby("arm", sort=False):
         columns = strata[["stratum", "n", "estimate", "ci_low", "ci_high"]].itertuples(index=False)
         rows = [_row(f"{name} (n = {n:,})", scale, *values) for name, n, *values in columns]
@@ -59,12 +60,11 @@ def check_forest(table: pd.DataFrame, axis_title: str, factor: float = 1) -> For
 
 
 def effect_title(results: Results, measure: str = "difference") -> str:
-    name, unit = outcome_name(results.trial), Scale.of(results).unit
+    view = view_of(results.trial)
     if measure != "difference":
-        return f"Marginal {MEASURES[measure].name.lower()} of {name} (log scale)"
-    return (
-        f"Difference in {'risk of ' * (results.trial.event is not None)}{name}"
-        + f", {unit}" * bool(unit)
+        return f"Marginal {MEASURES[measure].name.lower()} of {view.name} (log scale)"
+    return f"Difference in {view.quantity.removeprefix('the ')}" + f", {view.unit}" * bool(
+        view.unit
     )
 
 

@@ -12,6 +12,7 @@ from carapp.elements.numbers import level_text
 from carapp.figures import trial_forests
 from carapp.figures.forest import Forest
 from carapp.figures.tipping import tipping_plots
+from carapp.outcomes import view_of
 from carapp.report.model import Block, Bullets, Figure, Heading, Paragraph, Report
 from carapp.wording import findings, methods, missingness, tables
 from carapp.wording.provenance import Provenance
@@ -42,7 +43,7 @@ def build_report(results: Results, provenance: Provenance) -> Report:
         "Tipping points": diagnostics.tipping_points(results),
     }
     return Report(
-        results.plan.title or f"Treatment effect on {findings.outcome_name(results.trial)}",
+        results.plan.title or f"Treatment effect on {view_of(results.trial).name}",
         [block for block in blocks if not (isinstance(block, Paragraph) and not block.text)],
         [TextTable(title, [], [], data) for title, data in numbers.items() if len(data)],
     )

@@ -4,6 +4,7 @@ import streamlit as st
 
 from carapp.figures import missingness as figures
 from carapp.figures.trial_forests import check_forest
+from carapp.outcomes import view_of
 from carapp.widgets import show
 from carapp.wording import missingness as words
 from carapp.wording import tables
@@ -52,7 +53,7 @@ def checks(work: Workspace, trial: Trial) -> None:
         "predicts", trial, lambda: diagnostics.missingness_predicts_outcome(trial)
     )
     show.text(words.predicts_outcome(predicts))
-    what, factor = ("Mean outcome", 1) if trial.event is None else ("Risk in points", 100)
+    what, factor = view_of(trial).gap_axis, view_of(trial).factor
     show.forest(
         check_forest(predicts, f"{what} with the gap less without, within arm and stratum", factor),
         "predicts",

@@ -9,6 +9,7 @@ from carapp.figures import static
 from carapp.figures.fonts import font_warning
 from carapp.figures.forest import Forest
 from carapp.figures.trial_forests import estimator_forests
+from carapp.outcomes import view_of
 from carapp.report import exports
 from carapp.report.content import build_report
 from carapp.report.model import Bullets, Figure, Heading, Paragraph, Report
@@ -51,7 +52,7 @@ def report_files(work: Workspace, results: Results) -> None:
             placeholder="such as: systolic blood pressure",
         )
     with unit:
-        controls.words(work, "Unit", "outcome_unit", disabled=results.trial.event is not None)
+        controls.words(work, "Unit", "outcome_unit", disabled=not view_of(results.trial).takes_unit)
     controls.words(work, "Comments for page one", "comments", st.text_area, height=68)
     with st.container(border=True):
         _page_one(content)

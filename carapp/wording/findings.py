@@ -1,34 +1,19 @@
 """The result in plain words."""
 
 import math
-import re
 
-from carapp.elements.numbers import Scale, level_text, number, percent
+from carapp.elements.names import arm_name
+from carapp.elements.numbers import level_text, percent
+from carapp.outcomes import scale_of, view_of
 from carcore import Estimate, Results, diagnostics
 from carcore.catalog import ESTIMATORS
 from carcore.diagnostics.sensitivity import stratum_estimator
 from carcore.errors import counted, listed
 from carcore.preparation.trial import Trial
-from carcore.table.column import PLAIN_NUMBER
-
-
-def outcome_name(trial: Trial) -> str:
-    """For a binary outcome, the event."""
-    name = trial.plan.outcome_label or trial.outcome_name
-    if trial.event is None or (
-        trial.plan.outcome_label and trial.event.casefold() in ("yes", "1", "true", "y")
-    ):
-        return name
-    return f"{name} ({trial.event})"
-
-
-def arm_name(arm: str) -> str:
-    """A bare number would read as a quantity."""
-    return f"arm {arm}" if re.fullmatch(PLAIN_NUMBER, arm) else arm
 
 
 def question(trial: Trial) -> str:
-    subject = outcome_name(trial) if trial.event is None else f"the risk of {outcome_name(trial)}"
+    subject = view_of(trial).quantity
     return (
         f"How does {subject} differ with {listed(map(arm_name, trial.arms[1:]))}, compared with "
         f"{arm_name(trial.arms[0])}?"
@@ -81,7 +66,7 @@ def kept_despite_gaps(results: Results) -> str:
 
 
 def primary_sentence(results: Results, primary: Estimate) -> str:
-    trial, scale = results.trial, Scale.of(results)
+    trial, scale = results.trial, scale_of(results)
     if not primary.available:
         return (
             f"The primary estimate for {arm_name(primary.arm)} is not available. {primary.notes[0]}"
@@ -90,11 +75,7 @@ def primary_sentence(results: Results, primary: Estimate) -> str:
     def relative(value: float) -> str:
         return f"{scale.text(abs(value))} {_direction(value)}"
 
-    subject = (
-        f"On average, {outcome_name(trial)}"
-        if trial.event is None
-        else f"The risk of {outcome_name(trial)}"
-    )
+    subject = view_of(trial).subject
     if primary.excludes_null:
         near, far = sorted([abs(primary.ci_low), abs(primary.ci_high)])
         interval = f"{scale.text(near)} to {scale.text(far)} {_direction(primary.estimate)}"
@@ -131,19 +112,11 @@ def interpretation(results: Results, primary: Estimate) -> str:
 
 
 def events_per_hundred(results: Results, primary: Estimate) -> str:
-    risks = primary.arm_mean, primary.control_mean
-    if results.trial.event is None or not primary.available:
-        return ""
-    digits = 1 if min(risks) < 0.05 or abs(primary.estimate) < 0.03 else 0
-    arm, control = (number(100 * min(max(risk, 0), 1), digits) for risk in risks)
-    return (
-        f"Of 100 such patients, about {arm} would have the event with {arm_name(primary.arm)} and "
-        f"{control} with {arm_name(results.trial.arms[0])}."
-    )
+    return view_of(results.trial).in_absolute_terms(primary) if primary.available else ""
 
 
 def agreement(results: Results, primary: Estimate) -> str:
-    found, scale = diagnostics.agreement(results, primary.arm), Scale.of(results)
+    found, scale = diagnostics.agreement(results, primary.arm), scale_of(results)
     if not (primary.available and found.compared):
         return ""
     if not results.plan.covariates:
@@ -192,10 +165,10 @@ def tipping_sentence(
     direction = _direction(shift)
     if results.plan.benefit:
         direction += " (better)" if direction == results.plan.benefit else " (worse)"
-    what = "average outcome" if results.trial.event is None else "risk"
+    what = view_of(results.trial).average
     return (
         f"For {interval} to {goal}, the {what} of {who} would have to be "
-        f"{Scale.of(results).amount(shift)} {direction} than the analysis assumes."
+        f"{scale_of(results).amount(shift)} {direction} than the analysis assumes."
     )
 
 

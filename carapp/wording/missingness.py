@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from carapp.elements.names import arm_name
 from carapp.elements.numbers import percent
-from carapp.wording.findings import arm_name
 from carcore import diagnostics
 from carcore.errors import counted, listed, quoted
 from carcore.preparation.trial import Trial

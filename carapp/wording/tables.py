@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from carapp.elements.numbers import ABSENT, Scale, digits_for, level_text, number, p_value, percent
+from carapp.elements.numbers import ABSENT, digits_for, level_text, number, p_value, percent
+from carapp.outcomes import scale_of, view_of
 from carcore import Estimate, Results, Table, diagnostics
 from carcore.catalog import ESTIMATORS, MEASURES
 from carcore.preparation.trial import Trial
@@ -109,8 +110,8 @@ def missing_outcomes(trial: Trial) -> TextTable:
 
 
 def primary(results: Results) -> TextTable:
-    several, scale = len(results.trial.arms) > 2, Scale.of(results)
-    means = "Adjusted mean" if results.trial.event is None else "Adjusted risk, %"
+    several, scale = len(results.trial.arms) > 2, scale_of(results)
+    means = view_of(results.trial).adjusted_heading
     header = [
         "Arm",
         f"{means}: arm",
@@ -151,7 +152,7 @@ def numbered_cautions(estimates: Sequence[Estimate]) -> list[str]:
 def estimators(results: Results, shown: Sequence[Estimate], among: Sequence[Estimate]) -> TextTable:
     """``shown`` share an arm and a measure; notes are numbered ``among`` all that are listed."""
     first, numbers = shown[0], _note_numbers(among)
-    scale, is_difference = Scale.of(results, first.measure), first.measure == "difference"
+    scale, is_difference = scale_of(results, first.measure), first.measure == "difference"
     several = len(results.trial.arms) > 2
     header = [
         "Estimator",
@@ -241,8 +242,8 @@ def beside_published(rows: pd.DataFrame) -> TextTable:
 
 
 def _interval_header(results: Results, name: str) -> str:
-    in_points = name == "Difference" and results.trial.event is not None
-    return f"{name}{', points' * in_points} ({level_text(results.plan.level)} CI)"
+    name = view_of(results.trial).difference_heading if name == "Difference" else name
+    return f"{name} ({level_text(results.plan.level)} CI)"
 
 
 def _note_numbers(estimates: Sequence[Estimate]) -> dict[str, int]:
