@@ -20,8 +20,8 @@ from carapp.wording.provenance import Provenance
 from carcore import CarError, Plan, Results, prepare, read_table
 from carcore.analysis import analyze_trial
 from carcore.catalog import DESIGNS, MEASURES
-from carcore.plan.read_options import ReadOptions
-from carcore.preparation.trial import Trial
+from carcore.plan import ReadOptions
+from carcore.preparation import Trial
 
 _READING = ("sheet", "header_row", "delimiter", "decimal", "encoding")
 

@@ -7,8 +7,7 @@ from carapp.cli.output import show, show_frame, show_notes, show_table
 from carapp.wording import planning, tables
 from carcore import CarError, Plan
 from carcore.catalog import THE_20
-from carcore.simulation import PaperModel, Scenario, resample_trial, simulate
-from carcore.simulation.resampling import planned_ratio
+from carcore.simulation import PaperModel, Scenario, planned_ratio, resample_trial, simulate
 
 _MODEL_OPTIONS = ("model", "covariates", "missingness", "effect")
 

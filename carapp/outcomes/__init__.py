@@ -6,7 +6,7 @@ from carapp.outcomes.binary import BinaryView
 from carapp.outcomes.continuous import ContinuousView
 from carcore import Results
 from carcore.catalog import MEASURES
-from carcore.preparation.trial import Trial
+from carcore.preparation import Trial
 
 VIEWS: dict[str, type[View]] = {"continuous": ContinuousView, "binary": BinaryView}
 

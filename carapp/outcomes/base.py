@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from carcore import Estimate
-from carcore.preparation.trial import Trial
+from carcore.preparation import Trial
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from carapp.wording.provenance import Provenance
 from carapp.wording.tables import TextTable
 from carcore import Results, __version__, diagnostics
 from carcore.errors import counted
-from carcore.preparation.trial import Trial
+from carcore.preparation import Trial
 
 _ROWS_PER_FIGURE = 40  # more would not fit a page
 

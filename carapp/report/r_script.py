@@ -7,11 +7,9 @@ from importlib.resources import files
 
 from carapp.report.exports import ANALYSIS_DATA_FILE
 from carcore import Results
-from carcore.analysis import analyze_trial
+from carcore.analysis import analyze_trial, is_unidentified
 from carcore.catalog import ESTIMATORS, Estimator
-from carcore.estimation.effect import Finding
-from carcore.preparation.covariates import Covariate
-from carcore.preparation.trial import Trial
+from carcore.preparation import Covariate, Trial
 
 _TERMS = {
     ("fisher", False): ("cbind(S, A[, -1, drop = FALSE])", "U"),
@@ -89,14 +87,7 @@ def _header(trial: Trial, estimator: Estimator, caveats: list[str]) -> str:
 
 
 def _unidentified(trial: Trial, estimator: Estimator) -> list[str]:
-    arms = range(1, len(trial.arms))
-    effects = [
-        trial.engine.effects(estimator.id, arm, trial.plan.variance)["difference"] for arm in arms
-    ]
-    if not any(
-        Finding.UNSEEN_DIRECTION in e.findings and e.findings[Finding.UNSEEN_DIRECTION].any()
-        for e in effects
-    ):
+    if not is_unidentified(trial, estimator.id):
         return []
     return [
         "EXPECT A DIFFERENCE: this fit predicts along a direction that the data do not identify.",

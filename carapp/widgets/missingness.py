@@ -10,7 +10,7 @@ from carapp.wording import missingness as words
 from carapp.wording import tables
 from carapp.workspace import Workspace
 from carcore import diagnostics
-from carcore.preparation.trial import Trial
+from carcore.preparation import Trial
 
 
 def amounts(trial: Trial) -> None:

@@ -6,15 +6,10 @@ from carapp.widgets import controls, frame, show
 from carapp.wording import findings, tables
 from carapp.workspace import Workspace
 from carcore import CarError
-from carcore.analysis import check_choices
-from carcore.analysis.cautions import trial_cautions
-from carcore.analysis.recommendation import pooling_threshold, recommend
+from carcore.analysis import check_choices, pooling_threshold, recommend, trial_cautions
 from carcore.catalog import ESTIMATORS
 from carcore.errors import RepeatedSubjectsError, StrayValuesError, quoted
-from carcore.preparation.arms import NOT_RANDOMIZED
-from carcore.preparation.selection import Selection
-from carcore.preparation.trial import Trial
-from carcore.preparation.value_hints import likely_missing_codes
+from carcore.preparation import NOT_RANDOMIZED, Selection, Trial, likely_missing_codes
 
 
 def trial_or_fault(work: Workspace, rows: Selection) -> Trial | None:

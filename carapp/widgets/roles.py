@@ -11,9 +11,11 @@ from carapp.wording import DESIGN_NAMES
 from carapp.workspace import Workspace
 from carcore import limits
 from carcore.outcomes import binary_levels
-from carcore.preparation.covariates import is_categorical
-from carcore.preparation.selection import Selection
-from carcore.preparation.suggestions import suggest_control
+from carcore.preparation import (
+    Selection,
+    is_categorical,
+    suggest_control,
+)
 
 MISSING_OUTCOME = {"drop": "Leave them out", "weight": "Weight the others (extension)"}
 _FILLS = {"mean": "The observed mean", "median": "The observed median", "constant": "A constant"}

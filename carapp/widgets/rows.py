@@ -10,10 +10,13 @@ from carapp.widgets import controls, show
 from carapp.workspace import Workspace
 from carcore import CarError, Table
 from carcore.errors import counted
-from carcore.preparation.hints import imputed_rows
-from carcore.preparation.selection import Selection
-from carcore.preparation.suggestions import suggest_filters, suggest_subject
-from carcore.table.column import Column
+from carcore.preparation import (
+    Selection,
+    imputed_rows,
+    suggest_filters,
+    suggest_subject,
+)
+from carcore.table import Column
 
 _MOST_VALUES = 500
 _SOURCES = {

@@ -15,16 +15,17 @@ from carapp.workspace.simulations import check_work, open_simulated_trial
 from carcore import CarError
 from carcore.catalog import DESIGNS, ESTIMATORS, THE_20, VARIANCES
 from carcore.simulation import (
+    COEFFICIENT_CAVEAT,
+    MODELS,
+    MOST_COVARIATES,
     PaperModel,
     Scenario,
     Simulation,
     beside_the_paper,
+    planned_ratio,
     resample_trial,
     simulate,
 )
-from carcore.simulation.models import MODELS, MOST_COVARIATES
-from carcore.simulation.published import COEFFICIENT_CAVEAT
-from carcore.simulation.resampling import planned_ratio
 
 _RATIOS = {"1:1": (1, 1), "3:2": (2, 3), "2:1": (1, 2), "3:1": (1, 3), "1:2": (2, 1), "1:3": (3, 1)}
 

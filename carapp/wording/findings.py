@@ -7,9 +7,9 @@ from carapp.elements.numbers import level_text, percent
 from carapp.outcomes import scale_of, view_of
 from carcore import Estimate, Results, diagnostics
 from carcore.catalog import ESTIMATORS
-from carcore.diagnostics.sensitivity import stratum_estimator
+from carcore.diagnostics import stratum_estimator
 from carcore.errors import counted, listed
-from carcore.preparation.trial import Trial
+from carcore.preparation import Trial
 
 
 def question(trial: Trial) -> str:

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from carapp.elements.numbers import level_text
 from carcore import Plan, Results, __version__
+from carcore.analysis import PATIENTS_PER_TERM
 from carcore.catalog import DESIGNS, ESTIMATORS, PAPER_18, Estimator
 from carcore.errors import counted, listed
-from carcore.estimation.primary_rule import PATIENTS_PER_TERM
 
 REFERENCES = (
     "Fu W, Ma Y, Liu H. Regression adjustment in covariate-adaptive randomized experiments with "

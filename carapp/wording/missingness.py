@@ -6,7 +6,7 @@ from carapp.elements.names import arm_name
 from carapp.elements.numbers import percent
 from carcore import diagnostics
 from carcore.errors import counted, listed, quoted
-from carcore.preparation.trial import Trial
+from carcore.preparation import Trial
 
 _NOTABLE_SMD = 0.2
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from carcore import Plan, Results
 from carcore.catalog import ESTIMATORS
 from carcore.errors import listed
-from carcore.preparation.trial import LATER_CHOICES
+from carcore.preparation import LATER_CHOICES
 
 _ONLY_PRESENTATION = set(LATER_CHOICES) - {"variance", "level"}
 

@@ -9,7 +9,7 @@ from carapp.elements.numbers import ABSENT, digits_for, level_text, number, p_va
 from carapp.outcomes import scale_of, view_of
 from carcore import Estimate, Results, Table, diagnostics
 from carcore.catalog import ESTIMATORS, MEASURES
-from carcore.preparation.trial import Trial
+from carcore.preparation import Trial
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,8 @@ from typing import Any
 
 from carcore import Table
 from carcore.errors import quoted
-from carcore.preparation.names import BY_COLUMN_KEYS, LIST_KEYS, respell_columns
-from carcore.preparation.selection import joined_name
-from carcore.table.column import Levels
+from carcore.preparation import BY_COLUMN_KEYS, LIST_KEYS, joined_name, respell_columns
+from carcore.table import Levels
 
 Draft = dict[str, Any]
 

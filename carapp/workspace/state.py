@@ -12,9 +12,16 @@ from carcore import CarError, Plan, Results, Table, prepare, read_table
 from carcore.analysis import analyze_trial
 from carcore.errors import PlanError, listed
 from carcore.plan import Baseline
-from carcore.preparation import suggestions
-from carcore.preparation.selection import Selection
-from carcore.preparation.trial import LATER_CHOICES, Trial
+from carcore.preparation import (
+    LATER_CHOICES,
+    Selection,
+    Trial,
+    suggest_control,
+    suggest_outcome,
+    suggest_strata,
+    suggest_subject,
+    suggest_treatment,
+)
 
 T = TypeVar("T")
 
@@ -102,14 +109,14 @@ class Workspace:
 
     def _suggest(self, rows: Selection) -> None:
         found = {
-            "subject": suggestions.suggest_subject(rows),
-            "treatment": suggestions.suggest_treatment(rows),
-            "outcome": suggestions.suggest_outcome(rows),
-            "strata": suggestions.suggest_strata(rows),
+            "subject": suggest_subject(rows),
+            "treatment": suggest_treatment(rows),
+            "outcome": suggest_outcome(rows),
+            "strata": suggest_strata(rows),
         }
         if treatment := found["treatment"]:
             arms = rows.column(str(treatment)).levels.with_spellings_merged().names
-            found["control"] = suggestions.suggest_control(arms)
+            found["control"] = suggest_control(arms)
         self.suggested = {key for key, value in found.items() if value and key not in self.draft}
         self.draft |= {key: found[key] for key in self.suggested}
 

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from itertools import compress
 
+import numpy as np
+
 from carcore.errors import quoted
 from carcore.estimation import linear, logistic, weighting
 from carcore.estimation.allocation import departs_from, differs_by_stratum
@@ -115,6 +117,15 @@ def trial_cautions(trial: Trial) -> list[str]:
             "ratio, the filters and the missing outcomes."
         )
     return [*cautions, *trial.outcome.cautions(batch.arm[0], trial.arms)]
+
+
+def is_unidentified(trial: Trial, estimator: str) -> bool:
+    """Whether the fit predicts along a direction that the data do not show."""
+    effects = (
+        trial.engine.effects(estimator, arm, trial.plan.variance)["difference"]
+        for arm in range(1, len(trial.arms))
+    )
+    return any(np.any(each.findings.get(Finding.UNSEEN_DIRECTION, False)) for each in effects)
 
 
 def _word(finding: Finding, effect: Effect, trial: Trial) -> str:

@@ -19,6 +19,7 @@ from carcore.diagnostics.patients import (
 from carcore.diagnostics.sensitivity import (
     agreement,
     effects_by_stratum,
+    stratum_estimator,
     tipping_curve,
     tipping_points,
 )
@@ -38,6 +39,7 @@ __all__ = [
     "missingness_predicts_outcome",
     "patient_flow",
     "stratum_counts",
+    "stratum_estimator",
     "tipping_curve",
     "tipping_points",
 ]

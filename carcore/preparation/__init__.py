@@ -1,1 +1,39 @@
 """From a ``Table`` and a ``Plan`` to a ``Trial``."""
+
+from carcore.preparation.arms import NOT_RANDOMIZED
+from carcore.preparation.covariates import Covariate, is_categorical
+from carcore.preparation.hints import imputed_rows
+from carcore.preparation.names import BY_COLUMN_KEYS, LIST_KEYS, respell_columns
+from carcore.preparation.selection import Selection, joined_name
+from carcore.preparation.suggestions import (
+    suggest_control,
+    suggest_filters,
+    suggest_outcome,
+    suggest_strata,
+    suggest_subject,
+    suggest_treatment,
+)
+from carcore.preparation.trial import LATER_CHOICES, Trial, prepare
+from carcore.preparation.value_hints import likely_missing_codes
+
+__all__ = [
+    "BY_COLUMN_KEYS",
+    "LATER_CHOICES",
+    "LIST_KEYS",
+    "NOT_RANDOMIZED",
+    "Covariate",
+    "Selection",
+    "Trial",
+    "imputed_rows",
+    "is_categorical",
+    "joined_name",
+    "likely_missing_codes",
+    "prepare",
+    "respell_columns",
+    "suggest_control",
+    "suggest_filters",
+    "suggest_outcome",
+    "suggest_strata",
+    "suggest_subject",
+    "suggest_treatment",
+]
