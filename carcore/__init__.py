@@ -6,7 +6,7 @@ Diagnostics are in ``carcore.diagnostics`` and simulations in ``carcore.simulati
 from carcore.analysis import analyze
 from carcore.errors import CarError
 from carcore.plan import Plan
-from carcore.preparation.trial import prepare
+from carcore.preparation import prepare
 from carcore.reading.read import read_table
 from carcore.results import Estimate, Results
 from carcore.table import Table

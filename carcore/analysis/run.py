@@ -12,7 +12,7 @@ from carcore.errors import PlanError
 from carcore.estimation.allocation import is_equally_allocated
 from carcore.estimation.effect import Effect
 from carcore.plan import Plan
-from carcore.preparation.trial import Trial, prepare
+from carcore.preparation import Trial, prepare
 from carcore.results import Estimate, Results
 from carcore.table import Table
 

@@ -1,10 +1,12 @@
 """From a ``Table`` and a ``Plan`` to a ``Trial``."""
 
 from carcore.preparation.arms import NOT_RANDOMIZED
+from carcore.preparation.assembly import prepare
+from carcore.preparation.baseline import joined_name
 from carcore.preparation.covariates import Covariate, is_categorical
 from carcore.preparation.hints import imputed_rows
 from carcore.preparation.names import BY_COLUMN_KEYS, LIST_KEYS, respell_columns
-from carcore.preparation.selection import Selection, joined_name
+from carcore.preparation.selection import Selection
 from carcore.preparation.suggestions import (
     suggest_control,
     suggest_filters,
@@ -13,7 +15,7 @@ from carcore.preparation.suggestions import (
     suggest_subject,
     suggest_treatment,
 )
-from carcore.preparation.trial import LATER_CHOICES, Trial, prepare
+from carcore.preparation.trial import LATER_CHOICES, Trial
 from carcore.preparation.value_hints import likely_missing_codes
 
 __all__ = [

@@ -1,14 +1,14 @@
 """The rows that a plan keeps, with baseline columns joined and missing codes applied."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from carcore.errors import DataError, PlanError, RepeatedSubjectsError, counted, nearest, quoted
 from carcore.plan import Baseline, Value
-from carcore.plan.checks import number_text
+from carcore.preparation.baseline import Join, join_on_subject
 from carcore.table import Table
 from carcore.table.column import Column
 
@@ -42,7 +42,10 @@ class Selection:
         self._codes = missing_codes or {}
         self._cut: dict[str, Column] = {}
         self._whole = dict(table.columns)
-        matched = self._join(baseline, baseline_table) if baseline and subject else None
+        self.join = self._join(baseline, baseline_table) if baseline and subject else None
+        if self.join:
+            self._whole |= self.join.columns
+            self.notes += self.join.notes
         for name in [*self._codes, *([subject] if subject else [])]:
             if name != "*":
                 self.unfiltered(name)
@@ -54,8 +57,8 @@ class Selection:
                     f"The filters kept {kept:,} of the file's {everyone:,} subjects. The others "
                     "count as filtered out, not as missing outcomes."
                 )
-        if matched is not None:
-            unmatched = self.column(str(subject)).levels.codes[~matched[self.rows]]
+        if self.join:
+            unmatched = self.column(str(subject)).levels.codes[self.join.position[self.rows] < 0]
             self.notes.append(
                 f"{counted(len(np.unique(unmatched)), 'subject')} had no baseline row"
                 + (", so the joined columns are missing for them." if len(unmatched) else ".")
@@ -132,8 +135,7 @@ class Selection:
             self.steps.append(FilterStep(name, int(keep.sum()), subjects))
         return np.flatnonzero(keep)
 
-    def _join(self, baseline: Baseline, table: Table | None) -> np.ndarray:
-        """Add the baseline columns to every row of their subject. Returns the rows matched."""
+    def _join(self, baseline: Baseline, table: Table | None) -> Join:
         if baseline.file and table is None:
             raise PlanError(
                 f'The plan takes baseline columns from a second table, "{baseline.file}". Supply '
@@ -144,40 +146,4 @@ class Selection:
             table or self.table, baseline.filters, subject=baseline.subject or subject
         )
         source.require_one_row_each("baseline data")
-        ours, theirs = self.unfiltered(subject), source.column(str(source.subject))
-        by_number = ours.holds_numbers != theirs.holds_numbers  # 7 in one file, "007" in the other
-        our_keys, their_keys = _keys(ours, by_number), _keys(theirs, by_number).dropna()
-        if their_keys.duplicated().any():
-            raise DataError(
-                f'"{theirs.name}" has ids that differ only in leading zeros. Read both subject '
-                "columns as text."
-            )
-        position = our_keys.map(pd.Series(their_keys.index, their_keys)).fillna(-1).to_numpy(int)
-        if (position < 0).all():
-            raise DataError(
-                f'No value of "{subject}" is found in "{theirs.name}" of "{source.table.name}". '
-                "Choose subject columns that hold the same ids."
-            )
-        names = []
-        for name in baseline.columns:
-            names.append(joined_name(name, self.table))
-            self._whole[names[-1]] = replace(source.column(name).take(position), name=names[-1])
-        unused = len(source.rows) - len(np.unique(position[position >= 0]))
-        self.notes.append(
-            f'Joined {quoted(names)} from "{source.table.name}" on "{subject}". '
-            f"{counted(unused, 'baseline row')} matched no subject."
-        )
-        self.notes += [f'In "{table.name}": {note}' for note in table.notes] if table else []
-        return position >= 0
-
-
-def joined_name(name: str, table: Table) -> str:
-    """A baseline column never replaces one of the table's, such as the outcome."""
-    return f"{name} (baseline)" if name in table.columns else name
-
-
-def _keys(column: Column, by_number: bool) -> pd.Series:
-    values = column.levels.values
-    if by_number:
-        values = tuple(number_text(int(v)) if v.isascii() and v.isdigit() else v for v in values)
-    return pd.Series(np.array([*values, None], dtype=object)[column.levels.codes])
+        return join_on_subject(self.table, self.unfiltered(subject), source, baseline.columns)
