@@ -1,8 +1,9 @@
 """The methods in prose: as run, for a manuscript, or as planned, for an analysis plan."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from carapp.elements.numbers import level_text
+from carapp.wording.filters import conditions
 from carcore import Plan, Results, __version__
 from carcore.analysis import PATIENTS_PER_TERM
 from carcore.catalog import DESIGNS, ESTIMATORS, PAPER_18, Estimator
@@ -161,24 +162,15 @@ def _estimand(
 
 
 def _population(plan: Plan, verbs: Mapping[str, str], missing_outcomes: int | None) -> str:
-    def described(values: Mapping[str, Sequence[object]], link: str) -> str:
-        return listed(
-            (
-                f"{'any column' if column == '*' else column} {link} "
-                f"{' or '.join(str(v) or 'blank' for v in each)}"
-            )
-            for column, each in values.items()
-        )
-
     were, count = verbs["were"], f" (n = {missing_outcomes:,})" if missing_outcomes else ""
     sentences = [
-        f"Records {were} kept where {described(plan.filters, 'is')}." * bool(plan.filters),
-        f"Values {were} treated as missing where {described(plan.missing_codes, 'is')}."
+        f"Records {were} kept where {conditions(plan.filters)}." * bool(plan.filters),
+        f"Values {were} treated as missing where {conditions(plan.missing_codes)}."
         * bool(plan.missing_codes),
     ]
     if plan.baseline:
         source = plan.baseline.file or "the same table"
-        where = f" where {described(plan.baseline.filters, 'is')}" * bool(plan.baseline.filters)
+        where = f" where {conditions(plan.baseline.filters)}" * bool(plan.baseline.filters)
         sentences.append(
             f"Baseline values of {listed(plan.baseline.columns)} {were} taken from {source}{where}."
         )

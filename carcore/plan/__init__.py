@@ -1,6 +1,6 @@
 """The analysis plan, and the checks on its keys."""
 
-from carcore.plan.plan import PLAN_VERSION, Baseline, Plan, Value
+from carcore.plan.plan import BOUNDS, PLAN_VERSION, Baseline, Filter, Plan, Value
 from carcore.plan.read_options import ReadOptions
 
-__all__ = ["PLAN_VERSION", "Baseline", "Plan", "ReadOptions", "Value"]
+__all__ = ["BOUNDS", "PLAN_VERSION", "Baseline", "Filter", "Plan", "ReadOptions", "Value"]

@@ -47,6 +47,12 @@ def number_text(value: Any) -> str:
     return str(int(value)) if whole else str(value)
 
 
+def number(key: str, value: Any) -> float:
+    if not is_number(value):
+        raise refuse(key, value, "a number")
+    return int(value) if value == int(value) and abs(value) < 1e15 else float(value)
+
+
 def whole_number(least: int) -> Check:
     def check(key: str, value: Any) -> int:
         if not is_number(value) or value != int(value) or not least <= value < 2**31:

@@ -1,6 +1,7 @@
 """The analysis plan: every choice, and no patient rows."""
 
 import json
+import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
@@ -16,6 +17,13 @@ PLAN_VERSION = 1
 _LARGEST_PLAN = 5 * 2**20
 
 Value = str | float
+Filter = Sequence[Value] | Mapping[str, float]  # the values to keep, or bounds
+BOUNDS = {
+    "at_least": operator.ge,
+    "above": operator.gt,
+    "at_most": operator.le,
+    "below": operator.lt,
+}
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,7 @@ class Baseline:
     columns: Sequence[str]
     file: str | None = None
     subject: str | None = None
-    filters: Mapping[str, Sequence[Value]] = field(default_factory=dict)
+    filters: Mapping[str, Filter] = field(default_factory=dict)
     reading: ReadOptions = field(default_factory=ReadOptions)
 
     def __post_init__(self) -> None:
@@ -65,7 +73,7 @@ class Plan:
     missing_outcome: str = "drop"
     event: str | None = None
     subject: str | None = None
-    filters: Mapping[str, Sequence[Value]] = field(default_factory=dict)
+    filters: Mapping[str, Filter] = field(default_factory=dict)
     missing_codes: Mapping[str, Sequence[Value]] = field(default_factory=dict)
     arms: Sequence[str] = ()
     numeric: Sequence[str] = ()
@@ -193,7 +201,15 @@ def _impute(key: str, value: Any) -> Any:
     return _fill(key, value)
 
 
+def _bounds(key: str, value: Any) -> dict[str, float]:
+    if not isinstance(value, Mapping) or not value:
+        raise checks.refuse(key, value, 'a bound such as {"at_least": 65}')
+    return {checks.one_of(BOUNDS)(key, side): checks.number(key, x) for side, x in value.items()}
+
+
 def _kept_values(key: str, value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return _bounds(key, value)
     if not (values := _values(key, value)):
         raise checks.refuse(key, value, "a list of the values to keep")
     return values

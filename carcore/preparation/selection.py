@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from carcore.errors import DataError, PlanError, RepeatedSubjectsError, counted, nearest, quoted
-from carcore.plan import Baseline, Value
+from carcore.plan import BOUNDS, Baseline, Filter, Value
 from carcore.preparation.baseline import Join, join_on_subject
 from carcore.table import Table
 from carcore.table.column import Column
+from carcore.table.values import numbers_of
 
 Values = Mapping[str, Sequence[Value]]
 _VISIT_WORDS = ("param", "visit", "event", "test", "anl", "dtype", "week", "time")
@@ -29,13 +30,15 @@ class Selection:
     def __init__(
         self,
         table: Table,
-        filters: Values | None = None,
+        filters: Mapping[str, Filter] | None = None,
         missing_codes: Values | None = None,
         subject: str | None = None,
         baseline: Baseline | None = None,
         baseline_table: Table | None = None,
     ) -> None:
         self.table, self.subject = table, subject
+        self.filters = filters or {}
+        self.passing: dict[str, np.ndarray] = {}  # the rows that each filter alone keeps
         self.notes: list[str] = []
         self.steps: list[FilterStep] = []
         self.recoded: dict[str, int] = {}  # cells made missing, by column
@@ -49,7 +52,7 @@ class Selection:
         for name in [*self._codes, *([subject] if subject else [])]:
             if name != "*":
                 self.unfiltered(name)
-        self.rows = self._filter(filters or {})
+        self.rows = self._filter()
         if subject and self.steps:
             everyone, kept = self.unfiltered(subject).series.nunique(), self.steps[-1].subjects
             if kept != everyone:
@@ -74,13 +77,26 @@ class Selection:
     def column(self, name: str) -> Column:
         if name not in self._cut:
             column = self.unfiltered(name).take(self.rows)
-            everywhere = () if name == self.subject else self._codes.get("*", ())
-            codes = [*self._codes.get(name, ()), *everywhere]
-            if codes and (coded := column.matches(codes) & ~column.missing).any():
-                self.recoded[name] = int(coded.sum())
-                column = column.without(coded)
-            self._cut[name] = column
+            self._cut[name] = self.without_codes(column)
+            if self._cut[name] is not column:
+                self.recoded[name] = int(self._cut[name].missing.sum() - column.missing.sum())
         return self._cut[name]
+
+    def without_codes(self, column: Column) -> Column:
+        """With the cells that hold a declared missing code made missing."""
+        everywhere = () if column.name == self.subject else self._codes.get("*", ())
+        codes = [*self._codes.get(column.name, ()), *everywhere]
+        if codes and (coded := column.matches(codes) & ~column.missing).any():
+            return column.without(coded)
+        return column
+
+    def passes(self, column: Column) -> np.ndarray:
+        """Which cells the filter on this column keeps. A gap lies in no range."""
+        wanted = self.filters[column.name]
+        if not isinstance(wanted, Mapping):
+            return column.matches(wanted)
+        numbers = self.without_codes(column).numbers
+        return np.all([BOUNDS[side](numbers, bound) for side, bound in wanted.items()], axis=0)
 
     def require_one_row_each(self, what: str = "data") -> None:
         """Stop if the subject column repeats."""
@@ -116,17 +132,15 @@ class Selection:
     def _unknown(self, name: str) -> Column:
         raise PlanError(f'"{self.table.name}" has no column "{name}". {nearest(name, self._whole)}')
 
-    def _filter(self, filters: Values) -> np.ndarray:
+    def _filter(self) -> np.ndarray:
         keep = np.ones(len(self.table.frame), bool)
-        for name, values in filters.items():
-            column = self.unfiltered(name)
-            for value in values:
-                if not column.matches([value]).any():
-                    raise PlanError(
-                        f'The filter asks for "{value}", which column "{name}" does not hold. '
-                        + nearest(value, column.levels.names[:1000])
-                    )
-            keep &= column.matches(values)
+        self.passing = {name: self.passes(self.unfiltered(name)) for name in self.filters}
+        for name, wanted in self.filters.items():
+            if isinstance(wanted, Mapping):
+                self._check_range(name)
+            else:
+                self._check_values(self.unfiltered(name), wanted)
+            keep &= self.passing[name]
             if not keep.any():
                 raise DataError(f'No row is left after the filter on "{name}". Loosen the filters.')
             subjects = (
@@ -134,6 +148,24 @@ class Selection:
             )
             self.steps.append(FilterStep(name, int(keep.sum()), subjects))
         return np.flatnonzero(keep)
+
+    def _check_values(self, column: Column, wanted: Sequence[Value]) -> None:
+        for value in wanted:
+            if not column.matches([value]).any():
+                raise PlanError(
+                    f'The filter asks for "{value}", which column "{column.name}" does not hold. '
+                    + nearest(value, column.levels.names[:1000])
+                )
+
+    def _check_range(self, name: str) -> None:
+        """Text such as ">90" may lie on either side of a bound, so it stops the analysis."""
+        others = [rows for other, rows in self.passing.items() if other != name]
+        at_stake = np.flatnonzero(np.all([np.ones(len(self.table.frame), bool), *others], axis=0))
+        column = self.without_codes(self.unfiltered(name).take(at_stake))
+        if gaps := int(np.isnan(numbers_of(column)).sum()):
+            self.notes.append(
+                f'The range on "{name}" also left out {counted(gaps, "row")} without a value.'
+            )
 
     def _join(self, baseline: Baseline, table: Table | None) -> Join:
         if baseline.file and table is None:

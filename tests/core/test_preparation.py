@@ -189,3 +189,27 @@ def test_adam_file():
     assert [round(each.arm_mean, 3) for each in results.primaries] == [1.470, 1.995]
     assert round(results.primary.control_mean, 3) == 2.545
     assert "already imputed" in results.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("bounds", "query"),
+    [
+        ({"at_least": 50}, "age >= 50"),
+        ({"above": 40, "below": 60}, "40 < age < 60"),
+        ({"at_most": 50}, "age <= 50"),
+    ],
+)
+def test_range_filter(bounds, query):
+    frame = FRAME.assign(age=FRAME.age.round())
+    assert_same(run(frame, filters={"age": bounds}), run(frame.query(query)))
+
+
+def test_a_range_holds_no_gap_missing_code_or_text():
+    frame = FRAME.assign(age=FRAME.age.mask(FRAME.id < 4, 999).mask(FRAME.id == 4))
+    results = run(frame, filters={"age": {"at_least": 0}}, missing_codes={"age": [999]})
+    assert results.primary.n == 235
+    assert "also left out 5 rows without a value" in " ".join(results.notes)
+    with pytest.raises(CarError, match=r'row 2 \(">90"\)'):
+        run(as_file(FRAME.assign(id=[">90", *FRAME.id[1:]])), filters={"id": {"at_least": 5}})
+    with pytest.raises(CarError, match='Did you mean "at_least"'):
+        run(FRAME, filters={"age": {"atleast": 5}})
