@@ -1,0 +1,91 @@
+"""A chart as plain marks, which Plotly draws for the screen and Matplotlib for print."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from carapp.elements.style import BLUE, GREY
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str = ""
+    limits: tuple[float, float] | None = None  # high to low reverses it
+    ticks: Sequence[tuple[float, str]] | None = None
+    line: bool = True
+
+
+HIDDEN = Axis(limits=(0, 1), ticks=(), line=False)
+
+
+@dataclass(frozen=True)
+class Line:
+    x: ArrayLike
+    y: ArrayLike
+    colour: str = BLUE
+    name: str = ""  # a named mark is in the key
+    dashed: bool = False
+    width: float = 2
+
+
+@dataclass(frozen=True)
+class Band:
+    x: ArrayLike
+    low: ArrayLike
+    high: ArrayLike
+    colour: str = BLUE
+
+
+@dataclass(frozen=True)
+class Points:
+    x: ArrayLike
+    y: ArrayLike
+    colour: str = BLUE
+    name: str = ""
+    symbol: str = "circle"  # or diamond
+
+
+@dataclass(frozen=True)
+class Boxes:
+    corners: Sequence[tuple[float, float, float, float]]  # left, right, bottom, top
+    colour: str = BLUE
+    name: str = ""
+    opacity: float = 0.3
+    outline: bool = True
+
+
+@dataclass(frozen=True)
+class Words:
+    x: float
+    y: float
+    lines: Sequence[str]
+    align: str = "center"
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A line across the whole chart."""
+
+    at: float
+    vertical: bool = True
+    colour: str = GREY
+    name: str = ""
+    dashed: bool = False
+
+
+Mark = Line | Band | Points | Boxes | Words | Rule
+
+
+@dataclass(frozen=True)
+class Chart:
+    marks: Sequence[Mark]
+    x: Axis
+    y: Axis
+    height: float  # in lines of text, with the axes and the key
+    description: str  # for readers who cannot see it
+
+
+def rows_axis(labels: Sequence[str]) -> Axis:
+    """Row 0 at the top."""
+    return Axis(limits=(len(labels) - 0.45, -0.55), ticks=list(enumerate(labels)), line=False)

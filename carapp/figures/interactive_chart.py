@@ -1,0 +1,78 @@
+"""A ``Chart`` in Plotly."""
+
+from typing import Any
+
+import plotly.graph_objects as go
+from plotly.colors import hex_to_rgb
+
+from carapp.elements.chart import Axis, Band, Boxes, Chart, Line, Mark, Points, Rule, Words
+from carapp.elements.style import GREY, fit_label
+from carapp.figures.interactive import figure, literal
+
+_LINE = 20  # pixels
+
+
+def draw_chart(chart: Chart) -> go.Figure:
+    drawing = figure(
+        _LINE * chart.height + 20,
+        margin={"l": 10, "r": 16, "t": 10, "b": 10},
+        showlegend=any(getattr(mark, "name", "") for mark in chart.marks),
+        xaxis=_axis(chart.x, 80),
+        yaxis=_axis(chart.y, int(2 * chart.height)),
+        hovermode=False,
+    )
+    drawing.update_layout(legend={"traceorder": "normal", "itemclick": False, "font_size": 13})
+    for mark in chart.marks:
+        _add(drawing, mark)
+    return drawing
+
+
+def _axis(axis: Axis, letters: int) -> dict[str, Any]:
+    look: dict[str, Any] = {
+        "title": {"text": literal(fit_label(axis.title, letters, 3))},
+        "range": axis.limits,
+        "showline": axis.line,
+        "linecolor": GREY,
+        "ticks": "outside" if axis.line else "",
+        "tickfont": {"size": 13},
+    }
+    if axis.ticks is not None:
+        look["tickvals"] = [at for at, _ in axis.ticks]
+        look["ticktext"] = [literal(fit_label(text, 28)) for _, text in axis.ticks]
+    return look | {"showgrid": False, "zeroline": False, "fixedrange": True, "automargin": True}
+
+
+def _tint(colour: str, opacity: float) -> str:
+    return "rgba({},{},{},{})".format(*hex_to_rgb(colour), opacity)
+
+
+def _add(drawing: go.Figure, mark: Mark) -> None:
+    name = getattr(mark, "name", "")
+    key = {"name": literal(fit_label(name, 34, 1)), "showlegend": bool(name)}
+    match mark:
+        case Line(x, y, colour, _, dashed, width):
+            line = {"color": colour, "width": width, "dash": "dash" if dashed else "solid"}
+            drawing.add_scatter(x=x, y=y, mode="lines", line=line, **key)
+        case Band(x, low, high, colour):
+            edge = {"x": x, "mode": "lines", "line": {"width": 0}, **key}
+            drawing.add_scatter(y=low, **edge)
+            drawing.add_scatter(y=high, fill="tonexty", fillcolor=_tint(colour, 0.22), **edge)
+        case Points(x, y, colour, _, symbol):
+            marker = {"color": colour, "symbol": symbol, "size": 10}
+            drawing.add_scatter(x=x, y=y, mode="markers", marker=marker, cliponaxis=False, **key)
+        case Boxes(corners, colour, _, opacity, outline):
+            drawing.add_scatter(
+                x=[x for a, b, _, _ in corners for x in (a, b, b, a, a, None)],
+                y=[y for _, _, a, b in corners for y in (a, a, b, b, a, None)],
+                mode="lines",
+                fill="toself",
+                fillcolor=_tint(colour, opacity),
+                line={"color": colour, "width": 1 * outline},
+                **key,
+            )
+        case Words(x, y, lines, align):
+            look = {"xanchor": align, "align": align, "showarrow": False, "font": {"size": 13}}
+            drawing.add_annotation(x=x, y=y, text=literal(lines), **look)
+        case Rule(at, vertical, colour, _, dashed):
+            line = {"color": colour, "width": 2, "dash": "dash" if dashed else "solid"}
+            (drawing.add_vline if vertical else drawing.add_hline)(at, line=line, **key)
