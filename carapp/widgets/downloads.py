@@ -1,0 +1,44 @@
+"""Downloads that match the screen.
+
+A click on Streamlit's download button races with the rerun that commits a half-typed field, and
+gives the old file or none. An ordinary button reaches the server together with that field, so the
+file is built afterwards, and a few lines of script hand it to the browser.
+"""
+
+import base64
+import json
+import mimetypes
+import uuid
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+_SCRIPT = """<script class="download">(() => {
+  const file = %s, done = (window.carDownloads ??= new Set());
+  if (done.has(file.id)) return;
+  done.add(file.id);
+  const link = document.createElement("a");
+  const bytes = Uint8Array.from(atob(file.content), (letter) => letter.charCodeAt(0));
+  link.href = URL.createObjectURL(new Blob([bytes], { type: file.type }));
+  link.download = file.name;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
+})();</script>"""
+
+
+def button(label: str, build: Callable[[], bytes | str], name: str, **options: Any) -> None:
+    """``name`` is ours, never a user's text."""
+    key = f"download {options.pop('key', name)}"
+    clicked = st.button(label, key=key, **options)
+    with st.container(key=f"hidden {key}", width="content"):
+        if clicked:
+            content = build()
+            encoded = base64.b64encode(content.encode() if isinstance(content, str) else content)
+            file = {
+                "id": uuid.uuid4().hex,
+                "name": name,
+                "type": mimetypes.guess_type(name)[0] or "application/octet-stream",
+                "content": encoded.decode(),
+            }
+            st.html(_SCRIPT % json.dumps(file), unsafe_allow_javascript=True)
