@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 import pandas as pd
 
 from carcore.catalog import DESIGNS, ESTIMATORS, MEASURES
-from carcore.errors import nearest
+from carcore.errors import counted, nearest
 from carcore.plan import Plan
 from carcore.preparation.trial import Trial
 
@@ -53,8 +53,18 @@ class Estimate:
         return MEASURES[self.measure].null
 
     @property
+    def side(self) -> int:
+        """1 or -1 if the interval lies above or below the null, and else 0."""
+        return (self.ci_low > self.null) - (self.ci_high < self.null)
+
+    @property
     def excludes_null(self) -> bool:
-        return self.ci_low > self.null or self.ci_high < self.null
+        return self.side != 0
+
+    def same_as(self, other: "Estimate") -> bool:
+        """Whether two estimators coincide, as the ways of handling gaps do without any."""
+        apart = abs(self.ci_low - other.ci_low) + abs(self.ci_high - other.ci_high)
+        return apart < 1e-6 * (self.ci_high - self.ci_low)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,6 +80,7 @@ class Results:
     primary_estimator: str
     recommendation: Recommendation
     benchmark: str
+    strata_only: tuple[Estimate, ...] = ()  # the benchmark for each arm, listed in the plan or not
 
     @property
     def plan(self) -> Plan:
@@ -113,7 +124,7 @@ class Results:
         columns = ["estimator", "arm", "measure", "estimate", "se", "ci_low", "ci_high", "status"]
         return (
             f"{plan.outcome}, against {trial.arms[0]}: {trial.n:,} patients in "
-            f"{len(trial.strata)} strata\n"
+            f"{counted(len(trial.strata), 'stratum', 'strata')}\n"
             f"Design: {design}. Variance: {plan.variance}. Primary: {self.primary_estimator}\n"
             + self.to_frame()[columns].to_string(index=False)
         )

@@ -13,6 +13,7 @@ from carcore import Plan, analyze, read_table
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
 PLAN = Plan("y", "arm", "control", ["site"], ["age", "lab", "smoker"])
+WEEK_24 = {"PARAMCD": ["ACTOT"], "AVISIT": ["Week 24"], "ANL01FL": ["Y"], "DTYPE": [""]}
 ODD_TEXTS = (
     "<script>alert(1)</script>",
     "=1+1",
@@ -60,6 +61,34 @@ def make_trial(seed=0, n=240, arms=("control", "treated"), sites="ABC", gaps=0.2
     for column in ("lab", "smoker"):
         frame[column] = frame[column].mask(rng.random(n) < gaps)
     return frame
+
+
+def redcap_trial():
+    """A row per event, the arm on the first alone. A dropout's last row is blank or absent."""
+    rng, sizes, lost = np.random.default_rng(3), (86, 84, 84), (21, 43, 35)
+    arm = np.repeat(["placebo", "high", "low"], sizes)
+    left = np.concatenate([np.arange(n) < k for n, k in zip(sizes, lost, strict=True)])
+    ids, score = np.arange(254) + 1001, rng.normal(24, 8, 254).round()
+    first = pd.DataFrame(
+        {"record_id": ids, "redcap_event_name": "baseline_arm_1", "arm": arm, "score": score}
+    )
+    last = first.assign(
+        redcap_event_name="week_24_arm_1",
+        arm=None,
+        score=np.where(left, np.nan, score + rng.normal(2, 4, 254).round()),
+    )
+    plan = Plan(
+        "score",
+        "arm (baseline)",
+        covariates=["score (baseline)"],
+        subject="record_id",
+        filters={"redcap_event_name": ["week_24_arm_1"]},
+        baseline={
+            "columns": ["arm", "score"],
+            "filters": {"redcap_event_name": ["baseline_arm_1"]},
+        },
+    )
+    return pd.concat([first, last[~left | (ids % 3 == 0)]]).sort_values("record_id"), plan
 
 
 def as_binary(frame, share=0.4):

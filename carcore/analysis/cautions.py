@@ -11,7 +11,7 @@ from carcore.estimation.allocation import departs_from, differs_by_stratum
 from carcore.estimation.effect import Effect, Finding
 from carcore.preparation.trial import Trial
 
-_FEWER = "Use fewer covariates, or pool thin strata."
+_FEWER = "{fewer}"
 _WORDS = {
     Finding.ARM_ABSENT: (
         "An arm has no outcomes in {strata}. Pool thin strata to use this estimator."
@@ -21,7 +21,7 @@ _WORDS = {
     ),
     Finding.TOO_FEW_IN_STRATUM: "Too few patients for this fit in {strata}. " + _FEWER,
     Finding.TOO_FEW_IN_ARM: "Too few patients for this fit in arm {arms}. " + _FEWER,
-    Finding.TOO_FEW: "Too few patients for this many covariates and strata. " + _FEWER,
+    Finding.TOO_FEW: "Too few patients for the terms of this fit. " + _FEWER,
     Finding.NO_VARIANCE: (
         "No standard error can be estimated: the outcome is constant, the fit is exact, or an arm "
         "has too few patients. Check the outcome, and that no covariate was derived from it."
@@ -47,8 +47,8 @@ _WORDS = {
         "use it."
     ),
     Finding.STRATUM_UNUSED: (
-        "An arm has no outcomes in {strata}, which adds no comparison. Pool thin strata to count "
-        "those patients."
+        "An arm has no outcomes in {strata}, so the arms are not compared there. Pool thin strata "
+        "to count those patients."
     ),
     Finding.SMALL_CELLS: (
         f"An arm has under {linear.PATIENTS_PER_TERM} patients per fitted term in {{strata}}, so "
@@ -116,7 +116,7 @@ def trial_cautions(trial: Trial) -> list[str]:
             "The arm sizes differ from the planned ratio beyond chance (p < 0.001). Check the "
             "ratio, the filters and the missing outcomes."
         )
-    return [*cautions, *trial.outcome.cautions(batch.arm[0], trial.arms)]
+    return [*cautions, *trial.outcome.cautions(batch.arm[0], trial.arm_labels)]
 
 
 def is_unidentified(trial: Trial, estimator: str) -> bool:
@@ -128,17 +128,25 @@ def is_unidentified(trial: Trial, estimator: str) -> bool:
     return any(np.any(each.findings.get(Finding.UNSEEN_DIRECTION, False)) for each in effects)
 
 
+def _simplification(trial: Trial) -> str:
+    """Only what this trial has can be given up."""
+    ways = ["use fewer covariates"] * bool(trial.covariates)
+    ways += ["pool thin strata"] * (len(trial.strata) > 1)
+    return ", or ".join(ways).capitalize() + "." if ways else "No simpler model exists."
+
+
 def _word(finding: Finding, effect: Effect, trial: Trial) -> str:
-    template, where = _WORDS[finding], effect.findings[finding][0]
+    template = _WORDS[finding].replace(_FEWER, _simplification(trial))
+    where = effect.findings[finding][0]
 
     def named(names: Sequence[str]) -> str:
         return quoted(compress(names, where))
 
     if "{strata}" in template:
         noun = "stratum" if where.sum() == 1 else "strata"
-        return template.format(strata=f"{noun} {named(trial.strata)}")
+        return template.format(strata=f"{noun} {named(trial.stratum_labels)}")
     if "{arms}" in template:
-        return template.format(arms=named(trial.arms))
+        return template.format(arms=named(trial.arm_labels))
     if "{covariates}" in template:
-        return template.format(covariates=named(trial.plan.covariates))
+        return template.format(covariates=named([*map(trial.label, trial.plan.covariates)]))
     return template

@@ -1,10 +1,14 @@
 """The recommended primary estimator, with its reasons."""
 
 from carcore.catalog import ESTIMATORS, Estimator
+from carcore.errors import listed
+from carcore.estimation.allocation import BEYOND_CHANCE
 from carcore.estimation.linear import MIN_RESIDUAL_DF
 from carcore.estimation.primary_rule import Choice, choose_primary
 from carcore.preparation.trial import Trial
 from carcore.results import Recommendation
+
+_CLOSE = 1.2  # the largest arm over the smallest
 
 
 def recommend(trial: Trial) -> Recommendation:
@@ -21,41 +25,60 @@ def pooling_threshold(trial: Trial) -> int:
 
 
 def _regression(trial: Trial, choice: Choice, estimator: Estimator) -> str:
+    stratified = len(trial.strata) > 1
+    if choice.thin_strata[0] and not stratified:
+        return "An arm has under three patients with an outcome, too few for a fit of its own."
     if choice.thin_strata[0]:
         return (
-            "A stratum lacks an arm, or an arm has about one patient per stratum. Only ANCOVA "
-            "with common slopes can be fitted then; pooling thin strata opens the other "
+            "A stratum lacks an arm, or an arm has about one patient per stratum. ANCOVA with "
+            "common slopes still compares every arm then; pooling thin strata opens the other "
             "estimators."
         )
     planned = trial.batch.allocation is not None
+    sizes = listed(f"{trial.with_outcome[arm]:,}" for arm in trial.arm_order)
     if choice.equal_allocation[0]:
-        why = "Equal allocation was planned" if planned else "The arm sizes fit equal allocation"
+        if not planned and trial.with_outcome.max() > _CLOSE * trial.with_outcome.min():
+            return (
+                f"No planned ratio is given. The arms have {sizes} patients with an outcome, too "
+                f"few to rule out equal allocation (p < {BEYOND_CHANCE}), so ANCOVA is used. If "
+                "the allocation was unequal, give the planned ratio."
+            )
+        why = "Equal allocation was planned" if planned else f"The arms are close in size ({sizes})"
+        if len(trial.arms) > 2:
+            return f"{why}, so ANCOVA, the simplest regression, is used."
         return f"{why}, where ANCOVA is as precise as the more complex regressions."
-    why = "Unequal allocation was planned" if planned else "The arms are unequal in size"
+    why = "Unequal allocation was planned" if planned else f"The arms are unequal in size ({sizes})"
     if estimator.regression == "lin":
-        return f"{why}, so the arms are compared within each stratum and averaged."
+        how = "within each stratum and averaged" if stratified else "by their means"
+        return f"{why}, so the arms are compared {how}."
     return f"{why}, where ToM weighting keeps the gain from adjustment and ANCOVA may not."
 
 
 def _adjustment(trial: Trial, choice: Choice, estimator: Estimator) -> list[str]:
+    stratified = len(trial.strata) > 1
     if not trial.covariates:
-        return ["No covariates are mapped, so only the strata are adjusted for."]
+        adjusted = "only the strata are" if stratified else "nothing is"
+        return [f"No covariates are mapped, so {adjusted} adjusted for."]
     if estimator.missing == "none":
-        return ["No covariate varies within the strata, so there is nothing more to adjust for."]
+        cell = "an arm of a stratum" if stratified else "an arm"
+        return [f"No covariate varies within {cell}, so none can be adjusted for."]
     n, needed = choice.n[0], choice.n_needed[0]
     if not trial.batch.gaps.any():
-        reasons = ["No covariate has gaps, so the ways of handling them all give the same result."]
+        reasons = [
+            "No analysed patient has a gap, so the ways of handling gaps give the same result."
+        ]
     elif estimator.missing == "mim":
         reasons = [
             (
-                "Missing indicators keep every patient and use the fact that a value is missing; "
+                "Missing indicators keep the patients with gaps and use the fact that a value is "
+                "missing; "
                 "the trial is large enough for them."
             )
         ]
     else:
         reasons = [
             (
-                f"With {n:,} patients, fewer than the {needed:,} that missing indicators would "
+                f"With {n:,} outcomes, fewer than the {needed:,} that missing indicators would "
                 "need, gaps are filled with one value."
             )
         ]

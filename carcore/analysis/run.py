@@ -1,5 +1,6 @@
 """Run a plan's estimators on a trial."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -47,8 +48,7 @@ def analyze_trial(trial: Trial) -> Results:
     def effects(name: str, arm: int) -> dict[str, Effect]:
         return trial.engine.effects(name, arm, plan.variance)
 
-    estimates = []
-    for name in names:
+    def estimates(name: str) -> Iterator[Estimate]:
         for measure in effects(name, 1):
             family = [
                 _estimate(
@@ -64,8 +64,10 @@ def analyze_trial(trial: Trial) -> Results:
             ]
             adjusted = holm(np.array([each.p_value for each in family]))
             for each, p_holm in zip(family, adjusted.tolist(), strict=True):
-                estimates.append(replace(each, primary=name == primary, p_holm=p_holm))
-    return Results(trial, tuple(estimates), primary, recommendation, benchmark)
+                yield replace(each, primary=name == primary, p_holm=p_holm)
+
+    every = tuple(each for name in names for each in estimates(name))
+    return Results(trial, every, primary, recommendation, benchmark, tuple(estimates(benchmark)))
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:

@@ -13,6 +13,8 @@ from carcore.diagnostics.missingness import (
 from carcore.diagnostics.patients import (
     analysis_data,
     baseline_table,
+    consort_flow,
+    observed_outcomes,
     patient_flow,
     stratum_counts,
 )
@@ -29,6 +31,7 @@ __all__ = [
     "analysis_data",
     "baseline_table",
     "complete_case_loss",
+    "consort_flow",
     "effects_by_stratum",
     "missing_by_covariate",
     "missing_by_group",
@@ -37,6 +40,7 @@ __all__ = [
     "missing_patterns",
     "missingness_by_arm",
     "missingness_predicts_outcome",
+    "observed_outcomes",
     "patient_flow",
     "stratum_counts",
     "stratum_estimator",

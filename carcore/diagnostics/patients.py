@@ -1,6 +1,7 @@
 """Who is in the trial."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,68 @@ from carcore.preparation.trial import Trial
 
 def patient_flow(trial: Trial) -> pd.DataFrame:
     """From rows read to patients analysed: a row per step, a total, and a column per arm."""
+    flow, (no_arm, other_arms) = trial.flow, trial.flow.left_out
+    no_record = int(flow.in_population.sum()) + no_arm + other_arms - flow.rows_kept
+    unweighted = flow.no_outcome - flow.weighted_for
+    weighting = trial.plan.missing_outcome == "weight"
+    return _by_arm(
+        trial,
+        [
+            ("Rows read", flow.rows_read),
+            ("Filtered out", flow.rows_read - flow.rows_kept),
+            *[("Patients with no record left", no_record)] * (no_record > 0),
+            ("No arm", no_arm),
+            *[("In an arm not compared", other_arms)] * (other_arms > 0),
+            *[("No outcome", unweighted)] * (not weighting or bool(unweighted.any())),
+            *[("No outcome (weighted for)", flow.weighted_for)] * weighting,
+            ("Analysed", flow.analysed),
+        ],
+    )
+
+
+def consort_flow(trial: Trial) -> pd.DataFrame:
+    """The same in patients rather than rows, from allocation on. Empty steps are left out.
+
+    The first step is "Randomized", or "Rows kept" where the patients behind the rows are unknown.
+    """
+    flow = trial.flow
+    optional = [
+        ("Outside the population", flow.outside),
+        ("In the population", flow.in_population * flow.outside.any()),
+        ("No outcome", flow.no_outcome),
+        ("Of these, weighted for", flow.weighted_for),
+    ]
+    return _by_arm(
+        trial,
+        [
+            ("Randomized" if flow.knows_patients else "Rows kept", flow.allocated),
+            *(step for step in optional if step[1].any()),
+            ("Analysed", flow.analysed),
+            *[("Of these, imputed or derived", flow.imputed)] * bool(flow.imputed.any()),
+        ],
+    )
+
+
+def _by_arm(trial: Trial, steps: Sequence[tuple[str, Array | int]]) -> pd.DataFrame:
     unknown = [None] * len(trial.arms)
-    rows = [[step.count, *(step.by_arm or unknown)] for step in trial.flow]
+    rows = [[n, *unknown] if isinstance(n, int) else [n.sum(), *n] for _, n in steps]
     total = "All arms"
     while total in trial.arms:
         total += " together"
-    steps = pd.Index([step.step for step in trial.flow], name="step")
-    return pd.DataFrame(rows, index=steps, columns=[total, *trial.arms], dtype="Int64")
+    names = pd.Index([name for name, _ in steps], name="step")
+    return pd.DataFrame(rows, index=names, columns=[total, *trial.arms], dtype="Int64")
+
+
+def observed_outcomes(trial: Trial) -> pd.DataFrame:
+    """A row per arm, unadjusted and without imputed outcomes: arm, n, and the type's summary.
+
+    That is mean, sd and the centiles p5, p25, median, p75 and p95; or events and risk.
+    """
+    measured, rows = ~trial.outcome.missing & ~trial.imputed, []
+    for index, arm in enumerate(trial.arms):
+        who = np.flatnonzero(measured & (trial.batch.arm[0] == index))
+        rows.append({"arm": arm, "n": len(who), **trial.outcome.take(who).summary()})
+    return pd.DataFrame(rows)
 
 
 def stratum_counts(trial: Trial) -> pd.DataFrame:
@@ -27,15 +83,19 @@ def stratum_counts(trial: Trial) -> pd.DataFrame:
     return pd.DataFrame(trial.batch.counts[0], index=strata, columns=list(trial.arms))
 
 
-def baseline_table(trial: Trial) -> pd.DataFrame:
+def baseline_table(
+    trial: Trial, population: Literal["analysed", "randomized"] = "analysed"
+) -> pd.DataFrame:
     """A row per covariate, level and arm: n, missing, mean, sd, count and smd.
 
     For a level, ``mean`` is its share of those with a value. ``smd`` is the difference from
-    control over the root mean of the two variances. There are no p-values: after
-    randomization any imbalance is known to be chance.
+    control over the root mean of the two variances. There are no p-values: among the
+    randomized an imbalance is known to be chance, and among the analysed dropout adds to it.
     """
-    arm, rows = trial.batch.arm[0], []
-    for covariate in trial.covariates:
+    arm, covariates, rows = trial.batch.arm[0], trial.covariates, []
+    if population == "randomized":
+        arm, covariates = trial.at_baseline.arm, trial.at_baseline.covariates
+    for covariate in covariates:
         for level, values in _parts(covariate):
             by_arm = pd.Series(values).groupby(arm)
             mean, n = by_arm.mean().to_numpy(), by_arm.count().to_numpy()

@@ -19,6 +19,8 @@ class Agreement:
     agreeing: int  # whose interval lies on the same side of zero as the primary's, or spans it too
     lowest: float
     highest: float
+    distinct: tuple[Estimate, ...]  # one of each result that neither primary nor benchmark gives
+    strata_only: Estimate
 
 
 def agreement(results: Results, arm: str | None = None) -> Agreement:
@@ -31,13 +33,14 @@ def agreement(results: Results, arm: str | None = None) -> Agreement:
         and not each.primary
         and ESTIMATORS[each.estimator].missing not in ("cc", "none")
     ]
-
-    def side(each: Estimate) -> int:
-        return (each.ci_low > 0) - (each.ci_high < 0)
-
+    strata_only = next(each for each in results.strata_only if each.arm == primary.arm)
+    distinct: list[Estimate] = []
+    for each in others:
+        if not any(each.same_as(seen) for seen in (primary, strata_only, *distinct)):
+            distinct.append(each)
     values = [each.estimate for each in others] or [np.nan]
-    agreeing = sum(side(each) == side(primary) for each in others)
-    return Agreement(len(others), agreeing, min(values), max(values))
+    agreeing = sum(each.side == primary.side for each in others)
+    return Agreement(len(others), agreeing, min(values), max(values), tuple(distinct), strata_only)
 
 
 def stratum_estimator(results: Results) -> Estimator:

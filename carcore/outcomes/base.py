@@ -28,6 +28,10 @@ class Outcome(ABC):
     @abstractmethod
     def read(cls, column: Column, plan: Plan, notes: list[str]) -> Self: ...
 
+    @abstractmethod
+    def summary(self) -> dict[str, float]:
+        """Of patients who all have an outcome. There may be none."""
+
     @property
     def missing(self) -> Array:
         return np.isnan(self.values)

@@ -1,5 +1,6 @@
 """An event that a patient has or not, held as 1 or 0 and compared by its risk."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -17,6 +18,7 @@ from carcore.table.matching import find_level
 from carcore.table.values import levels_of, stray_error
 
 FEW_EVENTS = 10
+_YES, _NO = re.compile(r"(?i)1|(\d_)?(y|yes|true)"), re.compile(r"(?i)0|(\d_)?(n|no|false)")
 
 
 def binary_levels(column: Column) -> tuple[str, ...] | None:
@@ -30,6 +32,7 @@ def binary_levels(column: Column) -> tuple[str, ...] | None:
 @dataclass(frozen=True, eq=False)
 class Binary(Outcome):
     event: str  # the value that is counted
+    counts_yes: bool  # it is the yes of a yes or no, so the column's name says what happened
 
     kind = "binary"
     estimators = THE_20 + LOGISTIC
@@ -58,7 +61,13 @@ class Binary(Outcome):
                 f'The outcome "{column.name}" is binary, and {event} was counted as the event.'
             )
         index = find_level(levels, event, column.name)
-        return cls(np.where(levels.codes < 0, np.nan, levels.codes == index), levels.names[index])
+        event, others = levels.names[index], set(levels.names) - {levels.names[index]}
+        counts_yes = bool(_YES.fullmatch(event)) and all(map(_NO.fullmatch, others))
+        return cls(np.where(levels.codes < 0, np.nan, levels.codes == index), event, counts_yes)
+
+    def summary(self) -> dict[str, float]:
+        events, n = int(self.values.sum()), len(self.values)
+        return {"events": events, "risk": events / n if n else np.nan}
 
     def engine(self, batch: TrialBatch) -> Engine:
         return Engine(batch, binary=True)

@@ -1,6 +1,16 @@
 """The analysis plan, and the checks on its keys."""
 
-from carcore.plan.plan import BOUNDS, PLAN_VERSION, Baseline, Filter, Plan, Value
+from carcore.plan.plan import BOUNDS, PLAN_VERSION, WORDS, Baseline, Filter, FirstSeen, Plan, Value
 from carcore.plan.read_options import ReadOptions
 
-__all__ = ["BOUNDS", "PLAN_VERSION", "Baseline", "Filter", "Plan", "ReadOptions", "Value"]
+__all__ = [
+    "BOUNDS",
+    "PLAN_VERSION",
+    "WORDS",
+    "Baseline",
+    "Filter",
+    "FirstSeen",
+    "Plan",
+    "ReadOptions",
+    "Value",
+]

@@ -16,6 +16,12 @@ from carcore.plan.read_options import ReadOptions
 PLAN_VERSION = 1
 _LARGEST_PLAN = 5 * 2**20
 
+# The keys that hold words for readers, and change no number.
+WORDS = (
+    "benefit", "outcome_label", "outcome_unit", "title", "comments", "arm_labels", "labels",
+    "population_label",
+)  # fmt: skip
+
 Value = str | float
 Filter = Sequence[Value] | Mapping[str, float]  # the values to keep, or bounds
 BOUNDS = {
@@ -85,6 +91,10 @@ class Plan:
     outcome_unit: str | None = None
     title: str | None = None
     comments: str | None = None
+    arm_labels: Mapping[str, str] = field(default_factory=dict)
+    labels: Mapping[str, str] = field(default_factory=dict)
+    population_label: str | None = None
+    first_seen: "FirstSeen | None" = field(default=None, compare=False)  # a record, not a choice
 
     def __post_init__(self) -> None:
         checks.normalise(self, _CHECKS)
@@ -166,6 +176,23 @@ class Plan:
         return json.dumps(self.to_dict(), indent=2, ensure_ascii=False) + "\n"
 
 
+@dataclass(frozen=True)
+class FirstSeen:
+    """The primary estimator and the plan when results were first shown."""
+
+    estimator: str
+    plan: Plan
+
+    def __post_init__(self) -> None:
+        checks.normalise(self, _CHECKS)
+
+
+def _earlier_plan(key: str, value: Any) -> Any:
+    if isinstance(value, Mapping) and "first_seen" in value:
+        raise checks.refuse("first_seen.plan", value, 'a plan without a "first_seen" of its own')
+    return checks.record(Plan)('"first_seen" plan', value)
+
+
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for key, value in pairs:
@@ -222,6 +249,11 @@ _CHECKS: dict[str, checks.Check] = {
     **dict.fromkeys(("strata", "covariates", "categorical", "numeric"), _names),
     **dict.fromkeys(("exact_labels", "columns"), _names),
     **dict.fromkeys(("outcome_label", "outcome_unit", "title", "comments"), checks.text),
+    **dict.fromkeys(("arm_labels", "labels"), checks.mapping_of(checks.text)),
+    "population_label": checks.text,
+    "first_seen": checks.record(FirstSeen),
+    "estimator": checks.one_of(ESTIMATORS),
+    "plan": _earlier_plan,
     **dict.fromkeys(("control", "event"), checks.value_text),
     "arms": _values,
     "allocation": checks.mapping_of(_share),

@@ -6,7 +6,9 @@ from carcore.preparation.baseline import joined_name
 from carcore.preparation.covariates import Covariate, is_categorical
 from carcore.preparation.hints import imputed_rows
 from carcore.preparation.names import BY_COLUMN_KEYS, LIST_KEYS, respell_columns
-from carcore.preparation.selection import Selection
+from carcore.preparation.patients import Patients
+from carcore.preparation.records import population_filters
+from carcore.preparation.selection import FilterStep, Selection
 from carcore.preparation.suggestions import (
     suggest_control,
     suggest_filters,
@@ -24,12 +26,15 @@ __all__ = [
     "LIST_KEYS",
     "NOT_RANDOMIZED",
     "Covariate",
+    "FilterStep",
+    "Patients",
     "Selection",
     "Trial",
     "imputed_rows",
     "is_categorical",
     "joined_name",
     "likely_missing_codes",
+    "population_filters",
     "prepare",
     "respell_columns",
     "suggest_control",

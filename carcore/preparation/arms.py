@@ -22,8 +22,23 @@ _TINY_ARM = 4
 @dataclass(frozen=True)
 class Arms:
     names: tuple[str, ...]  # control first
-    index: np.ndarray  # per row: a position in names, NO_ARM or OTHER_ARM
+    levels: Levels  # of the records, whether compared or not
+    position: np.ndarray  # of each level and then of a gap: in names, or NO_ARM or OTHER_ARM
     allocation: np.ndarray | None
+
+    @property
+    def index(self) -> np.ndarray:
+        """Each record's arm."""
+        return self.position[self.levels.codes]
+
+    def locate(self, value: str) -> int:
+        """The arm that a code or a label stands for."""
+        found = self.levels.find(value)
+        return int(self.position[found[0]]) if found else OTHER_ARM
+
+    def of(self, column: Column) -> np.ndarray:
+        """The arms of other cells of the treatment column."""
+        return np.array([*map(self.locate, column.levels.values), NO_ARM])[column.levels.codes]
 
 
 def assign_arms(column: Column, plan: Plan, notes: list[str]) -> Arms:
@@ -37,6 +52,8 @@ def assign_arms(column: Column, plan: Plan, notes: list[str]) -> Arms:
         raise DataError(
             f'Column "{column.name}" has {found} among the rows and arms kept, and a comparison '
             "needs two. Check the treatment column, the arms and the filters."
+            + ' If the arm is on another row, add it as a baseline column ("baseline").'
+            * bool(plan.filters and not kept)
         )
     if len(kept) > limits.ARMS:
         raise DataError(
@@ -59,7 +76,7 @@ def assign_arms(column: Column, plan: Plan, notes: list[str]) -> Arms:
     position = np.full(len(levels.names) + 1, OTHER_ARM)
     position[kept], position[-1] = np.arange(len(kept)), NO_ARM
     allocation = _allocation(levels, kept, plan)
-    return Arms(tuple(levels.names[i] for i in kept), position[levels.codes], allocation)
+    return Arms(tuple(levels.names[i] for i in kept), levels, position, allocation)
 
 
 def plain_control(names: Sequence[str]) -> str | None:

@@ -1,23 +1,32 @@
 """Apply a plan to a table."""
 
+from collections.abc import Mapping
 from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
 
-from carcore.errors import DataError, PlanError, quoted
+from carcore.errors import DataError, PlanError, counted, listed, quoted
 from carcore.estimation.batch import TrialBatch
-from carcore.outcomes import read_outcome
+from carcore.outcomes import Outcome, read_outcome
 from carcore.plan import Plan
 from carcore.plan.read_options import ReadOptions
-from carcore.preparation import hints
-from carcore.preparation.arms import NO_ARM, OTHER_ARM, Arms, assign_arms
+from carcore.preparation import flow, hints
+from carcore.preparation.arms import NO_ARM, Arms, assign_arms
 from carcore.preparation.baseline import joined_name
-from carcore.preparation.covariates import Covariate, check_regressor_count, read_covariate
+from carcore.preparation.covariates import (
+    Covariate,
+    check_regressor_count,
+    describe_covariate,
+    read_covariate,
+)
+from carcore.preparation.labels import file_labels, unused_labels
 from carcore.preparation.names import respell_columns
+from carcore.preparation.patients import Gathered, Patients
+from carcore.preparation.records import describe_records, imputed_records
 from carcore.preparation.selection import Selection
 from carcore.preparation.strata import Strata, cross_factors, pool_thin
-from carcore.preparation.trial import FlowStep, Trial
+from carcore.preparation.trial import Randomized, Trial
 from carcore.reading.frames import as_table
 from carcore.table import Table
 
@@ -26,6 +35,79 @@ def prepare(
     data: Table | pd.DataFrame, plan: Plan, baseline: Table | pd.DataFrame | None = None
 ) -> Trial:
     """Apply a plan to a table. Raises a ``CarError`` that names whatever does not fit."""
+    plan, rows, second, notes = _select(data, plan, baseline)
+    adjusted = list(dict.fromkeys([*plan.strata, *plan.covariates]))
+    mapped = [plan.outcome, plan.treatment, *adjusted]
+    for name in (*mapped, *plan.categorical, *plan.numeric, *plan.exact_labels):
+        rows.column(name)
+    arms = assign_arms(rows.column(plan.treatment), plan, notes)
+    rows.require_one_row_each()
+    notes += unused_labels(rows, arms, plan)
+
+    patients = Patients(rows)
+    outcome = _outcome(rows, patients, arms, plan, notes)
+    arm, warnings = _arms(rows, patients, arms, plan)
+    randomized = patients.in_population & (arm >= 0)
+    gathered = {name: patients.gather(name) for name in adjusted}
+    if plan.missing_outcome == "weight":
+        # An unknown value must not pass for a gap: it would predict dropout perfectly.
+        analysed = np.all([randomized, *(~each.unknown for each in gathered.values())], axis=0)
+        who = np.flatnonzero(analysed)
+        columns = {name: each.column.take(who) for name, each in gathered.items()}
+        warnings += flow.unrecovered(gathered, randomized, "They are not weighted for.")
+    else:
+        analysed = randomized & ~outcome.missing
+        who = np.flatnonzero(analysed)
+        columns = {name: rows.column(name).take(who) for name in adjusted}
+        warnings += flow.unused_values(rows, gathered, who)
+        notes += flow.unrecovered(gathered, randomized, "The baseline table shows it as missing.")
+
+    imputed = np.pad(imputed_records(rows), (0, patients.n - patients.n_records))
+    imputed &= ~outcome.missing
+    counts = flow.count_flow(rows, patients, arm, outcome.missing, imputed, analysed)
+    warnings += [*hints.warnings(rows, plan, mapped), *_imputation(rows, arms, counts.imputed)]
+    record = describe_records(rows, np.flatnonzero(~outcome.missing))
+    outcome = outcome.take(who)
+
+    strata = cross_factors([columns[name] for name in plan.strata], len(who), plan, notes)
+    covariates = tuple(read_covariate(columns[name], plan, notes) for name in plan.covariates)
+    check_regressor_count(covariates)
+    batch = _batch(outcome.values, arm[who], arms, strata, covariates)
+    if plan.pool_strata_below:
+        strata = pool_thin(strata, batch.counts[0], plan.pool_strata_below, notes)
+        batch = replace(batch, stratum=strata.index[None], n_strata=len(strata.names))
+    notes += [
+        f'Missing codes were applied to {count:,} of the cells of "{name}".'
+        for name, count in rows.recoded.items()
+        if name in mapped
+    ]
+    return Trial(
+        plan=plan,
+        table=rows.table,
+        baseline_table=second,
+        arms=arms.names,
+        strata=strata.names,
+        factors=strata.factors,
+        covariates=covariates,
+        outcome=outcome,
+        arm_levels=arms,
+        stratum_levels=strata.levels,
+        file_labels=file_labels(rows, arms, plan, [*mapped, *plan.filters]),
+        imputed=imputed[who],
+        record=record,
+        population_filters=patients.population_filters,
+        at_baseline=_at_baseline(gathered, covariates, arm, np.flatnonzero(randomized), plan),
+        flow=counts,
+        warnings=tuple(warnings),
+        notes=tuple(dict.fromkeys(notes)),
+        engine=outcome.engine(batch),
+    )
+
+
+def _select(
+    data: Table | pd.DataFrame, plan: Plan, baseline: Table | pd.DataFrame | None
+) -> tuple[Plan, Selection, Table | None, list[str]]:
+    """The plan in the table's spelling, the rows that it keeps, the second table, and notes."""
     table = as_table(data, plan.reading)
     _check_reading(table, plan.reading)
     joined = [joined_name(name, table) for name in plan.baseline.columns] if plan.baseline else []
@@ -41,49 +123,7 @@ def prepare(
         second = as_table(baseline, plan.baseline.reading)
         _check_reading(second, plan.baseline.reading)
     rows = Selection(table, plan.filters, plan.missing_codes, plan.subject, plan.baseline, second)
-    mapped = list(dict.fromkeys([plan.outcome, plan.treatment, *plan.strata, *plan.covariates]))
-    for name in (*mapped, *plan.categorical, *plan.numeric, *plan.exact_labels):
-        rows.column(name)
-
-    notes = [*table.notes, *respelt, *rows.notes]
-    arms = assign_arms(rows.column(plan.treatment), plan, notes)
-    rows.require_one_row_each()
-    randomized = np.flatnonzero(arms.index >= 0)
-    outcome = read_outcome(rows.column(plan.outcome).take(randomized), plan, notes)
-    arm = arms.index[randomized]
-    flow = _flow(rows, arms, arm, outcome.values, plan)
-    analysed = ~outcome.missing | (plan.missing_outcome == "weight")
-    columns = {name: rows.column(name).take(randomized[analysed]) for name in mapped[2:]}
-    outcome, arm = outcome.take(np.flatnonzero(analysed)), arm[analysed]
-
-    strata = cross_factors([columns[name] for name in plan.strata], len(arm), plan, notes)
-    covariates = tuple(read_covariate(columns[name], plan, notes) for name in plan.covariates)
-    check_regressor_count(covariates)
-    batch = _batch(outcome.values, arm, arms, strata, covariates)
-    if plan.pool_strata_below:
-        strata = pool_thin(strata, batch.counts[0], plan.pool_strata_below, notes)
-        batch = replace(batch, stratum=strata.index[None], n_strata=len(strata.names))
-    notes += [
-        f'Missing codes were applied to {count:,} of the cells of "{name}".'
-        for name, count in rows.recoded.items()
-        if name in mapped
-    ]
-    return Trial(
-        plan=plan,
-        table=table,
-        baseline_table=second,
-        arms=arms.names,
-        strata=strata.names,
-        factors=strata.factors,
-        covariates=covariates,
-        outcome=outcome,
-        outcome_name=rows.column(plan.outcome).label or plan.outcome,
-        randomized=np.bincount(arms.index[randomized]),
-        flow=flow,
-        warnings=tuple(hints.warnings(rows, plan, mapped)),
-        notes=tuple(dict.fromkeys(notes)),
-        engine=outcome.engine(batch),
-    )
+    return plan, rows, second, [*table.notes, *respelt, *rows.notes]
 
 
 def _check_reading(table: Table, wanted: ReadOptions) -> None:
@@ -97,28 +137,52 @@ def _check_reading(table: Table, wanted: ReadOptions) -> None:
             )
 
 
-def _flow(
-    rows: Selection, arms: Arms, arm: np.ndarray, outcome: np.ndarray, plan: Plan
-) -> tuple[FlowStep, ...]:
-    def step(name: str, who: np.ndarray) -> FlowStep:
-        by_arm = np.bincount(arm[who], minlength=len(arms.names))
-        return FlowStep(name, int(who.sum()), tuple(by_arm.tolist()))
-
-    lacking, read = np.isnan(outcome), len(rows.table.frame)
-    if empty := [name for a, name in enumerate(arms.names) if lacking[arm == a].all()]:
+def _outcome(
+    rows: Selection, patients: Patients, arms: Arms, plan: Plan, notes: list[str]
+) -> Outcome:
+    """Every patient's. It is read from the records of the compared arms, and else missing."""
+    compared = np.flatnonzero(arms.index >= 0)
+    outcome = read_outcome(rows.column(plan.outcome).take(compared), plan, notes)
+    known = np.bincount(arms.index[compared], ~outcome.missing)
+    if empty := [name for name, count in zip(arms.names, known, strict=True) if not count]:
         raise DataError(
             f'No patient in arm {quoted(empty)} has a value of "{plan.outcome}". Leave that arm '
             'out ("arms"), or check the outcome column and the filters.'
         )
-    weighted = plan.missing_outcome == "weight"
-    others = FlowStep("In an arm not compared", int((arms.index == OTHER_ARM).sum()))
-    return (
-        FlowStep("Rows read", read),
-        FlowStep("Filtered out", read - len(rows.rows)),
-        FlowStep("No arm", int((arms.index == NO_ARM).sum())),
-        *[others] * (others.count > 0),
-        step("No outcome (weighted for)" if weighted else "No outcome", lacking),
-        step("Analysed", ~lacking | weighted),
+    position = np.full(patients.n, -1)
+    position[compared] = np.arange(len(compared))
+    return outcome.take(position)
+
+
+def _arms(
+    rows: Selection, patients: Patients, arms: Arms, plan: Plan
+) -> tuple[np.ndarray, list[str]]:
+    """Every patient's arm, and warnings. A record that holds an outcome is taken as it stands."""
+    treatment = patients.gather(plan.treatment)
+    arm = arms.of(treatment.column)
+    stands = (arms.index != NO_ARM) | ~rows.column(plan.outcome).missing
+    arm[: patients.n_records][stands] = arms.index[stands]
+    warnings = list(flow.arm_doubts(patients, treatment, arm))
+    return arm, warnings if plan.arms else [*warnings, *flow.vanished_arms(patients, treatment)]
+
+
+def _imputation(rows: Selection, arms: Arms, counts: np.ndarray) -> list[str]:
+    by_arm = listed(f'{n:,} in "{arm}"' for arm, n in zip(arms.names, counts, strict=True))
+    outcomes = f"{counted(int(counts.sum()), 'outcome')} ({by_arm})"
+    return [str(hints.imputed_rows(rows, outcomes))] if counts.any() else []
+
+
+def _at_baseline(
+    gathered: Mapping[str, Gathered],
+    covariates: tuple[Covariate, ...],
+    arm: np.ndarray,
+    who: np.ndarray,
+    plan: Plan,
+) -> Randomized:
+    return Randomized(
+        arm[who],
+        tuple(describe_covariate(gathered[c.name].column.take(who), c, plan) for c in covariates),
+        is_whole=not any(gathered[each.name].unknown[who].any() for each in covariates),
     )
 
 

@@ -1,7 +1,7 @@
 """Baseline covariates, and the columns that they become."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,9 +46,13 @@ def read_covariate(column: Column, plan: Plan, notes: list[str]) -> Covariate:
     by_column = plan.impute if isinstance(plan.impute, Mapping) else {}
     fill = by_column.get(column.name, "mean") if isinstance(plan.impute, Mapping) else plan.impute
     if column.kind == "empty":
-        notes.append(f'Covariate "{column.name}" is missing for everyone, so it adds nothing.')
+        notes.append(
+            f'Covariate "{column.name}" is missing for all who are analysed, so it adds nothing.'
+        )
     elif column.series.nunique() == 1 and not column.missing.any():
-        notes.append(f'Covariate "{column.name}" is the same for everyone, so it adds nothing.')
+        notes.append(
+            f'Covariate "{column.name}" is the same for all who are analysed, so it adds nothing.'
+        )
     if not is_categorical(column, plan.categorical, plan.numeric):
         return Covariate(column.name, numbers_of(column), None, fill)
 
@@ -77,3 +81,15 @@ def check_regressor_count(covariates: Sequence[Covariate]) -> None:
             f"indicator), and the limit is {limits.REGRESSORS}.{cause} Use fewer covariates or "
             "levels."
         )
+
+
+def describe_covariate(column: Column, like: Covariate, plan: Plan) -> Covariate:
+    """For description alone, so a stray cell of a patient who is not analysed stops nothing."""
+    if like.levels is None:
+        numbers = np.where(np.abs(column.numbers) < 1e100, column.numbers, np.nan)
+        return replace(like, values=numbers)
+    exact = column.name in plan.exact_labels
+    levels = column.levels if exact else column.levels.with_spellings_merged()
+    return replace(
+        like, values=np.where(levels.codes < 0, np.nan, levels.codes), levels=levels.names
+    )

@@ -7,6 +7,7 @@ import numpy as np
 
 from carcore.errors import counted, quoted
 from carcore.plan import Plan
+from carcore.preparation.records import imputed_records
 from carcore.preparation.selection import Selection
 from carcore.preparation.suggestions import suggest_subject
 from carcore.preparation.value_hints import value_warnings
@@ -27,26 +28,30 @@ def looks_like_censored_time(rows: Selection, outcome: str) -> bool:
     return any(rows.column(name).series.nunique() in (2, 3) for name in flags)
 
 
-def imputed_rows(rows: Selection) -> str | None:
-    """ADaM marks derived records, such as carried-forward outcomes, in DTYPE."""
-    if "DTYPE" not in rows.names or (column := rows.column("DTYPE")).kind == "empty":
+def imputed_rows(rows: Selection, by_arm: str = "") -> str | None:
+    """``by_arm`` replaces the count of rows, once the arms are known."""
+    if not (count := int(imputed_records(rows).sum())):
         return None
+    column = next(rows.column(name) for name in rows.names if name.upper() == "DTYPE")
     return (
-        f'"DTYPE" marks {counted(int((~column.missing).sum()), "row")} as already imputed or '
-        f"derived ({quoted(column.levels.names)}). They count as observed; filter on a blank "
-        "DTYPE to leave them out."
+        f'"{column.name}" marks {by_arm or counted(count, "row")} as already imputed or derived '
+        f"({quoted(column.levels.names)}). The intervals treat them as measured, so they may be "
+        f"too short; filter on a blank {column.name} to leave them out."
     )
 
 
+def repeated_ids(rows: Selection) -> str | None:
+    """With no subject named, whether a column that looks like one repeats."""
+    subject = None if rows.subject else suggest_subject(rows)
+    return rows.repeats(subject) if subject else None
+
+
 def warnings(rows: Selection, plan: Plan, mapped: list[str]) -> Iterator[str]:
-    subject = None if plan.subject else suggest_subject(rows)
-    if subject and (problem := rows.repeats(subject)):
+    if problem := repeated_ids(rows):
         yield f"Each row is analysed as a patient, but {problem}"
     if looks_like_censored_time(rows, plan.outcome):
         yield (
             f'"{plan.outcome}" looks like a time to an event, which may be censored. Survival '
             "analysis is not offered, and a difference in mean times misleads if any is censored."
         )
-    if imputed := imputed_rows(rows):
-        yield imputed
     yield from value_warnings(rows, mapped)

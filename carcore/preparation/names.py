@@ -9,7 +9,7 @@ from carcore.table.column import fold
 
 ROLE_KEYS = ("outcome", "treatment", "subject")
 LIST_KEYS = ("strata", "covariates", "categorical", "numeric", "exact_labels")
-BY_COLUMN_KEYS = ("filters", "missing_codes", "impute")
+BY_COLUMN_KEYS = ("filters", "missing_codes", "impute", "labels")
 
 
 def respell_columns(

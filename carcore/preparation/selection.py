@@ -53,18 +53,11 @@ class Selection:
             if name != "*":
                 self.unfiltered(name)
         self.rows = self._filter()
-        if subject and self.steps:
-            everyone, kept = self.unfiltered(subject).series.nunique(), self.steps[-1].subjects
-            if kept != everyone:
-                self.notes.append(
-                    f"The filters kept {kept:,} of the file's {everyone:,} subjects. The others "
-                    "count as filtered out, not as missing outcomes."
-                )
-        if self.join:
-            unmatched = self.column(str(subject)).levels.codes[self.join.position[self.rows] < 0]
+        if self.join and (unmatched := self.join.position[self.rows] < 0).any():
+            count = len(np.unique(self.column(str(subject)).levels.codes[unmatched]))
             self.notes.append(
-                f"{counted(len(np.unique(unmatched)), 'subject')} had no baseline row"
-                + (", so the joined columns are missing for them." if len(unmatched) else ".")
+                f"{counted(count, 'subject')} had no baseline row, so the joined columns are "
+                "missing for them."
             )
 
     @property

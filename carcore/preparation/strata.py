@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -19,21 +20,27 @@ class Strata:
     names: tuple[str, ...]
     index: np.ndarray  # (n,)
     factors: np.ndarray  # (f, n) level of each factor
+    levels: tuple[tuple[str, ...], ...]  # of each stratum; none for a pool
+
+
+def stratum_name(factors: Sequence[str], levels: Sequence[str]) -> str:
+    if len(levels) < 2:
+        return levels[0] if levels else "All patients"
+    return ", ".join(f"{factor} {level}" for factor, level in zip(factors, levels, strict=True))
 
 
 def cross_factors(columns: Sequence[Column], n: int, plan: Plan, notes: list[str]) -> Strata:
     """Only the combinations that occur become strata."""
-    names, index, factors = [""], np.zeros(n, np.int64), []
+    combinations: list[tuple[str, ...]] = [()]
+    index, factors = np.zeros(n, np.int64), []
     for column in columns:
         levels = levels_of(column, plan, notes)
         if gaps := int(column.missing.sum()):
             notes.append(
                 f'{counted(gaps, "patient")} without a value of "{column.name}": kept, as a '
-                "stratum of their own."
+                f"{'stratum' if len(columns) == 1 else 'level'} of their own."
             )
         labels = [*levels.names, NOT_RECORDED]
-        if len(columns) > 1:
-            labels = [f"{column.name} {label}" for label in labels]
         factors.append(levels.codes % len(labels))
         seen, index = np.unique(index * len(labels) + factors[-1], return_inverse=True)
         if len(seen) > limits.STRATA:
@@ -41,12 +48,9 @@ def cross_factors(columns: Sequence[Column], n: int, plan: Plan, notes: list[str
                 f"{quoted(plan.strata)} give more than {limits.STRATA:,} strata, which is the "
                 "limit. Stratify by fewer or coarser factors."
             )
-        names = [
-            f"{names[s // len(labels)]}, {labels[s % len(labels)]}".removeprefix(", ") for s in seen
-        ]
-    return Strata(
-        tuple(names) if columns else ("All patients",), index, np.array(factors or [index])
-    )
+        combinations = [(*combinations[s // len(labels)], labels[s % len(labels)]) for s in seen]
+    names = tuple(stratum_name(plan.strata, each) for each in combinations)
+    return Strata(names, index, np.array(factors or [index]), tuple(combinations))
 
 
 def pool_thin(strata: Strata, counts: np.ndarray, below: int, notes: list[str]) -> Strata:
@@ -65,4 +69,9 @@ def pool_thin(strata: Strata, counts: np.ndarray, below: int, notes: list[str]) 
         f"Strata {quoted(merged, 20)} were pooled, aiming at {below} or more patients in each arm."
     )
     position = np.where(thin, len(kept), np.cumsum(~thin) - 1)
-    return Strata((*kept, f"Pooled ({len(merged)} strata)"), position[strata.index], strata.factors)
+    return Strata(
+        (*kept, f"Pooled ({len(merged)} strata)"),
+        position[strata.index],
+        strata.factors,
+        (*compress(strata.levels, ~thin), ()),
+    )

@@ -1,6 +1,7 @@
 """The patients who are analysed, ready for the estimators."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -8,22 +9,26 @@ from carcore.errors import PlanError
 from carcore.estimation.batch import TrialBatch
 from carcore.estimation.engine import Engine
 from carcore.outcomes import Outcome
-from carcore.plan import Plan
+from carcore.plan import WORDS, Plan
+from carcore.preparation.arms import Arms
 from carcore.preparation.covariates import Covariate
+from carcore.preparation.flow import Flow
+from carcore.preparation.labels import FileLabels, told_apart
+from carcore.preparation.records import Record
+from carcore.preparation.strata import stratum_name
 from carcore.table import Table
 
 # A change in these leaves the patients and the fits as they are.
-LATER_CHOICES = (
-    "design", "variance", "level", "primary", "estimators", "benefit", "outcome_label",
-    "outcome_unit", "title", "comments",
-)  # fmt: skip
+LATER_CHOICES = ("design", "variance", "level", "primary", "estimators", "first_seen", *WORDS)
 
 
 @dataclass(frozen=True)
-class FlowStep:
-    step: str
-    count: int
-    by_arm: tuple[int, ...] | None = None
+class Randomized:
+    """The population at baseline, with or without an outcome."""
+
+    arm: np.ndarray
+    covariates: tuple[Covariate, ...]
+    is_whole: bool  # every value was recovered
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,9 +43,14 @@ class Trial:
     factors: np.ndarray  # (f, n)
     covariates: tuple[Covariate, ...]
     outcome: Outcome
-    outcome_name: str  # its label in the file, else its column
-    randomized: np.ndarray  # (A,) patients, with or without an outcome
-    flow: tuple[FlowStep, ...]
+    arm_levels: Arms
+    stratum_levels: tuple[tuple[str, ...], ...]  # a level of each factor; none for a pool
+    file_labels: FileLabels
+    imputed: np.ndarray  # (n,) outcomes that the file marks as imputed or derived
+    record: Record
+    population_filters: tuple[str, ...]  # the plan's other filters pick a record
+    at_baseline: Randomized
+    flow: Flow
     warnings: tuple[str, ...]  # signs that the plan does not suit the data
     notes: tuple[str, ...]  # what was assumed or changed
     engine: Engine = field(repr=False)
@@ -59,9 +69,47 @@ class Trial:
         return self.batch.outcome.shape[1]
 
     @property
+    def randomized(self) -> np.ndarray:
+        """(A,) the population's patients, with or without an outcome."""
+        return self.flow.in_population
+
+    @property
     def with_outcome(self) -> np.ndarray:
         """(A,)"""
         return self.batch.counts[0].sum(0)
+
+    @property
+    def arm_order(self) -> tuple[int, ...]:
+        """For display. Results keep the order of ``arms``."""
+        return self.file_labels.arm_order
+
+    @cached_property
+    def arm_labels(self) -> tuple[str, ...]:
+        """The plan's words, else the file's."""
+        given = {self.arm_levels.locate(arm): text for arm, text in self.plan.arm_labels.items()}
+        labels = [given.get(a, "").strip() or text for a, text in enumerate(self.file_labels.arms)]
+        return told_apart(labels, self.arms)
+
+    def arm_label(self, arm: str) -> str:
+        return self.arm_labels[self.arms.index(arm)]
+
+    def label(self, column: str) -> str:
+        """The plan's words, else the file's, else the column's name."""
+        return self._labels.get(column, column)
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        known = self.file_labels.columns
+        labels = [self.plan.labels.get(name, "").strip() or text for name, text in known.items()]
+        return dict(zip(known, told_apart(labels, list(known)), strict=True))
+
+    @cached_property
+    def stratum_labels(self) -> tuple[str, ...]:
+        factors = [self.label(name) for name in self.plan.strata]
+        return tuple(
+            stratum_name(factors, levels) if levels else name
+            for name, levels in zip(self.strata, self.stratum_levels, strict=True)
+        )
 
     def under(self, plan: Plan) -> "Trial":
         """The same trial, keeping its fits, for a plan that differs only in ``LATER_CHOICES``."""

@@ -1,0 +1,66 @@
+"""What the file calls its columns and arms, and the order in which it puts the arms."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from carcore.errors import quoted
+from carcore.plan import Plan
+from carcore.preparation.arms import Arms
+from carcore.preparation.selection import Selection
+
+
+@dataclass(frozen=True)
+class FileLabels:
+    columns: Mapping[str, str]  # of those that the plan uses
+    arms: tuple[str, ...]
+    arm_order: tuple[int, ...]  # control first, then by dose where the file gives one
+
+
+def file_labels(rows: Selection, arms: Arms, plan: Plan, used: Sequence[str]) -> FileLabels:
+    columns = {}
+    for name in used:
+        label = rows.unfiltered(name).label
+        renamed = rows.join and rows.join.origin.get(name, name) != name
+        columns[name] = f"{label} (baseline)" if label and renamed else label or name
+    # ADaM pairs a text column with a numeric one, as TRTP with TRTPN.
+    words = _by_arm(rows, arms, [plan.treatment.removesuffix("N")], plan, numeric=False)
+    doses = _by_arm(rows, arms, [f"{plan.treatment}N", "dose", "DOSE", "Dose"], plan, numeric=True)
+    others = range(1, len(arms.names))
+    order = sorted(others, key=lambda arm: float(doses[arm])) if doses else others
+    return FileLabels(columns, words or arms.names, (0, *order))
+
+
+def _by_arm(
+    rows: Selection, arms: Arms, names: Sequence[str], plan: Plan, numeric: bool
+) -> tuple[str, ...] | None:
+    """The values of the first of these columns that has exactly one for each arm."""
+    compared = np.flatnonzero(arms.index >= 0)
+    for name in names:
+        if name == plan.treatment or name not in rows.names:
+            continue
+        column = rows.column(name).take(compared)
+        if column.holds_numbers == numeric and not column.missing.any():
+            codes = pd.Series(column.levels.codes).groupby(arms.index[compared])
+            if (codes.nunique() == 1).all():
+                return tuple(column.levels.values[code] for code in codes.first())
+    return None
+
+
+def told_apart(labels: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
+    """A label that two share gets each one's own name added."""
+    counts = Counter(labels)
+    return tuple(
+        f"{label} ({name})" if counts[label] > 1 and label != name else label
+        for label, name in zip(labels, names, strict=True)
+    )
+
+
+def unused_labels(rows: Selection, arms: Arms, plan: Plan) -> Iterator[str]:
+    if unknown := [name for name in plan.labels if name not in rows.names]:
+        yield f'"labels" names {quoted(unknown)}, which the data lack. Check the spelling.'
+    if unknown := [arm for arm in plan.arm_labels if not arms.levels.find(arm)]:
+        yield f'"arm_labels" names {quoted(unknown)}, which no record has. Check the spelling.'
