@@ -8,6 +8,7 @@ from pathlib import Path
 
 from carapp import report
 from carapp.cli.output import check_targets, show, show_frame, show_notes, show_table, write_file
+from carapp.elements.names import shown_primaries
 from carapp.figures import static
 from carapp.figures.fonts import font_warning
 from carapp.figures.trial_forests import estimator_forests
@@ -15,7 +16,7 @@ from carapp.report import exports
 from carapp.report.content import build_report
 from carapp.report.python_script import python_script
 from carapp.report.r_script import r_script
-from carapp.wording import findings, methods, tables
+from carapp.wording import findings, methods, patients, tables
 from carapp.wording.provenance import Provenance
 from carcore import CarError, Plan, Results, prepare, read_table
 from carcore.analysis import analyze_trial
@@ -84,7 +85,7 @@ def run(arguments: Namespace) -> None:
     show_notes(
         results.notes
         if arguments.format == "table"
-        else [findings.who_was_analysed(results.trial), *results.notes]
+        else [patients.who_was_analysed(results.trial), *results.notes]
     )
 
 
@@ -124,15 +125,21 @@ def _files(arguments: Namespace, results: Results) -> Iterator[tuple[Path, bytes
 
 def _show_results(results: Results) -> None:
     plan = results.plan
-    for primary in results.primaries:
-        show(findings.primary_sentence(results, primary))
-    show(findings.who_was_analysed(results.trial))
+    for primary in shown_primaries(results):
+        show(
+            f"{findings.primary_sentence(results, primary)} "
+            f"{findings.strata_only(results, primary)}".strip()
+        )
+    show(patients.who_was_analysed(results.trial))
     show(
         f"Primary: {results.primary.label}. Variance: {plan.variance}. Design: "
         f"{DESIGNS.get(plan.design or '', 'not stated')}."
     )
-    for panel in tables.panels(results.estimates):
-        show(f"\n{MEASURES[panel[0].measure].name}: {panel[0].arm} against {results.trial.arms[0]}")
+    for panel in tables.panels(results.trial, results.estimates):
+        show(
+            f"\n{MEASURES[panel[0].measure].name}: "
+            f"{findings.comparison(results.trial, panel[0].arm)}"
+        )
         show_table(tables.estimators(results, panel, results.estimates))
     if cautions := tables.numbered_cautions(results.estimates):
         show("\n" + "\n".join(cautions))

@@ -44,17 +44,25 @@ class Scale:
     factor: float = 1
     digits: int = 2
     unit: str = ""
+    null: float = 0
 
     def text(self, value: float, extra_digits: int = 0) -> str:
         return number(self.factor * value, self.digits + extra_digits)
 
+    def bound(self, value: float) -> str:
+        """With more decimals where rounding would put it on the null."""
+        extra = next((e for e in range(4) if self.text(value, e) != self.text(self.null, e)), 0)
+        return self.text(value, extra)
+
     def amount(self, value: float) -> str:
-        return f"{self.text(abs(value))} {self.unit}".strip()
+        text = self.bound(abs(value))
+        unit = "percentage point" if (text, self.unit) == ("1", "percentage points") else self.unit
+        return f"{text} {unit}".strip()
 
     def interval(self, estimate: float, low: float, high: float) -> str:
         if math.isnan(estimate):
             return "not available"
-        return f"{self.text(estimate)} ({self.text(low)} to {self.text(high)})"
+        return f"{self.text(estimate)} ({self.bound(low)} to {self.bound(high)})"
 
     def of_estimate(self, each: Estimate) -> str:
         return self.interval(each.estimate, each.ci_low, each.ci_high)

@@ -1,4 +1,4 @@
-"""Plotly drawings of a forest and of a tipping curve, and what all Plotly figures share."""
+"""A forest in Plotly, and what all Plotly figures share."""
 
 import html
 from collections.abc import Iterable
@@ -8,7 +8,6 @@ import plotly.graph_objects as go
 
 from carapp.elements.style import BLUE, GREY, VERMILION, fit_label
 from carapp.figures.forest import Forest, PlacedRow
-from carapp.figures.tipping import TippingPlot
 
 _LINE, _LETTER = 24, 7.2  # pixels
 
@@ -145,26 +144,3 @@ def _intervals(rows: list[PlacedRow], colour: str) -> list[go.Scatter]:
             hoverinfo="text",
         ),
     ]
-
-
-def draw_tipping(plot: TippingPlot) -> go.Figure:
-    curve = plot.curve
-    drawing = figure(
-        340,
-        xaxis={"title": {"text": literal(fit_label(plot.x_title, 80))}, "zeroline": False},
-        yaxis={"title": {"text": literal(plot.y_title)}, "zerolinecolor": GREY, "zerolinewidth": 2},
-    )
-    edge = {"x": curve["shift"], "mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
-    drawing.add_scatter(y=curve.ci_low, **edge)
-    drawing.add_scatter(y=curve.ci_high, fill="tonexty", fillcolor="rgba(27,130,192,0.25)", **edge)
-    drawing.add_scatter(
-        x=curve["shift"], y=curve.estimate, mode="lines", line={"color": BLUE}, name=""
-    )
-    for shift, name, colour in plot.marks:
-        drawing.add_vline(
-            shift,
-            line={"color": colour, "dash": "dash"},
-            annotation_text=name,
-            annotation_position="top",
-        )
-    return drawing

@@ -5,10 +5,11 @@ import threading
 import warnings
 from typing import TYPE_CHECKING, Any
 
+from carapp.elements.chart import Chart
 from carapp.elements.style import BLUE, GREY, VERMILION, fit_label, text_width
+from carapp.figures import static_chart
 from carapp.figures.fonts import font_files
 from carapp.figures.forest import Forest, PlacedRow
-from carapp.figures.tipping import TippingPlot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +23,7 @@ _drawing = threading.Lock()  # Matplotlib's settings are global, and visitors sh
 
 
 def render(
-    plot: Forest | TippingPlot, kind: str, width_mm: float = PAGE_WIDTH_MM, dpi: int = 300
+    plot: Forest | Chart, kind: str, width_mm: float = PAGE_WIDTH_MM, dpi: int = 300
 ) -> bytes:
     """The figure as "svg", "pdf" or "png", exactly ``width_mm`` wide."""
     import matplotlib as mpl
@@ -43,7 +44,7 @@ def render(
         figure = (
             _forest(plot, width, size * _POINT)
             if isinstance(plot, Forest)
-            else _tipping(plot, width)
+            else static_chart.draw(plot, width, size * _POINT)
         )
         metadata: Any = (
             {"Date": None, "Creator": None, "Format": None, "Type": None} if kind == "svg" else None
@@ -127,20 +128,3 @@ def _interval(axes: "Axes", each: PlacedRow, size: float) -> None:
             axes.plot(x, each.y, arrow, **style)
     face = "white" if row.caution and not row.primary else style["color"]
     axes.plot(each.x, each.y, "D" if row.primary else "s", markerfacecolor=face, **style)
-
-
-def _tipping(plot: TippingPlot, width: float) -> "Figure":
-    from matplotlib.figure import Figure
-
-    figure, curve = Figure((width, 0.3 * width), layout="constrained"), plot.curve
-    axes = figure.add_subplot(xlabel="\n".join(fit_label(plot.x_title, 90)), ylabel=plot.y_title)
-    axes.fill_between(
-        curve["shift"], curve.ci_low, curve.ci_high, color=BLUE, alpha=0.25, linewidth=0
-    )
-    axes.plot(curve["shift"], curve.estimate, color=BLUE)
-    axes.axhline(0, color=GREY, linewidth=0.8)
-    for shift, name, colour in plot.marks:
-        axes.axvline(shift, color=colour, linestyle="--", linewidth=1, label=name)
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, borderaxespad=0)
-    axes.spines[["right", "top"]].set_visible(False)
-    return figure

@@ -5,19 +5,21 @@ from dataclasses import replace
 
 import pandas as pd
 
-from carapp.elements.names import arm_name
+from carapp.elements.names import arm_name, shown_primaries
 from carapp.elements.numbers import Scale, digits_for, level_text
 from carapp.figures.forest import Forest, Row, on_one_axis
 from carapp.outcomes import scale_of, view_of
+from carapp.wording.findings import comparison
 from carapp.wording.tables import panels
 from carcore import Estimate, Results, diagnostics
 from carcore.catalog import ESTIMATORS, MEASURES, MISSING_METHODS, REGRESSIONS
+from carcore.preparation import Trial
 
 
 def estimator_forests(results: Results, estimates: Sequence[Estimate]) -> list[Forest]:
     """A panel per arm and measure, its rows grouped by how gaps are handled."""
     forests = []
-    for panel in panels(estimates):
+    for panel in panels(results.trial, estimates):
         scale, rows = scale_of(results, panel[0].measure), []
         for missing, heading in MISSING_METHODS.items():
             group = [each for each in panel if ESTIMATORS[each.estimator].missing == missing]
@@ -31,29 +33,35 @@ def estimator_forests(results: Results, estimates: Sequence[Estimate]) -> list[F
 
 def primary_forest(results: Results) -> Forest:
     """The primary result alone, a row per arm, for a clinician."""
-    scale, arms = scale_of(results), results.trial.arms
+    trial, scale = results.trial, scale_of(results)
     rows = [
-        replace(_estimate_row(each, scale), label=arm_name(each.arm)) for each in results.primaries
+        replace(_estimate_row(each, scale), label=arm_name(trial, each.arm))
+        for each in shown_primaries(results)
     ]
-    forest = _forest(results, rows, arms[1] if len(arms) == 2 else "that arm")
-    return replace(forest, title=f"Compared with {arm_name(arms[0])}")
+    forest = _forest(results, rows, trial.arms[1])
+    if len(rows) > 1:
+        forest = replace(forest, favours=_favours(results, "treatment"))
+    return replace(forest, title=f"Compared with {arm_name(trial, trial.arms[0])}")
 
 
 def stratum_forests(results: Results) -> list[Forest]:
-    scale, forests = scale_of(results), []
-    for arm, strata in diagnostics.effects_by_stratum(results).groupby("arm", sort=False):
+    trial, scale, forests = results.trial, scale_of(results), []
+    table = diagnostics.effects_by_stratum(results)
+    for primary in shown_primaries(results):
+        strata = table[table.arm == primary.arm].assign(stratum=trial.stratum_labels)
         columns = strata[["stratum", "n", "estimate", "ci_low", "ci_high"]].itertuples(index=False)
         rows = [_row(f"{name} (n = {n:,})", scale, *values) for name, n, *values in columns]
-        overall = _estimate_row(results.get(results.primary_estimator, str(arm)), scale)
-        forests.append(_forest(results, [*rows, replace(overall, label="All patients")], str(arm)))
+        overall = replace(_estimate_row(primary, scale), label="All patients")
+        forests.append(_forest(results, [*rows, overall], primary.arm))
     return on_one_axis(forests)
 
 
-def check_forest(table: pd.DataFrame, axis_title: str, factor: float = 1) -> Forest:
+def check_forest(trial: Trial, table: pd.DataFrame, axis_title: str, factor: float = 1) -> Forest:
     """One of the missingness checks, with a row per covariate."""
     scale = Scale(factor, digits_for(factor * (table.ci_high - table.ci_low).median() / 2))
-    several = "arm" in table and table.arm.nunique() > 1
-    labels = table.covariate + ", " + table.arm if several else table.covariate
+    labels = table.covariate.map(trial.label)
+    if "arm" in table and table.arm.nunique() > 1:
+        labels += ", " + table.arm.map(trial.arm_label)
     values = table[["difference", "ci_low", "ci_high"]].to_numpy().tolist()
     rows = [_row(label, scale, *each) for label, each in zip(labels, values, strict=True)]
     return Forest(rows, "", axis_title, "Difference (95% CI)")
@@ -71,16 +79,16 @@ def effect_title(results: Results, measure: str = "difference") -> str:
 def _forest(results: Results, rows: list[Row], arm: str, measure: str = "difference") -> Forest:
     return Forest(
         rows,
-        title=f"{arm_name(arm)} against {arm_name(results.trial.arms[0])}",
+        title=comparison(results.trial, arm),
         axis_title=effect_title(results, measure),
         column_title=f"{MEASURES[measure].name} ({level_text(results.plan.level)} CI)",
         log=MEASURES[measure].is_ratio,
-        favours=_favours(results, arm),
+        favours=_favours(results, arm_name(results.trial, arm)),
     )
 
 
 def _favours(results: Results, arm: str) -> tuple[str, str] | None:
-    arm, control = arm_name(arm), arm_name(results.trial.arms[0])
+    control = arm_name(results.trial, results.trial.arms[0])
     return {"lower": (arm, control), "higher": (control, arm)}.get(results.plan.benefit or "")
 
 

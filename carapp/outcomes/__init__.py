@@ -18,7 +18,7 @@ def view_of(trial: Trial) -> View:
 def scale_of(results: Results, measure: str = "difference") -> Scale:
     """Enough decimals for the primary's margin of error."""
     if MEASURES[measure].is_ratio:
-        return Scale()
+        return Scale(null=MEASURES[measure].null)
     view, estimates = view_of(results.trial), (*results.primaries, *results.estimates)
     margins = [
         (e.ci_high - e.ci_low) / 2 for e in estimates if e.available and e.measure == measure

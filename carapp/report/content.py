@@ -8,13 +8,15 @@ from importlib.metadata import version
 
 import pandas as pd
 
+from carapp.elements.names import shown_primaries
 from carapp.elements.numbers import level_text
 from carapp.figures import trial_forests
+from carapp.figures.consort import flow_diagrams
 from carapp.figures.forest import Forest
 from carapp.figures.tipping import tipping_plots
 from carapp.outcomes import view_of
 from carapp.report.model import Block, Bullets, Figure, Heading, Paragraph, Report
-from carapp.wording import findings, methods, missingness, tables
+from carapp.wording import findings, methods, missingness, patients, tables
 from carapp.wording.provenance import Provenance
 from carapp.wording.tables import TextTable
 from carcore import Results, __version__, diagnostics
@@ -29,8 +31,10 @@ def build_report(results: Results, provenance: Provenance) -> Report:
     predicts = diagnostics.missingness_predicts_outcome(results.trial)
     blocks = [
         *_for_the_clinician(results, provenance),
-        Heading("For the statistician", 1, new_page=True),
-        *_patients(results.trial, by_arm, predicts),
+        Heading("The patients", 1, new_page=True),
+        *_the_trial(results.trial),
+        Heading("For the statistician", 1),
+        *_gaps(results.trial, by_arm, predicts),
         *_estimates(results),
         *_sensitivity(results),
         *_record(results),
@@ -38,6 +42,7 @@ def build_report(results: Results, provenance: Provenance) -> Report:
     numbers: dict[str, pd.DataFrame] = {
         "All estimates": results.to_frame(),
         "Effects by stratum": diagnostics.effects_by_stratum(results),
+        "Missing outcomes": diagnostics.missing_outcomes(results.trial),
         "Missingness by arm": by_arm,
         "Missingness and outcome": predicts,
         "Tipping points": diagnostics.tipping_points(results),
@@ -45,81 +50,87 @@ def build_report(results: Results, provenance: Provenance) -> Report:
     return Report(
         results.plan.title or f"Treatment effect on {view_of(results.trial).name}",
         [block for block in blocks if not (isinstance(block, Paragraph) and not block.text)],
-        [TextTable(title, [], [], data) for title, data in numbers.items() if len(data)],
+        [TextTable(title, [], [], data) for title, data in numbers.items() if len(data)]
+        + [tables.flow(results.trial)],
     )
 
 
 def _for_the_clinician(results: Results, provenance: Provenance) -> Iterator[Block]:
-    trial, several = results.trial, len(results.primaries) > 1
+    trial, primaries = results.trial, shown_primaries(results)
     yield Heading("The question")
     yield Paragraph(findings.question(trial))
+    yield Paragraph(findings.outcome_source(trial), "small")
     yield Heading("Who was analysed")
-    yield Paragraph(f"{findings.who_was_analysed(trial)} {findings.kept_despite_gaps(results)}")
+    who = patients.who_was_analysed(trial, by_arm=False)
+    yield Paragraph(f"{who} {patients.kept_despite_gaps(results)}".strip())
+    yield tables.observed(trial)
     yield Heading("The result")
-    for primary in results.primaries:
+    meanings = [findings.interpretation(results, primary) for primary in primaries]
+    shared = len(primaries) > 1 and len(set(meanings)) == 1
+    for primary, meaning in zip(primaries, meanings, strict=True):
         yield Paragraph(findings.primary_sentence(results, primary), "lead")
-        yield Paragraph(
-            (
-                f"{findings.events_per_hundred(results, primary)} "
-                f"{findings.interpretation(results, primary)}"
-            ).strip()
-        )
-    if any(primary.available for primary in results.primaries):
+        absolute = findings.events_per_hundred(results, primary)
+        yield Paragraph(f"{absolute} {meaning * (not shared)}".strip())
+    if shared and meanings[0]:
+        yield Paragraph(f"For each comparison: {meanings[0][0].lower()}{meanings[0][1:]}")
+    if any(primary.available for primary in primaries):
         yield Figure(trial_forests.primary_forest(results))
         yield Paragraph(
             f"The diamond is the best estimate, and the line its {level_text(trial.plan.level)} "
-            "confidence "
-            "interval: the range of differences that fit the data. Zero would mean no difference.",
+            "confidence interval: the range of differences that fit the data. Zero would mean no "
+            "difference.",
             "small",
         )
     yield Heading("How firm is it?")
-    points = [
-        f"{each.arm}: " * several + text
-        for each in results.primaries
-        if (text := findings.agreement(results, each))
-    ]
-    if lacking := int((trial.randomized - trial.with_outcome).sum()):
-        tipping = (
-            "The tipping points are given further on."
-            if several
-            else " ".join(findings.tipping_sentences(results)[:1])
-        )
-        points.append(
-            f"The outcome is unknown for {counted(lacking, 'patient')}, which could sway the "
-            f"result. {tipping}"
-        )
-    cautions = {note for each in results.primaries for note in each.notes} | set(trial.warnings)
-    if cautions:
-        points.append(
-            f"The main result carries {counted(len(cautions), 'caution')}. Ask the statistician "
-            "to go through the Cautions section with you."
-        )
-    yield Bullets([*points, provenance.sentence(results)])
+    yield Bullets([*_firmness(results), provenance.sentence(results)])
     if trial.plan.comments:
         yield Heading("Comments")
         yield Paragraph(trial.plan.comments)
 
 
-def _patients(trial: Trial, by_arm: pd.DataFrame, predicts: pd.DataFrame) -> Iterator[Block]:
+def _firmness(results: Results) -> Iterator[str]:
+    trial, several = results.trial, len(results.primaries) > 1
+    for each in shown_primaries(results):
+        if text := findings.agreement(results, each):
+            yield f"{trial.arm_label(each.arm)}: " * several + text
+    if lacking := int(trial.flow.no_outcome.sum()):
+        yield (
+            f"The outcome is unknown for {counted(lacking, 'patient')}, which could sway the "
+            f"result. {findings.nearest_tipping_point(results)}"
+        ).strip()
+    cautions = {note for each in results.primaries for note in each.notes} | set(trial.warnings)
+    if cautions:
+        yield (
+            f"The analysis carries {counted(len(cautions), 'caution')}. Ask the statistician to "
+            "go through the Cautions section with you."
+        )
+
+
+def _the_trial(trial: Trial) -> Iterator[Block]:
     yield Heading("Patient flow")
-    yield tables.flow(trial)
-    if len(trial.strata) > 1:
-        yield Heading("Patients with an outcome, by stratum")
-        yield tables.strata(trial)
+    yield from map(Figure, flow_diagrams(trial))
+    yield Paragraph(patients.flow_caption(trial), "small")
+    yield Heading("What was observed")
+    yield Figure(view_of(trial).picture())
+    yield Paragraph(view_of(trial).picture_caption, "small")
     if trial.covariates:
-        baseline = diagnostics.baseline_table(trial)
-        yield Heading("Baseline of the analysed patients")
-        yield Paragraph(missingness.baseline(baseline))
+        baseline = diagnostics.baseline_table(trial, "randomized")
+        yield Heading(missingness.baseline_heading(trial))
         yield tables.baseline(trial, baseline)
+        yield Paragraph(missingness.baseline(trial, baseline), "small")
+
+
+def _gaps(trial: Trial, by_arm: pd.DataFrame, predicts: pd.DataFrame) -> Iterator[Block]:
+    if len(trial.strata) > 1:
+        yield Heading("Strata")
+        yield tables.strata(trial)
     yield Heading("Missing data")
+    yield Paragraph(missingness.outcomes(trial))
     yield Paragraph(missingness.headline(trial))
     if trial.batch.gaps.any():
         yield tables.missing_covariates(trial)
-        yield Paragraph(missingness.by_arm(by_arm))
-        yield Paragraph(missingness.predicts_outcome(predicts))
-    yield Paragraph(missingness.outcomes(trial))
-    if (trial.randomized > trial.with_outcome).any():
-        yield tables.missing_outcomes(trial)
+        yield Paragraph(missingness.by_arm(trial, by_arm))
+        yield Paragraph(missingness.predicts_outcome(trial, predicts))
 
 
 def _estimates(results: Results) -> Iterator[Block]:
@@ -133,19 +144,15 @@ def _estimates(results: Results) -> Iterator[Block]:
         yield Bullets(results.recommendation.reasons)
     forests = trial_forests.estimator_forests(results, results.estimates)
     for index, (forest, panel) in enumerate(
-        zip(forests, tables.panels(results.estimates), strict=True)
+        zip(forests, tables.panels(results.trial, results.estimates), strict=True)
     ):
         if not index:
             yield Heading("All estimators")
         yield Figure(forest)
         yield Paragraph(forest.legend, "small")
         yield tables.estimators(results, panel, results.estimates)
-    yield Paragraph(
-        "All but the primary are sensitivity analyses. Variance cut and extra patients compare "
-        f"with {results.benchmark}, "
-        "which adjusts for the strata alone. Notes refer to the cautions below.",
-        "small",
-    )
+    footnote = findings.gain_footnote(results)
+    yield Paragraph(f"All but the primary are sensitivity analyses. {footnote}", "small")
     yield Heading("Cautions")
     cautions = [*results.trial.warnings, *tables.numbered_cautions(results.estimates)]
     yield from map(Paragraph, cautions or ["None."])

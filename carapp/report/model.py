@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from carapp.elements.chart import Chart
 from carapp.figures.forest import Forest
-from carapp.figures.tipping import TippingPlot
 from carapp.wording.tables import TextTable
 
 
@@ -30,7 +30,7 @@ class Bullets:
 
 @dataclass(frozen=True)
 class Figure:
-    plot: Forest | TippingPlot
+    plot: Forest | Chart
 
 
 Block = Heading | Paragraph | Bullets | Figure | TextTable

@@ -2,89 +2,61 @@
 
 import math
 
-from carapp.elements.names import arm_name
+from carapp.elements.names import arm_name, shown_arms
 from carapp.elements.numbers import level_text, percent
 from carapp.outcomes import scale_of, view_of
+from carapp.wording.filters import conditions
+from carapp.wording.patients import filters_of
 from carcore import Estimate, Results, diagnostics
 from carcore.catalog import ESTIMATORS
-from carcore.diagnostics import stratum_estimator
 from carcore.errors import counted, listed
 from carcore.preparation import Trial
 
 
 def question(trial: Trial) -> str:
-    subject = view_of(trial).quantity
+    control, *others = (arm_name(trial, arm) for arm in shown_arms(trial))
     return (
-        f"How does {subject} differ with {listed(map(arm_name, trial.arms[1:]))}, compared with "
-        f"{arm_name(trial.arms[0])}?"
+        f"How does {view_of(trial).quantity} differ with {listed(others)}, compared with {control}?"
     )
 
 
-def who_was_analysed(trial: Trial) -> str:
-    counts = {step.step: step.count for step in trial.flow}
-    by_arm = listed(
-        f"{n:,} on {arm_name(arm)}"
-        for arm, n in zip(trial.arms, trial.flow[-1].by_arm or (), strict=True)
-    )
-    reasons = {
-        "No outcome": "{} had no outcome recorded",
-        "No arm": "{} had no arm recorded",
-        "In an arm not compared": "{} belonged to arms that are not compared",
-    }
-    left_out = [
-        text.format(f"{counts[step]:,}") for step, text in reasons.items() if counts.get(step)
-    ]
-    sentences = [f"{trial.n:,} patients were analysed: {by_arm}."]
-    if left_out:
-        sentences.append(f"Others were left out: {listed(left_out)}.")
-    if counts["Filtered out"]:
-        sentences.append(
-            f"Filters set aside {counts['Filtered out']:,} of the file's {counts['Rows read']:,} "
-            "rows."
-        )
-    if weighted := counts.get("No outcome (weighted for)"):
-        sentences.append(
-            f"Of those analysed, {weighted:,} had no outcome recorded; similar patients were "
-            "given more weight to stand for them."
-        )
-    return " ".join(sentences)
-
-
-def kept_despite_gaps(results: Results) -> str:
-    incomplete = int(diagnostics.complete_case_loss(results.trial).lost.sum())
-    if not incomplete:
-        return ""
-    if ESTIMATORS[results.primary_estimator].missing == "cc":
-        return (
-            f"The main result also leaves out {counted(incomplete, 'patient')} with a gap in the "
-            f"baseline data, and rests on {results.primary.n:,}."
-        )
+def outcome_source(trial: Trial) -> str:
+    """Where the outcome stands in the file, whatever it is called above."""
+    record, rule = trial.record, conditions(filters_of(trial, population=False))
+    what = ", ".join(filter(None, [record.parameter, record.visit]))
+    counted_value = f', counting "{trial.event}"' * (trial.event is not None)
     return (
-        f"Gaps in the baseline data cost no patients: the analysis kept the {incomplete:,} who "
-        "had one."
+        f'The outcome is the column "{trial.plan.outcome}"{counted_value}'
+        + f" ({what})" * bool(what)
+        + f", on the records where {rule}" * bool(rule)
+        + "."
     )
 
 
 def primary_sentence(results: Results, primary: Estimate) -> str:
-    trial, scale = results.trial, scale_of(results)
+    trial, scale, view = results.trial, scale_of(results), view_of(results.trial)
+    arm, control = arm_name(trial, primary.arm), arm_name(trial, trial.arms[0])
     if not primary.available:
-        return (
-            f"The primary estimate for {arm_name(primary.arm)} is not available. {primary.notes[0]}"
-        )
+        return f"The primary estimate for {arm} is not available. {primary.notes[0]}"
 
     def relative(value: float) -> str:
-        return f"{scale.text(abs(value))} {_direction(value)}"
+        return f"{scale.bound(abs(value))} {_direction(value)}"
 
-    subject = view_of(trial).subject
     if primary.excludes_null:
         near, far = sorted([abs(primary.ci_low), abs(primary.ci_high)])
-        interval = f"{scale.text(near)} to {scale.text(far)} {_direction(primary.estimate)}"
+        ends = f"{scale.bound(near)} to {scale.bound(far)} {_direction(primary.estimate)}"
     else:
-        interval = f"{relative(primary.ci_low)} to {relative(primary.ci_high)}"
+        ends = f"{relative(primary.ci_low)} to {relative(primary.ci_high)}"
+    interval = f"({level_text(trial.plan.level)} confidence interval: {ends})"
+    if scale.text(primary.estimate) == scale.text(0):
+        zero = f"{scale.text(0)} {scale.unit}".strip()
+        return (
+            f"{view.subject} differed by an estimated {zero} between {arm} and {control} "
+            f"{interval}."
+        )
     return (
-        f"{subject} was {scale.amount(primary.estimate)} {_direction(primary.estimate)} with "
-        f"{arm_name(primary.arm)} than with {arm_name(trial.arms[0])} "
-        f"({level_text(trial.plan.level)} confidence interval: {interval})."
+        f"{view.subject} was {scale.amount(primary.estimate)} {_direction(primary.estimate)} with "
+        f"{arm} than with {control} {interval}."
     )
 
 
@@ -102,12 +74,17 @@ def interpretation(results: Results, primary: Estimate) -> str:
             f"The interval excludes zero, but after allowing for the {len(trial.arms) - 1} "
             "comparisons made, this could still be chance."
         )
+    if primary.p_holm > 0.05:
+        return (
+            f"The {level_text(trial.plan.level)} interval excludes zero, but by the usual 5% "
+            "standard this could still be chance."
+        )
     if trial.plan.benefit is None:
         return "The interval excludes zero, so chance alone is an unlikely explanation."
     better = primary.arm if _direction(primary.estimate) == trial.plan.benefit else trial.arms[0]
     return (
         f"Since {trial.plan.benefit} is better and the interval excludes zero, the result favours "
-        f"{arm_name(better)}."
+        f"{arm_name(trial, better)}."
     )
 
 
@@ -115,68 +92,105 @@ def events_per_hundred(results: Results, primary: Estimate) -> str:
     return view_of(results.trial).in_absolute_terms(primary) if primary.available else ""
 
 
+def benchmark_name(trial: Trial) -> str:
+    return "the strata alone" if len(trial.strata) > 1 else "no adjustment"
+
+
+def strata_only(results: Results, primary: Estimate) -> str:
+    plain, scale = diagnostics.agreement(results, primary.arm).strata_only, scale_of(results)
+    if not (primary.available and plain.available) or plain.same_as(primary):
+        return ""
+    if plain.side == primary.side:
+        verdict = "the same conclusion"
+    elif plain.side:
+        verdict = (
+            "unlike the main result, this interval lies "
+            f"{'above' if plain.side > 0 else 'below'} zero"
+        )
+    else:
+        verdict = "unlike the main result, this interval includes zero"
+    return (
+        f"With {benchmark_name(results.trial)}, the difference is "
+        + f"{scale.of_estimate(plain)} {scale.unit}".strip()
+        + f": {verdict}."
+    )
+
+
 def agreement(results: Results, primary: Estimate) -> str:
+    """The strata-only result, and then the other adjustments."""
+    return f"{strata_only(results, primary)} {_other_adjustments(results, primary)}".strip()
+
+
+def _other_adjustments(results: Results, primary: Estimate) -> str:
     found, scale = diagnostics.agreement(results, primary.arm), scale_of(results)
     if not (primary.available and found.compared):
         return ""
     if not results.plan.covariates:
+        return "No baseline covariates were adjusted for."
+    if not (count := len(found.distinct)):
+        return "The other ways of adjusting that could be computed add no different result."
+    low, high = (scale.text(end(e.estimate for e in found.distinct)) for end in (min, max))
+    spread = f"{low if low == high else f'{low} to {high}'} {scale.unit}".strip()
+    agreeing = sum(each.side == primary.side for each in found.distinct)
+    if count == 1:
+        verdict = "the same" if agreeing else "a different"
         return (
-            "No baseline covariates were adjusted for, so there are no other adjustments to "
-            "compare."
+            f"Other ways of adjusting give one further result ({spread}), with {verdict} "
+            "conclusion."
         )
-    spread = (
-        f"Their estimates of the difference run from {scale.text(found.lowest)} to "
-        f"{scale.text(found.highest)} {scale.unit}"
-    ).strip()
-    others = counted(found.compared, "other way") + " of adjusting for baseline data"
-    if found.agreeing == found.compared:
-        return f"Each of the {others} leads to the same conclusion. {spread}."
+    share = {count: "both" if count == 2 else "all", 0: "none"}.get(agreeing, f"only {agreeing}")
     return (
-        f"The conclusion depends on the method: it is the same for {found.agreeing} of the "
-        f"{others}. {spread}."
+        f"Other ways of adjusting give {count} further results ({spread}), {share} with the main "
+        "result's conclusion."
     )
 
 
 def precision(results: Results) -> str:
-    primary = results.primary
-    if not results.plan.covariates or math.isnan(primary.variance_reduction):
+    trial, primary = results.trial, results.primary
+    adjusts = trial.covariates and ESTIMATORS[primary.estimator].missing != "none"
+    if not adjusts or math.isnan(primary.variance_reduction):
         return ""
-    comparison = f" for {arm_name(primary.arm)}" * (len(results.trial.arms) > 2)
+    comparison = f" for {arm_name(trial, primary.arm)}" * (len(trial.arms) > 2)
     if primary.variance_reduction < 0.005:
         return (
             f"Adjusting for the covariates did not make the estimate{comparison} more precise "
-            "than the strata alone."
+            f"than with {benchmark_name(trial)}."
         )
+    extra = round(primary.extra_patients)
     return (
-        f"Adjustment cut the variance{comparison} by {percent(primary.variance_reduction)}, as "
-        f"much as {primary.extra_patients:,.0f} more patients would have."
+        f"Adjustment cut the variance{comparison} by {percent(primary.variance_reduction)}"
+        + f", as much as {counted(extra, 'more patient')} would have" * bool(extra)
+        + "."
     )
+
+
+def tipping_rows(results: Results) -> list[tuple[str, str, int, float]]:
+    rows = diagnostics.tipping_points(results).itertuples(index=False, name=None)
+    return sorted(rows, key=lambda row: shown_arms(results.trial).index(row[0]))
 
 
 def tipping_sentence(
     results: Results, arm: str, shifted_arm: str, missing: int, shift: float
 ) -> str:
-    primary = results.get(results.primary_estimator, arm)
+    trial, primary = results.trial, results.get(results.primary_estimator, arm)
     goal = "reach zero" if primary.excludes_null else "exclude zero"
-    interval = "the interval" + f" for {arm_name(arm)}" * (len(results.trial.arms) > 2)
-    who = f"the {counted(missing, 'patient')} on {arm_name(shifted_arm)} with no outcome"
+    interval = "the interval" + f" for {arm_name(trial, arm)}" * (len(trial.arms) > 2)
+    who = f"the {counted(missing, 'patient')} on {arm_name(trial, shifted_arm)} with no outcome"
     if math.isnan(shift):
-        return f"No possible shift in {who} would make {interval} {goal}."
+        return f"No possible shift in {who} would, on its own, make {interval} {goal}."
     direction = _direction(shift)
     if results.plan.benefit:
         direction += " (better)" if direction == results.plan.benefit else " (worse)"
-    what = view_of(results.trial).average
     return (
-        f"For {interval} to {goal}, the {what} of {who} would have to be "
+        f"For {interval} to {goal}, the {view_of(trial).average} of {who} would have to be "
         f"{scale_of(results).amount(shift)} {direction} than the analysis assumes."
     )
 
 
-def tipping_sentences(results: Results) -> list[str]:
-    return [
-        tipping_sentence(results, *row)
-        for row in diagnostics.tipping_points(results).itertuples(index=False)
-    ]
+def nearest_tipping_point(results: Results) -> str:
+    """One arm may tip the result where the other cannot."""
+    rows = sorted(tipping_rows(results), key=lambda row: (math.isnan(row[-1]), abs(row[-1])))
+    return tipping_sentence(results, *rows[0]) if rows else ""
 
 
 def _direction(value: float) -> str:
@@ -184,8 +198,21 @@ def _direction(value: float) -> str:
 
 
 def strata_caveat(results: Results) -> str:
+    estimator = diagnostics.stratum_estimator(results)
+    adjusts = results.trial.covariates and estimator.missing != "none"
+    slopes = f'the slopes of "{estimator.label}" and ' * bool(adjusts)
     return (
-        f'These describe the strata, using the slopes of "{stratum_estimator(results).label}" and '
-        "robust intervals. Some spread is expected by chance, so on their own they do not "
-        "establish who benefits most."
+        f"These describe the strata, using {slopes}robust intervals. Some spread is expected by "
+        "chance, so on their own they do not establish who benefits most."
+    )
+
+
+def comparison(trial: Trial, arm: str) -> str:
+    return f"{arm_name(trial, arm)} against {arm_name(trial, trial.arms[0])}"
+
+
+def gain_footnote(results: Results) -> str:
+    return (
+        f"Variance cut and extra patients compare with {benchmark_name(results.trial)} "
+        f"({results.benchmark}). Notes refer to the cautions below."
     )

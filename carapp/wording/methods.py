@@ -1,13 +1,18 @@
 """The methods in prose: as run, for a manuscript, or as planned, for an analysis plan."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
+from carapp.elements.names import arm_name, shown_arms
 from carapp.elements.numbers import level_text
+from carapp.outcomes import view_of
 from carapp.wording.filters import conditions
+from carapp.wording.patients import filters_of, imputation
 from carcore import Plan, Results, __version__
 from carcore.analysis import PATIENTS_PER_TERM
 from carcore.catalog import DESIGNS, ESTIMATORS, PAPER_18, Estimator
 from carcore.errors import counted, listed
+from carcore.preparation import Trial
 
 REFERENCES = (
     "Fu W, Ma Y, Liu H. Regression adjustment in covariate-adaptive randomized experiments with "
@@ -84,18 +89,24 @@ def as_run(results: Results) -> list[str]:
     trial, plan, verbs = results.trial, results.plan, {"was": "was", "were": "were"}
     estimator = ESTIMATORS[results.primary_estimator]
     others = {each.estimator for each in results.estimates if each.available and not each.primary}
+    planned = {arm: trial.arm_levels.locate(arm) for arm in plan.allocation}
+    named = replace(
+        plan,
+        labels={name: trial.label(name) for name in trial.file_labels.columns},
+        arm_labels={arm: trial.arm_labels[index] for arm, index in planned.items() if index >= 0},
+    )
+    control, *arms = (arm_name(trial, arm) for arm in shown_arms(trial))
+    several_strata = f" in {len(trial.strata):,} strata" * (len(trial.strata) > 1)
     first = [
-        _estimand(plan, verbs, listed(trial.arms[1:]), trial.arms[0], trial.event),
-        _population(plan, verbs, int((trial.randomized - trial.with_outcome).sum())),
-        (
-            f"The analysis covered {results.primary.n:,} patients in "
-            f"{counted(len(trial.strata), 'stratum', 'strata')}."
-        ),
+        _estimand(named, verbs, view_of(trial).estimand, arms, control),
+        _population(named, verbs, trial),
+        f"The analysis covered {results.primary.n:,} patients{several_strata}.",
+        imputation(trial),
     ]
     second = [
-        _model(plan, estimator, verbs, has_gaps=bool(trial.batch.gaps.any())),
+        _model(named, estimator, verbs, has_gaps=bool(trial.batch.gaps.any())),
         _inference(plan, estimator, verbs, several=len(trial.arms) > 2),
-        f"As sensitivity analyses, {counted(len(others), 'other estimator')} could be computed."
+        f"For sensitivity analysis, {counted(len(others), 'other estimator')} could be computed."
         * bool(others),
         f"The analysis used CAR Adjust {__version__}.",
     ]
@@ -105,13 +116,15 @@ def as_run(results: Results) -> list[str]:
 def as_planned(plan: Plan) -> list[str]:
     verbs = {"was": "will be", "were": "will be"}
     arms = [arm for arm in plan.arms or plan.allocation if arm != plan.control]
+    outcome = plan.outcome_label or _named(plan, [plan.outcome])
+    quantity = f'the risk of {outcome} (the value "{plan.event}")'
     first = [
         _estimand(
             plan,
             verbs,
-            listed(arms) or "each experimental arm",
-            plan.control or "control",
-            plan.event,
+            quantity if plan.event else f"mean {outcome} (a risk, if it is binary)",
+            [plan.arm_labels.get(arm) or arm for arm in arms] or ["each experimental arm"],
+            plan.arm_labels.get(plan.control or "") or plan.control or "control",
         ),
         _population(plan, verbs, None),
     ]
@@ -142,29 +155,40 @@ def as_planned(plan: Plan) -> list[str]:
 
 
 def _estimand(
-    plan: Plan, verbs: Mapping[str, str], arms: str, control: str, event: str | None
+    plan: Plan, verbs: Mapping[str, str], measure: str, arms: list[str], control: str
 ) -> str:
-    outcome = plan.outcome_label or plan.outcome
-    measure = f"mean {outcome}" if event is None else f'the risk of {outcome} (the value "{event}")'
+    each = "each of " * (len(arms) > 1) + listed(arms)
+    shares = " : ".join(plan.arm_labels.get(arm) or arm for arm in plan.allocation)
     ratio = ":".join(f"{share:g}" for share in plan.allocation.values())
     design = [
         f"by {DESIGNS[plan.design]}" if plan.design else "",
-        f"in a planned ratio of {ratio} ({' : '.join(plan.allocation)})" if ratio else "",
+        f"in a planned ratio of {ratio} ({shares})" if ratio else "",
     ]
     sentences = [
         (
             f"The average treatment effect {verbs['was']} estimated as the difference in "
-            f"{measure} between {arms} and {control}."
+            f"{measure}, comparing {each} with {control}."
         ),
         f"Patients {verbs['were']} allocated {_joined(design)}." * any(design),
     ]
     return _joined(sentences)
 
 
-def _population(plan: Plan, verbs: Mapping[str, str], missing_outcomes: int | None) -> str:
+def _population(plan: Plan, verbs: Mapping[str, str], trial: Trial | None) -> str:
+    def label(column: str) -> str:
+        return _named(plan, [column])
+
+    missing_outcomes = int(trial.flow.no_outcome.sum()) if trial else None
+    unweighted = int((trial.flow.no_outcome - trial.flow.weighted_for).sum()) if trial else 0
+    who = conditions(filters_of(trial, population=True), label) if trial else ""
+    records = conditions(filters_of(trial, population=False) if trial else plan.filters, label)
     were, count = verbs["were"], f" (n = {missing_outcomes:,})" if missing_outcomes else ""
+    population = "; that is, ".join(
+        filter(None, [plan.population_label, f"patients for whom {who}" * bool(who)])
+    )
     sentences = [
-        f"Records {were} kept where {conditions(plan.filters)}." * bool(plan.filters),
+        f"The population {verbs['was']} {population}." * bool(population),
+        f"Records {were} kept where {records}." * bool(records),
         f"Values {were} treated as missing where {conditions(plan.missing_codes)}."
         * bool(plan.missing_codes),
     ]
@@ -182,6 +206,8 @@ def _population(plan: Plan, verbs: Mapping[str, str], missing_outcomes: int | No
             f"{were} "
             "weighted by the inverse probability of being observed, from a logistic regression on "
             "arm, stratum, covariates and missing indicators (an extension of the cited method)."
+            + f" Of them, {unweighted:,} could not be weighted for, for want of baseline values."
+            * bool(unweighted)
         )
     if plan.pool_strata_below:
         sentences.append(
@@ -196,7 +222,7 @@ def _model(plan: Plan, estimator: Estimator, verbs: Mapping[str, str], has_gaps:
     sentences = [
         (
             f"The primary estimator {verbs['was']} {_REGRESSIONS[estimator.regression]}, "
-            "following Fu, Ma and Liu (2025)."
+            f"{'following' if estimator.is_linear else 'building on'} Fu, Ma and Liu (2025)."
         ),
         _adjusted_for(plan, f"Adjustment {verbs['was']} made for", adjusts),
     ]
@@ -209,15 +235,21 @@ def _model(plan: Plan, estimator: Estimator, verbs: Mapping[str, str], has_gaps:
         sentences.append(
             _GAPS[estimator.missing].format(fill=_fill(plan), **verbs)
             if has_gaps
-            else "No covariate value was missing."
+            else "No analysed patient lacked a covariate."
         )
     return _joined(sentences)
 
 
 def _adjusted_for(plan: Plan, opening: str, covariates: bool = True) -> str:
-    parts = [f"the strata formed by {listed(plan.strata)}"] * bool(plan.strata)
-    parts += [f"baseline {listed(plan.covariates)}"] * bool(covariates and plan.covariates)
+    parts = [f"the strata formed by {_named(plan, plan.strata)}"] * bool(plan.strata)
+    parts += [
+        f"the covariate{'s' * (len(plan.covariates) > 1)} {_named(plan, plan.covariates)}"
+    ] * bool(covariates and plan.covariates)
     return f"{opening} {', and for '.join(parts) or 'neither strata nor covariates'}."
+
+
+def _named(plan: Plan, columns: Iterable[str]) -> str:
+    return listed(plan.labels.get(name) or name for name in columns)
 
 
 def _fill(plan: Plan) -> str:

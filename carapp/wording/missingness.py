@@ -4,6 +4,7 @@ import pandas as pd
 
 from carapp.elements.names import arm_name
 from carapp.elements.numbers import percent
+from carapp.wording.patients import imputation
 from carcore import diagnostics
 from carcore.errors import counted, listed, quoted
 from carcore.preparation import Trial
@@ -21,86 +22,125 @@ def headline(trial: Trial) -> str:
             "gaps give the same result."
         )
     return (
-        f"A complete-case analysis would lose {lost:,} of the {trial.n:,} patients "
-        f"({percent(lost / trial.n)}). The methods here keep them all."
+        f"A complete-case analysis would lose {lost:,} of the {trial.n:,} analysed patients "
+        f"({percent(lost / trial.n)}). The paper's 18 estimators keep them all."
     )
 
 
-def shares(table: pd.DataFrame) -> str:
+def shares(trial: Trial, table: pd.DataFrame) -> str:
     incomplete = table[table.missing > 0].sort_values("share", ascending=False)
     worst = incomplete.iloc[0]
-    return (
-        f"Gaps occur in {len(incomplete)} of {counted(len(table), 'covariate')}, most in "
-        f'"{worst.covariate}" '
-        f"({percent(worst.share)}). The more is missing, the less a covariate can add to precision."
-    )
+    where = f'"{trial.label(worst.covariate)}" ({percent(worst.share)})'
+    if len(incomplete) > 1:
+        where = f"{len(incomplete)} of the {len(table)} covariates, most in {where}"
+    return f"Gaps occur in {where}. The more is missing, the less a covariate can add to precision."
 
 
 def patterns(table: pd.DataFrame) -> str:
-    several = table.patients[table.missing.map(len) > 1].sum()
+    opening = f"The patients fall into {counted(len(table), 'pattern')}"
+    if not (several := int(table.patients[table.missing.map(len) > 1].sum())):
+        return f"{opening}, and none lacks more than one covariate."
     return (
-        f"The patients fall into {counted(len(table), 'pattern')}, and {several:,} patients lack "
-        "more "
-        "than one covariate. Covariates that go missing together in effect share one indicator."
+        f"{opening}, and {several:,} {'lacks' if several == 1 else 'lack'} more than one "
+        "covariate. Covariates that always go missing together in effect share one indicator."
     )
 
 
-def by_arm(table: pd.DataFrame) -> str:
+def by_arm(trial: Trial, table: pd.DataFrame) -> str:
     if not table.differs.any():
         return (
-            "No covariate's missingness differs by arm beyond chance. That is what the method "
-            "assumes, and what baseline data should show."
+            "No covariate is clearly missing more often in one arm than in control. The method "
+            "assumes that the arm does not affect what is missing."
         )
     return (
-        f"Missingness differs by arm in {quoted(table.covariate[table.differs].unique())}. The "
-        "method assumes that it does not. Check that these were recorded before randomization; "
-        "if the arm affected them, leave them out."
+        f"Missingness differs by arm in {_named(trial, table.covariate[table.differs])}. The "
+        "method assumes that it does not. Check what was recorded before randomization, and "
+        "leave out what the arm may have affected."
     )
 
 
-def predicts_outcome(table: pd.DataFrame) -> str:
+def predicts_outcome(trial: Trial, table: pd.DataFrame) -> str:
+    if table.difference.isna().all():
+        return (
+            "Too few patients with and without a gap can be compared to tell whether gaps predict "
+            "the outcome."
+        )
     if not table.differs.any():
         return (
-            "There is no clear sign that having a gap predicts the outcome. Missing indicators "
-            "then add little to single imputation, and cost little."
+            "There is no clear sign that having a gap predicts the outcome. If it does not, "
+            "missing indicators add little to single imputation."
         )
+    who = _named(trial, table.covariate[table.differs]).replace('" and "', '" or "')
     return (
-        f"Patients who lack {quoted(table.covariate[table.differs])} have different outcomes from "
-        "others in their arm and stratum. This is when missing indicators add precision, and when "
-        "dropping those patients can mislead."
+        f"Patients who lack {who} have different outcomes from others in their "
+        f"arm{' and stratum' * (len(trial.strata) > 1)}. This is when missing indicators add "
+        "precision, and when dropping those patients can mislead."
     )
 
 
 def outcomes(trial: Trial) -> str:
-    table = diagnostics.missing_outcomes(trial)
+    flow, table = trial.flow, diagnostics.missing_outcomes(trial).iloc[list(trial.arm_order)]
+    unknown = " No subject column is named, so patients with no row left are not counted." * (
+        not flow.knows_patients
+    )
     if not table.missing.any():
-        return "Every randomized patient has an outcome."
+        who = "patient in the population" if flow.outside.any() else "randomized patient"
+        who += " in the arms compared" * bool(flow.no_arm or flow.other_arms)
+        every = f"Every {who if flow.knows_patients else 'row analysed'} has"
+        if flow.imputed.any():
+            return f"{every} a value, but {imputation(trial)}{unknown}"
+        return f"{every} an outcome.{unknown}"
     arms = listed(
-        f"{percent(share)} on {arm_name(arm)}"
+        f"{percent(share)} on {arm_name(trial, arm)}"
         for arm, share in zip(table.arm, table.share, strict=True)
     )
-    handling = (
-        (
-            "They are weighted for, which assumes that they are like observed patients with the "
-            "same arm, stratum and covariates."
+    missing, weighted = int(table.missing.sum()), int(flow.weighted_for.sum())
+    if weighted:
+        handling = (
+            f"The analysis weights for {'them' if weighted == missing else f'{weighted:,} of them'}"
+            ", which assumes that they are like observed patients with the same arm, stratum and "
+            "covariates."
         )
-        if trial.plan.missing_outcome == "weight"
-        else "They are left out, which can bias the result if they differ from the rest."
-    )
+    else:
+        handling = "Leaving them out can bias the result if they differ from the rest."
     return (
-        f"The outcome is missing for {counted(int(table.missing.sum()), 'patient')}: {arms}. "
-        f"Methods for missing covariates do not mend this. {handling}"
-    )
+        f"The outcome is missing for {counted(missing, 'patient')}: {arms}. Methods for missing "
+        f"covariates do not mend this. {handling} {imputation(trial)}"
+    ).strip() + unknown
 
 
-def baseline(table: pd.DataFrame) -> str:
-    notable = table.covariate[table.smd.abs() > _NOTABLE_SMD].unique()
+def baseline_heading(trial: Trial) -> str:
+    if not trial.flow.knows_patients:
+        return "Baseline of the rows kept"
+    return f"Baseline of the {'population' if trial.flow.outside.any() else 'randomized patients'}"
+
+
+def baseline(trial: Trial, table: pd.DataFrame) -> str:
+    """``table`` is of the randomized population."""
+    control = table.groupby(["covariate", "level"], sort=False)["mean"].transform("first")
+    no_spread = table.smd.isna() & ((table["mean"] - control).abs() > 0)
+    notable = table.covariate[(table.smd.abs() > _NOTABLE_SMD) | no_spread]
     found = (
-        f"The arms differ by over {_NOTABLE_SMD} standard deviations in {quoted(notable)}."
+        f"An arm differs from control by over {_NOTABLE_SMD} standard deviations in "
+        f"{_named(trial, notable)}."
         if len(notable)
-        else f"No covariate differs between arms by over {_NOTABLE_SMD} standard deviations."
+        else f"No arm differs from control by over {_NOTABLE_SMD} standard deviations."
     )
+    if not (trial.flow.knows_patients and trial.at_baseline.is_whole):
+        return (
+            f"{found} Some randomized patients or their values may be absent here, so differences "
+            "need not be chance."
+        )
+    if trial.flow.outside.any():
+        return (
+            f"{found} Differences are chance if the population was defined before randomization, "
+            "and need not be otherwise."
+        )
     return (
-        f"{found} After randomization such differences are chance, so there are no p-values; "
-        "adjustment allows for them."
+        f"{found} In what was measured before randomization, differences between these patients "
+        "are chance, so there are no p-values."
     )
+
+
+def _named(trial: Trial, covariates: pd.Series) -> str:
+    return quoted(map(trial.label, covariates.unique()))

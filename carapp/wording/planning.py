@@ -5,6 +5,7 @@ import math
 from carapp.elements.numbers import digits_for, number, percent
 from carapp.wording.tables import TextTable
 from carcore.catalog import ESTIMATORS
+from carcore.errors import counted
 from carcore.simulation import Simulation, planning_table
 
 CAVEAT = (
@@ -27,13 +28,14 @@ def advice(run: Simulation) -> str:
     )
     if math.isnan(best.patients_saved):
         return lead
-    if best.patients_saved < 0.01 * n:
+    if best.patients_saved < max(1, 0.01 * n):
         return f"{lead} These covariates would save next to no patients."
     close = int((table.dependable & (table.rmse <= 1.01 * best.rmse)).sum()) - 1
     return (
         f"{lead} It would match the precision of a strata-only analysis with about "
-        f"{best.patients_saved:,.0f} fewer patients ({percent(best.patients_saved / n)})."
-        + f" Within 1% of it are {close} more, so take the simplest of them."
+        f"{counted(round(best.patients_saved), 'fewer patient')} "
+        f"({percent(best.patients_saved / n)})."
+        + f" {counted(close, 'other')} came within 1% of it, so take the simplest."
         * bool(close)
     )
 

@@ -1,61 +1,79 @@
-"""How the primary estimator came to be primary."""
+"""How the primary estimator came to be primary, and what changed after results were seen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 from carcore import Plan, Results
 from carcore.catalog import ESTIMATORS
 from carcore.errors import listed
-from carcore.preparation import LATER_CHOICES
+from carcore.plan import WORDS
 
-_ONLY_PRESENTATION = set(LATER_CHOICES) - {"variance", "level"}
+_NO_CHANGE = {*WORDS, "design", "primary", "estimators", "first_seen"}
 
 
 @dataclass(frozen=True)
 class Provenance:
     loaded_primary: str | None = None  # named by a plan file
-    first_primary: str | None = None  # when results were first shown
-    first_plan: Plan | None = None
 
     def is_post_hoc(self, results: Results) -> bool:
-        return self.first_primary not in (None, results.primary_estimator) or bool(
-            self._changes(results)
-        )
+        return _primary_was_changed(results) or bool(_changes(results.plan))
 
     def sentence(self, results: Results) -> str:
-        primary = results.primary_estimator
-        recommended = primary == results.recommendation.estimator
-        if self.first_primary and self.first_primary != primary:
-            origin = (
-                "was changed after results had been shown; it was first "
-                f'"{ESTIMATORS[self.first_primary].label}"'
-            )
-        elif self.loaded_primary == primary:
-            origin = (
-                "came from a loaded plan, and is "
-                + ("also" if recommended else "not")
-                + " the recommended one"
-            )
-        elif recommended:
-            origin = (
-                "was the recommended one, chosen by a rule that does not look at outcome values"
-            )
-        else:
-            origin = (
-                "was chosen by the analyst before results were shown, in place of the "
-                "recommended one"
-            )
-        changes = listed(self._changes(results))
+        changes = listed(_changes(results.plan))
         return (
-            f"The primary method {origin}."
-            + f" These choices were changed after results had been shown: {changes}."
-            * bool(changes)
+            f"The primary method {self._origin(results)}."
+            + f" Changed after results had been shown: {changes}." * bool(changes)
         )
 
-    def _changes(self, results: Results) -> list[str]:
-        now = results.plan.to_dict()
-        first = self.first_plan.to_dict() if self.first_plan else now
-        return [
-            key.replace("_", " ")
-            for key in first | now
-            if key not in _ONLY_PRESENTATION and first.get(key) != now.get(key)
-        ]
+    def _origin(self, results: Results) -> str:
+        primary, first = results.primary_estimator, results.plan.first_seen
+        recommended = primary == results.recommendation.estimator
+        earlier = ESTIMATORS[first.estimator].label if first and first.estimator != primary else ""
+        if _primary_was_changed(results):
+            return f'was changed after results had been shown; it was first "{earlier}"'
+        if self.loaded_primary == primary:
+            return (
+                f"came from a loaded plan, and is {'also' if recommended else 'not'} the "
+                "recommended one"
+            )
+        if recommended:
+            return (
+                "was the recommended one, chosen by a rule that does not look at outcome values"
+                + f'; when results were first shown, the rule gave "{earlier}"' * bool(earlier)
+            )
+        return (
+            "was chosen by the analyst before results were shown here, in place of the "
+            "recommended one"
+        )
+
+
+def _primary_was_changed(results: Results) -> bool:
+    first = results.plan.first_seen
+    return bool(
+        first
+        and first.estimator != results.primary_estimator
+        and first.plan.primary != results.plan.primary
+    )
+
+
+def _changes(plan: Plan) -> list[str]:
+    if plan.first_seen is None:
+        return []
+    first = plan.first_seen.plan
+    changed = [
+        each.name
+        for each in fields(plan)
+        if each.name not in _NO_CHANGE and _choice(first, each.name) != _choice(plan, each.name)
+    ]
+    return [
+        f'outcome (first "{first.outcome}")' if key == "outcome" else key.replace("_", " ")
+        for key in changed
+    ]
+
+
+def _choice(plan: Plan, key: str) -> Any:
+    """Neither the order of a list nor the name of a data cut's file is a choice."""
+    value = plan.to_dict().get(key)
+    if key == "baseline" and value:
+        return value | {"file": None}
+    return set(value) if key in ("strata", "covariates", "arms") and value else value

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from carapp.elements.names import arm_headings, in_arm_order, shown_arms, shown_primaries
 from carapp.elements.numbers import ABSENT, digits_for, level_text, number, p_value, percent
 from carapp.outcomes import scale_of, view_of
 from carcore import Estimate, Results, Table, diagnostics
@@ -38,83 +39,96 @@ def columns(table: Table) -> TextTable:
     return TextTable("Columns", ["Column", "Type", "Labels", "Missing"], rows, text_columns=3)
 
 
+def _counts(
+    trial: Trial, title: str, corner: str, data: pd.DataFrame, names: Sequence[str]
+) -> TextTable:
+    """``data`` has a column per arm, after any others."""
+    others = list(data.columns[: -len(trial.arms)])
+    counts = data[[*others, *shown_arms(trial)]].to_numpy()
+    rows = [[name, *(f"{n:,}" for n in row)] for name, row in zip(names, counts, strict=True)]
+    return TextTable(title, [corner, *others, *arm_headings(trial)], rows, _flat(data))
+
+
 def flow(trial: Trial) -> TextTable:
-    data = diagnostics.patient_flow(trial)
-    rows = [
-        [step, *("" if pd.isna(n) else f"{n:,}" for n in counts)]
-        for step, *counts in data.itertuples()
-    ]
-    return TextTable(
-        "Patient flow", ["Step", *data.columns], rows, _flat(data), marked=len(rows) - 1
-    )
+    data = diagnostics.consort_flow(trial)
+    return _counts(trial, "Patient flow", "Patients", data, list(data.index))
 
 
 def strata(trial: Trial) -> TextTable:
     data = diagnostics.stratum_counts(trial)
-    rows = [[name, *(f"{n:,}" for n in counts)] for name, *counts in data.itertuples()]
-    return TextTable("Patients by stratum", ["Stratum", *trial.arms], rows, _flat(data))
+    return _counts(
+        trial, "Patients by stratum", "With an outcome, by stratum", data, trial.stratum_labels
+    )
+
+
+def observed(trial: Trial) -> TextTable:
+    """A row per arm: how many patients it had, and what they showed."""
+    view, flow = view_of(trial), trial.flow
+    counts = {"Randomized" if flow.knows_patients else "Rows kept": flow.allocated}
+    if flow.outside.any():
+        counts["In the population"] = flow.in_population
+    if flow.no_outcome.any():
+        counts["No outcome"] = flow.no_outcome
+    counts["Analysed"] = flow.analysed
+    if flow.imputed.any():
+        counts["Of these, imputed"] = flow.imputed
+    rows = [
+        [trial.arm_labels[arm], *(f"{each[arm]:,}" for each in counts.values()), cell]
+        for arm, cell in zip(trial.arm_order, view.observed_cells(), strict=True)
+    ]
+    return TextTable(
+        "Observed outcomes", ["Arm", *counts, view.observed_heading], rows, view.observed
+    )
 
 
 def baseline(trial: Trial, data: pd.DataFrame) -> TextTable:
-    """``data`` is the trial's ``diagnostics.baseline_table``."""
-    others, rows = trial.arms[1:], []
-    for covariate in trial.covariates:
-        own = data[data.covariate == covariate.name]
-        for level, arms in own.groupby("level", sort=False):
+    """``data`` is the ``diagnostics.baseline_table`` of the randomized population."""
+    order, (_, *others), rows = list(trial.arm_order), arm_headings(trial), []
+    for covariate in trial.at_baseline.covariates:
+        own, label = data[data.covariate == covariate.name], trial.label(covariate.name)
+        for level, unordered in own.groupby("level", sort=False):
+            arms = unordered.iloc[order]
             if covariate.levels:
-                name = f"{covariate.name}: {level}"
+                name = f"{label}: {level}"
                 cells = [
                     f"{n:,.0f} ({percent(share)})"
                     for n, share in zip(arms["count"], arms["mean"], strict=True)
                 ]
             else:
-                name, digits = covariate.name, digits_for(arms.sd.max())
+                name, digits = label, digits_for(arms.sd.max() / 3)
                 cells = [
                     f"{number(m, digits)} ({number(s, digits)})"
                     for m, s in zip(arms["mean"], arms.sd, strict=True)
                 ]
             rows.append([name, *cells, *(number(smd, 2) for smd in arms.smd.iloc[1:])])
         if own.missing.any():
-            missing = own.missing.iloc[: len(trial.arms)]
-            rows.append(
-                [f"{covariate.name}: missing", *(f"{n:,}" for n in missing), *[""] * len(others)]
-            )
+            missing = (f"{n:,}" for n in own.missing.iloc[order])
+            rows.append([f"{label}: missing", *missing, *[""] * len(others)])
     differences = (
         ["Std. difference"] if len(others) == 1 else [f"Std. diff., {arm}" for arm in others]
     )
-    return TextTable("Baseline", ["Mean (SD) or n (%)", *trial.arms, *differences], rows, data)
+    sizes = [f"{trial.arm_labels[a]} (n\u00a0=\u00a0{trial.randomized[a]:,})" for a in order]
+    return TextTable("Baseline", ["Mean (SD) or n (%)", *sizes, *differences], rows, data)
 
 
 def missing_covariates(trial: Trial) -> TextTable:
-    overall, by_arm = (
-        diagnostics.missing_by_covariate(trial),
-        diagnostics.missing_by_group(trial, "arm"),
-    )
+    overall = diagnostics.missing_by_covariate(trial)
+    by_arm = diagnostics.missing_by_group(trial, "arm")[shown_arms(trial)]
     data = pd.concat([overall, by_arm.add_prefix("share in ").reset_index(drop=True)], axis=1)
     rows = [
-        [name, f"{n:,}", *(percent(s, 1) for s in shares)]
+        [trial.label(name), f"{n:,}", *(percent(s, 1) for s in shares)]
         for name, n, *shares in data.itertuples(index=False)
     ]
-    return TextTable(
-        "Missing covariates", ["Covariate", "Missing", "Overall", *trial.arms], rows, data
-    )
-
-
-def missing_outcomes(trial: Trial) -> TextTable:
-    data = diagnostics.missing_outcomes(trial)
-    rows = [
-        [arm, f"{n:,}", f"{missing:,} ({percent(share, 1)})"]
-        for arm, n, missing, share in data.itertuples(index=False)
-    ]
-    return TextTable("Missing outcomes", ["Arm", "Randomized", "No outcome"], rows, data)
+    header = ["Covariate", "Missing", "Overall", *arm_headings(trial)]
+    return TextTable("Missing covariates", header, rows, data)
 
 
 def primary(results: Results) -> TextTable:
-    several, scale = len(results.trial.arms) > 2, scale_of(results)
-    means = view_of(results.trial).adjusted_heading
+    trial, scale = results.trial, scale_of(results)
+    several = len(trial.arms) > 2
     header = [
         "Arm",
-        f"{means}: arm",
+        f"{view_of(trial).adjusted_heading}: arm",
         "Control",
         _interval_header(results, "Difference"),
         "SE",
@@ -124,7 +138,7 @@ def primary(results: Results) -> TextTable:
     ]
     rows = [
         [
-            e.arm,
+            trial.arm_label(e.arm),
             scale.text(e.arm_mean),
             scale.text(e.control_mean),
             scale.of_estimate(e),
@@ -133,7 +147,7 @@ def primary(results: Results) -> TextTable:
             p_value(e.p_value),
             *[p_value(e.p_holm)] * several,
         ]
-        for e in results.primaries
+        for e in shown_primaries(results)
     ]
     frame = results.to_frame()
     return TextTable("Primary result", header, rows, frame[frame.primary])
@@ -179,13 +193,21 @@ def estimators(results: Results, shown: Sequence[Estimate], among: Sequence[Esti
             ]
         )
     marked = next((i for i, each in enumerate(shown) if each.primary), None)
-    return TextTable(f"Estimators: {first.arm}", header, rows, text_columns=2, marked=marked)
+    return TextTable(
+        f"Estimators: {results.trial.arm_label(first.arm)}",
+        header,
+        rows,
+        text_columns=2,
+        marked=marked,
+    )
 
 
-def panels(estimates: Sequence[Estimate]) -> list[list[Estimate]]:
+def panels(trial: Trial, estimates: Sequence[Estimate]) -> list[list[Estimate]]:
     """The estimates by arm and measure, differences first."""
     groups: dict[tuple[str, str], list[Estimate]] = {}
-    for each in sorted(estimates, key=lambda each: list(MEASURES).index(each.measure)):
+    for each in sorted(
+        in_arm_order(trial, estimates), key=lambda each: list(MEASURES).index(each.measure)
+    ):
         groups.setdefault((each.arm, each.measure), []).append(each)
     return list(groups.values())
 

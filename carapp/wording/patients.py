@@ -1,0 +1,101 @@
+"""Who was randomized, who was analysed, and on what records."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from carapp.elements.names import arm_name
+from carapp.wording.filters import conditions
+from carcore import Results, diagnostics
+from carcore.catalog import ESTIMATORS
+from carcore.errors import counted, listed
+from carcore.plan import Filter
+from carcore.preparation import Trial
+
+
+def filters_of(trial: Trial, population: bool) -> Mapping[str, Filter]:
+    return {
+        name: kept
+        for name, kept in trial.plan.filters.items()
+        if (name in trial.population_filters) == population
+    }
+
+
+def population(trial: Trial) -> str:
+    flow, label = trial.flow, trial.plan.population_label
+    rule = conditions(filters_of(trial, population=True), trial.label)
+    if not flow.knows_patients:
+        who = f"{label} (rows where {rule})" if label and rule else label or f"rows where {rule}"
+        removed = f"Filters kept {flow.rows_kept:,} of the file's {flow.rows_read:,} rows. "
+        return (
+            f"Population: {who}. " * bool(label or rule)
+            + removed * (flow.rows_kept < flow.rows_read)
+            + "No subject column is named, so the number randomized is not known."
+        )
+    inside, everyone = int(flow.in_population.sum()), int(flow.allocated.sum())
+    randomized = "randomized" + " to the arms compared" * bool(flow.other_arms)
+    if not rule:
+        who = f"all {everyone:,} patients {randomized}"
+        return f"Population: {label} ({who})." if label else f"Population: {who}."
+    who = f"{label} ({rule})" if label else f"patients for whom {rule}"
+    share = f"{inside:,} of the" if inside < everyone else "all"
+    return f"Population: {who}. That is {share} {everyone:,} patients {randomized}."
+
+
+def who_was_analysed(trial: Trial, by_arm: bool = True) -> str:
+    flow = trial.flow
+
+    def split(counts: np.ndarray) -> str:
+        parts = (f"{counts[a]:,} on {arm_name(trial, trial.arms[a])}" for a in trial.arm_order)
+        return f": {listed(parts)}" * by_arm
+
+    weighted = int(flow.weighted_for.sum())
+    dropped = int(flow.no_outcome.sum()) - weighted
+    sentences = [
+        population(trial),
+        f"{trial.n:,} patients were analysed{split(flow.analysed)}.",
+        f"Of these, {weighted:,} had no outcome; similar patients were given more weight to stand "
+        "for them." * bool(weighted),
+        f"Another {dropped:,} had no outcome and {_were(dropped)} left out." * bool(dropped),
+        imputation(trial),
+    ]
+    others = [
+        f"{counted(flow.no_arm, 'patient')} with no arm recorded" * bool(flow.no_arm),
+        f"{counted(flow.other_arms, 'patient')} in arms that are not compared"
+        * bool(flow.other_arms),
+    ]
+    sentences += [f"The data also hold {listed(filter(None, others))}."] * any(others)
+    return " ".join(filter(None, sentences))
+
+
+def imputation(trial: Trial) -> str:
+    if not (total := int(trial.flow.imputed.sum())):
+        return ""
+    by_arm = listed(
+        f"{trial.flow.imputed[a]:,} on {arm_name(trial, trial.arms[a])}" for a in trial.arm_order
+    )
+    return (
+        f"{total:,} of the analysed outcomes {_were(total)} not observed, but imputed or derived "
+        f"in the file: {by_arm}."
+    )
+
+
+def kept_despite_gaps(results: Results) -> str:
+    incomplete = int(diagnostics.complete_case_loss(results.trial).lost.sum())
+    if not incomplete:
+        return ""
+    who = f"{counted(incomplete, 'patient')} with a gap in the baseline data"
+    if ESTIMATORS[results.primary_estimator].missing == "cc":
+        return f"The main result also leaves out {who}, and rests on {results.primary.n:,}."
+    return f"The analysis kept the {who}."
+
+
+def flow_caption(trial: Trial) -> str:
+    if not trial.flow.knows_patients:
+        return "These are rows. Name the subject column to count patients who have no row left."
+    source = "file or its baseline table" if trial.baseline_table else "file"
+    return f"Patients are counted from the data {source}; anyone absent from it is not seen."
+
+
+def _were(count: int) -> str:
+    return "was" if count == 1 else "were"
