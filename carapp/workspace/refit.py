@@ -14,7 +14,7 @@ Draft = dict[str, Any]
 # What loses its meaning when another column takes the role.
 DEPENDENT = {
     "outcome": ("event", "benefit", "outcome_label", "outcome_unit"),
-    "treatment": ("control", "arms", "allocation"),
+    "treatment": ("control", "arms", "allocation", "arm_labels"),
     "subject": (),
 }
 
@@ -71,7 +71,7 @@ def _use_labels(draft: Draft, table: Table) -> None:
         for key in keys & draft.keys():
             value = draft[key]
             if isinstance(value, dict):
-                draft[key] = {label(levels, arm): share for arm, share in value.items()}
+                draft[key] = {label(levels, arm): each for arm, each in value.items()}
             else:
                 draft[key] = (
                     label(levels, value)

@@ -8,10 +8,11 @@ from typing import Any, TypeVar
 from carapp.examples import EXAMPLES
 from carapp.wording.provenance import Provenance
 from carapp.workspace.refit import DEPENDENT, Draft, refit
+from carapp.workspace.same_trial import is_same_trial
 from carcore import CarError, Plan, Results, Table, prepare, read_table
 from carcore.analysis import analyze_trial
 from carcore.errors import PlanError, listed
-from carcore.plan import Baseline
+from carcore.plan import WORDS, Baseline, FirstSeen
 from carcore.preparation import (
     LATER_CHOICES,
     Selection,
@@ -38,29 +39,61 @@ class Workspace:
         self.draft: Draft = {}
         self.suggested: set[str] = set()  # keys that were filled in for the user
         self.messages: list[str] = []  # to show once
+        self.set_aside: Draft | None = None  # the choices made for the trial before this one
         self._content = self._baseline_content = b""
         self._is_example = False
         self._unfitted: Draft | None = None  # the whole draft, while a file lacks some of it
+        self._awaited: Plan | None = None  # a loaded plan that is for a file yet to come
         self._loaded_primary: str | None = None
-        self._first_shown: dict[tuple[str | None, str], tuple[str, Plan]] = {}
+        self._first_seen: FirstSeen | None = None
+        self._said_of: dict[tuple[str, str | None], Draft] = {}  # columns that had a role before
         self._memo: dict[str, tuple[object, Any]] = {}
 
     def open(self, name: str, content: bytes) -> None:
-        """Take a new data file, keeping the choices that fit it. An example's are dropped."""
-        wanted = {} if self._is_example else self._unfitted or self.draft
-        table, wanted = _read_as_planned(name, content, wanted)
-        self._content, self._is_example = content, False
+        """Take a data file. A new cut of the same trial keeps the choices that fit it."""
+        earlier = {} if self._is_example else self._unfitted or self.draft
+        table, wanted = _read_as_planned(name, content, earlier)
+        same = (
+            self.table is not None
+            and not self._is_example
+            and is_same_trial(self.table, table, self.draft)
+        )
+        if self.table is None or same:
+            self._adopt(table, wanted)
+        elif self._awaited:
+            self._first_seen, self.baseline_table, self._baseline_content = (
+                self._awaited.first_seen,
+                None,
+                b"",
+            )
+            self._adopt(table, wanted)
+        else:
+            self._start_anew(read_table(content, name=name) if "reading" in wanted else table, {})
+        self._content, self._is_example, self._awaited = content, False, None
+
+    def _start_anew(self, table: Table, wanted: Draft) -> None:
+        """The user's own choices are set aside, in case this is the same trial after all."""
+        if not self._is_example and self.draft.keys() - self.suggested:
+            record = self._first_seen
+            self.set_aside = (self._unfitted or self.draft) | {"first_seen": record}
+        self.baseline_table, self._baseline_content, self._said_of = None, b"", {}
+        self._first_seen = self._loaded_primary = self._awaited = None
         self._adopt(table, wanted)
+
+    def restore_choices(self) -> None:
+        assert self.table and self.set_aside
+        wanted = dict(self.set_aside)
+        record = wanted.pop("first_seen")
+        self._adopt(*_read_as_planned(self.table.name, self._content, wanted))
+        self._first_seen, self.set_aside, self._is_example = record or self._first_seen, None, False
 
     def open_example(self, key: str) -> None:
         example = EXAMPLES[key]
         self.open_demonstration(example.file, example.content(), example.plan)
 
     def open_demonstration(self, name: str, content: bytes, plan: Plan) -> None:
-        table = read_table(content, name=name)
-        self._content, self._is_example, self._loaded_primary = content, True, None
-        self.baseline_table = None
-        self._adopt(table, plan.to_dict())
+        self._start_anew(read_table(content, name=name), plan.to_dict())
+        self._content, self._is_example = content, True
 
     def reread(self, **options: Any) -> None:
         """Change how the file is read; None returns an option to detection."""
@@ -88,15 +121,18 @@ class Workspace:
         self.choose("baseline", self.draft["baseline"] | {"file": name, "reading": reading})
 
     def load_plan(self, content: bytes) -> None:
+        """A plan without a record of what was seen does not erase this trial's."""
         plan = Plan.from_json(content)
-        wanted = plan.to_dict()
+        wanted = replace(plan, first_seen=None).to_dict()
         if self.table is None:
             self.draft = wanted
         elif wanted.get("reading") == self.draft.get("reading"):
             self._adopt(self.table, wanted)
         else:
             self._adopt(*_read_as_planned(self.table.name, self._content, wanted))
-        self._loaded_primary, self._is_example = plan.primary, False
+        self._awaited = plan if self._unfitted or self._is_example else None
+        self._first_seen = plan.first_seen or (self._first_seen if self.table else None)
+        self._loaded_primary, self._is_example, self.set_aside = plan.primary, False, None
 
     def _adopt(self, table: Table, wanted: Draft) -> None:
         draft, self.messages = refit(wanted, table)
@@ -122,9 +158,10 @@ class Workspace:
 
     def choose(self, key: str, value: Any) -> None:
         """Set one key of the draft; None or an empty value unsets it."""
-        if value != self.draft.get(key):
-            for dependent in DEPENDENT.get(key, ()):
-                self.draft.pop(dependent, None)
+        if key in DEPENDENT and value != self.draft.get(key):
+            said = {each: self.draft.pop(each) for each in DEPENDENT[key] if each in self.draft}
+            self._said_of[key, self.draft.get(key)] = said
+            self.draft |= self._said_of.get((key, value), {})
         self.draft.pop(key, None)
         if value not in (None, "", [], {}):
             self.draft[key] = value
@@ -133,12 +170,17 @@ class Workspace:
                 c: fill for c, fill in fills.items() if c in self.draft.get("covariates", ())
             }
         self.suggested.discard(key)
-        self._unfitted = None
+        self._unfitted = self._awaited = None
 
     def mapped_columns(self) -> list[str]:
         roles = [self.draft[role] for role in ("outcome", "treatment") if role in self.draft]
         lists = [*self.draft.get("strata", []), *self.draft.get("covariates", [])]
         return list(dict.fromkeys(roles + lists))
+
+    def choose_entry(self, key: str, name: str, value: Any) -> None:
+        """Set one entry of a key that is a mapping; an empty value removes it."""
+        entries = self.draft.get(key, {}) | {name: value}
+        self.choose(key, {each: kept for each, kept in entries.items() if kept})
 
     def declare_missing(self, column: str, values: list[str]) -> None:
         codes = self.draft.get("missing_codes", {})
@@ -179,7 +221,7 @@ class Workspace:
     def plan(self) -> Plan:
         if lacking := [role for role in ("outcome", "treatment") if role not in self.draft]:
             raise PlanError(f"Choose the {listed(lacking)} column{'s' * (len(lacking) > 1)}.")
-        return Plan.from_dict(self.complete_draft())
+        return Plan.from_dict(self.complete_draft() | {"first_seen": self._first_seen})
 
     def prepared(self) -> Trial:
         """The same object until a choice changes the patients or the fits."""
@@ -188,27 +230,29 @@ class Workspace:
         core = replace(self.plan(), **dict.fromkeys(LATER_CHOICES))  # type: ignore[arg-type]
         return self.remember("trial", (core, second), lambda: prepare(table, core, second))
 
+    def trial(self) -> Trial:
+        """The prepared trial, with the user's words for its arms and columns."""
+        plan, prepared = self.plan(), self.prepared()
+        key = plan, plan.first_seen, prepared
+        return self.remember("named trial", key, lambda: prepared.under(plan))
+
     def results(self) -> Results:
         """Asking counts as having seen them: later changes are reported as such."""
-        plan, trial = self.plan(), self.prepared()
-        results = self.remember("results", (plan, trial), lambda: analyze_trial(trial.under(plan)))
-        if results.primary.available:
-            self._first_shown.setdefault(_question(results), (results.primary_estimator, plan))
+        trial = self.trial()
+        results = self.remember("results", trial, lambda: analyze_trial(trial))
+        if self._first_seen is None and any(each.available for each in results.estimates):
+            choices = replace(trial.plan, **dict.fromkeys(WORDS))  # type: ignore[arg-type]
+            self._first_seen = FirstSeen(results.primary_estimator, choices)
+            return self.results()
         return results
 
-    def provenance(self, results: Results) -> Provenance:
-        return Provenance(
-            self._loaded_primary, *self._first_shown.get(_question(results), (None, None))
-        )
+    def provenance(self) -> Provenance:
+        return Provenance(self._loaded_primary)
 
     def _second_table(self) -> Table | None:
         return (
             self.baseline_table if self.complete_draft().get("baseline", {}).get("file") else None
         )
-
-
-def _question(results: Results) -> tuple[str | None, str]:
-    return results.trial.table.sha256, results.plan.outcome
 
 
 def _read_as_planned(name: str, content: bytes, draft: Draft) -> tuple[Table, Draft]:

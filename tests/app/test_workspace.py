@@ -3,9 +3,10 @@ from dataclasses import replace
 import pytest
 
 from carapp.examples import EXAMPLES
+from carapp.wording.provenance import Provenance
 from carapp.workspace import Workspace, state
 from carapp.workspace.simulations import check_work
-from carcore import CarError, Plan
+from carcore import CarError, Plan, analyze
 from carcore.catalog import THE_20
 from carcore.simulation import Scenario
 from tests.support import PLAN, REFERENCE, make_trial
@@ -27,7 +28,7 @@ def work():
 
 def origin(work):
     results = work.results()
-    return work.provenance(results).sentence(results)
+    return work.provenance().sentence(results)
 
 
 @pytest.mark.parametrize("key", EXAMPLES)
@@ -93,6 +94,66 @@ def test_another_outcome_drops_what_was_said_of_the_old_one(work):
     work.choose("covariates", ["lab"])
     work.choose("outcome", "age")
     assert (work.plan().benefit, work.plan().outcome_unit) == (None, None)
+    work.choose("outcome", "y")
+    assert (work.plan().benefit, work.plan().outcome_unit) == ("lower", "mm")
+
+
+NUMBERED = FRAME.assign(id=range(240))
+OTHER_TRIALS = {
+    "other columns": NUMBERED.add_prefix("x"),
+    "other arms": NUMBERED.assign(arm=FRAME.arm.map({"control": "placebo", "treated": "treated"})),
+    "other patients": NUMBERED.assign(id=range(1000, 1240)),
+    "the same ids, randomized anew": NUMBERED.assign(id=range(239, -1, -1)),
+}
+
+
+@pytest.mark.parametrize("case", OTHER_TRIALS)
+def test_another_trial_inherits_nothing(work, case):
+    work.open("trial.csv", csv(NUMBERED))
+    for key, value in {
+        "title": "Old",
+        "subject": "id",
+        "baseline": {"columns": ["age"], "file": "b"},
+    }.items():
+        work.choose(key, value)
+    work.open_baseline("b.csv", csv(NUMBERED))
+    work.results()
+    work.open("next cut.csv", csv(NUMBERED.head(200)))
+    assert work.plan().title == "Old"
+    work.open("other.csv", csv(OTHER_TRIALS[case]))
+    assert work.draft.keys() == work.suggested
+    assert work.baseline_table is None
+    work.open("trial.csv", csv(NUMBERED))
+    work.restore_choices()
+    assert work.plan().title == "Old"
+    assert work.plan().first_seen
+
+
+def test_a_plan_loaded_ahead_of_its_file_is_kept(work):
+    work.results()
+    work.load_plan(Plan("xy", "xarm", "control", title="Next").to_json().encode())
+    work.open("other.csv", csv(FRAME.add_prefix("x")))
+    assert (work.plan().title, work.plan().first_seen) == ("Next", None)
+
+
+def test_the_record_of_changes_travels_in_the_plan(work):
+    work.results()
+    work.choose("covariates", ["lab"])
+    work.choose("outcome", "age")
+    work.choose("title", "No choice of analysis")
+    expected = 'Changed after results had been shown: outcome (first "y") and covariates.'
+    saved, later = work.plan().to_json(), Workspace()
+    later.load_plan(saved.encode())
+    later.open("trial.csv", csv(FRAME))
+    assert origin(later).endswith(expected)
+    assert Provenance().sentence(analyze(FRAME, Plan.from_json(saved))).endswith(expected)
+
+
+def test_a_larger_cut_may_change_the_recommendation_and_that_is_no_fault(work):
+    work.results()
+    work.open("cut.csv", csv(make_trial(n=900)))
+    assert not work.provenance().is_post_hoc(work.results())
+    assert "the rule gave" in origin(work)
 
 
 def test_nothing_is_recomputed_that_did_not_change(work, monkeypatch):
