@@ -9,6 +9,8 @@ if table := work.table:
         f'"{table.name}" has {len(table.frame):,} rows and {len(table.columns):,} columns.', "lead"
     )
     with st.container():
+        frame.offer_earlier_choices(work)
+    with st.container():
         data.reading(work, table)
     data.contents(work, table)
     st.header("One row per patient")

@@ -13,8 +13,10 @@ with st.container():
 
 st.header("Compare the estimators")
 shown = sections.settings(work, results)
-forest, table, strata, tipping = st.tabs(
-    ["Forest plot", "Table", "By stratum", "Missing outcomes"], key="view", on_change="rerun"
+forest, table, observed, strata, tipping = st.tabs(
+    ["Forest plot", "Table", "Observed", "By stratum", "Missing outcomes"],
+    key="view",
+    on_change="rerun",
 )
 if forest.open:
     with forest:
@@ -22,6 +24,9 @@ if forest.open:
 if table.open:
     with table:
         sections.table(results, shown)
+if observed.open:
+    with observed:
+        sections.observed(results.trial)
 if strata.open:
     with strata:
         sections.strata(results)

@@ -38,8 +38,8 @@ with st.container():
     trial = readiness.trial_or_fault(work, rows)
 if trial:
     st.header("Patients")
-    with st.container(key="patients"):
-        readiness.patients(work, trial)
+    with st.container():
+        readiness.counts(work, trial)
     st.header("Primary estimator")
     readiness.primary(work, trial)
     readiness.leftover_choices(work, trial)

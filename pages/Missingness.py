@@ -9,7 +9,7 @@ work = frame.start(
     "Missingness",
     "What is missing among the analysed patients, and what it means for the analysis.",
 )
-trial = frame.require(work, work.prepared)
+trial = frame.require(work, work.trial)
 show.text(words.headline(trial), "lead")
 
 if trial.batch.gaps.any():
@@ -21,12 +21,14 @@ if trial.batch.gaps.any():
 
 if trial.covariates:
     st.header("Are the arms alike at baseline?")
-    baseline = work.remember("baseline", trial, lambda: diagnostics.baseline_table(trial))
-    show.text(words.baseline(baseline))
+    baseline = work.remember(
+        "baseline", trial, lambda: diagnostics.baseline_table(trial, "randomized")
+    )
+    show.text(f"{words.baseline_heading(trial)}. {words.baseline(trial, baseline)}")
     show.table(work.remember("baseline text", trial, lambda: tables.baseline(trial, baseline)))
 
 with st.container(border=True):
     st.header("Missing outcomes are another matter")
     show.text(words.outcomes(trial))
-    show.table(tables.missing_outcomes(trial))
+    show.table(tables.flow(trial))
 frame.next_step("Estimators", "Next: see the results")

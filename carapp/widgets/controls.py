@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from carapp.widgets.frame import attempt
 from carapp.workspace import Workspace
@@ -115,8 +116,16 @@ def uploader(label: str, key: str, take: Callable[[str, bytes], object], **optio
             with st.spinner("Reading the file…"):
                 attempt(lambda: take(file.name, file.getvalue()))
             st.session_state[key] = st.session_state.get(key, 0) + 1
+            _release(file.file_id)
 
     st.file_uploader(label, key=widget_key, on_change=receive, **options)
+
+
+def _release(file_id: str) -> None:
+    """Streamlit would keep every upload until the session ends."""
+    context: Any = get_script_run_ctx()
+    if hasattr(context.uploaded_file_mgr, "remove_file"):
+        context.uploaded_file_mgr.remove_file(context.session_id, file_id)
 
 
 def plan_uploader(work: Workspace) -> None:

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import streamlit as st
 
-from carapp.widgets import show
+from carapp.widgets import downloads, show
 from carapp.workspace import Workspace
 from carcore import CarError
 
@@ -32,6 +32,7 @@ def start(title: str, purpose: str) -> Workspace:
         for name, script in PAGES.items():
             st.page_link(script, label=name)
         st.space("stretch")
+        _new_analysis(work)
         save_plan_button(work, "save plan")
     st.title(title, anchor=False)
     show.text(purpose)
@@ -51,16 +52,23 @@ def save_plan_button(work: Workspace, key: str, label: str = "Save plan") -> Non
     about = (
         "Reloading the browser loses your work. The plan holds every choice and no patient data."
     )
-    st.download_button(
-        label,
-        content,
-        "plan.json",
-        "application/json",
-        key=key,
-        help=about,
-        disabled=not content,
-        on_click="ignore",
-    )
+    downloads.button(label, lambda: content, "plan.json", key=key, help=about, disabled=not content)
+
+
+def _new_analysis(work: Workspace) -> None:
+    with st.popover("New analysis", disabled=work.table is None and not work.draft):
+        show.text("This clears the data and every choice. Save the plan first to keep them.")
+        if st.button("Clear and start again", type="primary"):
+            # An uploader's number must not repeat: the browser would hand its file over again.
+            for key in [key for key in st.session_state if not str(key).endswith("upload")]:
+                del st.session_state[key]
+            st.switch_page(PAGES["Data"])
+
+
+def offer_earlier_choices(work: Workspace) -> None:
+    if work.set_aside:
+        show.text("This looks like another trial, so your earlier choices were set aside.", "info")
+        st.button("Use the earlier choices here", on_click=attempt, args=(work.restore_choices,))
 
 
 def attempt(action: Callable[[], object]) -> None:

@@ -2,8 +2,9 @@
 
 import streamlit as st
 
+from carapp.figures.consort import flow_diagrams
 from carapp.widgets import controls, frame, show
-from carapp.wording import findings, tables
+from carapp.wording import patients, tables
 from carapp.workspace import Workspace
 from carcore import CarError
 from carcore.analysis import check_choices, pooling_threshold, recommend, trial_cautions
@@ -16,7 +17,7 @@ def trial_or_fault(work: Workspace, rows: Selection) -> Trial | None:
     trial = None
     try:
         with st.spinner("Preparing the trial…"):
-            trial = work.prepared()
+            trial = work.trial()
     except StrayValuesError as error:
         show.text(str(error), "error")
         with st.container(horizontal=True):
@@ -60,12 +61,12 @@ def _offers(work: Workspace, rows: Selection) -> None:
             )
 
 
-def patients(work: Workspace, trial: Trial) -> None:
-    show.text(findings.who_was_analysed(trial))
-    flow, strata = st.columns(2, gap="large")
-    with flow:
-        show.table(tables.flow(trial))
-    with strata:
+def counts(work: Workspace, trial: Trial) -> None:
+    show.text(patients.who_was_analysed(trial))
+    for index, diagram in enumerate(flow_diagrams(trial)):
+        show.chart(diagram, f"flow {index}")
+    show.text(patients.flow_caption(trial), "small")
+    if len(trial.strata) > 1:
         show.table(tables.strata(trial))
     pooling_offer(work, trial)
     show.bullets([note for note in trial.notes if note not in trial.table.notes])
@@ -75,7 +76,7 @@ def pooling_offer(work: Workspace, trial: Trial) -> None:
     below = pooling_threshold(trial)
     thin = [
         name
-        for name, counts in zip(trial.strata, trial.batch.counts[0], strict=True)
+        for name, counts in zip(trial.stratum_labels, trial.batch.counts[0], strict=True)
         if counts.min() < below
     ]
     if thin and len(trial.strata) > 1:
@@ -95,7 +96,7 @@ def leftover_choices(work: Workspace, trial: Trial) -> None:
             work.choose(key, None)
 
     try:
-        check_choices(trial.under(work.plan()))
+        check_choices(trial)
     except CarError as error:
         show.text(str(error), "error")
         st.button("Reset the variance rule and the estimators", on_click=reset)

@@ -5,16 +5,18 @@ from typing import Any
 
 import streamlit as st
 
+from carapp.elements.names import shown_primaries
 from carapp.elements.numbers import level_text
 from carapp.figures import trial_forests
-from carapp.figures.interactive import draw_tipping
 from carapp.figures.tipping import tipping_plots
+from carapp.outcomes import view_of
 from carapp.report import exports
 from carapp.widgets import controls, show
-from carapp.wording import findings, missingness, tables
+from carapp.wording import findings, missingness, patients, tables
 from carapp.workspace import Workspace
 from carcore import Estimate, Results
 from carcore.catalog import ESTIMATORS, MEASURES, MISSING_METHODS, REGRESSIONS
+from carcore.preparation import Trial
 
 _VARIANCES = {
     "robust": "Robust (recommended)",
@@ -29,23 +31,24 @@ _EXTRAS = {
 
 
 def headline(work: Workspace, results: Results) -> None:
-    for primary in results.primaries:
+    for primary in shown_primaries(results):
         show.text(
             findings.primary_sentence(results, primary), "lead" if primary.available else "error"
         )
         show.text(
             f"{findings.events_per_hundred(results, primary)} "
-            f"{findings.interpretation(results, primary)}"
+            f"{findings.interpretation(results, primary)} "
+            f"{findings.strata_only(results, primary)}"
         )
     show.table(tables.primary(results))
     extension = " Several arms are an extension of the paper." * (len(results.primaries) > 1)
     show.text(
         f"Primary estimator: {results.primary.label} ({results.primary_estimator}). "
-        f"{findings.precision(results)} {findings.who_was_analysed(results.trial)} "
-        f"{findings.kept_despite_gaps(results)}{extension}",
+        f"{findings.precision(results)} {patients.who_was_analysed(results.trial)} "
+        f"{patients.kept_despite_gaps(results)}{extension}",
         "small",
     )
-    provenance = work.provenance(results)
+    provenance = work.provenance()
     cautions = [note for each in results.primaries if each.available for note in each.notes]
     with st.container():
         for caution in dict.fromkeys([*results.trial.warnings, *cautions]):
@@ -133,24 +136,21 @@ def forests(results: Results, shown: list[Estimate]) -> None:
     for index, forest in enumerate(trial_forests.estimator_forests(results, shown)):
         show.forest(forest, f"forest {index}")
     several = len(results.primaries) > 1
-    for primary in results.primaries:
+    for primary in shown_primaries(results):
         if agreement := findings.agreement(results, primary):
-            show.text(f"{primary.arm}: " * several + agreement)
+            show.text(f"{results.trial.arm_label(primary.arm)}: " * several + agreement)
 
 
 def table(results: Results, shown: list[Estimate]) -> None:
-    panels = tables.panels(shown)
+    panels = tables.panels(results.trial, shown)
     for panel in panels:
         if len(panels) > 1:
             show.text(
-                f"{MEASURES[panel[0].measure].name}: {panel[0].arm} against {results.trial.arms[0]}"
+                f"{MEASURES[panel[0].measure].name}: "
+                f"{findings.comparison(results.trial, panel[0].arm)}"
             )
         show.table(tables.estimators(results, panel, shown))
-    show.text(
-        f"Variance cut and extra patients compare with {results.benchmark}, which adjusts for the "
-        "strata alone. Notes refer to the cautions below.",
-        "small",
-    )
+    show.text(findings.gain_footnote(results), "small")
     st.download_button(
         "Download all estimates (CSV)",
         exports.to_csv(results.to_frame()),
@@ -158,6 +158,12 @@ def table(results: Results, shown: list[Estimate]) -> None:
         "text/csv",
         on_click="ignore",
     )
+
+
+def observed(trial: Trial) -> None:
+    show.table(tables.observed(trial))
+    show.chart(view_of(trial).picture(), "observed")
+    show.text(view_of(trial).picture_caption, "small")
 
 
 def strata(results: Results) -> None:
@@ -173,4 +179,4 @@ def tipping(results: Results) -> None:
     show.text(missingness.outcomes(results.trial))
     for index, plot in enumerate(tipping_plots(results)):
         show.text(plot.description, "info")
-        show.figure(draw_tipping(plot), f"tipping {index}")
+        show.chart(plot, f"tipping {index}")

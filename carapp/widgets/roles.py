@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from carapp.widgets import controls, show
-from carapp.widgets.rows import named_columns
+from carapp.widgets.filters import named_columns
 from carapp.wording import DESIGN_NAMES
 from carapp.workspace import Workspace
 from carcore import limits
@@ -54,8 +54,9 @@ def treatment(work: Workspace, rows: Selection) -> None:
 
     def set_treatment(name: str | None) -> None:
         work.choose("treatment", name)
-        work.choose("control", suggest_control(arms_of(name)))
-        work.suggested |= {"control"} & work.draft.keys()
+        if "control" not in work.draft:
+            work.choose("control", suggest_control(arms_of(name)))
+            work.suggested |= {"control"} & work.draft.keys()
 
     name = controls.select(
         "Treatment",
@@ -96,11 +97,6 @@ def _allocation(work: Workspace, arms: list[str]) -> None:
         st.session_state.unequal = kind == "unequal"
         work.choose("allocation", dict.fromkeys(arms, 1) if kind else None)
 
-    def set_share(arm: str, share: float | None) -> None:
-        work.choose(
-            "allocation", {each: value for each, value in (planned | {arm: share}).items() if value}
-        )
-
     controls.select(
         "Planned ratio",
         "ratio",
@@ -119,7 +115,7 @@ def _allocation(work: Workspace, arms: list[str]) -> None:
                     controls.as_code(arm),
                     f"share {arm}",
                     share,
-                    partial(set_share, arm),
+                    partial(work.choose_entry, "allocation", arm),
                     value=None,
                     min_value=0.0,
                     step=1.0,
@@ -260,12 +256,6 @@ def _fill_rule(work: Workspace) -> None:
 def _missing_codes(work: Workspace, rows: Selection) -> None:
     codes: dict[str, Any] = work.draft.get("missing_codes", {})
 
-    def set_codes(column: str, values: list[str]) -> None:
-        work.choose(
-            "missing_codes",
-            {name: each for name, each in (codes | {column: values}).items() if each},
-        )
-
     which, values = st.columns(2)
     column = which.selectbox(
         "Missing codes in",
@@ -277,7 +267,7 @@ def _missing_codes(work: Workspace, rows: Selection) -> None:
             "Values that mean missing",
             f"codes {column}",
             list(codes.get(column, [])),
-            partial(set_codes, column),
+            partial(work.choose_entry, "missing_codes", column),
             ["-9", "-99", "999"],
             accept_new_options=True,
             placeholder="None; type to add",

@@ -1,37 +1,28 @@
 """Getting to one row per patient: the subject, filters, and baseline columns from elsewhere."""
 
-from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from carapp.widgets import controls, show
+from carapp.widgets import controls, filters, show
+from carapp.widgets.filters import named_columns
 from carapp.workspace import Workspace
 from carcore import CarError, Table
 from carcore.errors import counted
 from carcore.preparation import (
+    FilterStep,
+    Patients,
     Selection,
     imputed_rows,
-    suggest_filters,
+    population_filters,
     suggest_subject,
 )
-from carcore.table import Column
 
-_MOST_VALUES = 500
 _SOURCES = {
     "same": "Other rows of this table, such as a baseline visit",
     "second": "A second table, such as ADSL",
 }
-
-
-def named_columns(rows: Selection) -> dict[str, str]:
-    """Each column with its label, for a selectbox."""
-    labels = {name: rows.unfiltered(name).label for name in rows.names}
-    return {
-        name: f"{name} · {label}" if label and label != name else name
-        for name, label in labels.items()
-    }
 
 
 def row_choices(work: Workspace, table: Table) -> None:
@@ -47,9 +38,9 @@ def row_choices(work: Workspace, table: Table) -> None:
             "subject",
             named_columns(everything),
             placeholder="None",
-            help="Used to check that each patient has one row.",
+            help="Used to count everyone randomized, and to check that each has one row.",
         )
-    _filters(
+    filters.choose(
         everything, work.draft.get("filters", {}), partial(work.choose, "filters"), "filter", on
     )
     with st.container():
@@ -63,14 +54,9 @@ def row_choices(work: Workspace, table: Table) -> None:
 def _status(work: Workspace) -> None:
     try:
         rows = work.selection()
-        show.bullets(
-            [
-                f"After {step.column}: {counted(step.rows, 'row')}"
-                + ("" if step.subjects is None else f", {counted(step.subjects, 'patient')}")
-                for step in rows.steps
-            ]
-            + rows.notes
-        )
+        population = work.remember("roles", rows, lambda: population_filters(rows))
+        show.bullets([_step(each, each.column in population) for each in rows.steps] + rows.notes)
+        patients = work.remember("patients", rows, lambda: _without_a_record(rows))
         subject = rows.subject or suggest_subject(rows)
         problem = work.remember("repeats", rows, lambda: rows.repeats(subject)) if subject else None
     except CarError as error:
@@ -79,54 +65,26 @@ def _status(work: Workspace) -> None:
     if problem:
         show.text(f"The analysis needs one row per patient, but {problem}", "warning")
     elif subject:
-        show.text(f"One row each for {counted(len(rows.rows), 'patient')}.", "info")
+        show.text(f"One row each for {counted(len(rows.rows), 'patient')}. {patients}", "info")
     show.text(imputed_rows(rows) or "", "warning")
 
 
-def _filters(
-    rows: Selection,
-    filters: Mapping[str, list[str]],
-    write: Callable[[Any], object],
-    key: str,
-    place: Any,
-) -> None:
-    """A column with no values chosen is on show but filters nothing."""
-    state_key = f"{key} columns of {rows.table.sha256} {rows.table.reading.sheet}"
-    offered = st.session_state.setdefault(state_key, suggest_filters(rows))
-    names = [name for name in dict.fromkeys([*offered, *filters]) if name in rows.names]
-
-    def set_columns(chosen: list[str]) -> None:
-        st.session_state[state_key] = chosen
-        write({name: values for name, values in filters.items() if name in chosen})
-
-    def set_values(name: str, values: list[str]) -> None:
-        changed = {**filters, name: values}
-        write({each: changed[each] for each in names if changed.get(each)})
-
-    with place:
-        controls.select(
-            "Filter rows on", key, names, set_columns, named_columns(rows), placeholder="No filter"
-        )
-    with st.container():
-        for start in range(0, len(names), 3):
-            for column, name in zip(st.columns(3), names[start : start + 3], strict=False):
-                with column:
-                    values = _values(rows.unfiltered(name))
-                    controls.select(
-                        f"Keep {controls.as_code(name)}",
-                        f"{key} {name}",
-                        list(filters.get(name, [])),
-                        partial(set_values, name),
-                        values,
-                        placeholder="All",
-                        accept_new_options=len(values) >= _MOST_VALUES,
-                    )
-
-
-def _values(column: Column) -> dict[str, str]:
-    return {name: name for name in column.levels.names[:_MOST_VALUES]} | (
-        {"": "(blank)"} if column.missing.any() else {}
+def _step(step: FilterStep, defines_population: bool) -> str:
+    if step.subjects is None:
+        return f"After {step.column}: {counted(step.rows, 'row')}"
+    role = "defines the population" if defines_population else "picks a record"
+    return (
+        f"{step.column} {role}, and leaves {counted(step.rows, 'row')} of "
+        f"{counted(step.subjects, 'patient')}"
     )
+
+
+def _without_a_record(rows: Selection) -> str:
+    if not rows.subject or rows.repeats(rows.subject):
+        return ""
+    patients = Patients(rows)
+    lost = int((patients.in_population & ~patients.has_record).sum())
+    return f"In the population but with no record left, and so no outcome: {lost:,}." * bool(lost)
 
 
 def _baseline(work: Workspace, table: Table) -> None:
@@ -176,7 +134,9 @@ def _baseline(work: Workspace, table: Table) -> None:
             placeholder="The same name",
             optional=True,
         )
-    _filters(rows, baseline.get("filters", {}), partial(update, "filters"), "baseline filter", on)
+    filters.choose(
+        rows, baseline.get("filters", {}), partial(update, "filters"), "baseline filter", on
+    )
     controls.select(
         "Columns to add",
         "baseline columns",

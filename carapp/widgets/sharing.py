@@ -15,30 +15,27 @@ from carapp.report.content import build_report
 from carapp.report.model import Bullets, Figure, Heading, Paragraph, Report
 from carapp.report.python_script import python_script
 from carapp.report.r_script import r_script
-from carapp.widgets import controls, frame, show
+from carapp.widgets import controls, downloads, frame, show
 from carapp.widgets.roles import MISSING_OUTCOME
 from carapp.wording import DESIGN_NAMES, methods
+from carapp.wording.tables import TextTable
 from carapp.workspace import Workspace
 from carcore import CarError, Results
 from carcore.catalog import ESTIMATORS
+from carcore.preparation import Trial
 
 _FIGURE_FORMATS = {"svg": "SVG", "pdf": "PDF", "png": "PNG, 300 dpi"}
 
 
 def report_files(work: Workspace, results: Results) -> None:
-    provenance = work.provenance(results)
+    provenance = work.provenance()
     content = work.remember(
         "report", (results, provenance), lambda: build_report(results, provenance)
     )
     with st.container(horizontal=True):
         for kind, name in report.FORMATS.items():
-            st.download_button(
-                f"{name} report",
-                partial(report.render, content, kind),
-                f"report.{kind}",
-                type="primary",
-                on_click="ignore",
-            )
+            build = partial(report.render, content, kind)
+            downloads.button(f"{name} report", build, f"report.{kind}", type="primary")
     with st.container():
         show.text(font_warning(content.text()) or "", "warning")
     title, outcome, unit = st.columns([3, 3, 1])
@@ -54,8 +51,30 @@ def report_files(work: Workspace, results: Results) -> None:
     with unit:
         controls.words(work, "Unit", "outcome_unit", disabled=not view_of(results.trial).takes_unit)
     controls.words(work, "Comments for page one", "comments", st.text_area, height=68)
+    with st.expander("Names for the arms, the columns and the population"):
+        _names(work, results.trial)
     with st.container(border=True):
         _page_one(content)
+
+
+def _names(work: Workspace, trial: Trial) -> None:
+    """An empty field keeps the file's own label, which it shows in grey."""
+    controls.words(work, "The population", "population_label", placeholder="such as: women over 65")
+    arms = {trial.arms[a]: trial.file_labels.arms[a] for a in trial.arm_order}
+    used = [*trial.population_filters, *trial.plan.strata, *trial.plan.covariates]
+    columns = {name: trial.file_labels.columns[name] for name in used}
+    for key, kind, defaults in (("arm_labels", "Arm", arms), ("labels", "Column", columns)):
+        with st.container(horizontal=True):
+            for name, default in defaults.items():
+                controls.bound(
+                    st.text_input,
+                    f"{kind} {controls.as_code(name)}",
+                    f"{key} {name}",
+                    work.draft.get(key, {}).get(name, ""),
+                    partial(work.choose_entry, key, name),
+                    placeholder=default,
+                    width=255,
+                )
 
 
 def _page_one(content: Report) -> None:
@@ -70,6 +89,8 @@ def _page_one(content: Report) -> None:
                 show.text(text, style)
             case Bullets(items):
                 show.bullets(items)
+            case TextTable():
+                show.table(block)
             case Figure(Forest() as plot):
                 show.forest(plot, "page one", titled=False)
 
@@ -132,12 +153,8 @@ def analysis_plan(work: Workspace) -> None:
     for paragraph in paragraphs:
         show.text(paragraph)
     with st.container(horizontal=True):
-        st.download_button(
-            "Download these paragraphs",
-            "\n\n".join(paragraphs) + "\n",
-            "analysis_plan.txt",
-            on_click="ignore",
-        )
+        text = "\n\n".join(paragraphs) + "\n"
+        downloads.button("Download these paragraphs", lambda: text, "analysis_plan.txt")
         frame.save_plan_button(work, "save plan again", "Save the plan file")
 
 

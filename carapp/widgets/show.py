@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import plotly.graph_objects as go
 import streamlit as st
 
+from carapp.elements.chart import Chart
 from carapp.figures.forest import Forest
 from carapp.figures.interactive import draw_forest
+from carapp.figures.interactive_chart import draw_chart
 from carapp.report.model import Block, Bullets, Paragraph
 from carapp.report.to_html import block_html
 from carapp.wording.tables import TextTable
@@ -40,6 +42,10 @@ def table(content: TextTable) -> None:
 
 def figure(drawing: go.Figure, key: str) -> None:
     st.plotly_chart(drawing, key=key, config={"displayModeBar": False, "showSendToCloud": False})
+
+
+def chart(plot: Chart, key: str) -> None:
+    figure(draw_chart(plot), key)
 
 
 def forest(plot: Forest, key: str, titled: bool = True) -> None:

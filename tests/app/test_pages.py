@@ -4,6 +4,7 @@ import html
 
 import numpy as np
 import pytest
+from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
 from streamlit.testing.v1 import AppTest
 
 from carapp.widgets.frame import PAGES
@@ -51,7 +52,7 @@ def test_every_page_copes(case):
     app = visit("Data", AWKWARD[case])
     for page in ("Mapping", "Missingness", "Report", "Estimators"):
         assert "patients" in text(app.switch_page(PAGES[page]).run())
-    for view in ("Table", "By stratum", "Missing outcomes"):
+    for view in ("Table", "Observed", "By stratum", "Missing outcomes"):
         app.session_state["view"] = view
         assert "Primary estimator" in text(app.run())
 
@@ -107,3 +108,14 @@ def test_resampling_is_marked_as_planning():
     shown = text(click(app, "Run the resampling"))
     assert "after the fact" in shown
     assert "fewer patients" in shown
+
+
+def test_an_upload_is_released_once_it_is_read(monkeypatch):
+    released = []
+    monkeypatch.setattr(
+        MemoryUploadedFileManager, "remove_file", lambda _, session, file: released.append(file)
+    )
+    app = visit("Data")
+    app.file_uploader[0].set_value(("trial.csv", make_trial().to_csv().encode(), "text/csv")).run()
+    assert "240 rows" in text(app)
+    assert len(released) == 1

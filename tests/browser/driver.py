@@ -52,7 +52,7 @@ class Visitor:
         self.context = browser.new_context(
             viewport={"width": width, "height": 1000}, color_scheme=scheme
         )
-        self.context.set_default_timeout(60_000)
+        self.context.set_default_timeout(30_000)
         self.page = self.context.new_page()
         self.requests = []
         self.page.on("request", lambda request: self.requests.append(request.url))
@@ -104,15 +104,15 @@ class Visitor:
         self.send("Your trial", "trial.csv", frame.to_csv(index=False))
         self.send("A saved plan", "plan.json", plan.to_json())
 
-    def field(self, label):
+    def field(self, label, nth=0):
         boxes = self.page.locator("[data-testid=stSelectbox], [data-testid=stMultiSelect]")
         has_label = self.page.get_by_test_id("stWidgetLabel").get_by_text(label, exact=True)
-        return boxes.filter(has=has_label).first
+        return boxes.filter(has=has_label).nth(nth)
 
-    def choose(self, label, *values):
+    def choose(self, label, *values, nth=0):
         """Pick the option that is the value, or the value followed by its label."""
         for value in values:
-            box = self.field(label).locator("input").first
+            box = self.field(label, nth).locator("input").first
             box.click()
             box.fill(value)
             # By text, not position: the list is still being filtered while we look at it.
@@ -125,8 +125,8 @@ class Visitor:
         field = self.field(label)
         return field.inner_text().removeprefix(label) + field.locator("input").first.input_value()
 
-    def type(self, label, text):
-        self.page.get_by_role("textbox", name=label, exact=True).fill(text)
+    def type(self, label, text, role="textbox"):
+        self.page.get_by_role(role, name=label, exact=True).fill(text)
         self.page.locator("h1").click()
         self.settle()
 
