@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from carcore.catalog import DESIGNS
-from carcore.simulation.designs import randomize
+from carcore.estimation.designs import randomize
 from carcore.simulation.scenario import Scenario
 
 

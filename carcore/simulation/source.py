@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from carcore.estimation.batch import Array, TrialBatch
-from carcore.simulation.designs import randomize
+from carcore.estimation.designs import randomize
 
 
 @dataclass(frozen=True)

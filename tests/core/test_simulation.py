@@ -9,6 +9,7 @@ from pandas.testing import assert_frame_equal
 from benchmarks import paper, populations
 from carcore import CarError, Plan, analyze, prepare
 from carcore.catalog import DESIGNS, THE_20
+from carcore.estimation.designs import randomize
 from carcore.simulation import (
     PaperModel,
     Scenario,
@@ -17,7 +18,6 @@ from carcore.simulation import (
     resample_trial,
     simulate,
 )
-from carcore.simulation.designs import randomize
 from carcore.simulation.published import published_settings
 from tests.support import PLAN, as_binary, make_trial
 
