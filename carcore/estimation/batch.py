@@ -25,10 +25,19 @@ class TrialBatch:
     allocation: Array | None = None  # (A,) planned shares
     fill: tuple[str | float, ...] = ()  # per column "mean", "median" or a value; default mean
     weight: Array | None = None  # (B, n) inverse probability of having an outcome
+    factors: Array | None = None  # (B, f, n) levels that every estimator adjusts for, additively
 
     @property
     def size(self) -> int:
         return len(self.outcome)
+
+    @property
+    def chunk_size(self) -> int:
+        """How many such trials to fit at once, for their arrays to stay near the cache."""
+        dummies = 0 if self.factors is None else (self.factors.max((0, 2)) + 1).sum()
+        width = len(self.source) + dummies + 5
+        values = width * max(self.outcome.shape[1], width * self.n_strata * self.n_arms)
+        return int(np.clip(600_000 // values, 1, 500))
 
     @cached_property
     def observed(self) -> Array:
@@ -95,7 +104,17 @@ class TrialBatch:
             covariates=np.take_along_axis(self.covariates, order[:, None], axis=2),
             present=take(who),
             weight=None if self.weight is None else take(self.weight),
+            factors=None
+            if self.factors is None
+            else np.take_along_axis(self.factors, order[:, None], axis=2),
         )
+
+    def repeated(self, size: int) -> "TrialBatch":
+        """A batch of one trial, as ``size`` copies that share its memory."""
+        names = "outcome", "arm", "stratum", "covariates", "present", "factors"
+        arrays = {name: each for name in names if (each := getattr(self, name)) is not None}
+        copies: Any = {k: np.broadcast_to(v, (size, *v.shape[1:])) for k, v in arrays.items()}
+        return replace(self, weight=None, **copies)
 
 
 def divide(top: Array | float, bottom: Array) -> Array:

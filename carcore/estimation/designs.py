@@ -12,7 +12,13 @@ _SMALLEST_BLOCK = 6
 
 
 def randomize(
-    design: str, rng: Generator, stratum: Array, factors: Array, ratio: tuple[int, ...]
+    design: str,
+    rng: Generator,
+    stratum: Array,
+    factors: Array,
+    ratio: tuple[int, ...],
+    block_size: int | None = None,
+    coin: float = PREFERENCE,
 ) -> Array:
     """Assign arms in the given ratio (control first).
 
@@ -24,19 +30,19 @@ def randomize(
             np.broadcast_to(shares, (*stratum.shape, len(ratio))), rng.random(stratum.shape)
         )
     if design == "block":
-        return _permuted_blocks(rng, stratum, ratio)
-    return _balance(rng, factors if design == "minimization" else stratum[:, None], ratio)
+        return _permuted_blocks(rng, stratum, block_of(ratio, block_size))
+    return _balance(rng, factors if design == "minimization" else stratum[:, None], ratio, coin)
 
 
-def block_of(ratio: tuple[int, ...]) -> Array:
-    """The arms of the smallest block of at least six that holds the ratio exactly."""
+def block_of(ratio: tuple[int, ...], size: int | None = None) -> Array:
+    """The arms of the smallest block of at least ``size``, or six, that holds the ratio exactly."""
     unit = np.array(ratio) // gcd(*ratio)
-    return np.repeat(np.arange(len(ratio)), unit * -(-_SMALLEST_BLOCK // unit.sum()))
+    return np.repeat(np.arange(len(ratio)), unit * -(-(size or _SMALLEST_BLOCK) // unit.sum()))
 
 
-def _permuted_blocks(rng: Generator, stratum: Array, ratio: tuple[int, ...]) -> Array:
+def _permuted_blocks(rng: Generator, stratum: Array, block: Array) -> Array:
     size, n = stratum.shape
-    block, n_strata = block_of(ratio), stratum.max() + 1
+    n_strata = stratum.max() + 1
     keys = stratum + n_strata * np.arange(size)[:, None]
     counts = np.bincount(keys.ravel(), minlength=size * n_strata)
     blocks_needed = -(-counts // len(block))
@@ -48,16 +54,16 @@ def _permuted_blocks(rng: Generator, stratum: Array, ratio: tuple[int, ...]) -> 
     return arm.reshape(size, n)
 
 
-def _balance(rng: Generator, factors: Array, ratio: tuple[int, ...]) -> Array:
+def _balance(rng: Generator, factors: Array, ratio: tuple[int, ...], coin: float) -> Array:
     """Pocock-Simon minimization; on the stratum as the only factor it is Efron's coin.
 
-    Half the time the patient goes to the arm furthest behind its planned share, summed over
-    their own margins, and otherwise by the planned ratio. At 1:1 the preferred arm thus has
-    probability 0.75, and at any ratio the imbalance is pulled back to 0.
+    With chance 2 coin - 1 the patient goes to the arm furthest behind its planned share, summed
+    over their own margins, and otherwise by the planned ratio. At 1:1 the preferred arm thus has
+    probability ``coin``, and at any ratio the imbalance is pulled back to 0.
     """
     size, n_factors, n = factors.shape
     weights = np.array(ratio)
-    shares, pull = weights / weights.sum(), 2 * PREFERENCE - 1
+    shares, pull = weights / weights.sum(), 2 * coin - 1
     n_levels = factors.max() + 1
     margins = factors + n_levels * np.arange(size * n_factors).reshape(size, n_factors, 1)
     excess = np.zeros((size * n_factors * n_levels, len(ratio)), np.int64)  # integers: exact ties
@@ -72,6 +78,14 @@ def _balance(rng: Generator, factors: Array, ratio: tuple[int, ...]) -> Array:
         arm[:, patient] = _draw(chances, uniform[patient])
         excess[own] += gain[arm[:, patient], None]
     return arm
+
+
+def permute_within(rng: Generator, arm: Array, stratum: Array, size: int) -> Array:
+    """One trial's arms, shuffled in each stratum."""
+    shuffled = np.empty((size, len(arm)), np.int64)
+    for members in np.split(np.argsort(stratum, kind="stable"), np.cumsum(np.bincount(stratum))):
+        shuffled[:, members] = rng.permuted(np.tile(arm[members], (size, 1)), axis=1)
+    return shuffled
 
 
 def _draw(chances: Array, uniform: Array) -> Array:

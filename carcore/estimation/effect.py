@@ -76,8 +76,12 @@ class Effect:
         half_width = critical_value(self.df, level) * self.se
         return self.estimate - half_width, self.estimate + half_width
 
+    @property
+    def statistic(self) -> Array:
+        return self.estimate / self.se
+
     def p_value(self) -> Array:
-        return 2 * special.stdtr(self.df, -np.abs(self.estimate) / self.se)
+        return 2 * special.stdtr(self.df, -np.abs(self.statistic))
 
     def _any(self, fatal: bool) -> Array:
         found = np.zeros(len(self.estimate), bool)

@@ -38,10 +38,12 @@ def choose_primary(fitter: Fitter) -> Choice:
     equal = is_equally_allocated(fitter.batch)
     thin = (smallest == 0) | (count.sum(STRATA).min(1) - n_strata < MIN_RESIDUAL_DF)
 
+    plain = q == fitter.rank("none")[:, 0, 0]
     unequal_regression = np.where(q == 0, "lin", "tom")
-    regression = np.where(equal | thin, "fisher", unequal_regression)
+    # ToM has no strata-only form, and Lin would fit the factors anew in each arm.
+    regression = np.where(equal | thin | (plain & (q > 0)), "fisher", unequal_regression)
     specific = (smallest >= cell_needed) & (n_strata > 1)
-    method = np.select([q == 0, specific, n >= n_needed], ["_none", "_mim_ss", "_mim"], "_imp")
+    method = np.select([plain, specific, n >= n_needed], ["_none", "_mim_ss", "_mim"], "_imp")
     crowded = (method == "_imp") & (n < CROWDED_PATIENTS_PER_TERM * (q_imp + n_strata))
     estimator = np.strings.add(regression, method)
     return Choice(estimator, equal, thin, n, smallest, cell_needed, n_needed, crowded)

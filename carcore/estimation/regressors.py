@@ -11,11 +11,10 @@ _ROUNDING = 1e-14  # a spread this small beside the values themselves is roundin
 
 @dataclass(frozen=True)
 class Regressors:
-    """Columns ordered so that ``ccov``, ``imp`` and ``mim`` are nested leading blocks."""
+    """Columns ordered so that ``none``, ``ccov``, ``imp`` and ``mim`` are nested leading blocks."""
 
     values: Array  # (B, q, n), 0 for padding
-    column: Array  # (B, q) its covariate column, or p + its covariate for an indicator
-    covariate: Array  # (B, q)
+    covariate: Array  # (B, q); the factors are numbered after the covariates
     widths: dict[str, Array]  # method -> (B,) how many leading columns it uses
     n_covariates: int
 
@@ -28,17 +27,20 @@ class Regressors:
 
 
 def build_regressors(batch: TrialBatch) -> Regressors:
-    """Fill the gaps, add indicators, standardise, and drop what is constant."""
-    n_columns = len(batch.source)
+    """Fill the gaps, add indicators and any factors' dummies, standardise, and drop constants."""
+    n_columns, n_covariates = len(batch.source), batch.gaps.shape[1]
     incomplete = batch.gaps.sum(2) > 0
     flagged = np.flatnonzero(incomplete.any(0))
-    values = np.empty((batch.size, n_columns + len(flagged), batch.outcome.shape[1]))
+    factor, dummies = _dummies(batch)
+    added = len(flagged) + len(factor)
+    values = np.empty((batch.size, n_columns + added, batch.outcome.shape[1]))
     origin = _fill_gaps(batch, out=values[:, :n_columns])
-    values[:, n_columns:] = batch.gaps[:, flagged]
-    floor = np.pad(_ROUNDING * np.abs(origin), ((0, 0), (0, len(flagged))))
+    values[:, n_columns:] = np.concatenate([batch.gaps[:, flagged], dummies], axis=1)
+    floor = np.pad(_ROUNDING * np.abs(origin), ((0, 0), (0, added)))
     varies = _standardise(values, batch.present, floor)
 
-    block = np.hstack([incomplete[:, batch.source], np.full((batch.size, len(flagged)), 2)])
+    first_used_by = np.repeat([2, -1], [len(flagged), len(factor)])  # mim, and every estimator
+    block = np.hstack([incomplete[:, batch.source], np.tile(first_used_by, (batch.size, 1))])
     block = np.where(varies, block, 3)
     widths = {name: (block < end).sum(1) for end, name in enumerate(("none", "ccov", "imp", "mim"))}
     order = np.argsort(block, axis=1, kind="stable")[:, : widths["mim"].max()]
@@ -46,11 +48,20 @@ def build_regressors(batch: TrialBatch) -> Regressors:
         values = values[np.arange(batch.size)[:, None], order]
     return Regressors(
         values=values[:, : order.shape[1]],
-        column=np.concatenate([np.arange(n_columns), n_columns + flagged])[order],
-        covariate=np.concatenate([batch.source, flagged])[order],
+        covariate=np.concatenate([batch.source, flagged, n_covariates + factor])[order],
         widths=widths,
-        n_covariates=incomplete.shape[1],
+        n_covariates=n_covariates + len(set(factor)),
     )
+
+
+def _dummies(batch: TrialBatch) -> tuple[Array, Array]:
+    """The factor that each 0/1 column comes from, and the (B, columns, n) columns."""
+    if batch.factors is None:
+        return np.zeros(0, int), batch.gaps[:, :0]
+    factor, level = np.nonzero(
+        np.arange(batch.factors.max() + 1) <= batch.factors.max((0, 2))[:, None]
+    )
+    return factor, (batch.factors[:, factor] == level[:, None]) & batch.present[:, None]
 
 
 def _fill_gaps(batch: TrialBatch, out: Array) -> Array:
