@@ -1,7 +1,8 @@
 """From a ``Trial`` to ``Results``: the primary estimator, the estimates and their cautions."""
 
 from carcore.analysis.cautions import is_unidentified, trial_cautions
-from carcore.analysis.recommendation import pooling_threshold, recommend
+from carcore.analysis.design_checks import wasteful_crossing
+from carcore.analysis.recommendation import recommend
 from carcore.analysis.run import analyze, analyze_trial, check_choices
 from carcore.estimation.primary_rule import PATIENTS_PER_TERM
 
@@ -11,7 +12,7 @@ __all__ = [
     "analyze_trial",
     "check_choices",
     "is_unidentified",
-    "pooling_threshold",
     "recommend",
     "trial_cautions",
+    "wasteful_crossing",
 ]

@@ -5,17 +5,17 @@ from itertools import compress
 
 import numpy as np
 
+from carcore.analysis.design_checks import ADDITIVE, design_cautions, wasteful_crossing
+from carcore.catalog import ESTIMATORS
 from carcore.errors import quoted
 from carcore.estimation import linear, logistic, weighting
-from carcore.estimation.allocation import departs_from, differs_by_stratum
 from carcore.estimation.effect import Effect, Finding
+from carcore.estimation.proportions import gaps_by_arm
 from carcore.preparation.trial import Trial
 
 _FEWER = "{fewer}"
 _WORDS = {
-    Finding.ARM_ABSENT: (
-        "An arm has no outcomes in {strata}. Pool thin strata to use this estimator."
-    ),
+    Finding.ARM_ABSENT: ("An arm has no outcomes in {strata}. {pool}"),
     Finding.NO_COMPARISON: (
         "No stratum holds both this arm and control. Check the strata, or pool them."
     ),
@@ -47,8 +47,8 @@ _WORDS = {
         "use it."
     ),
     Finding.STRATUM_UNUSED: (
-        "An arm has no outcomes in {strata}, so the arms are not compared there. Pool thin strata "
-        "to count those patients."
+        "An arm has no outcomes in {strata}, so the arms are not compared there. If the effect "
+        "differs in such strata, as it may in small sites, the estimate is biased. {pool}"
     ),
     Finding.SMALL_CELLS: (
         f"An arm has under {linear.PATIENTS_PER_TERM} patients per fitted term in {{strata}}, so "
@@ -104,19 +104,23 @@ def explain(effect: Effect, trial: Trial, shared: Sequence[str]) -> tuple[str, .
 
 def trial_cautions(trial: Trial) -> list[str]:
     """The cautions that hold for every estimator."""
-    batch, cautions = trial.batch, []
-    counts = batch.count(batch.present)
-    if differs_by_stratum(counts)[0]:
-        cautions.append(
-            "The share of patients in each arm differs between strata beyond chance (p < 0.001). "
-            "ANCOVA with common slopes then weights strata unequally; check the strata and arms."
-        )
-    if batch.allocation is not None and departs_from(counts, batch.allocation)[0]:
-        cautions.append(
-            "The arm sizes differ from the planned ratio beyond chance (p < 0.001). Check the "
-            "ratio, the filters and the missing outcomes."
-        )
-    return [*cautions, *trial.outcome.cautions(batch.arm[0], trial.arm_labels)]
+    return trial.remember(
+        ("cautions", trial.arm_labels),
+        lambda: [*design_cautions(trial), *trial.outcome.cautions(trial.engine, trial.arm_labels)],
+    )
+
+
+def gap_cautions(trial: Trial, estimator: str, arm: int) -> list[str]:
+    """Filling gaps is unbiased only if the arm does not affect them."""
+    if ESTIMATORS[estimator].missing not in ("imp", "mim", "mpm"):
+        return []
+    _, low, high = trial.remember("gaps by arm", lambda: gaps_by_arm(trial.batch))
+    differs = ((low > 0) | (high < 0))[:, arm - 1]
+    names = quoted(compress(map(trial.label, trial.plan.covariates), differs))
+    return [
+        f"Gaps in {names} are more common in one arm. If the arm caused that, adjusting biases "
+        "the estimate. Rely on the complete covariates (ccov), or leave out those with gaps."
+    ] * bool(differs.any())
 
 
 def is_unidentified(trial: Trial, estimator: str) -> bool:
@@ -130,6 +134,8 @@ def is_unidentified(trial: Trial, estimator: str) -> bool:
 
 def _simplification(trial: Trial) -> str:
     """Only what this trial has can be given up."""
+    if wasteful_crossing(trial):
+        return f"To fit fewer terms, {ADDITIVE}."
     ways = ["use fewer covariates"] * bool(trial.covariates)
     ways += ["pool thin strata"] * (len(trial.strata) > 1)
     return ", or ".join(ways).capitalize() + "." if ways else "No simpler model exists."
@@ -137,6 +143,10 @@ def _simplification(trial: Trial) -> str:
 
 def _word(finding: Finding, effect: Effect, trial: Trial) -> str:
     template = _WORDS[finding].replace(_FEWER, _simplification(trial))
+    pool = "Pool thin strata to use them."
+    template = template.replace(
+        "{pool}", f"To use them, {ADDITIVE}." if wasteful_crossing(trial) else pool
+    )
     where = effect.findings[finding][0]
 
     def named(names: Sequence[str]) -> str:
@@ -148,5 +158,7 @@ def _word(finding: Finding, effect: Effect, trial: Trial) -> str:
     if "{arms}" in template:
         return template.format(arms=named(trial.arm_labels))
     if "{covariates}" in template:
-        return template.format(covariates=named([*map(trial.label, trial.plan.covariates)]))
+        return template.format(
+            covariates=named([*map(trial.label, (*trial.plan.covariates, *trial.plan.strata))])
+        )
     return template

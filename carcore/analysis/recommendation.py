@@ -1,9 +1,9 @@
 """The recommended primary estimator, with its reasons."""
 
+from carcore.analysis.design_checks import ADDITIVE, wasteful_crossing
 from carcore.catalog import ESTIMATORS, Estimator
 from carcore.errors import listed
 from carcore.estimation.allocation import BEYOND_CHANCE
-from carcore.estimation.linear import MIN_RESIDUAL_DF
 from carcore.estimation.primary_rule import Choice, choose_primary
 from carcore.preparation.trial import Trial
 from carcore.results import Recommendation
@@ -19,20 +19,17 @@ def recommend(trial: Trial) -> Recommendation:
     return Recommendation(estimator.id, tuple(reasons))
 
 
-def pooling_threshold(trial: Trial) -> int:
-    """The ``pool_strata_below`` at which every cell can be fitted by all 20 estimators."""
-    return int(trial.engine.fitter.rank("mim").item()) + 1 + MIN_RESIDUAL_DF
-
-
 def _regression(trial: Trial, choice: Choice, estimator: Estimator) -> str:
     stratified = len(trial.strata) > 1
     if choice.thin_strata[0] and not stratified:
         return "An arm has under three patients with an outcome, too few for a fit of its own."
     if choice.thin_strata[0]:
+        remedy = (
+            "Additive factors open" if wasteful_crossing(trial) else "Pooling thin strata opens"
+        )
         return (
             "A stratum lacks an arm, or an arm has about one patient per stratum. ANCOVA with "
-            "common slopes still compares every arm then; pooling thin strata opens the other "
-            "estimators."
+            f"common slopes still compares every arm then. {remedy} the other estimators."
         )
     planned = trial.batch.allocation is not None
     sizes = listed(f"{trial.with_outcome[arm]:,}" for arm in trial.arm_order)
@@ -48,6 +45,8 @@ def _regression(trial: Trial, choice: Choice, estimator: Estimator) -> str:
             return f"{why}, so ANCOVA, the simplest regression, is used."
         return f"{why}, where ANCOVA is as precise as the more complex regressions."
     why = "Unequal allocation was planned" if planned else f"The arms are unequal in size ({sizes})"
+    if estimator.regression == "fisher":
+        return f"{why}, but ANCOVA spends the fewest terms on the additive factors."
     if estimator.regression == "lin":
         how = "within each stratum and averaged" if stratified else "by their means"
         return f"{why}, so the arms are compared {how}."
@@ -55,7 +54,7 @@ def _regression(trial: Trial, choice: Choice, estimator: Estimator) -> str:
 
 
 def _adjustment(trial: Trial, choice: Choice, estimator: Estimator) -> list[str]:
-    stratified = len(trial.strata) > 1
+    stratified = trial.is_stratified
     if not trial.covariates:
         adjusted = "only the strata are" if stratified else "nothing is"
         return [f"No covariates are mapped, so {adjusted} adjusted for."]
@@ -94,5 +93,8 @@ def _adjustment(trial: Trial, choice: Choice, estimator: Estimator) -> list[str]
             f"arm of each stratum, and the smallest has {cell:,}."
         )
     if choice.crowded[0]:
-        reasons.append("There are under 5 patients per fitted term. Use fewer covariates.")
+        remedy = (
+            f"To fit fewer, {ADDITIVE}." if wasteful_crossing(trial) else "Use fewer covariates."
+        )
+        reasons.append(f"There are under 5 patients per fitted term. {remedy}")
     return reasons

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from carcore.analysis.cautions import explain, trial_cautions
+from carcore.analysis.cautions import explain, gap_cautions, trial_cautions
 from carcore.analysis.recommendation import recommend
 from carcore.catalog import MEASURES
 from carcore.errors import PlanError
@@ -58,7 +58,7 @@ def analyze_trial(trial: Trial) -> Results:
                     measure,
                     effects(name, arm)[measure],
                     effects(benchmark, arm)["difference"],
-                    cautions,
+                    [*cautions, *gap_cautions(trial, name, arm)],
                 )
                 for arm in arms
             ]
@@ -131,6 +131,7 @@ def _estimate(
             (*notes, "The interval was cut at the largest possible risk difference."),
         )
     estimate, ci_low, ci_high = scaled.tolist()
+    means = np.clip(effect.means, *trial.outcome.mean_range)  # a linear fit can overshoot a risk
     return Estimate(
         estimator=name,
         arm=trial.arms[arm],
@@ -148,6 +149,6 @@ def _estimate(
         notes=notes,
         p_holm=np.nan,
         extra_patients=trial.n * (1 / relative_variance - 1),
-        control_mean=number(effect.means[:, 0]),
-        arm_mean=number(effect.means[:, 1]),
+        control_mean=number(means[:, 0]),
+        arm_mean=number(means[:, 1]),
     )

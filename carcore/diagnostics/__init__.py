@@ -18,21 +18,27 @@ from carcore.diagnostics.patients import (
     patient_flow,
     stratum_counts,
 )
+from carcore.diagnostics.randomization import Rerandomization, randomization_test, rerandomize
 from carcore.diagnostics.sensitivity import (
     agreement,
     effects_by_stratum,
+    gain_is_clear,
+    has_few_events,
+    score_intervals,
     stratum_estimator,
-    tipping_curve,
-    tipping_points,
 )
+from carcore.diagnostics.tipping import tipping_curve, tipping_grid, tipping_points
 
 __all__ = [
+    "Rerandomization",
     "agreement",
     "analysis_data",
     "baseline_table",
     "complete_case_loss",
     "consort_flow",
     "effects_by_stratum",
+    "gain_is_clear",
+    "has_few_events",
     "missing_by_covariate",
     "missing_by_group",
     "missing_map",
@@ -42,8 +48,12 @@ __all__ = [
     "missingness_predicts_outcome",
     "observed_outcomes",
     "patient_flow",
+    "randomization_test",
+    "rerandomize",
+    "score_intervals",
     "stratum_counts",
     "stratum_estimator",
     "tipping_curve",
+    "tipping_grid",
     "tipping_points",
 ]

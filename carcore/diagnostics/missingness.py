@@ -6,10 +6,10 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from carcore.estimation.batch import Array
 from carcore.estimation.engine import Engine
+from carcore.estimation.proportions import gaps_by_arm
 from carcore.preparation.trial import Trial
 
 _FEWEST_TO_COMPARE = 3
@@ -87,20 +87,15 @@ def missingness_by_arm(trial: Trial, level: float = 0.95) -> pd.DataFrame:
     The intervals are Newcombe's, and hold simultaneously by Bonferroni.
     """
     names, _ = _incomplete(trial)
-    share = missing_by_group(trial, "arm").loc[names].to_numpy(float)
-    n = np.bincount(trial.batch.arm[0])
-    z = ndtri(1 - (1 - level) / (2 * max(1, share[:, 1:].size)))
-    centre = (share + z**2 / (2 * n)) / (1 + z**2 / n)
-    half_width = z * np.sqrt(share * (1 - share) / n + z**2 / (4 * n**2)) / (1 + z**2 / n)
-    below, above = share - (centre - half_width), centre + half_width - share
-    difference = share[:, 1:] - share[:, :1]
+    incomplete = trial.batch.gaps[0].any(1)
+    difference, low, high = (each[incomplete] for each in gaps_by_arm(trial.batch, level))
     table = pd.DataFrame(
         {
             "covariate": [name for name in names for _ in trial.arms[1:]],
             "arm": trial.arms[1:] * len(names),
             "difference": difference.ravel(),
-            "ci_low": (difference - np.hypot(below[:, 1:], above[:, :1])).ravel(),
-            "ci_high": (difference + np.hypot(above[:, 1:], below[:, :1])).ravel(),
+            "ci_low": low.ravel(),
+            "ci_high": high.ravel(),
         }
     )
     return table.assign(differs=(table.ci_low > 0) | (table.ci_high < 0))
@@ -111,6 +106,8 @@ def missingness_predicts_outcome(trial: Trial, level: float = 0.95) -> pd.DataFr
 
     Patients are compared within arm and stratum, so the treatment effect stays hidden. The
     intervals hold simultaneously by Bonferroni. Under three patients on a side give NaN.
+    The variance is the larger of HC2 and the pooled one: HC2 alone is near zero when the few
+    patients with a gap happen to be alike, as they often are for a rare event.
     """
     batch, (names, gaps) = trial.batch, _incomplete(trial)
     within_cells = replace(
@@ -128,12 +125,14 @@ def missingness_predicts_outcome(trial: Trial, level: float = 0.95) -> pd.DataFr
     rows = np.full((len(names), 3), np.nan)
     for row, missing in zip(rows, gaps, strict=True):
         if np.bincount(missing[batch.observed[0]], minlength=2).min() >= _FEWEST_TO_COMPARE:
-            effect = Engine(replace(within_cells, arm=missing[None] * 1)).effects("fisher_none")[
-                "difference"
-            ]
-            if effect.available[0]:
+            engine = Engine(replace(within_cells, arm=missing[None] * 1))
+            robust, pooled = (
+                engine.effects("fisher_none", 1, rule)["difference"] for rule in ("robust", "paper")
+            )
+            if robust.available[0]:
+                wider = replace(robust, variance=np.maximum(robust.variance, pooled.variance))
                 row[:] = np.concatenate(
-                    [effect.estimate, *effect.interval(1 - (1 - level) / len(names))]
+                    [wider.estimate, *wider.interval(1 - (1 - level) / len(names))]
                 )
     table = pd.DataFrame(rows, columns=["difference", "ci_low", "ci_high"])
     table.insert(0, "covariate", names)

@@ -113,12 +113,14 @@ def baseline_table(
 def analysis_data(trial: Trial) -> pd.DataFrame:
     """Patient-level: y, arm (0 is control), stratum, and x1, x2... in the plan's order.
 
-    Strata and levels are numbered from 1, and gaps are left open.
+    Strata and levels are numbered from 1, and gaps are left open. Additive factors are f1, f2...
     """
     batch = trial.batch
     columns = {"y": batch.outcome[0], "arm": batch.arm[0], "stratum": batch.stratum[0] + 1}
     for number, covariate in enumerate(trial.covariates, 1):
         columns[f"x{number}"] = covariate.values + (covariate.levels is not None)
+    for number, levels in enumerate(trial.factors if trial.plan.is_additive else (), 1):
+        columns[f"f{number}"] = levels + 1
     return pd.DataFrame(columns)
 
 

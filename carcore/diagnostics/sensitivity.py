@@ -6,9 +6,17 @@ import numpy as np
 import pandas as pd
 
 from carcore.catalog import ESTIMATORS, Estimator
+from carcore.errors import PlanError
+from carcore.estimation.batch import Array
 from carcore.estimation.effect import critical_value
+from carcore.estimation.proportions import FEW_EVENTS, agresti_caffo, newcombe
+from carcore.estimation.residuals import covariates_p_value
 from carcore.estimation.strata_effects import stratum_effects
+from carcore.outcomes import Binary
+from carcore.preparation import Trial
 from carcore.results import Estimate, Results
+
+_CLEAR = 0.01  # the p-value below which covariates are said to help
 
 
 @dataclass(frozen=True)
@@ -52,7 +60,10 @@ def stratum_estimator(results: Results) -> Estimator:
 
 
 def effects_by_stratum(results: Results) -> pd.DataFrame:
-    """stratum, arm, n, estimate, se, ci_low, ci_high; robust intervals, NaN where too thin."""
+    """stratum, arm, n, estimate, se, ci_low, ci_high, interval; NaN where too thin.
+
+    ``interval`` is robust or, with few events, Agresti-Caffo about the crude difference.
+    """
     trial, estimator, tables = results.trial, stratum_estimator(results), []
     for arm in range(1, len(trial.arms)):
         fitted = trial.engine.effects(estimator.id, arm)["difference"].available
@@ -69,86 +80,56 @@ def effects_by_stratum(results: Results) -> pd.DataFrame:
             "se": se,
             "ci_low": np.maximum(estimate - margin, -bound),
             "ci_high": np.minimum(estimate + margin, bound),
+            "interval": "robust",
         }
-        tables.append(pd.DataFrame(columns))
+        table = pd.DataFrame(columns)
+        is_binary = isinstance(trial.outcome, Binary)
+        tables.append(_with_thin_strata_mended(table, trial, arm) if is_binary else table)
     return pd.concat(tables, ignore_index=True)
 
 
-@dataclass(frozen=True)
-class _Shift:
-    """The primary difference if one arm's unobserved outcomes were higher by some amount."""
-
-    primary: Estimate
-    slope: float  # the share unobserved, negative for control
-    share_variance: float  # that share is itself an estimate
-    critical: float
-    possible: tuple[float, float]  # a risk stays between 0 and 1
-
-    @classmethod
-    def of(cls, results: Results, arm: str, shifted: str) -> "_Shift":
-        trial, primary = results.trial, results.get(results.primary_estimator, arm)
-        index = trial.arms.index(shifted)
-        share = 1 - trial.with_outcome[index] / trial.randomized[index]
-        mean = primary.arm_mean if index else primary.control_mean
-        lowest, highest = trial.outcome.mean_range
-        return cls(
-            primary,
-            share if index else -share,
-            share * (1 - share) / trial.randomized[index],
-            float(critical_value(primary.df, trial.plan.level)),
-            (lowest - mean, highest - mean),
-        )
-
-    def tipping_point(self) -> float:
-        """The smallest possible shift at which an end of the interval is zero."""
-        estimate, squared = self.primary.estimate, self.critical**2
-        roots = np.roots(
-            [
-                self.slope**2 - squared * self.share_variance,
-                2 * estimate * self.slope,
-                estimate**2 - squared * self.primary.se**2,
-            ]
-        )
-        real = roots[np.isreal(roots)].real
-        real = real[(self.possible[0] <= real) & (real <= self.possible[1])]
-        return float(real[np.abs(real).argmin()]) if len(real) else np.nan
+def gain_is_clear(results: Results) -> bool:
+    """Whether the covariates explain more than noise would, so that a gain can be claimed."""
+    missing = stratum_estimator(results).missing
+    return bool(covariates_p_value(results.trial.engine.fitter, missing)[0] < _CLEAR)
 
 
-def tipping_points(results: Results) -> pd.DataFrame:
-    """arm, shifted_arm, missing, shift: a row per comparison and arm with missing outcomes.
-
-    ``shift`` is how much higher that arm's unobserved outcomes must be, on average, than the
-    analysis assumes, for the primary interval to reach or leave zero. NaN if no shift does it.
-    """
+def has_few_events(results: Results, arm: str) -> bool:
     trial = results.trial
-    missing = dict(zip(trial.arms, (trial.randomized - trial.with_outcome).tolist(), strict=True))
-    rows = [
-        (
-            primary.arm,
-            shifted,
-            missing[shifted],
-            _Shift.of(results, primary.arm, shifted).tipping_point(),
+    if not isinstance(trial.outcome, Binary):
+        return False
+    events, n = (each.sum(0) for each in _events(trial, trial.arms.index(arm)))
+    return bool(np.minimum(events, n - events).min() < FEW_EVENTS)
+
+
+def score_intervals(results: Results) -> pd.DataFrame:
+    """arm, estimate, ci_low, ci_high: the crude risk difference, with Newcombe's interval."""
+    trial = results.trial
+    if not isinstance(trial.outcome, Binary):
+        raise PlanError(
+            f'A score interval needs a binary outcome, and "{trial.plan.outcome}" is not one.'
         )
-        for primary in results.primaries
-        for shifted in (primary.arm, trial.arms[0])
-        if primary.available and missing[shifted]
-    ]
-    return pd.DataFrame(rows, columns=["arm", "shifted_arm", "missing", "shift"])
-
-
-def tipping_curve(results: Results, arm: str, shifted_arm: str) -> pd.DataFrame:
-    """shift, estimate, ci_low, ci_high, over a range that holds zero and the tipping point."""
-    model = _Shift.of(results, arm, shifted_arm)
-    reach = 1.4 * np.nan_to_num(abs(model.tipping_point()))
-    reach = max(reach, float(np.nanstd(results.trial.batch.outcome)) * (1 if reach else 2))
-    shift = np.linspace(max(-reach, model.possible[0]), min(reach, model.possible[1]), 81)
-    estimate = model.primary.estimate + model.slope * shift
-    margin = model.critical * np.sqrt(model.primary.se**2 + model.share_variance * shift**2)
+    events = trial.batch.count(trial.batch.outcome == 1)[0].sum(0)
+    estimate, low, high = newcombe(events, trial.with_outcome, trial.plan.level)
     return pd.DataFrame(
-        {
-            "shift": shift,
-            "estimate": estimate,
-            "ci_low": estimate - margin,
-            "ci_high": estimate + margin,
-        }
+        {"arm": trial.arms[1:], "estimate": estimate, "ci_low": low, "ci_high": high}
     )
+
+
+def _events(trial: Trial, arm: int) -> tuple[Array, Array]:
+    """(K, 2) events and patients, of control and of the arm."""
+    batch = trial.batch
+    return batch.count(batch.outcome == 1)[0][:, [0, arm]], batch.counts[0][:, [0, arm]]
+
+
+def _with_thin_strata_mended(table: pd.DataFrame, trial: Trial, arm: int) -> pd.DataFrame:
+    """Without events a stratum's residuals are all near zero, and so is its robust interval."""
+    events, n = _events(trial, arm)
+    thin = (np.minimum(events, n - events).min(1) < FEW_EVENTS) & (n.min(1) > 0)
+    centre, se = agresti_caffo(events[thin], n[thin])
+    margin = critical_value(np.inf, trial.plan.level) * se
+    crude = (events[thin] / n[thin]) @ [-1, 1]
+    ends = np.clip([centre - margin, centre + margin], -1, 1)
+    table.loc[thin, ["estimate", "se", "ci_low", "ci_high"]] = np.column_stack([crude, se, *ends])
+    table.loc[thin, "interval"] = "Agresti-Caffo"
+    return table

@@ -50,6 +50,6 @@ class Outcome(ABC):
     def engine(self, batch: TrialBatch) -> Engine:
         return Engine(batch)
 
-    def cautions(self, arm: Array, arms: Sequence[str]) -> Iterator[str]:
+    def cautions(self, engine: Engine, arms: Sequence[str]) -> Iterator[str]:
         """Those that hold for every estimator."""
         yield from ()

@@ -9,15 +9,15 @@ import numpy as np
 
 from carcore.catalog import LOGISTIC, THE_20
 from carcore.errors import DataError, PlanError, counted, quoted
-from carcore.estimation.batch import Array, TrialBatch
+from carcore.estimation.batch import TrialBatch
 from carcore.estimation.engine import Engine
+from carcore.estimation.proportions import FEW_EVENTS
 from carcore.outcomes.base import Outcome
 from carcore.plan import Plan
 from carcore.table import Column
 from carcore.table.matching import find_level
 from carcore.table.values import levels_of, stray_error
 
-FEW_EVENTS = 10
 _YES, _NO = re.compile(r"(?i)1|(\d_)?(y|yes|true)"), re.compile(r"(?i)0|(\d_)?(n|no|false)")
 
 
@@ -72,7 +72,8 @@ class Binary(Outcome):
     def engine(self, batch: TrialBatch) -> Engine:
         return Engine(batch, binary=True)
 
-    def cautions(self, arm: Array, arms: Sequence[str]) -> Iterator[str]:
+    def cautions(self, engine: Engine, arms: Sequence[str]) -> Iterator[str]:
+        arm = engine.batch.arm[0]
         events, known = (
             np.bincount(arm, who).astype(int) for who in (self.values == 1, ~self.missing)
         )
@@ -81,5 +82,5 @@ class Binary(Outcome):
                 yield (
                     f'Arm "{name}" has {counted(had, "event")} in {counted(n, "patient")}. With '
                     f"under {FEW_EVENTS} events or non-events these large-sample intervals can be "
-                    "too short; check with an exact method."
+                    "too short; rely on the score interval and the randomization test."
                 )

@@ -95,12 +95,22 @@ class Plan:
     labels: Mapping[str, str] = field(default_factory=dict)
     population_label: str | None = None
     first_seen: "FirstSeen | None" = field(default=None, compare=False)  # a record, not a choice
+    strata_model: str | None = None
+    pool_strata_smaller_than: int | None = None
+    enrolled: str | None = None
+    block_size: int | None = None
+    coin: float | None = None
 
     def __post_init__(self) -> None:
         checks.normalise(self, _CHECKS)
         self._check_roles()
         if self.missing_outcome == "weight" and self.variance != "robust":
             raise PlanError('Weighting for missing outcomes needs the "robust" variance.')
+        if self.pool_strata_below and self.pool_strata_smaller_than:
+            raise PlanError(
+                'The plan pools strata by two rules. Remove "pool_strata_below", which looks at '
+                "the allocation."
+            )
         if self.baseline and not self.subject:
             raise PlanError('Baseline columns are joined on subject. Name the "subject" column.')
         for column in self.impute if isinstance(self.impute, Mapping) else ():
@@ -109,6 +119,10 @@ class Plan:
         for column in self.categorical:
             if column in self.numeric:
                 raise PlanError(f'"{column}" is both "categorical" and "numeric". Keep one.')
+
+    @property
+    def is_additive(self) -> bool:
+        return self.strata_model == "additive" and bool(self.strata)
 
     def _check_roles(self) -> None:
         """A stratifying factor may be a covariate too; no other roles can be shared."""
@@ -214,6 +228,12 @@ def _level(key: str, value: Any) -> float:
     return float(value)
 
 
+def _coin(key: str, value: Any) -> float:
+    if not checks.is_number(value) or not 0.5 <= value <= 1:
+        raise checks.refuse(key, value, "a chance from 0.5 to 1, such as 0.75")
+    return float(value)
+
+
 def _fill(key: str, value: Any) -> Any:
     if checks.is_number(value) and abs(value) < 1e100:
         return float(value)
@@ -251,6 +271,11 @@ _CHECKS: dict[str, checks.Check] = {
     **dict.fromkeys(("outcome_label", "outcome_unit", "title", "comments"), checks.text),
     **dict.fromkeys(("arm_labels", "labels"), checks.mapping_of(checks.text)),
     "population_label": checks.text,
+    "strata_model": checks.one_of(("crossed", "additive")),
+    "pool_strata_smaller_than": checks.whole_number(0),
+    "enrolled": checks.name,
+    "block_size": checks.whole_number(2),
+    "coin": _coin,
     "first_seen": checks.record(FirstSeen),
     "estimator": checks.one_of(ESTIMATORS),
     "plan": _earlier_plan,

@@ -9,6 +9,7 @@ from carcore.preparation.names import BY_COLUMN_KEYS, LIST_KEYS, respell_columns
 from carcore.preparation.patients import Patients
 from carcore.preparation.records import population_filters
 from carcore.preparation.selection import FilterStep, Selection
+from carcore.preparation.strata import SMALL_STRATUM
 from carcore.preparation.suggestions import (
     suggest_control,
     suggest_filters,
@@ -25,6 +26,7 @@ __all__ = [
     "LATER_CHOICES",
     "LIST_KEYS",
     "NOT_RANDOMIZED",
+    "SMALL_STRATUM",
     "Covariate",
     "FilterStep",
     "Patients",

@@ -1,31 +1,34 @@
 """Apply a plan to a table."""
 
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 
 import numpy as np
 import pandas as pd
 
 from carcore.errors import DataError, PlanError, counted, listed, quoted
-from carcore.estimation.batch import TrialBatch
 from carcore.outcomes import Outcome, read_outcome
 from carcore.plan import Plan
 from carcore.plan.read_options import ReadOptions
 from carcore.preparation import flow, hints
 from carcore.preparation.arms import NO_ARM, Arms, assign_arms
+from carcore.preparation.arrays import as_batch
 from carcore.preparation.baseline import joined_name
 from carcore.preparation.covariates import (
     Covariate,
     check_regressor_count,
     describe_covariate,
+    described_levels,
     read_covariate,
 )
+from carcore.preparation.enrolment import Enrolment, enrolment_order
 from carcore.preparation.labels import file_labels, unused_labels
 from carcore.preparation.names import respell_columns
+from carcore.preparation.outliers import outlying_values
 from carcore.preparation.patients import Gathered, Patients
 from carcore.preparation.records import describe_records, imputed_records
 from carcore.preparation.selection import Selection
-from carcore.preparation.strata import Strata, cross_factors, pool_thin
+from carcore.preparation.strata import Strata, as_analysed, check_count, cross, read_factors
 from carcore.preparation.trial import Randomized, Trial
 from carcore.reading.frames import as_table
 from carcore.table import Table
@@ -67,15 +70,17 @@ def prepare(
     counts = flow.count_flow(rows, patients, arm, outcome.missing, imputed, analysed)
     warnings += [*hints.warnings(rows, plan, mapped), *_imputation(rows, arms, counts.imputed)]
     record = describe_records(rows, np.flatnonzero(~outcome.missing))
-    outcome = outcome.take(who)
+    everyones, outcome = outcome, outcome.take(who)
 
-    strata = cross_factors([columns[name] for name in plan.strata], len(who), plan, notes)
+    factors = read_factors([columns[name] for name in plan.strata], plan, notes)
+    crossed = cross(factors, len(who), plan)
+    check_count(crossed, plan)
+    strata = as_analysed(crossed, arm[who], ~outcome.missing, plan, notes)
     covariates = tuple(read_covariate(columns[name], plan, notes) for name in plan.covariates)
-    check_regressor_count(covariates)
-    batch = _batch(outcome.values, arm[who], arms, strata, covariates)
-    if plan.pool_strata_below:
-        strata = pool_thin(strata, batch.counts[0], plan.pool_strata_below, notes)
-        batch = replace(batch, stratum=strata.index[None], n_strata=len(strata.names))
+    check_regressor_count(covariates, factors * plan.is_additive)
+    warnings += outlying_values([columns[c.name] for c in covariates if c.levels is None])
+    enrolment = _enrolment(patients, gathered, arm, analysed, plan, notes)
+    batch = as_batch(outcome, arm[who], arms, strata, covariates, plan)
     notes += [
         f'Missing codes were applied to {count:,} of the cells of "{name}".'
         for name, count in rows.recoded.items()
@@ -96,7 +101,11 @@ def prepare(
         imputed=imputed[who],
         record=record,
         population_filters=patients.population_filters,
-        at_baseline=_at_baseline(gathered, covariates, arm, np.flatnonzero(randomized), plan),
+        at_baseline=_at_baseline(
+            gathered, covariates, everyones, arm, np.flatnonzero(randomized), plan
+        ),
+        enrolment=enrolment,
+        pooled=strata.pooled,
         flow=counts,
         warnings=tuple(warnings),
         notes=tuple(dict.fromkeys(notes)),
@@ -175,37 +184,38 @@ def _imputation(rows: Selection, arms: Arms, counts: np.ndarray) -> list[str]:
 def _at_baseline(
     gathered: Mapping[str, Gathered],
     covariates: tuple[Covariate, ...],
+    outcome: Outcome,
     arm: np.ndarray,
     who: np.ndarray,
     plan: Plan,
 ) -> Randomized:
     return Randomized(
         arm[who],
+        outcome.take(who),
+        _described_strata(gathered, who, plan),
         tuple(describe_covariate(gathered[c.name].column.take(who), c, plan) for c in covariates),
         is_whole=not any(gathered[each.name].unknown[who].any() for each in covariates),
     )
 
 
-def _batch(
-    outcome: np.ndarray,
+def _described_strata(gathered: Mapping[str, Gathered], who: np.ndarray, plan: Plan) -> Strata:
+    factors = [described_levels(gathered[name].column.take(who), plan) for name in plan.strata]
+    return cross(factors, len(who), plan)
+
+
+def _enrolment(
+    patients: Patients,
+    gathered: Mapping[str, Gathered],
     arm: np.ndarray,
-    arms: Arms,
-    strata: Strata,
-    covariates: tuple[Covariate, ...],
-) -> TrialBatch:
-    source = np.repeat(
-        np.arange(len(covariates)), np.array([each.width for each in covariates], int)
-    )
-    columns = np.concatenate([np.empty((0, len(arm))), *(each.columns() for each in covariates)])
-    return TrialBatch(
-        outcome=outcome[None],
-        arm=arm[None],
-        stratum=strata.index[None],
-        covariates=columns[None],
-        source=source,
-        present=np.ones((1, len(arm)), bool),
-        n_arms=len(arms.names),
-        n_strata=len(strata.names),
-        allocation=arms.allocation,
-        fill=tuple(covariates[index].fill for index in source),
-    )
+    analysed: np.ndarray,
+    plan: Plan,
+    notes: list[str],
+) -> Enrolment:
+    who, when = np.flatnonzero(arm >= 0), None
+    if plan.enrolled:
+        when = patients.gather(plan.enrolled).column
+        who = who[enrolment_order(when.take(who), analysed[who], notes)]
+        when = when.take(who)
+    strata, place = _described_strata(gathered, who, plan), np.empty(patients.n, np.int64)
+    place[who] = np.arange(len(who))
+    return Enrolment(arm[who], strata.index, strata.factors, place[analysed], when)

@@ -8,7 +8,7 @@ import numpy as np
 from carcore import limits
 from carcore.errors import LimitError, PlanError
 from carcore.plan import Plan
-from carcore.table.column import Column
+from carcore.table.column import Column, Levels
 from carcore.table.values import levels_of, numbers_of, refuse_identifier
 
 
@@ -71,8 +71,15 @@ def read_covariate(column: Column, plan: Plan, notes: list[str]) -> Covariate:
     return Covariate(column.name, values, levels.names, "mean")
 
 
-def check_regressor_count(covariates: Sequence[Covariate]) -> None:
+def check_regressor_count(covariates: Sequence[Covariate], factors: Sequence[Levels]) -> None:
     count = sum(each.width + each.missing.any() for each in covariates)
+    if (
+        dummies := sum(len(each.names) for each in factors)
+    ) and count + dummies > limits.REGRESSORS >= count:
+        raise LimitError(
+            f"The additive factors add {dummies:,} regressors to the covariates' {count}, and the "
+            f"limit is {limits.REGRESSORS}. Use coarser factors, or cross them."
+        )
     if count > limits.REGRESSORS:
         widest = max(covariates, key=lambda each: each.width)
         cause = f' "{widest.name}" alone has {widest.width} levels.' * (widest.width > 1)
@@ -83,13 +90,17 @@ def check_regressor_count(covariates: Sequence[Covariate]) -> None:
         )
 
 
+def described_levels(column: Column, plan: Plan) -> Levels:
+    exact = column.name in plan.exact_labels
+    return column.levels if exact else column.levels.with_spellings_merged()
+
+
 def describe_covariate(column: Column, like: Covariate, plan: Plan) -> Covariate:
     """For description alone, so a stray cell of a patient who is not analysed stops nothing."""
     if like.levels is None:
         numbers = np.where(np.abs(column.numbers) < 1e100, column.numbers, np.nan)
         return replace(like, values=numbers)
-    exact = column.name in plan.exact_labels
-    levels = column.levels if exact else column.levels.with_spellings_merged()
+    levels = described_levels(column, plan)
     return replace(
         like, values=np.where(levels.codes < 0, np.nan, levels.codes), levels=levels.names
     )

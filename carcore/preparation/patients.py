@@ -79,6 +79,8 @@ class Patients:
             return Gathered(rows.column(name), ~self.has_record)
         whole = rows.without_codes(rows.unfiltered(name))
         position, unknown = self._locate(whole)
+        blank = np.flatnonzero(position[: self.n_records] < 0)
+        position[blank] = rows.rows[blank]  # so that a message names the record's own row
         column = whole.take(position)
         if unknown.any() and (copy := self._in_baseline_table(name)) is not None:
             found = unknown & (self._baseline_row >= 0)

@@ -1,4 +1,4 @@
-"""Cross the stratifying factors, and pool thin strata."""
+"""From the stratifying factors to strata: crossed or additive, and pooled on request."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,10 +9,11 @@ import numpy as np
 from carcore import limits
 from carcore.errors import LimitError, counted, quoted
 from carcore.plan import Plan
-from carcore.table.column import Column
+from carcore.table import Column, Levels
 from carcore.table.values import levels_of
 
 NOT_RECORDED = "(not recorded)"
+SMALL_STRATUM = 6  # patients; the size below which pooling is offered
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Strata:
     index: np.ndarray  # (n,)
     factors: np.ndarray  # (f, n) level of each factor
     levels: tuple[tuple[str, ...], ...]  # of each stratum; none for a pool
+    pooled: int = 0  # how many strata the last one holds, if it is a pool
 
 
 def stratum_name(factors: Sequence[str], levels: Sequence[str]) -> str:
@@ -29,32 +31,64 @@ def stratum_name(factors: Sequence[str], levels: Sequence[str]) -> str:
     return ", ".join(f"{factor} {level}" for factor, level in zip(factors, levels, strict=True))
 
 
-def cross_factors(columns: Sequence[Column], n: int, plan: Plan, notes: list[str]) -> Strata:
-    """Only the combinations that occur become strata."""
-    combinations: list[tuple[str, ...]] = [()]
-    index, factors = np.zeros(n, np.int64), []
+def read_factors(columns: Sequence[Column], plan: Plan, notes: list[str]) -> list[Levels]:
+    factors = []
     for column in columns:
-        levels = levels_of(column, plan, notes)
+        factors.append(levels_of(column, plan, notes))
         if gaps := int(column.missing.sum()):
             notes.append(
                 f'{counted(gaps, "patient")} without a value of "{column.name}": kept, as a '
                 f"{'stratum' if len(columns) == 1 else 'level'} of their own."
             )
+    return factors
+
+
+def cross(factors: Sequence[Levels], n: int, plan: Plan) -> Strata:
+    """Only the combinations that occur become strata."""
+    combinations: list[tuple[str, ...]] = [()]
+    index, codes = np.zeros(n, np.int64), []
+    for levels in factors:
         labels = [*levels.names, NOT_RECORDED]
-        factors.append(levels.codes % len(labels))
-        seen, index = np.unique(index * len(labels) + factors[-1], return_inverse=True)
-        if len(seen) > limits.STRATA:
-            raise LimitError(
-                f"{quoted(plan.strata)} give more than {limits.STRATA:,} strata, which is the "
-                "limit. Stratify by fewer or coarser factors."
-            )
+        codes.append(levels.codes % len(labels))
+        seen, index = np.unique(index * len(labels) + codes[-1], return_inverse=True)
         combinations = [(*combinations[s // len(labels)], labels[s % len(labels)]) for s in seen]
     names = tuple(stratum_name(plan.strata, each) for each in combinations)
-    return Strata(names, index, np.array(factors or [index]), tuple(combinations))
+    return Strata(names, index, np.array(codes or [index]), tuple(combinations))
 
 
-def pool_thin(strata: Strata, counts: np.ndarray, below: int, notes: list[str]) -> Strata:
-    """Merge the strata with under ``below`` patients in some arm; ``counts`` is (K, A).
+def check_count(strata: Strata, plan: Plan) -> None:
+    if len(strata.names) > limits.STRATA and not plan.is_additive:
+        raise LimitError(
+            f"{quoted(plan.strata)} give more than {limits.STRATA:,} strata, which is the "
+            "limit. Stratify by fewer or coarser factors"
+            + (', or set "strata_model" to "additive".' if len(plan.strata) > 1 else ".")
+        )
+
+
+def as_analysed(
+    strata: Strata, arm: np.ndarray, has_outcome: np.ndarray, plan: Plan, notes: list[str]
+) -> Strata:
+    """The crossed strata, pooled or made one as the plan says."""
+    if plan.is_additive:
+        if plan.pool_strata_below or plan.pool_strata_smaller_than:
+            notes.append("Additive factors form no strata, so nothing was pooled.")
+        return Strata(("All patients",), np.zeros_like(arm), strata.factors, ((),))
+    if size := plan.pool_strata_smaller_than:
+        totals = np.bincount(strata.index)[:, None]
+        return _pool(strata, totals, size, f"to reach {size} patients", notes)
+    if size := plan.pool_strata_below:
+        counts = np.zeros((len(strata.names), arm.max() + 1), int)
+        np.add.at(counts, (strata.index[has_outcome], arm[has_outcome]), 1)
+        notes.append(
+            '"pool_strata_below" looks at the allocation, which can make intervals too short. '
+            '"pool_strata_smaller_than" does not.'
+        )
+        return _pool(strata, counts, size, f"aiming at {size} or more patients in each arm", notes)
+    return strata
+
+
+def _pool(strata: Strata, counts: np.ndarray, below: int, aim: str, notes: list[str]) -> Strata:
+    """Merge the strata with under ``below`` patients in some column of ``counts``.
 
     If the pool is still thin it joins the smallest remaining stratum.
     """
@@ -63,15 +97,15 @@ def pool_thin(strata: Strata, counts: np.ndarray, below: int, notes: list[str]) 
         thin[np.where(thin, np.inf, counts.sum(1)).argmin()] = True
     if thin.sum() < 2:
         return strata
-    merged = [name for name, pooled in zip(strata.names, thin, strict=True) if pooled]
-    kept = [name for name, pooled in zip(strata.names, thin, strict=True) if not pooled]
+    merged, kept = (list(compress(strata.names, which)) for which in (thin, ~thin))
     notes.append(
-        f"Strata {quoted(merged, 20)} were pooled, aiming at {below} or more patients in each arm."
+        f"Strata {quoted(merged, 20)} were pooled, {aim}. Differences between them are no longer "
+        f"adjusted for, which can cost precision in their {counts[thin].sum():,} patients."
     )
-    position = np.where(thin, len(kept), np.cumsum(~thin) - 1)
     return Strata(
         (*kept, f"Pooled ({len(merged)} strata)"),
-        position[strata.index],
+        np.where(thin, len(kept), np.cumsum(~thin) - 1)[strata.index],
         strata.factors,
         (*compress(strata.levels, ~thin), ()),
+        len(merged),
     )

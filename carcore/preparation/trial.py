@@ -1,7 +1,9 @@
 """The patients who are analysed, ready for the estimators."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -11,15 +13,29 @@ from carcore.estimation.engine import Engine
 from carcore.outcomes import Outcome
 from carcore.plan import WORDS, Plan
 from carcore.preparation.arms import Arms
+from carcore.preparation.arrays import as_batch
 from carcore.preparation.covariates import Covariate
+from carcore.preparation.enrolment import Enrolment
 from carcore.preparation.flow import Flow
 from carcore.preparation.labels import FileLabels, told_apart
 from carcore.preparation.records import Record
-from carcore.preparation.strata import stratum_name
+from carcore.preparation.strata import Strata, as_analysed, stratum_name
 from carcore.table import Table
 
+T = TypeVar("T")
+
 # A change in these leaves the patients and the fits as they are.
-LATER_CHOICES = ("design", "variance", "level", "primary", "estimators", "first_seen", *WORDS)
+LATER_CHOICES = (
+    "design",
+    "block_size",
+    "coin",
+    "variance",
+    "level",
+    "primary",
+    "estimators",
+    "first_seen",
+    *WORDS,
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +43,8 @@ class Randomized:
     """The population at baseline, with or without an outcome."""
 
     arm: np.ndarray
+    outcome: Outcome
+    strata: Strata  # crossed
     covariates: tuple[Covariate, ...]
     is_whole: bool  # every value was recovered
 
@@ -50,10 +68,13 @@ class Trial:
     record: Record
     population_filters: tuple[str, ...]  # the plan's other filters pick a record
     at_baseline: Randomized
+    enrolment: Enrolment
+    pooled: int  # how many strata the last one holds, if it is a pool
     flow: Flow
     warnings: tuple[str, ...]  # signs that the plan does not suit the data
     notes: tuple[str, ...]  # what was assumed or changed
     engine: Engine = field(repr=False)
+    _memo: dict[Hashable, Any] = field(default_factory=dict)  # shared by the copies of ``under``
 
     @property
     def batch(self) -> TrialBatch:
@@ -110,6 +131,25 @@ class Trial:
             stratum_name(factors, levels) if levels else name
             for name, levels in zip(self.strata, self.stratum_levels, strict=True)
         )
+
+    @property
+    def is_stratified(self) -> bool:
+        return len(self.strata) > 1 or self.plan.is_additive
+
+    def with_everyone(self) -> TrialBatch:
+        """The whole population, those without an outcome included."""
+        every = self.at_baseline
+        strata = as_analysed(every.strata, every.arm, ~every.outcome.missing, self.plan, [])
+        return as_batch(
+            every.outcome, every.arm, self.arm_levels, strata, every.covariates, self.plan
+        )
+
+    def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """For slow results. ``key`` must hold whichever ``LATER_CHOICES`` they depend on."""
+        if key not in self._memo:
+            self._memo[key] = compute()
+        value: T = self._memo[key]
+        return value
 
     def under(self, plan: Plan) -> "Trial":
         """The same trial, keeping its fits, for a plan that differs only in ``LATER_CHOICES``."""

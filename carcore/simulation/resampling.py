@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from carcore.catalog import ESTIMATORS
 from carcore.errors import DataError
+from carcore.estimation.allocation import whole_ratio
 from carcore.estimation.batch import Array
 from carcore.outcomes import Binary
 from carcore.preparation.trial import Trial
@@ -36,6 +37,7 @@ class ResampledTrial:
     n_strata: int
     n_arms: int
     binary: bool
+    additive: bool = False  # then ``stratum`` serves the randomization alone
 
     @property
     def true_means(self) -> Array:
@@ -70,6 +72,8 @@ def resample_trial(trial: Trial, seed: int = 1) -> ResampledTrial:
     outcome, arm, stratum = batch.outcome[0, seen], batch.arm[0, seen], batch.stratum[0, seen]
     covariates = batch.covariates[0][:, seen]
     factors = trial.factors[:, seen]
+    if trial.plan.is_additive:
+        stratum = trial.enrolment.stratum[trial.enrolment.analysed][seen]
     scaled = pd.DataFrame(covariates.T).rank().to_numpy()  # trees work in single precision
     features = np.column_stack([scaled, *factors])
     expected, residuals = np.empty((batch.n_arms, len(outcome))), []
@@ -103,18 +107,13 @@ def resample_trial(trial: Trial, seed: int = 1) -> ResampledTrial:
         n_strata=batch.n_strata,
         n_arms=batch.n_arms,
         binary=isinstance(trial.outcome, Binary),
+        additive=trial.plan.is_additive,
     )
 
 
 def planned_ratio(trial: Trial) -> tuple[int, ...]:
     """Small whole numbers, control first: the plan's ratio, or the nearest to the observed one."""
-    shares = trial.batch.shares[0]
-    tolerance = 0.15 if trial.batch.allocation is None else 0.01
-    for smallest in range(1, 11):
-        scaled = smallest * shares / shares.min()
-        if np.abs(scaled.round() / scaled - 1).max() <= tolerance:
-            break
-    return tuple(round(each) for each in scaled.tolist())
+    return whole_ratio(trial.batch.shares[0], trial.batch.allocation is not None)
 
 
 def planning_table(simulation: Simulation) -> pd.DataFrame:

@@ -74,6 +74,7 @@ class Scenario:
             stratum=batch.stratum[:keep],
             covariates=batch.covariates[:keep],
             present=present[:keep],
+            factors=None if batch.factors is None else batch.factors[:keep],
         )
 
     def trial(self, seed: int, number: int = 0) -> pd.DataFrame:

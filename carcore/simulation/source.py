@@ -44,10 +44,11 @@ def draw_trials(
     """Draw ``size`` trials of ``n`` patients and randomize them (control first in ``ratio``)."""
     patients = source.draw(rng, size, n)
     arm = randomize(design, rng, patients.stratum, patients.factors, ratio)
+    additive = getattr(source, "additive", False)
     return TrialBatch(
         outcome=np.take_along_axis(patients.outcomes, arm[:, None], axis=1)[:, 0],
         arm=arm,
-        stratum=patients.stratum,
+        stratum=patients.stratum * (not additive),
         covariates=patients.covariates,
         source=source.source,
         present=np.ones((size, n), bool),
@@ -55,4 +56,5 @@ def draw_trials(
         n_strata=source.n_strata,
         allocation=np.array(ratio) / sum(ratio),
         fill=source.fill,
+        factors=patients.factors if additive else None,
     )

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from carcore import CarError, Plan, analyze, diagnostics
-from carcore.analysis.recommendation import pooling_threshold
 from carcore.catalog import ESTIMATORS, VARIANCES
 from tests.support import PLAN, make_trial, numbers, run, shared_table
 
@@ -218,7 +217,8 @@ def test_real_trials_with_tiny_sites(data, plan):
     assert results.primary.available
     assert not all(each.available for each in results.estimates)
     pooled = analyze(
-        shared_table(data), replace(plan, pool_strata_below=pooling_threshold(results.trial))
+        shared_table(data),
+        replace(plan, pool_strata_below=results.trial.engine.fitter.rank("mim").item() + 3),
     )
     assert all(each.available for each in pooled.estimates)
 

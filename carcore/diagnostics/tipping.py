@@ -1,0 +1,100 @@
+"""How different the missing outcomes would have to be to change the conclusion."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from carcore.diagnostics.filling import Filling
+from carcore.estimation.effect import critical_value
+from carcore.outcomes import Binary
+from carcore.results import Estimate, Results
+
+
+@dataclass(frozen=True)
+class _Shift:
+    """The primary difference if one arm's unobserved outcomes were higher by some amount."""
+
+    primary: Estimate
+    slope: float  # the share unobserved, negative for control
+    share_variance: float  # that share is itself an estimate
+    critical: float
+
+    @classmethod
+    def of(cls, results: Results, arm: str, shifted: str) -> "_Shift":
+        trial, primary = results.trial, results.get(results.primary_estimator, arm)
+        index = trial.arms.index(shifted)
+        share = 1 - trial.with_outcome[index] / trial.randomized[index]
+        return cls(
+            primary,
+            share if index else -share,
+            share * (1 - share) / trial.randomized[index],
+            float(critical_value(primary.df, trial.plan.level)),
+        )
+
+    def tipping_point(self) -> float:
+        """The smallest shift at which an end of the interval is zero."""
+        estimate, squared = self.primary.estimate, self.critical**2
+        roots = np.roots(
+            [
+                self.slope**2 - squared * self.share_variance,
+                2 * estimate * self.slope,
+                estimate**2 - squared * self.primary.se**2,
+            ]
+        )
+        real = roots[np.isreal(roots)].real
+        return float(real[np.abs(real).argmin()]) if len(real) else np.nan
+
+
+def tipping_points(results: Results) -> pd.DataFrame:
+    """arm, shifted_arm, missing, shift: a row per comparison and arm with missing outcomes.
+
+    ``shift`` is how much higher that arm's unobserved outcomes must be, on average, than the
+    analysis assumes, for the primary interval to reach or leave zero. NaN if no shift does it.
+
+    A binary outcome is refitted with the missing ones filled in. It adds ``events``, the count
+    among the missing that tips the result, and ``assumed``, the count at the arm's own risk.
+    """
+    trial, rows = results.trial, []
+    missing = dict(zip(trial.arms, trial.flow.no_outcome.tolist(), strict=True))
+    is_binary = isinstance(trial.outcome, Binary)
+    for primary in results.primaries:
+        for shifted in (primary.arm, trial.arms[0]):
+            if primary.available and missing[shifted]:
+                found = (
+                    Filling.of(results, primary.arm).tipping_point(shifted)
+                    if is_binary
+                    else (_Shift.of(results, primary.arm, shifted).tipping_point(),)
+                )
+                rows.append((primary.arm, shifted, missing[shifted], *found))
+    more = ["events", "assumed"] * is_binary
+    return pd.DataFrame(rows, columns=["arm", "shifted_arm", "missing", "shift", *more])
+
+
+def tipping_grid(results: Results, arm: str) -> pd.DataFrame:
+    """A binary outcome refitted for up to 9 x 9 counts of events among the missing of both arms.
+
+    events_arm, events_control, estimate, ci_low, ci_high and side, which is 1 or -1 if the
+    interval lies above or below no difference, 0 if it holds it, and NaN without a result.
+    """
+    return Filling.of(results, arm).grid.copy()
+
+
+def tipping_curve(results: Results, arm: str, shifted_arm: str) -> pd.DataFrame:
+    """shift, estimate, ci_low, ci_high, over a range that holds zero and the tipping point."""
+    if isinstance(results.trial.outcome, Binary):
+        return Filling.of(results, arm).curve(shifted_arm)
+    model = _Shift.of(results, arm, shifted_arm)
+    reach = 1.4 * np.nan_to_num(abs(model.tipping_point()))
+    reach = max(reach, float(np.nanstd(results.trial.batch.outcome)) * (1 if reach else 2))
+    shift = np.linspace(-reach, reach, 81)
+    estimate = model.primary.estimate + model.slope * shift
+    margin = model.critical * np.sqrt(model.primary.se**2 + model.share_variance * shift**2)
+    return pd.DataFrame(
+        {
+            "shift": shift,
+            "estimate": estimate,
+            "ci_low": estimate - margin,
+            "ci_high": estimate + margin,
+        }
+    )
