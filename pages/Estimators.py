@@ -1,6 +1,6 @@
 import streamlit as st
 
-from carapp.widgets import frame, readiness, show
+from carapp.widgets import frame, randomization, readiness, show
 from carapp.widgets import results as sections
 from carapp.wording.tables import numbered_cautions
 
@@ -13,8 +13,8 @@ with st.container():
 
 st.header("Compare the estimators")
 shown = sections.settings(work, results)
-forest, table, observed, strata, tipping = st.tabs(
-    ["Forest plot", "Table", "Observed", "By stratum", "Missing outcomes"],
+forest, table, observed, strata, tipping, test = st.tabs(
+    ["Forest plot", "Table", "Observed", "By stratum", "Missing outcomes", "Randomization test"],
     key="view",
     on_change="rerun",
 )
@@ -33,6 +33,9 @@ if strata.open:
 if tipping.open:
     with tipping:
         sections.tipping(results)
+if test.open:
+    with test:
+        randomization.section(work, results)
 
 if cautions := numbered_cautions(shown):
     st.header("Cautions")

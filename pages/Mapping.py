@@ -31,7 +31,7 @@ with treatment:
 roles.design(work, rows)
 with st.container():
     roles.covariates(work, rows)
-with st.expander("Missing outcomes, missing codes, fill rule and pooling"):
+with st.expander("Missing outcomes, missing codes, pooling and order of enrolment"):
     roles.handling(work, rows)
 
 with st.container():

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from carapp import report
 from carapp.cli.output import check_targets, show, show_frame, show_notes, show_table, write_file
 from carapp.elements.names import shown_primaries
@@ -16,11 +18,12 @@ from carapp.report import exports
 from carapp.report.content import build_report
 from carapp.report.python_script import python_script
 from carapp.report.r_script import r_script
-from carapp.wording import findings, methods, patients, tables
+from carapp.wording import findings, methods, patients, randomization, tables
 from carapp.wording.provenance import Provenance
-from carcore import CarError, Plan, Results, prepare, read_table
+from carcore import CarError, Plan, Results, diagnostics, prepare, read_table
 from carcore.analysis import analyze_trial
 from carcore.catalog import DESIGNS, MEASURES
+from carcore.diagnostics import Rerandomization, rerandomize
 from carcore.plan import ReadOptions
 from carcore.preparation import Trial
 
@@ -76,12 +79,16 @@ def run(arguments: Namespace) -> None:
         reading=_reading(arguments, plan.reading),
     )
     results = analyze_trial(load_trial(arguments.data, plan, arguments.baseline))
-    for path, content in list(_files(arguments, results)):
+    test = _randomization_test(arguments, results)
+    for path, content in list(_files(arguments, results, test)):
         write_file(path, content)
     if arguments.format == "table":
         _show_results(results)
     else:
-        show_frame(results.to_frame(), arguments.format)
+        show_frame(_with_test(results, test), arguments.format)
+    if test:
+        said = f"{randomization.result(results, test)} {randomization.method(results, test)}"
+        show(f"\n{said}", to_stderr=arguments.format != "table")
     show_notes(
         results.notes
         if arguments.format == "table"
@@ -96,9 +103,34 @@ def _reading(arguments: Namespace, planned: ReadOptions) -> ReadOptions:
     return replace(planned, **given)
 
 
-def _files(arguments: Namespace, results: Results) -> Iterator[tuple[Path, bytes]]:
+def _randomization_test(arguments: Namespace, results: Results) -> Rerandomization | None:
+    if (replicates := arguments.randomization_test) is None:
+        return None
+    from tqdm import tqdm
+
+    with tqdm(total=max(replicates, 0), unit=" trials", leave=False, delay=0.5) as bar:
+        return rerandomize(
+            results, replicates, arguments.seed, lambda done: bar.update(done - bar.n)
+        )
+
+
+def _with_test(results: Results, test: Rerandomization | None) -> pd.DataFrame:
+    frame = results.to_frame()
+    if test:
+        tested, by_arm = (
+            frame.primary & (frame.measure == results.primary.measure),
+            test.to_frame().set_index("arm"),
+        )
+        frame["p_randomization"] = frame.arm.map(by_arm.p_value).where(tested)
+        frame["p_randomization_mcse"] = frame.arm.map(by_arm.p_mcse).where(tested)
+    return frame
+
+
+def _files(
+    arguments: Namespace, results: Results, test: Rerandomization | None
+) -> Iterator[tuple[Path, bytes]]:
     if arguments.report or arguments.figure:
-        content = build_report(results, Provenance(loaded_primary=results.plan.primary))
+        content = build_report(results, Provenance(loaded_primary=results.plan.primary), test)
         show_notes(filter(None, [font_warning(content.text())]))
         for path in arguments.report:
             yield path, report.render(content, report.format_of(path))
@@ -130,6 +162,8 @@ def _show_results(results: Results) -> None:
             f"{findings.primary_sentence(results, primary)} "
             f"{findings.strata_only(results, primary)}".strip()
         )
+        if diagnostics.has_few_events(results, primary.arm) and primary.available:
+            show(randomization.few_events(results, primary))
     show(patients.who_was_analysed(results.trial))
     show(
         f"Primary: {results.primary.label}. Variance: {plan.variance}. Design: "

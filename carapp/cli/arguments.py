@@ -60,6 +60,15 @@ def parser() -> ArgumentParser:
         type=Path,
         help="write the Python and R scripts, and the patient-level data for R",
     )
+    analyze.add_argument(
+        "--randomization-test",
+        metavar="R",
+        type=int,
+        nargs="?",
+        const=10_000,
+        help="re-randomize R times (default 10000) by the plan's design",
+    )
+    analyze.add_argument("--seed", type=int, default=1, help="for the randomization test")
     _reading_options(analyze)
 
     sap = command(

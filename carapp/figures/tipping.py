@@ -1,37 +1,78 @@
-"""The primary interval as the unobserved outcomes are shifted."""
+"""The primary result under other values of the missing outcomes."""
 
 import math
 
-from carapp.elements.chart import Axis, Band, Chart, Line, Mark, Rule
+from carapp.elements.chart import Axis, Band, Boxes, Chart, Line, Mark, Rule, Words
 from carapp.elements.names import arm_name
 from carapp.elements.numbers import level_text
-from carapp.elements.style import VERMILION
-from carapp.outcomes import scale_of
-from carapp.wording.findings import tipping_rows, tipping_sentence
+from carapp.elements.style import BLUE, GREY, VERMILION
+from carapp.outcomes import scale_of, view_of
+from carapp.wording import tipping
 from carcore import Results, diagnostics
 
 
 def tipping_plots(results: Results) -> list[Chart]:
-    """One per comparison and arm with missing outcomes."""
-    scale, plots = scale_of(results), []
-    for arm, shifted, missing, shift in tipping_rows(results):
-        curve = scale.factor * diagnostics.tipping_curve(results, arm, shifted)
-        marks: list[Mark] = [
-            Band(curve["shift"], curve.ci_low, curve.ci_high),
-            Line(curve["shift"], curve.estimate),
-            Rule(0, vertical=False),
-            Rule(0, name="As analysed", dashed=True),
+    """A curve per comparison and arm with missing outcomes; for events, a grid per comparison."""
+    points = tipping.points(results)
+    if not (points and "events" in points[0]):
+        return [_curve(results, point) for point in points]
+    return [
+        _grid(results, arm, [point for point in points if point["arm"] == arm])
+        for arm in dict.fromkeys(point["arm"] for point in points)
+    ]
+
+
+def _curve(results: Results, point: tipping.Point) -> Chart:
+    view = view_of(results.trial)
+    curve = diagnostics.tipping_curve(results, point["arm"], point["shifted_arm"])
+    marks: list[Mark] = [
+        Band(curve["shift"], curve.ci_low, curve.ci_high),
+        Line(curve["shift"], curve.estimate),
+        Rule(results.primary.null, vertical=False),
+        Rule(0, name="As analysed", dashed=True),
+    ]
+    if not math.isnan(point["shift"]):
+        marks.append(Rule(point["shift"], True, VERMILION, "Tipping point", dashed=True))
+    x = f"Shift in the unobserved outcomes on {arm_name(results.trial, point['shifted_arm'])}"
+    return Chart(
+        marks,
+        Axis(x + f", {view.unit}" * bool(view.unit)),
+        Axis(f"Difference ({level_text(results.plan.level)} CI)"),
+        height=14,
+        description=tipping.sentence(results, point),
+    )
+
+
+def _grid(results: Results, arm: str, points: list[tipping.Point]) -> Chart:
+    trial, scale, null = results.trial, scale_of(results), view_of(results.trial).null_word
+    grid = diagnostics.tipping_grid(results, arm)
+    x, y = (grid[name].rank(method="dense") - 1 for name in ("events_arm", "events_control"))
+    marks: list[Mark] = []
+    for side, colour, where in (
+        (-1, BLUE, "below"),
+        (0, GREY, "includes"),
+        (1, VERMILION, "above"),
+    ):
+        here = grid.side == side
+        cells = [
+            (a - 0.48, a + 0.48, b - 0.46, b + 0.46) for a, b in zip(x[here], y[here], strict=True)
         ]
-        if not math.isnan(shift):
-            marks.append(Rule(scale.factor * shift, True, VERMILION, "Tipping point", dashed=True))
-        x = f"Shift in the unobserved outcomes on {arm_name(results.trial, shifted)}"
-        plots.append(
-            Chart(
-                marks,
-                Axis(x + f", {scale.unit}" * bool(scale.unit)),
-                Axis(f"Difference ({level_text(results.plan.level)} CI)"),
-                height=14,
-                description=tipping_sentence(results, arm, shifted, missing, shift),
-            )
-        )
-    return plots
+        name = f"Interval {where} {null}"
+        marks += [Boxes(cells, colour, name, 0.4 if side else 0.12, outline=False)] * bool(cells)
+    texts = map(scale.text, grid.estimate.where(grid.side.notna()))
+    marks += [Words(a, b, [text]) for a, b, text in zip(x, y, texts, strict=True)]
+
+    def axis(column: str, of: str) -> Axis:
+        counts = sorted(set(grid[column]))
+        title = f"Events among the {counts[-1]:,} missing on {arm_name(trial, of)}"
+        ticks = [(place, f"{count:,}") for place, count in enumerate(counts)]
+        return Axis(title, (-0.5, len(counts) - 0.5), ticks, line=False)
+
+    said = [tipping.sentence(results, point) for point in points]
+    key = (
+        f"Each cell is the primary estimate{f', in {scale.unit},' * bool(scale.unit)} refitted "
+        "with those events."
+    )
+    height = max(7 + 1.4 * (y.max() + 1), 11)
+    axes = axis("events_arm", arm), axis("events_control", trial.arms[0])
+    return Chart(marks, *axes, height, " ".join([*said, key]))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from carapp.elements.chart import Chart
 from carapp.elements.names import arm_headings
+from carapp.elements.numbers import Scale
 from carcore import Estimate, diagnostics
 from carcore.preparation import Trial
 
@@ -19,7 +20,6 @@ class View(ABC):
 
     factor: ClassVar[float] = 1  # by which a difference is multiplied for reading
     takes_unit: ClassVar[bool] = True
-    average: ClassVar[str]  # what is compared, as in "the risk of those patients"
     adjusted_heading: ClassVar[str]
     difference_heading: ClassVar[str] = "Difference"
     gap_axis: ClassVar[str]
@@ -74,6 +74,14 @@ class View(ABC):
     @abstractmethod
     def picture(self) -> Chart:
         """The observed outcomes by arm, for a clinician. It shows no single patient."""
+
+    @property
+    def null_word(self) -> str:
+        return "zero"
+
+    def shifted(self, shift: float, scale: Scale, who: str) -> str:
+        """As in "the ... higher than the analysis assumes"."""
+        return f"average outcome of {who} would have to be {scale.amount(shift)}"
 
     def in_absolute_terms(self, primary: Estimate) -> str:
         return ""

@@ -12,7 +12,6 @@ from carcore.outcomes import Binary
 class BinaryView(View):
     factor = 100
     takes_unit = False
-    average = "risk"
     adjusted_heading = "Adjusted risk, %"
     difference_heading = "Difference, points"
     gap_axis = "Risk in points"
@@ -60,7 +59,7 @@ class BinaryView(View):
     def in_absolute_terms(self, primary: Estimate) -> str:
         risks = primary.arm_mean, primary.control_mean
         digits = 1 if min(risks) < 0.05 or abs(primary.estimate) < 0.03 else 0
-        arm, control = (number(100 * min(max(risk, 0), 1), digits) for risk in risks)
+        arm, control = (number(100 * risk, digits) for risk in risks)
         return (
             f"Of 100 such patients, about {arm} would have the event with "
             f"{arm_name(self.trial, primary.arm)} "

@@ -7,7 +7,6 @@ from carapp.outcomes.base import View
 
 
 class ContinuousView(View):
-    average = "average outcome"
     adjusted_heading = "Adjusted mean"
     gap_axis = "Mean outcome"
     observed_heading = "Observed mean (SD)"

@@ -13,30 +13,35 @@ from carapp.elements.numbers import level_text
 from carapp.figures import trial_forests
 from carapp.figures.consort import flow_diagrams
 from carapp.figures.forest import Forest
+from carapp.figures.randomization import null_distributions
 from carapp.figures.tipping import tipping_plots
 from carapp.outcomes import view_of
 from carapp.report.model import Block, Bullets, Figure, Heading, Paragraph, Report
-from carapp.wording import findings, methods, missingness, patients, tables
+from carapp.wording import findings, methods, missingness, patients, randomization, tables, tipping
 from carapp.wording.provenance import Provenance
 from carapp.wording.tables import TextTable
 from carcore import Results, __version__, diagnostics
+from carcore.diagnostics import Rerandomization
 from carcore.errors import counted
 from carcore.preparation import Trial
 
 _ROWS_PER_FIGURE = 40  # more would not fit a page
 
 
-def build_report(results: Results, provenance: Provenance) -> Report:
+def build_report(
+    results: Results, provenance: Provenance, test: Rerandomization | None = None
+) -> Report:
     by_arm = diagnostics.missingness_by_arm(results.trial)
     predicts = diagnostics.missingness_predicts_outcome(results.trial)
     blocks = [
-        *_for_the_clinician(results, provenance),
+        *_for_the_clinician(results, provenance, test),
         Heading("The patients", 1, new_page=True),
         *_the_trial(results.trial),
         Heading("For the statistician", 1),
         *_gaps(results.trial, by_arm, predicts),
         *_estimates(results),
         *_sensitivity(results),
+        *(_randomization(results, test) if test else ()),
         *_record(results),
     ]
     numbers: dict[str, pd.DataFrame] = {
@@ -46,6 +51,7 @@ def build_report(results: Results, provenance: Provenance) -> Report:
         "Missingness by arm": by_arm,
         "Missingness and outcome": predicts,
         "Tipping points": diagnostics.tipping_points(results),
+        "Randomization test": test.to_frame() if test else pd.DataFrame(),
     }
     return Report(
         results.plan.title or f"Treatment effect on {view_of(results.trial).name}",
@@ -55,7 +61,9 @@ def build_report(results: Results, provenance: Provenance) -> Report:
     )
 
 
-def _for_the_clinician(results: Results, provenance: Provenance) -> Iterator[Block]:
+def _for_the_clinician(
+    results: Results, provenance: Provenance, test: Rerandomization | None
+) -> Iterator[Block]:
     trial, primaries = results.trial, shown_primaries(results)
     yield Heading("The question")
     yield Paragraph(findings.question(trial))
@@ -82,7 +90,8 @@ def _for_the_clinician(results: Results, provenance: Provenance) -> Iterator[Blo
             "small",
         )
     yield Heading("How firm is it?")
-    yield Bullets([*_firmness(results), provenance.sentence(results)])
+    tested = [randomization.result(results, test)] if test else []
+    yield Bullets([*_firmness(results), *tested, provenance.sentence(results)])
     if trial.plan.comments:
         yield Heading("Comments")
         yield Paragraph(trial.plan.comments)
@@ -96,7 +105,7 @@ def _firmness(results: Results) -> Iterator[str]:
     if lacking := int(trial.flow.no_outcome.sum()):
         yield (
             f"The outcome is unknown for {counted(lacking, 'patient')}, which could sway the "
-            f"result. {findings.nearest_tipping_point(results)}"
+            f"result. {tipping.nearest(results)}"
         ).strip()
     cautions = {note for each in results.primaries for note in each.notes} | set(trial.warnings)
     if cautions:
@@ -169,6 +178,13 @@ def _sensitivity(results: Results) -> Iterator[Block]:
             yield Heading("Tipping points for the missing outcomes")
         yield Paragraph(plot.description, keep_with_next=True)
         yield Figure(plot)
+
+
+def _randomization(results: Results, test: Rerandomization) -> Iterator[Block]:
+    yield Heading("Randomization test")
+    said = f"{randomization.result(results, test)} {randomization.method(results, test)}"
+    yield Paragraph(said, keep_with_next=True)
+    yield from map(Figure, null_distributions(results, test))
 
 
 def _in_pages(forest: Forest) -> Iterator[Figure]:

@@ -73,6 +73,9 @@ def _header(trial: Trial, estimator: Estimator, caveats: list[str]) -> str:
     }
     names |= {f"arm {index}": arm for index, arm in enumerate(trial.arms)}
     names |= {f"x{index}": each.name for index, each in enumerate(trial.covariates, 1)}
+    names |= {
+        f"f{i}": name for i, name in enumerate(trial.plan.strata, 1) if trial.plan.is_additive
+    }
     lines = [
         f"Recomputes {estimator.id} ({estimator.label}) in base R.",
         (
@@ -114,6 +117,8 @@ def _regressors(trial: Trial, missing: str) -> str:
     columns += [
         f"is.na({column})" for column, each in named if missing == "mim" and each.missing.any()
     ]
+    if trial.plan.is_additive:
+        columns += [f"indicators(d$f{index + 1})" for index in range(len(trial.plan.strata))]
     return "standardise(" + ",".join(f"\n  {column}" for column in columns) + ")"
 
 

@@ -1,5 +1,7 @@
 """What the mapping gives: faults and their remedies, the patients, and the primary estimator."""
 
+from itertools import compress
+
 import streamlit as st
 
 from carapp.figures.consort import flow_diagrams
@@ -7,10 +9,16 @@ from carapp.widgets import controls, frame, show
 from carapp.wording import patients, tables
 from carapp.workspace import Workspace
 from carcore import CarError
-from carcore.analysis import check_choices, pooling_threshold, recommend, trial_cautions
+from carcore.analysis import check_choices, recommend, trial_cautions, wasteful_crossing
 from carcore.catalog import ESTIMATORS
 from carcore.errors import RepeatedSubjectsError, StrayValuesError, quoted
-from carcore.preparation import NOT_RANDOMIZED, Selection, Trial, likely_missing_codes
+from carcore.preparation import (
+    NOT_RANDOMIZED,
+    SMALL_STRATUM,
+    Selection,
+    Trial,
+    likely_missing_codes,
+)
 
 
 def trial_or_fault(work: Workspace, rows: Selection) -> Trial | None:
@@ -73,19 +81,25 @@ def counts(work: Workspace, trial: Trial) -> None:
 
 
 def pooling_offer(work: Workspace, trial: Trial) -> None:
-    below = pooling_threshold(trial)
-    thin = [
-        name
-        for name, counts in zip(trial.stratum_labels, trial.batch.counts[0], strict=True)
-        if counts.min() < below
-    ]
-    if thin and len(trial.strata) > 1:
+    """The remedy for thin strata: additive factors if crossing made them, and else pooling."""
+    plan, sizes = trial.plan, trial.batch.count(trial.batch.present)[0].sum(1)
+    minimized = plan.design == "minimization" and len(plan.strata) > 1 and not plan.strata_model
+    if wasteful_crossing(trial) or minimized:
         show.text(
-            f"Thin strata can rule out some estimators: an arm has under {below} patients in "
-            f"{quoted(thin)}.",
+            "Minimization balances each factor, not each combination of them. " * minimized
+            + "Additive factors are each adjusted for, without being crossed into strata.",
+            "info",
+        )
+        st.button("Use additive factors", on_click=work.choose, args=("strata_model", "additive"))
+    elif len(sizes) > 1 and (small := sizes < SMALL_STRATUM).any():
+        show.text(
+            f"Under {SMALL_STRATUM} patients are in "
+            f"{quoted(compress(trial.stratum_labels, small))}. "
+            "Pooling lets every patient count and opens more estimators. It stops adjusting for "
+            "differences between the pooled strata, which costs power if they are large.",
             "warning",
         )
-        st.button("Pool thin strata", on_click=work.choose, args=("pool_strata_below", below))
+        st.button("Pool thin strata", on_click=work.pool_strata, args=(SMALL_STRATUM,))
 
 
 def leftover_choices(work: Workspace, trial: Trial) -> None:

@@ -18,6 +18,10 @@ from carcore.preparation import (
 )
 
 MISSING_OUTCOME = {"drop": "Leave them out", "weight": "Weight the others (extension)"}
+_STRATA_MODELS = {
+    "crossed": "Crossed: a stratum for each combination",
+    "additive": "Additively: each factor on its own",
+}
 _FILLS = {"mean": "The observed mean", "median": "The observed median", "constant": "A constant"}
 
 
@@ -133,8 +137,10 @@ def design(work: Workspace, rows: Selection) -> None:
             named_columns(rows),
             [],
             placeholder="No strata",
-            help="The factors used in randomizing. Several are crossed.",
+            help="The factors used in randomizing.",
         )
+        if len(work.draft.get("strata", ())) > 1 or "strata_model" in work.draft:
+            controls.choice(work, "Adjust for them", "strata_model", _STRATA_MODELS, "crossed")
     with method:
         controls.choice(
             work,
@@ -142,7 +148,7 @@ def design(work: Workspace, rows: Selection) -> None:
             "design",
             DESIGN_NAMES,
             placeholder="Not stated",
-            help="For the report and for simulations. The estimates do not depend on it.",
+            help="For the report and the randomization test. The estimates do not depend on it.",
         )
 
 
@@ -204,17 +210,15 @@ def handling(work: Workspace, rows: Selection) -> None:
     with fill:
         _fill_rule(work)
     with pool:
-        below = work.draft.get("pool_strata_below", 0)
-        controls.bound(
-            st.number_input,
-            "Pool strata with an arm under",
-            "pool",
-            below,
-            lambda m: work.choose("pool_strata_below", m or None),
-            min_value=0,
-            step=1,
-            help="Patients. 0 pools nothing.",
-        )
+        _pooling(work)
+    controls.choice(
+        work,
+        "Order of enrolment",
+        "enrolled",
+        named_columns(rows),
+        placeholder="Not given",
+        help="A date or a number. It shows a change of ratio, and serves the randomization test.",
+    )
     _missing_codes(work, rows)
     controls.choice(
         work,
@@ -224,6 +228,22 @@ def handling(work: Workspace, rows: Selection) -> None:
         [],
         placeholder="None",
     )
+
+
+def _pooling(work: Workspace) -> None:
+    controls.bound(
+        st.number_input,
+        "Pool strata smaller than",
+        "pool",
+        work.draft.get("pool_strata_smaller_than", 0),
+        work.pool_strata,
+        min_value=0,
+        step=1,
+        help="Patients in all arms together. 0 pools nothing.",
+    )
+    if below := work.draft.get("pool_strata_below"):
+        show.text(f"The loaded plan pools strata with under {below} patients in an arm.", "small")
+        st.button("Stop that pooling", on_click=work.pool_strata, args=(0,))
 
 
 def _fill_rule(work: Workspace) -> None:

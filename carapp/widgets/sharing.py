@@ -28,9 +28,9 @@ _FIGURE_FORMATS = {"svg": "SVG", "pdf": "PDF", "png": "PNG, 300 dpi"}
 
 
 def report_files(work: Workspace, results: Results) -> None:
-    provenance = work.provenance()
+    provenance, test = work.provenance(), work.test()
     content = work.remember(
-        "report", (results, provenance), lambda: build_report(results, provenance)
+        "report", (results, provenance, test), lambda: build_report(results, provenance, test)
     )
     with st.container(horizontal=True):
         for kind, name in report.FORMATS.items():

@@ -7,6 +7,7 @@ from carapp.elements.numbers import level_text, percent
 from carapp.outcomes import scale_of, view_of
 from carapp.wording.filters import conditions
 from carapp.wording.patients import filters_of
+from carapp.wording.randomization import few_events
 from carcore import Estimate, Results, diagnostics
 from carcore.catalog import ESTIMATORS
 from carcore.errors import counted, listed
@@ -40,11 +41,11 @@ def primary_sentence(results: Results, primary: Estimate) -> str:
         return f"The primary estimate for {arm} is not available. {primary.notes[0]}"
 
     def relative(value: float) -> str:
-        return f"{scale.bound(abs(value))} {_direction(value)}"
+        return f"{scale.bound(abs(value))} {direction(value)}"
 
     if primary.excludes_null:
         near, far = sorted([abs(primary.ci_low), abs(primary.ci_high)])
-        ends = f"{scale.bound(near)} to {scale.bound(far)} {_direction(primary.estimate)}"
+        ends = f"{scale.bound(near)} to {scale.bound(far)} {direction(primary.estimate)}"
     else:
         ends = f"{relative(primary.ci_low)} to {relative(primary.ci_high)}"
     interval = f"({level_text(trial.plan.level)} confidence interval: {ends})"
@@ -55,7 +56,7 @@ def primary_sentence(results: Results, primary: Estimate) -> str:
             f"{interval}."
         )
     return (
-        f"{view.subject} was {scale.amount(primary.estimate)} {_direction(primary.estimate)} with "
+        f"{view.subject} was {scale.amount(primary.estimate)} {direction(primary.estimate)} with "
         f"{arm} than with {control} {interval}."
     )
 
@@ -64,6 +65,8 @@ def interpretation(results: Results, primary: Estimate) -> str:
     trial = results.trial
     if not primary.available:
         return ""
+    if diagnostics.has_few_events(results, primary.arm):
+        return few_events(results, primary)
     if not primary.excludes_null:
         return (
             "The data fit a difference in either direction, so they do not settle which arm does "
@@ -81,7 +84,7 @@ def interpretation(results: Results, primary: Estimate) -> str:
         )
     if trial.plan.benefit is None:
         return "The interval excludes zero, so chance alone is an unlikely explanation."
-    better = primary.arm if _direction(primary.estimate) == trial.plan.benefit else trial.arms[0]
+    better = primary.arm if direction(primary.estimate) == trial.plan.benefit else trial.arms[0]
     return (
         f"Since {trial.plan.benefit} is better and the interval excludes zero, the result favours "
         f"{arm_name(trial, better)}."
@@ -93,7 +96,7 @@ def events_per_hundred(results: Results, primary: Estimate) -> str:
 
 
 def benchmark_name(trial: Trial) -> str:
-    return "the strata alone" if len(trial.strata) > 1 else "no adjustment"
+    return "the strata alone" if trial.is_stratified else "no adjustment"
 
 
 def strata_only(results: Results, primary: Estimate) -> str:
@@ -156,6 +159,11 @@ def precision(results: Results) -> str:
             f"Adjusting for the covariates did not make the estimate{comparison} more precise "
             f"than with {benchmark_name(trial)}."
         )
+    if not diagnostics.gain_is_clear(results):
+        return (
+            "The covariates show no clear link with the outcome, so any gain in precision"
+            f"{comparison} may be noise."
+        )
     extra = round(primary.extra_patients)
     return (
         f"Adjustment cut the variance{comparison} by {percent(primary.variance_reduction)}"
@@ -164,36 +172,7 @@ def precision(results: Results) -> str:
     )
 
 
-def tipping_rows(results: Results) -> list[tuple[str, str, int, float]]:
-    rows = diagnostics.tipping_points(results).itertuples(index=False, name=None)
-    return sorted(rows, key=lambda row: shown_arms(results.trial).index(row[0]))
-
-
-def tipping_sentence(
-    results: Results, arm: str, shifted_arm: str, missing: int, shift: float
-) -> str:
-    trial, primary = results.trial, results.get(results.primary_estimator, arm)
-    goal = "reach zero" if primary.excludes_null else "exclude zero"
-    interval = "the interval" + f" for {arm_name(trial, arm)}" * (len(trial.arms) > 2)
-    who = f"the {counted(missing, 'patient')} on {arm_name(trial, shifted_arm)} with no outcome"
-    if math.isnan(shift):
-        return f"No possible shift in {who} would, on its own, make {interval} {goal}."
-    direction = _direction(shift)
-    if results.plan.benefit:
-        direction += " (better)" if direction == results.plan.benefit else " (worse)"
-    return (
-        f"For {interval} to {goal}, the {view_of(trial).average} of {who} would have to be "
-        f"{scale_of(results).amount(shift)} {direction} than the analysis assumes."
-    )
-
-
-def nearest_tipping_point(results: Results) -> str:
-    """One arm may tip the result where the other cannot."""
-    rows = sorted(tipping_rows(results), key=lambda row: (math.isnan(row[-1]), abs(row[-1])))
-    return tipping_sentence(results, *rows[0]) if rows else ""
-
-
-def _direction(value: float) -> str:
+def direction(value: float) -> str:
     return "lower" if value < 0 else "higher"
 
 
@@ -201,8 +180,14 @@ def strata_caveat(results: Results) -> str:
     estimator = diagnostics.stratum_estimator(results)
     adjusts = results.trial.covariates and estimator.missing != "none"
     slopes = f'the slopes of "{estimator.label}" and ' * bool(adjusts)
+    thin = (diagnostics.effects_by_stratum(results).interval != "robust").any()
+    crude = (
+        " A stratum with few events or non-events shows its crude difference, with Agresti and "
+        "Caffo's interval."
+    )
     return (
-        f"These describe the strata, using {slopes}robust intervals. Some spread is expected by "
+        f"These describe the strata, using {slopes}robust intervals.{crude * bool(thin)} Some "
+        "spread is expected by "
         "chance, so on their own they do not establish who benefits most."
     )
 

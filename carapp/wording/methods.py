@@ -209,10 +209,15 @@ def _population(plan: Plan, verbs: Mapping[str, str], trial: Trial | None) -> st
             + f" Of them, {unweighted:,} could not be weighted for, for want of baseline values."
             * bool(unweighted)
         )
-    if plan.pool_strata_below:
+    if plan.pool_strata_below and not plan.is_additive:
         sentences.append(
             f"Any strata with fewer than {plan.pool_strata_below} patients in an arm {were} "
             "pooled, the pool joining the smallest other stratum if still that thin."
+        )
+    if plan.pool_strata_smaller_than and not plan.is_additive:
+        sentences.append(
+            f"Any strata with fewer than {plan.pool_strata_smaller_than} patients in all {were} "
+            "pooled, the pool joining the smallest other stratum if still that small."
         )
     return _joined(sentences)
 
@@ -226,7 +231,7 @@ def _model(plan: Plan, estimator: Estimator, verbs: Mapping[str, str], has_gaps:
         ),
         _adjusted_for(plan, f"Adjustment {verbs['was']} made for", adjusts),
     ]
-    if adjusts and plan.strata and estimator.is_linear:
+    if adjusts and plan.strata and estimator.is_linear and not plan.is_additive:
         slopes = (
             "fitted separately in each stratum" if estimator.specific else "common to all strata"
         )
@@ -241,7 +246,8 @@ def _model(plan: Plan, estimator: Estimator, verbs: Mapping[str, str], has_gaps:
 
 
 def _adjusted_for(plan: Plan, opening: str, covariates: bool = True) -> str:
-    parts = [f"the strata formed by {_named(plan, plan.strata)}"] * bool(plan.strata)
+    strata = "the main effects of" if plan.is_additive else "the strata formed by"
+    parts = [f"{strata} {_named(plan, plan.strata)}"] * bool(plan.strata)
     parts += [
         f"the covariate{'s' * (len(plan.covariates) > 1)} {_named(plan, plan.covariates)}"
     ] * bool(covariates and plan.covariates)

@@ -8,7 +8,16 @@ from carcore.catalog import ESTIMATORS
 from carcore.errors import listed
 from carcore.plan import WORDS
 
-_NO_CHANGE = {*WORDS, "design", "primary", "estimators", "first_seen"}
+_NO_CHANGE = {
+    *WORDS,
+    "design",
+    "block_size",
+    "coin",
+    "enrolled",
+    "primary",
+    "estimators",
+    "first_seen",
+}
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ DEPENDENT = {
     "outcome": ("event", "benefit", "outcome_label", "outcome_unit"),
     "treatment": ("control", "arms", "allocation", "arm_labels"),
     "subject": (),
+    "enrolled": (),
 }
 
 

@@ -11,6 +11,7 @@ from carapp.workspace.refit import DEPENDENT, Draft, refit
 from carapp.workspace.same_trial import is_same_trial
 from carcore import CarError, Plan, Results, Table, prepare, read_table
 from carcore.analysis import analyze_trial
+from carcore.diagnostics import Rerandomization, rerandomize
 from carcore.errors import PlanError, listed
 from carcore.plan import WORDS, Baseline, FirstSeen
 from carcore.preparation import (
@@ -182,6 +183,10 @@ class Workspace:
         entries = self.draft.get(key, {}) | {name: value}
         self.choose(key, {each: kept for each, kept in entries.items() if kept})
 
+    def pool_strata(self, smaller_than: int) -> None:
+        self.choose("pool_strata_below", None)
+        self.choose("pool_strata_smaller_than", smaller_than or None)
+
     def declare_missing(self, column: str, values: list[str]) -> None:
         codes = self.draft.get("missing_codes", {})
         self.choose("missing_codes", codes | {column: [*codes.get(column, []), *values]})
@@ -246,6 +251,15 @@ class Workspace:
             return self.results()
         return results
 
+    def run_test(self, replicates: int, progress: Callable[[int], object]) -> None:
+        results = self.results()
+        self._memo["test"] = _tested(results), rerandomize(results, replicates, progress=progress)
+
+    def test(self) -> Rerandomization | None:
+        """The randomization test, if one was run and still belongs to the results."""
+        key, test = self._memo.get("test", (None, None))
+        return test if key == _tested(self.results()) else None
+
     def provenance(self) -> Provenance:
         return Provenance(self._loaded_primary)
 
@@ -253,6 +267,12 @@ class Workspace:
         return (
             self.baseline_table if self.complete_draft().get("baseline", {}).get("file") else None
         )
+
+
+def _tested(results: Results) -> object:
+    plan = results.plan
+    choices = plan.variance, plan.design, plan.block_size, plan.coin
+    return results.trial.engine, results.primary_estimator, *choices
 
 
 def _read_as_planned(name: str, content: bytes, draft: Draft) -> tuple[Table, Draft]:

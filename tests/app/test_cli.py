@@ -8,6 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from carapp.cli import main
+from carcore import diagnostics
 from carcore.simulation import PaperModel, Scenario, simulate
 from tests.support import PLAN, make_trial, run
 
@@ -143,3 +144,22 @@ def test_a_failed_export_leaves_the_old_file_and_no_other(monkeypatch, capsys):
     assert "No space left" in capsys.readouterr().err
     assert Path("r.xlsx").read_text() == "old"
     assert sorted(path.name for path in Path().iterdir()) == ["plan.json", "r.xlsx", "trial.csv"]
+
+
+def test_randomization_test(capsys):
+    options = [
+        "--randomization-test",
+        "200",
+        "--seed",
+        "4",
+        "--format",
+        "csv",
+        "--report",
+        "r.html",
+    ]
+    assert main([*ANALYZE, *options]) == 0
+    expected = diagnostics.randomization_test(run(FRAME), 200, 4).p_value.item()
+    assert read_csv(capsys.readouterr().out).p_randomization.dropna().tolist() == [
+        pytest.approx(expected)
+    ]
+    assert "permuting the arms within strata" in Path("r.html").read_text()

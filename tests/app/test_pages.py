@@ -119,3 +119,23 @@ def test_an_upload_is_released_once_it_is_read(monkeypatch):
     app.file_uploader[0].set_value(("trial.csv", make_trial().to_csv().encode(), "text/csv")).run()
     assert "240 rows" in text(app)
     assert len(released) == 1
+
+
+def test_additive_factors_in_a_click():
+    app = visit("Home", make_trial().assign(ward=np.arange(240) % 77))
+    work = app.session_state["workspace"]
+    work.choose("strata", ["site", "ward"])
+    assert "wastes" in text(app.switch_page(PAGES["Mapping"]).run())
+    assert "wastes" not in text(click(app, "Use additive factors"))
+    assert work.plan().strata_model == "additive"
+
+
+def test_the_randomization_test_reaches_the_report_until_the_analysis_changes():
+    app = visit("Estimators", make_trial(), view="Randomization test")
+    app.session_state["view"] = "Randomization test"
+    assert "randomization test gives" in text(click(app, "Run the test"))
+    work = app.session_state["workspace"]
+    work.choose("title", "Words change nothing")
+    assert "randomization test gives" in text(app.switch_page(PAGES["Report"]).run())
+    work.choose("covariates", ["age"])
+    assert "randomization test gives" not in text(app.run())

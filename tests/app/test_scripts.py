@@ -64,6 +64,13 @@ CASES = {
     "benchmark": (UNEQUAL, {"primary": "lin_none", "variance": "paper"}),
     "no strata or covariates": (UNEQUAL, {"strata": [], "covariates": []}),
     "complete cases": (UNEQUAL, {"primary": "tom_cc"}),
+    **{
+        f"additive, {name}": (
+            UNEQUAL.assign(ward=np.arange(480) % 5),
+            {"primary": name, "strata": ["site", "ward"], "strata_model": "additive"},
+        )
+        for name in ("lin_none", "tom_mim")
+    },
     "leverage 1": (UNEQUAL.assign(site=["D", "D", *UNEQUAL.site[2:]]), {"primary": "tom_ccov"}),
     "stratum with one arm": (UNEQUAL.assign(site=["A", "D", "D", *UNEQUAL.site[3:]]), {}),
     **{

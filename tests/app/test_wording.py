@@ -1,5 +1,6 @@
 """Each sentence, on the input that could make it false."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from carapp.figures.consort import flow_diagrams
 from carapp.figures.trial_forests import estimator_forests, primary_forest
 from carapp.report.content import build_report
 from carapp.report.model import Bullets, Figure, Heading, Paragraph
-from carapp.wording import findings, methods, missingness, patients, tables
+from carapp.wording import findings, methods, missingness, patients, tables, tipping
 from carapp.wording.provenance import Provenance
 from carcore import Plan, analyze, diagnostics, read_table
 from tests.support import as_binary, make_trial, redcap_trial, run, shared, shared_table
@@ -221,7 +222,7 @@ def test_a_loose_level_does_not_rule_out_chance():
 
 def test_page_one_gives_the_tipping_point_that_is_nearest():
     frame = FRAME.assign(y=FRAME.y.mask((FRAME.id == 1) | (FRAME.id % 4 == 0)))
-    assert "the 60 patients on control" in findings.nearest_tipping_point(run(frame))
+    assert "the 60 patients on control" in tipping.nearest(run(frame))
 
 
 def test_nothing_is_said_of_strata_or_covariates_that_the_trial_lacks():
@@ -244,3 +245,34 @@ def test_the_adam_outcome_has_its_parameter_and_visit():
     text = words(analyze(read_table(shared("formats/adadas.dsjc")), plan), page_one=True)
     assert "Change from Baseline in Adas-Cog(11) Subscore at Week 24" in text
     assert "21 on Placebo, 35 on Xanomeline Low Dose and 43 on" in text
+
+
+def test_few_events_get_a_score_interval_and_no_verdict():
+    frame = make_trial(n=99).assign(y=lambda d: 1 * ((d.arm == "treated") | (d.index > 7)))
+    results = run(frame, benefit="higher")
+    text = words(results, page_one=True)
+    assert "score interval, is 8.0 (−0.7 to 18.8) percentage points" in text  # statsmodels
+    p = float(re.search(r"randomization test gives p = (\S+)", text)[1])
+    assert p > 0.05
+    assert "unlikely explanation" not in text
+    assert "result favours" not in text
+    assert max(each.arm_mean for each in results.estimates if each.available) == 1
+
+
+def test_a_binary_tipping_point_is_a_count_of_events():
+    frame = FRAME.assign(y=(1 * (FRAME.id // 2 % 10 < [3, 5] * 120)).mask(FRAME.id < 40))
+    results = run(frame, strata=[], covariates=[])
+    assert re.search(
+        r"at (most|least) \d+ of the 20 patients on \w+ with no outcome", tipping.nearest(results)
+    )
+    assert "Events among the 20 missing on treated" in build_report(results, Provenance()).text()
+
+
+def test_a_gain_from_noise_is_not_advertised():
+    rng = np.random.default_rng(0)
+    noise = [
+        run(FRAME.assign(y=rng.normal(size=240)), estimators=["fisher_imp"]) for _ in range(40)
+    ]
+    assert sum(each.primary.variance_reduction > 0.005 for each in noise) >= 4
+    assert sum("cut the variance" in findings.precision(each) for each in noise) <= 1
+    assert "cut the variance" in findings.precision(run(FRAME))

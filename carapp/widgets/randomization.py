@@ -1,0 +1,75 @@
+"""The Estimators page's randomization test."""
+
+from functools import partial
+
+import streamlit as st
+
+from carapp.figures.randomization import null_distributions
+from carapp.widgets import controls, show
+from carapp.widgets.filters import named_columns
+from carapp.wording import DESIGN_NAMES, randomization
+from carapp.workspace import Workspace
+from carcore import CarError, Results
+
+_MOST_WORK = 200_000_000  # patients x replicates, about a minute
+
+
+def section(work: Workspace, results: Results) -> None:
+    show.text(
+        "How often would the randomization alone give a result this extreme? The test needs no "
+        "large-sample theory, and reviewers often ask for it after minimization."
+    )
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        _design(work)
+        offered = [n for n in (1_000, 10_000, 100_000) if n * results.trial.n <= _MOST_WORK] or [
+            200
+        ]
+        replicates = st.selectbox(
+            "Re-randomizations", offered, min(1, len(offered) - 1), "{:,}".format, width=150
+        )
+        run = st.button("Run the test", type="primary")
+    place = st.empty()
+    if run:
+        try:
+            work.run_test(
+                replicates,
+                lambda done: place.progress(done / replicates, f"{done:,} of {replicates:,}"),
+            )
+            place.empty()
+        except CarError as error:
+            with place:
+                show.text(str(error), "error")
+    if test := work.test():
+        show.text(randomization.result(results, test), "lead")
+        for index, chart in enumerate(null_distributions(results, test)):
+            show.chart(chart, f"null {index}")
+        show.text(f"{randomization.method(results, test)} The report includes it.", "small")
+
+
+def _design(work: Workspace) -> None:
+    design = controls.choice(
+        work, "Randomization design", "design", DESIGN_NAMES, placeholder="Not stated"
+    )
+    if design is None:
+        return
+    columns = {
+        name: label
+        for name, label in named_columns(work.selection()).items()
+        if name == work.draft.get("enrolled") or _can_order(work, name)
+    }
+    controls.choice(work, "Order of enrolment", "enrolled", columns, placeholder="Not given")
+
+    def setting(label: str, key: str, **options: object) -> None:
+        current, write = work.draft.get(key), partial(work.choose, key)
+        controls.bound(
+            st.number_input, label, key, current, write, value=None, width=170, **options
+        )
+
+    if design == "block":
+        setting("Block size", "block_size", min_value=2, step=1, placeholder="Not given")
+    elif design != "simple":
+        setting("Coin", "coin", min_value=0.5, max_value=1.0, step=0.05, placeholder="0.75")
+
+
+def _can_order(work: Workspace, name: str) -> bool:
+    return work.selection().column(name).kind in ("numeric", "date", "text")

@@ -1,0 +1,62 @@
+"""Tipping points in words."""
+
+import math
+from typing import Any
+
+from carapp.elements.names import arm_name, shown_arms
+from carapp.outcomes import scale_of, view_of
+from carapp.wording.findings import direction
+from carcore import Results, diagnostics
+from carcore.errors import counted
+
+Point = dict[Any, Any]  # a row of diagnostics.tipping_points
+
+
+def points(results: Results) -> list[Point]:
+    rows = diagnostics.tipping_points(results).to_dict("records")
+    return sorted(rows, key=lambda row: shown_arms(results.trial).index(row["arm"]))
+
+
+def sentence(results: Results, point: Point) -> str:
+    trial, primary = results.trial, results.get(results.primary_estimator, point["arm"])
+    goal = f"{'reach' if primary.excludes_null else 'exclude'} {view_of(trial).null_word}"
+    interval = "the interval" + f" for {arm_name(trial, primary.arm)}" * (len(trial.arms) > 2)
+    shifted = arm_name(trial, point["shifted_arm"])
+    who = f"the {counted(point['missing'], 'patient')} on {shifted} with no outcome"
+    if "events" in point:
+        return _in_events(results, point, interval, goal, who)
+    if math.isnan(shift := point["shift"]):
+        return f"No shift in {who} would, on its own, make {interval} {goal}."
+    way = direction(shift)
+    if results.plan.benefit:
+        way += " (better)" if way == results.plan.benefit else " (worse)"
+    return (
+        f"For {interval} to {goal}, the {view_of(trial).shifted(shift, scale_of(results), who)} "
+        f"{way} than the analysis assumes."
+    )
+
+
+def _in_events(results: Results, point: Point, interval: str, goal: str, who: str) -> str:
+    events, assumed = point["events"], point["assumed"]
+    if math.isnan(events):
+        grid = diagnostics.tipping_grid(results, point["arm"])
+        together = (grid.side != results.get(results.primary_estimator, point["arm"]).side).any()
+        return f"No number of events among {who} would, on its own, make {interval} {goal}." + (
+            " Together with the other arm's missing outcomes, it could." * bool(together)
+        )
+    if events == assumed:
+        return (
+            f"Filling in the missing outcomes at each arm's own risk ({counted(assumed, 'event')} "
+            f"among {who}) already makes {interval} {goal}."
+        )
+    bound = "at least" if events > assumed else "at most"
+    return (
+        f"For {interval} to {goal}, {f'{bound} {events:,.0f}' if events else 'none'} of {who} "
+        f"would have to have had the event; at their arm's own risk, about {assumed:,} did."
+    )
+
+
+def nearest(results: Results) -> str:
+    """One arm may tip the result where the other cannot."""
+    rows = sorted(points(results), key=lambda row: (math.isnan(row["shift"]), abs(row["shift"])))
+    return sentence(results, rows[0]) if rows else ""
