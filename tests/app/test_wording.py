@@ -252,8 +252,9 @@ def test_few_events_get_a_score_interval_and_no_verdict():
     results = run(frame, benefit="higher")
     text = words(results, page_one=True)
     assert "score interval, is 8.0 (−0.7 to 18.8) percentage points" in text  # statsmodels
-    p = float(re.search(r"randomization test gives p = (\S+)", text)[1])
-    assert p > 0.05
+    crude = words(run(frame, strata=[], covariates=[]))
+    p = float(re.search(r"randomization test gives p = (\S+)", crude)[1])
+    assert p == pytest.approx(0.117, abs=0.01)  # Fisher's exact test
     assert "unlikely explanation" not in text
     assert "result favours" not in text
     assert max(each.arm_mean for each in results.estimates if each.available) == 1
