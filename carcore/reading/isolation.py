@@ -8,6 +8,7 @@ import json
 import os
 import subprocess
 import sys
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ import pandas as pd
 from carcore import errors
 from carcore.plan.read_options import ReadOptions
 from carcore.reading.formats import damaged
-from carcore.table import Table
+from carcore.table import Table, Traits
 
 _SECONDS = 300
 _CHILD = [sys.executable, "-P", "-m", "carcore.reading.child"]
@@ -49,7 +50,8 @@ def read_in_child(kind: str, content: bytes, name: str, options: ReadOptions) ->
     if "error" in about:
         raise getattr(errors, about["error"])(about["message"])
     about["reading"] = ReadOptions(**about["reading"])
-    about["notes"], about["sheets"] = tuple(about["notes"]), tuple(about["sheets"])
+    about |= {key: tuple(about[key]) for key in ("notes", "sheets", "warnings")}
+    about["traits"] = {column: Traits(**each) for column, each in about["traits"].items()}
     about["row_numbers"] = np.array(about["row_numbers"]) if about["row_numbers"] else None
     return Table(pd.read_feather(io.BytesIO(reply.read())), name, **about)
 
@@ -62,6 +64,9 @@ def encode_table(table: Table) -> bytes:
         "reading": table.reading.to_dict(),
         "sheets": table.sheets,
         "row_numbers": None if table.row_numbers is None else table.row_numbers.tolist(),
+        "traits": {column: asdict(each) for column, each in table.traits.items()},
+        "skipped": table.skipped,
+        "warnings": table.warnings,
     }
     frame = io.BytesIO()
     table.frame.to_feather(frame, compression="uncompressed")

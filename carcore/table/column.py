@@ -61,6 +61,15 @@ class Levels:
         )
 
 
+@dataclass(frozen=True)
+class Traits:
+    """What a file says about a column, beyond its cells and labels."""
+
+    kind: str | None = None  # "categorical" or "date", if the file declares it
+    four_byte: bool = False  # stored as 4-byte floats
+    warning: str | None = None  # for an analysis that maps the column
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     name: str
@@ -68,6 +77,7 @@ class Column:
     rows: np.ndarray  # row numbers, for messages
     label: str = ""
     value_labels: Mapping[str, str] = field(default_factory=dict)
+    traits: Traits = Traits()
 
     @cached_property
     def missing(self) -> np.ndarray:
@@ -108,6 +118,8 @@ class Column:
         """numeric, categorical, mixed (numbers with stray text), date, text or empty."""
         if self.missing.all():
             return "empty"
+        if self.traits.kind:
+            return self.traits.kind
         if self.holds_numbers:
             labelled = self.value_labels and set(self.levels.values) <= set(self.value_labels)
             return "categorical" if labelled else "numeric"

@@ -1,15 +1,15 @@
 """A data file as it was read."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from carcore.errors import PlanError, nearest
+from carcore.errors import PlanError, ReadError, nearest, quoted
 from carcore.plan.read_options import ReadOptions
-from carcore.table.column import Column
+from carcore.table.column import Column, Traits, fold
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,9 @@ class Table:
     reading : the options that were used, detected ones included
     sheets : the sheets or objects that the file offers
     row_numbers : each row's number in a text file or sheet, for messages
+    traits : what the file says about a column, such as that it is nominal
+    skipped : for each of the file's columns that could not be read, why, and the remedy
+    warnings : signs that the rows are not one patient each
     """
 
     frame: pd.DataFrame = field(repr=False)
@@ -36,6 +39,9 @@ class Table:
     sheets: tuple[str, ...] = ()
     sha256: str | None = None
     row_numbers: np.ndarray | None = field(default=None, repr=False)
+    traits: Mapping[str, Traits] = field(default_factory=dict, repr=False)
+    skipped: Mapping[str, str] = field(default_factory=dict, repr=False)
+    warnings: tuple[str, ...] = ()
 
     @cached_property
     def columns(self) -> dict[str, Column]:
@@ -47,14 +53,34 @@ class Table:
                 rows,
                 self.labels.get(name, ""),
                 self.value_labels.get(name, {}),
+                self.traits.get(name, Traits()),
             )
             for name in self.frame.columns
         }
 
     def column(self, name: str) -> Column:
         if name not in self.columns:
-            raise PlanError(f'"{self.name}" has no column "{name}". {nearest(name, self.columns)}')
+            raise self.no_such_column(name, self.columns)
         return self.columns[name]
+
+    def no_such_column(self, name: str, choices: Iterable[str]) -> PlanError:
+        """The error for a name that is not among the choices. A skipped column says why."""
+        for title, why in self.skipped.items():
+            if fold(title) == fold(name):
+                return PlanError(f'Column "{title}" of "{self.name}" was skipped. {why}')
+        return PlanError(f'"{self.name}" has no column "{name}". {nearest(name, choices)}')
+
+    def skipping(self, reasons: Mapping[str, str]) -> "Table":
+        """Without these columns, and with a note for each reason."""
+        notes = [
+            f"Skipped {quoted(name for name in reasons if reasons[name] == why)}. {why}"
+            for why in dict.fromkeys(reasons.values())
+        ]
+        frame = self.frame.drop(columns=list(reasons), errors="ignore")
+        if notes and frame.columns.empty:
+            raise ReadError(f'No column of "{self.name}" can be read. {" ".join(notes)}')
+        skipped = {**self.skipped, **reasons}
+        return replace(self, frame=frame, skipped=skipped, notes=(*notes, *self.notes))
 
     def describe(self) -> pd.DataFrame:
         """A row per column: name, kind, missing and label."""
