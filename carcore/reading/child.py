@@ -5,15 +5,23 @@ import json
 import os
 import sys
 
-from carcore.errors import CarError, LimitError
 from carcore.plan.read_options import ReadOptions
+from carcore.reading.failures import explain_exception
 from carcore.reading.isolation import encode_error, encode_table
 from carcore.reading.parquet import read_parquet
 from carcore.reading.r_files import read_r
 from carcore.reading.readstat import read_readstat
 from carcore.reading.workbook import read_workbook
+from carcore.table import Table
 
 _MEMORY = 8 * 2**30  # a damaged header can ask for any amount
+
+
+def read_binary(kind: str, content: bytes, name: str, options: ReadOptions) -> Table:
+    readers = {"workbook": read_workbook, "r": read_r, "parquet": read_parquet}
+    if kind in readers:
+        return readers[kind](content, name, options)
+    return read_readstat(kind, content, name, options)
 
 
 def main() -> None:
@@ -26,22 +34,9 @@ def main() -> None:
         resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY, _MEMORY))
     request = json.loads(sys.stdin.buffer.readline())
     kind, name = request["kind"], request["name"]
-    arguments = sys.stdin.buffer.read(), name, ReadOptions(**request["options"])
-    readers = {"workbook": read_workbook, "r": read_r, "parquet": read_parquet}
+    content, options = sys.stdin.buffer.read(), ReadOptions(**request["options"])
     with reply:
         try:
-            table = (
-                readers[kind](*arguments) if kind in readers else read_readstat(kind, *arguments)
-            )
-            reply.write(encode_table(table))
-        except CarError as error:
-            reply.write(encode_error(error))
-        except MemoryError:
-            message = (
-                f'"{name}" is damaged, or needs too much memory. Save the needed columns as CSV.'
-            )
-            reply.write(encode_error(LimitError(message)))
-
-
-if __name__ == "__main__":
-    main()
+            reply.write(encode_table(read_binary(kind, content, name, options)))
+        except BaseException as error:  # a panic in a Rust library is no Exception
+            reply.write(encode_error(explain_exception(error, name, kind)))

@@ -16,35 +16,34 @@ import pandas as pd
 
 from carcore import errors
 from carcore.plan.read_options import ReadOptions
-from carcore.reading.formats import damaged
+from carcore.reading.failures import explain_exit
 from carcore.table import Table, Traits
 
 _SECONDS = 300
-_CHILD = [sys.executable, "-P", "-m", "carcore.reading.child"]
+_CHILD = [sys.executable, "-P", str(Path(__file__).with_name("start_child.py"))]
 
 
 def read_in_child(kind: str, content: bytes, name: str, options: ReadOptions) -> Table:
     request = json.dumps({"kind": kind, "name": name, "options": options.to_dict()})
-    search_path = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")]
-    environment = {
-        "PYTHONPATH": os.pathsep.join(filter(None, search_path)),
-        "OPENBLAS_NUM_THREADS": "1",
-    }
     try:
         child = subprocess.run(
             _CHILD,
             input=request.encode() + b"\n" + content,
             capture_output=True,
             timeout=_SECONDS,
-            env=os.environ | environment,
-            check=True,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
         )
     except subprocess.TimeoutExpired:
         raise errors.LimitError(
             f'Reading "{name}" took over {_SECONDS // 60} minutes. Save it as CSV or Parquet.'
         ) from None
-    except subprocess.CalledProcessError:
-        raise damaged(name, kind) from None
+    except OSError as error:
+        raise errors.ReadError(
+            f'The system would not start a process to read "{name}": {error.strerror}. Try again, '
+            "or save the data as CSV, which needs none."
+        ) from None
+    if child.returncode or not child.stdout:
+        raise explain_exit(child.returncode, child.stderr, name)
     reply = io.BytesIO(child.stdout)
     about = json.loads(reply.readline())
     if "error" in about:

@@ -1,0 +1,20 @@
+"""Run as a script, this starts ``carcore.reading.child`` from the copy of carcore it belongs to.
+
+Putting that copy's folder first on the path would do too, but the folder is often site-packages,
+where a backport such as ``pathlib`` would then hide the standard library.
+"""
+
+import importlib
+import importlib.machinery
+import importlib.util
+import sys
+from pathlib import Path
+
+if __name__ == "__main__":
+    folder = str(Path(__file__).parents[2])
+    sys.path.append(folder)  # the libraries may have been installed beside it
+    spec = importlib.machinery.PathFinder.find_spec("carcore", [folder])
+    assert spec and spec.loader
+    sys.modules["carcore"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(sys.modules["carcore"])
+    importlib.import_module("carcore.reading.child").main()

@@ -1,0 +1,23 @@
+import json
+import subprocess
+from types import SimpleNamespace
+
+import pytest
+
+from carcore.plan import ReadOptions
+from carcore.reading import isolation
+from carcore.reading.child import read_binary
+
+
+@pytest.fixture(autouse=True)
+def in_process(monkeypatch):
+    """Binary files take the same way there and back, but without a second to start Python."""
+
+    def run(command, input, **options):
+        request, _, content = input.partition(b"\n")
+        asked = json.loads(request)
+        table = read_binary(asked["kind"], content, asked["name"], ReadOptions(**asked["options"]))
+        return SimpleNamespace(returncode=0, stdout=isolation.encode_table(table))
+
+    stand_in = SimpleNamespace(run=run, TimeoutExpired=subprocess.TimeoutExpired)
+    monkeypatch.setattr(isolation, "subprocess", stand_in)
