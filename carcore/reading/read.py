@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import io
+import re
 import zlib
 from collections.abc import Mapping
 from dataclasses import replace
@@ -76,8 +77,12 @@ def _decompress(content: bytes, name: str) -> bytes:
     import bz2
     import lzma
 
-    openers: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
-    opener = next((f for magic, f in openers.items() if content.startswith(magic)), None)
+    openers: dict[bytes, Any] = {
+        rb"\x1f\x8b": gzip.open,
+        rb"BZh[1-9](?:1AY&SY|\x17rE8P\x90)": bz2.open,
+        rb"\xfd7zXZ": lzma.open,
+    }
+    opener = next((f for magic, f in openers.items() if re.match(magic, content)), None)
     try:
         if opener:
             with opener(io.BytesIO(content)) as file:
@@ -85,9 +90,7 @@ def _decompress(content: bytes, name: str) -> bytes:
                     limits.check_decompressed_size(name, file.tell())
                 file.seek(0)
                 return bytes(file.read())
-        if content[:2] in (b"\x78\x01", b"\x78\x9c", b"\x78\xda") and name.lower().endswith(
-            ".dsjc"
-        ):
+        if _is_zlib(content, name):
             stream, rest, size = zlib.decompressobj(), content, 0
             while block := stream.decompress(rest, _BLOCK):
                 rest, size = stream.unconsumed_tail, size + len(block)
@@ -98,3 +101,15 @@ def _decompress(content: bytes, name: str) -> bytes:
             f'"{name}" is cut off or damaged and does not unpack. Copy it again.'
         ) from None
     return content
+
+
+def _is_zlib(content: bytes, name: str) -> bool:
+    """Its two-byte header can also begin a text, such as "x^2", so more evidence is needed."""
+    if len(content) < 2 or content[0] & 0x8F != 8 or int.from_bytes(content[:2]) % 31:
+        return False
+    if name.lower().endswith(".dsjc"):
+        return True
+    try:
+        return zlib.decompressobj().decompress(content[:4096], 64).lstrip().startswith(b'{"')
+    except zlib.error:
+        return False
