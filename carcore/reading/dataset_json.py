@@ -1,6 +1,7 @@
 """CDISC Dataset-JSON 1.0 and 1.1, as one document or as lines."""
 
 import json
+import re
 from typing import Any
 
 import pandas as pd
@@ -10,9 +11,11 @@ from carcore.errors import CarError, ReadError
 from carcore.plan.read_options import ReadOptions
 from carcore.reading.encoding import decode
 from carcore.reading.frames import table_from_frame
-from carcore.table import Table
+from carcore.table import PLAIN_NUMBER, Table, Traits
 
 _NUMBER_TYPES = ("integer", "float", "double", "decimal")
+_DATE_TYPES = ("date", "datetime", "time")
+_GROUPED = r"[+-]?[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]*)?"
 
 
 def read_dataset_json(content: bytes, name: str, options: ReadOptions) -> Table:
@@ -32,15 +35,13 @@ def read_dataset_json(content: bytes, name: str, options: ReadOptions) -> Table:
                 )
         frame = pd.DataFrame(rows, columns=range(len(columns)), dtype=object)
         for index, column in enumerate(columns):
-            # Integers stay floats: real files declare "integer" and then hold fractions.
             is_numeric = column.get("dataType", column.get("type")) in _NUMBER_TYPES
-            if is_numeric and not any(isinstance(value, str) for value in frame[index]):
-                frame[index] = frame[index].astype(float)
-            elif not is_numeric:
-                frame[index] = frame[index].infer_objects()
+            frame[index] = _numbers(frame[index]) if is_numeric else frame[index].infer_objects()
         frame.columns = pd.Index([column["name"] for column in columns])
         labels = {column["name"]: column.get("label") for column in columns}
-        return table_from_frame(frame, name, options, labels)
+        dates = [column["name"] for column in columns if column.get("dataType") in _DATE_TYPES]
+        traits = dict.fromkeys(dates, Traits("date"))
+        return table_from_frame(frame, name, options, labels, traits=traits)
     except CarError:
         raise
     except (json.JSONDecodeError, RecursionError):
@@ -50,6 +51,23 @@ def read_dataset_json(content: bytes, name: str, options: ReadOptions) -> Table:
             f'"{name}" is JSON but not CDISC Dataset-JSON. If it is a plan, load it as the plan; '
             "otherwise save the data as CSV."
         ) from None
+
+
+def _numbers(cells: pd.Series) -> pd.Series:
+    """Decimals are written as text, always with a point, and with commas only for thousands.
+
+    Integers become floats too: real files declare "integer" and then hold fractions.
+    """
+
+    def number(cell: Any) -> Any:
+        if not isinstance(cell, str):
+            return cell
+        text = cell.replace(",", "") if re.fullmatch(_GROUPED, cell) else cell.strip()
+        return float(text) if re.fullmatch(PLAIN_NUMBER, text) else text or None
+
+    values = [number(cell) for cell in cells]
+    has_text = any(isinstance(value, str) for value in values)
+    return pd.Series(values, dtype=object if has_text else float)
 
 
 def _parse(text: str, name: str) -> tuple[dict[str, Any], list[dict[str, Any]], list[Any]]:

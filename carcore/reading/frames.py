@@ -10,8 +10,9 @@ from carcore import limits
 from carcore.errors import ReadError, nearest
 from carcore.plan.read_options import ReadOptions
 from carcore.reading.header import unique_names
+from carcore.reading.stored import is_four_byte, plainly_typed
 from carcore.reading.typing_columns import type_columns
-from carcore.table import Table
+from carcore.table import Table, Traits
 from carcore.table.column import cell_text
 
 
@@ -21,15 +22,21 @@ def table_from_frame(
     options: ReadOptions | None = None,
     labels: Mapping[str, Any] | None = None,
     value_labels: Mapping[str, Mapping[Any, Any]] | None = None,
+    traits: Mapping[str, Traits] | None = None,
 ) -> Table:
     """Text columns get the same care as in a text file. ``frame`` is left unchanged."""
     options = options or ReadOptions()
     limits.check_shape(name, *frame.shape)
     names, renamed = unique_names(frame.columns)
     new_name = dict(zip(frame.columns[::-1], names[::-1], strict=True))
-    typed, decimal, notes = type_columns(
-        frame.set_axis(names, axis=1), name, options, has_types=True
-    )
+    known = {
+        column: Traits(four_byte=True)
+        for column, dtype in zip(names, frame.dtypes, strict=True)
+        if is_four_byte(dtype)
+    } | {new_name[column]: each for column, each in (traits or {}).items()}
+    plain = {c: plainly_typed(series) for c, (_, series) in zip(names, frame.items(), strict=True)}
+    dates = [column for column, each in known.items() if each.kind == "date"]
+    typed, decimal, notes = type_columns(pd.DataFrame(plain), name, options, None, True, dates)
     return Table(
         typed,
         name,
@@ -45,6 +52,7 @@ def table_from_frame(
         },
         notes=(*renamed, *notes),
         reading=replace(options, decimal=decimal),
+        traits=known,
     )
 
 

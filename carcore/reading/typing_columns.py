@@ -1,7 +1,7 @@
 """Decide which columns of text are numbers. Everything else stays as written, but trimmed."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from carcore.errors import ReadError, nearest, quoted
 from carcore.plan.checks import number_text
 from carcore.plan.read_options import ReadOptions
 from carcore.reading.numbers import MISSING_WORDS, SPREADSHEET_ERRORS, Readings
+from carcore.reading.stored import unmistakable_text
 from carcore.table.column import CODE, cell_text, is_mostly_numeric
 
 _PADDING = " \t\r\n\xa0\u200b\u202f\u3000\ufeff"
@@ -35,7 +36,7 @@ class _Text:
             has_types and isinstance(series.dtype, pd.StringDtype)
         )
         if series.dtype == object:
-            series = series.map(cell_text, na_action="ignore")
+            series = series.map(unmistakable_text, na_action="ignore")
         self.codes, uniques = pd.factorize(series, sort=self.is_factor)
         texts = uniques.map(cell_text) if self.is_factor else uniques
         self.texts = pd.Series(texts, dtype="str").str.strip(_PADDING)
@@ -73,6 +74,7 @@ def type_columns(
     options: ReadOptions,
     is_bare_na: Callable[[str], bool] | None = None,
     has_types: bool = False,
+    dates: Collection[str] = (),
 ) -> tuple[pd.DataFrame, str, list[str]]:
     """The typed frame, the file's decimal mark, and notes.
 
@@ -89,6 +91,9 @@ def type_columns(
     texts, marks = {}, set()
     for column, series in columns.items():
         if series.dtype.kind not in "OSU":
+            continue
+        if column in dates:  # a year alone is no number
+            columns[column] = series.mask(series == "")
             continue
         may_be_plain = not has_types and column not in options.text_columns
         if may_be_plain and (plain := _plain_numbers(series)) is not None:

@@ -11,8 +11,8 @@ from carcore.plan.read_options import ReadOptions
 from carcore.reading.frames import choose_sheet
 from carcore.reading.grid import read_grid
 from carcore.reading.header import filled, find_header, is_number
+from carcore.reading.stored import unmistakable_text
 from carcore.table import Table
-from carcore.table.column import cell_text
 
 _DATA_SHEET = r"data|patient|participant|subject|trial"
 _OTHER_SHEET = r"codebook|dictionary|meta|read ?me|notes?\b|legend|summary|variables"
@@ -45,15 +45,8 @@ def _rows(sheet: Any, most: int | None = None) -> list[list[str]]:
     """From cell A1 on, so that row numbers are the ones the user sees."""
     rows = sheet.to_python(skip_empty_area=False, nrows=most)
     for row in rows:
-        row[:] = map(_text, row)
+        row[:] = map(unmistakable_text, row)
     return list(rows)
-
-
-def _text(cell: Any) -> str:
-    text = cell_text(cell)
-    if isinstance(cell, float) and text[-4:-3] == ".":
-        return text + "0"  # a true number 1.234 must not pass for 1234 with a thousands mark
-    return text
 
 
 def _score(title: str, rows: list[list[str]]) -> int:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from carcore.plan.checks import is_number, number_text
+from carcore.table.short_floats import equal_as_typed, once_typed
 
 PLAIN_NUMBER = r"[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[iI]nf(?:inity)?|INF)"
 CODE = r"0[0-9]+|[0-9]{16,}"  # leading zeros, or more digits than a float holds
@@ -44,7 +45,8 @@ class Levels:
                 target = same(text)
                 if found := [i for i, each in enumerate(candidates) if same(each) == target]:
                     return found
-        return []
+        numbers = np.array([_as_number(value) for value in self.values])
+        return np.flatnonzero(equal_as_typed(numbers, _as_number(text))).tolist()
 
     def with_spellings_merged(self) -> "Levels":
         """Join values that differ only in case or spacing, under the commonest spelling."""
@@ -91,6 +93,8 @@ class Column:
     def levels(self) -> Levels:
         codes, uniques = pd.factorize(self.series, sort=self.holds_numbers or self._is_factor)
         values = [cell_text(value) for value in uniques.tolist()]
+        if self.holds_numbers and len(set(values)) < len(values):  # 0.3 and its 4-byte form
+            values = [str(value) for value in uniques.tolist()]
         if not (self.holds_numbers or self._is_factor):
             order = sorted(range(len(values)), key=lambda i: _natural_key(values[i]))
             codes, values = np.append(np.argsort(order), -1)[codes], [values[i] for i in order]
@@ -145,10 +149,15 @@ class Column:
         texts = [str(value).strip() for value in wanted]
         found = self.missing & ("" in texts)
         if self.holds_numbers and not self.value_labels:
-            return found | np.isin(self.numbers, [_as_number(text) for text in texts])
+            for text in texts:
+                found |= equal_as_typed(self.numbers, _as_number(text), self.traits.four_byte)
+            return found
         levels = self.levels
         folded = {fold(levels.values[i]) for text in texts for i in levels.find(text)}
         chosen = [i for i, value in enumerate(levels.values) if fold(value) in folded]
+        if self.traits.four_byte and self.value_labels:
+            unlabelled = [text for text in texts if not levels.find(text)]
+            found |= replace(self, value_labels={}).matches(unlabelled)
         return found | np.isin(levels.codes, chosen)
 
     def without(self, cells: np.ndarray) -> "Column":
@@ -199,7 +208,10 @@ def cell_text(value: Any) -> str:
         return value
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
-    return number_text(value) if is_number(value) else str(value)
+    if not is_number(value):
+        return str(value)
+    text = number_text(value)
+    return number_text(once_typed(value)) if len(text) > 8 and isinstance(value, float) else text
 
 
 def _natural_key(text: str) -> list[Any]:

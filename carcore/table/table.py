@@ -79,8 +79,11 @@ class Table:
         frame = self.frame.drop(columns=list(reasons), errors="ignore")
         if notes and frame.columns.empty:
             raise ReadError(f'No column of "{self.name}" can be read. {" ".join(notes)}')
-        skipped = {**self.skipped, **reasons}
-        return replace(self, frame=frame, skipped=skipped, notes=(*notes, *self.notes))
+        return replace(self, frame=frame, skipped={**self.skipped, **reasons}).noting(notes)
+
+    def noting(self, notes: Iterable[str]) -> "Table":
+        """With these notes ahead of its own."""
+        return replace(self, notes=(*notes, *self.notes))
 
     def describe(self) -> pd.DataFrame:
         """A row per column: name, kind, missing and label."""

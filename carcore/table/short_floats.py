@@ -1,0 +1,53 @@
+"""Numbers stored in fewer than 8 bytes, where 0.3 comes back as 0.30000001192092896."""
+
+import numpy as np
+
+_MOST_DECIMALS = 22  # higher powers of ten are not exact, and nor would the rounding be
+_SURE_DIGITS = 6  # any number of this many digits survives 4 bytes
+
+
+def as_typed(stored: np.ndarray, tolerance: np.ndarray) -> np.ndarray:
+    """Each number with the fewest decimals that keep it within its tolerance."""
+    typed = stored.astype(float)
+    pending = np.flatnonzero(np.isfinite(typed))
+    for decimals in range(_MOST_DECIMALS + 1):
+        rounded = typed[pending].round(decimals)
+        fits = np.abs(rounded - typed[pending]) < tolerance[pending]
+        typed[pending[fits]] = rounded[fits]
+        pending = pending[~fits]
+    return typed
+
+
+def widened(stored: np.ndarray) -> np.ndarray:
+    """Floats of 2 or 4 bytes as the doubles that were typed."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return as_typed(stored, np.spacing(np.abs(stored)).astype(float) / 2)
+
+
+def in_four_bytes(numbers: np.ndarray | float) -> np.ndarray:
+    with np.errstate(over="ignore"):
+        return np.asarray(numbers, float).astype(np.float32)
+
+
+def once_typed(number: float) -> float:
+    """The short number whose 4-byte form this double is, or else the double itself.
+
+    A conversion to a format with doubles only, such as SPSS, leaves these behind.
+    """
+    short = float(f"{number:.{_SURE_DIGITS}g}")
+    return short if number % 1 and float(in_four_bytes(short)) == number else number
+
+
+def equal_as_typed(numbers: np.ndarray, wanted: float, four_byte: bool = False) -> np.ndarray:
+    """Where the numbers are the wanted one or, if none is, share its 4-byte form.
+
+    Whole numbers are compared in 4 bytes only if they were stored so: ids can be that close.
+    """
+    equal = numbers == wanted
+    short = in_four_bytes(wanted)
+    if equal.any() or not np.isfinite(short) or not short:
+        return equal
+    fits_four_bytes = wanted in (float(short), float(str(short)))
+    if four_byte or (wanted % 1 and fits_four_bytes):
+        return in_four_bytes(numbers) == short
+    return equal
