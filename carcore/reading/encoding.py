@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from carcore.errors import ReadError
+from carcore.errors import ReadError, counted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -43,12 +43,50 @@ def decode(content: bytes, name: str, encoding: str | None) -> tuple[str, str, l
         )
     if not guessed:
         return text, encoding, []
+    return text, encoding, [_guess_note(text, encoding)]
+
+
+def decode_cells(
+    cells: list[bytes], name: str, encoding: str | None
+) -> tuple[list[str], str, list[str]]:
+    """As ``decode``, for the texts of a binary file. A cell that was cut costs only itself."""
+    joined, guessed = b"\n".join(cells), False
+    if encoding is None:
+        # A character that is cut at the end of a cell is not held against UTF-8.
+        whole = re.sub(rb"(?:[\xc2-\xf4]|[\xe0-\xf4][\x80-\xbf]{1,2})(?=\n|\Z)", b"", joined)
+        guessed = whole.isascii() != joined.isascii() or _evident_encoding(whole) != "utf-8"
+        encoding = _guess_code_page(joined) if guessed else "utf-8"
+    texts, faults = [], []
+    for cell in cells:
+        try:
+            # A field of fixed width can end inside a character, which this leaves undecoded.
+            decoder = codecs.getincrementaldecoder(encoding)()
+            texts.append(decoder.decode(cell) + "\ufffd" * bool(decoder.getstate()[0]))
+        except UnicodeError:
+            texts.append(cell.decode(encoding, errors="replace"))
+            faults.append(cell)
+    if faults and guessed:
+        texts, encoding = [cell.decode("latin-1") for cell in cells], "latin-1"
+    elif 2 * len(faults) > sum(not cell.isascii() for cell in cells):
+        raise ReadError(
+            f'The text in "{name}" is not {encoding}. Choose another encoding ("encoding" in the '
+            "plan's reading, or --encoding)."
+        )
+    notes = [_guess_note("".join(texts), encoding)] * guessed
+    if broken := sum("\ufffd" in text for text in texts):
+        notes.append(
+            f"Bytes that are not {encoding} were read as \ufffd in "
+            f"{counted(broken, 'text value')}. Check those, or choose another encoding."
+        )
+    return texts, encoding, notes
+
+
+def _guess_note(text: str, encoding: str) -> str:
     letters = " ".join(list(dict.fromkeys(re.findall(r"[^\x00-\x7f]", text[:2_000_000])))[:10])
-    note = (
+    return (
         f'The file is not UTF-8 and was read as {encoding}. If "{letters}" are not its '
         "characters, choose another encoding."
     )
-    return text, encoding, [note]
 
 
 def _evident_encoding(content: bytes) -> str | None:
