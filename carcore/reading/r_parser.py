@@ -1,0 +1,121 @@
+"""R's serialized objects, through rdata's parser, with what that misreads or lacks made good."""
+
+import re
+import sys
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from carcore.errors import ReadError
+from carcore.reading.formats import damaged
+
+_BINARY_START = rb"(?:RDX[23]\n)?X\n"
+_DEEPEST = 20_000  # a workspace nests one level for each of its objects
+_NA_BITS = 1954  # the low word that tells NA from other NaNs
+# Type codes, from R's serialize.c
+_WEAK_REFERENCE, _RAW, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = 23, 24, 248, 250, 252
+_BYTECODE_CELLS = (2, 6, 21, 239, 240, 243, 244)  # in byte code, no flags follow these
+
+
+def parse(content: bytes, name: str) -> Any:
+    from rdata import parser
+
+    sys.setrecursionlimit(max(_DEEPEST, sys.getrecursionlimit()))  # this is the child process
+    compact_forms = defaultdict(lambda: _unknown_form, parser.DEFAULT_ALTREP_MAP) | {
+        b"compact_intseq": _integer_sequence,
+        b"deferred_string": _deferred_text,
+        b"wrap_list": parser.DEFAULT_ALTREP_MAP[b"wrap_real"],
+    }
+    try:
+        try:
+            extension = ".rda" if content.startswith(b"RD") else ".rds"
+            return parser.parse_data(
+                content, altrep_constructor_dict=compact_forms, extension=extension
+            )
+        except (ValueError, NotImplementedError):
+            if not (start := re.match(_BINARY_START, content)):
+                raise
+            return _parse_past_foreign_objects(memoryview(content)[start.end() :], compact_forms)
+    except (IndexError, EOFError, AssertionError):
+        raise damaged(name, "r") from None
+    except (ValueError, NotImplementedError, RecursionError):
+        raise ReadError(
+            f'"{name}" holds an object that only R can read, or is cut off. In R, save the data '
+            "frame alone with saveRDS()."
+        ) from None
+
+
+def _parse_past_foreign_objects(data: memoryview, compact_forms: Any) -> Any:
+    """Step over the types that rdata lacks, such as those inside a fitted model."""
+    from rdata.parser import RObject, RObjectInfo, RObjectType
+    from rdata.parser._xdr import ParserXDR
+
+    class Tolerant(ParserXDR):
+        def parse_R_object(
+            self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: Any = None
+        ) -> Any:
+            references = [] if reference_list is None else reference_list
+            in_bytecode = info_int in _BYTECODE_CELLS
+            place = self.file.tell()
+            flags = 0 if in_bytecode else self.parse_int()
+            kind, has_attributes = flags & 0xFF, flags >> 9 & 1
+            if kind not in (_WEAK_REFERENCE, _RAW, _PACKAGE, _BASE_NAMESPACE, _UNBOUND):
+                self.file.seek(place)
+                return super().parse_R_object(references, bytecode_rep_list, info_int)
+            info = RObjectInfo(RObjectType.ANY, False, False, False, 0, 0)
+            foreign = RObject(info, None, None)
+            if kind == _RAW:
+                self.parse_string(self.parse_int())
+            if kind == _PACKAGE:
+                self.parse_int()
+                self._parse_vector_value(references)
+            if kind in (_WEAK_REFERENCE, _PACKAGE):
+                references.append(foreign)
+            if has_attributes:
+                self.parse_R_object(references)
+            return foreign
+
+    return Tolerant(data, expand_altrep=True, altrep_constructor_dict=compact_forms).parse_all()
+
+
+def _retyped(node: Any, type_name: str) -> Any:
+    kind = type(node.info.type)[type_name]
+    return replace(node.info, type=kind, object=False, attributes=False, tag=False, gp=0)
+
+
+def _unknown_form(state: Any) -> tuple[Any, None]:
+    """A vector that only some R package can expand."""
+    return _retyped(state, "ANY"), None
+
+
+def _integer_sequence(state: Any) -> tuple[Any, np.ndarray]:
+    """Such as 60:1, of which rdata drops the last two."""
+    count, start, step = map(int, state.value)
+    return _retyped(state, "INT"), (start + step * np.arange(count)).astype(np.int32)
+
+
+def _deferred_text(state: Any) -> tuple[Any, list[Any]]:
+    """What as.character() leaves: the numbers themselves. rdata turns their NA into a word."""
+    source, penalty = state.value[0], int(state.value[1].value[0])
+    numbers, char = np.ma.asarray(source.value), _retyped(source, "CHAR")
+    is_na = np.ma.getmaskarray(numbers)
+    if numbers.dtype.kind == "f":
+        is_na = is_na | (np.isnan(numbers.data) & (numbers.data.view("u8") % 2**32 == _NA_BITS))
+    return _retyped(source, "STR"), [
+        type(source)(char, None if gap else _as_character(number, penalty).encode(), None)
+        for number, gap in zip(numbers.data.tolist(), is_na, strict=True)
+    ]
+
+
+def _as_character(number: float, penalty: int) -> str:
+    """To 15 digits, in the shorter notation; ``penalty`` is R's option scipen."""
+    if isinstance(number, int):
+        return str(number)
+    if not np.isfinite(number):
+        return str(number).replace("inf", "Inf").replace("nan", "NaN")
+    rounded = float(f"{number:.15g}")
+    fixed = np.format_float_positional(rounded, trim="-")
+    scientific = np.format_float_scientific(rounded, trim="-")
+    return scientific if len(fixed) > len(scientific) + penalty else fixed
