@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import groupby, islice
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 
 from carcore import limits
 from carcore.errors import ReadError, counted, listed
+from carcore.reading.cells import among, as_cells, containing
 from carcore.reading.header import filled, is_number
 
 _CELLS_PER_BLOCK = 500_000
+
+Rows = Iterator[list[str] | pa.Table]  # one row, or a block of rows of equal width
 
 
 @dataclass
@@ -25,30 +28,61 @@ class Body:
     repeated_headers: list[int] = field(default_factory=list)
     footer: list[tuple[int, list[str]]] = field(default_factory=list)
     empty: int = 0
+    after_gap: bool = False
 
-    def collect(self, rows: Iterator[list[str]], first_number: int) -> pd.DataFrame:
-        data, width = self._data_rows(rows, first_number), len(self.header)
-        blocks = [pd.DataFrame(columns=range(width), dtype="str")]
-        while block := list(islice(data, max(2_000, _CELLS_PER_BLOCK // width))):
-            limits.check_shape(self.name, len(self.numbers), width)
-            blocks.append(pd.DataFrame(np.array(block, dtype=object), dtype="str"))
-        return pd.concat(blocks, ignore_index=True)
+    def collect(self, rows: Rows, first_number: int) -> list[pa.Array]:
+        """The cells of each column."""
+        blocks, per_block = [self._block([])], max(2_000, _CELLS_PER_BLOCK // len(self.header))
+        for are_rows, run in groupby(self._data(rows, first_number), lambda r: isinstance(r, list)):
+            while some := list(islice(run, per_block if are_rows else 1)):
+                limits.check_shape(self.name, len(self.numbers), len(self.header))
+                blocks += [self._block(some)] if are_rows else some
+        return [column.combine_chunks() for column in pa.concat_tables(blocks).columns]
 
-    def _data_rows(self, rows: Iterator[list[str]], first_number: int) -> Iterator[list[str]]:
-        width, after_gap = len(self.header), False
-        for number, row in enumerate(rows, first_number):
-            if not "".join(row).strip():
-                self.empty += 1
-                after_gap = True
-            elif row == self.header:
-                self.repeated_headers.append(number)
-            elif width > 2 and (after_gap or len(row) == 1) and self.numbers and _is_remark(row):
-                self.footer.append((number, row))
+    def _block(self, rows: list[list[str]]) -> pa.Table:
+        cells, places = as_cells(np.array(rows, dtype=object).T.ravel()), range(len(self.header))
+        columns = [cells.slice(place * len(rows), len(rows)) for place in places]
+        return pa.Table.from_arrays(columns, list(map(str, places)))
+
+    def _data(self, rows: Rows, number: int) -> Rows:
+        for each in rows:
+            if isinstance(each, list):
+                yield from self._sorted_out(number, each)
+            elif self._is_all_data(each):
+                self.numbers += range(number, number + len(each))
+                yield each
             else:
-                after_gap = False
-                while self.footer:  # data follow, so those were no footer
-                    yield self._fitted(*self.footer.pop(0))
-                yield self._fitted(number, row)
+                columns = (column.to_pylist() for column in each.columns)
+                yield from self._data(map(list, zip(*columns, strict=True)), number)
+            number += 1 if isinstance(each, list) else len(each)
+
+    def _sorted_out(self, number: int, row: list[str]) -> Rows:
+        stands_apart = self.after_gap or len(row) == 1
+        if not "".join(row).strip():
+            self.empty += 1
+            self.after_gap = True
+        elif row == self.header:
+            self.repeated_headers.append(number)
+        elif len(self.header) > 2 and stands_apart and self.numbers and _is_remark(row):
+            self.footer.append((number, row))
+        else:
+            self.after_gap = False
+            while self.footer:  # data follow, so those were no footer
+                yield self._fitted(*self.footer.pop(0))
+            yield self._fitted(number, row)
+
+    def _is_all_data(self, block: pa.Table) -> bool:
+        """Whether ``_sorted_out`` would pass every row as it is. The first columns usually tell."""
+        if self.after_gap or self.footer or block.num_columns != len(self.header):
+            return False
+        may_be_empty = may_be_header = np.ones(len(block), bool)
+        for place, name in enumerate(self.header):
+            cells = block.column(place).combine_chunks()
+            may_be_empty = may_be_empty & ~containing(cells, r"[!-~\pL]")
+            may_be_header = may_be_header & among(cells, [name])
+            if not (may_be_empty | may_be_header).any():
+                return True
+        return False
 
     def _fitted(self, number: int, row: list[str]) -> list[str]:
         self.numbers.append(number)
@@ -83,8 +117,8 @@ class Body:
             notes.append(f"Skipped a remark below the data, in row {some_rows(numbers)}.")
         if self.short:
             notes.append(
-                f"Row {some_rows(self.short)}: fewer cells than the header. The cells at the end were "
-                "read as missing; check that none is lacking in the middle."
+                f"Row {some_rows(self.short)}: fewer cells than the header. The cells at the end "
+                "were read as missing; check that none is lacking in the middle."
             )
         return notes
 

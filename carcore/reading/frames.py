@@ -36,9 +36,9 @@ def table_from_frame(
     } | {new_name[column]: each for column, each in (traits or {}).items()}
     plain = {c: plainly_typed(series) for c, (_, series) in zip(names, frame.items(), strict=True)}
     dates = [column for column, each in known.items() if each.kind == "date"]
-    typed, decimal, notes = type_columns(pd.DataFrame(plain), name, options, None, True, dates)
+    typed = type_columns(plain, name, options, dates=dates)
     return Table(
-        typed,
+        typed.frame,
         name,
         labels={new_name[c]: str(text).strip() for c, text in (labels or {}).items() if text},
         value_labels={
@@ -50,8 +50,8 @@ def table_from_frame(
             for column, each in (value_labels or {}).items()
             if column in new_name
         },
-        notes=(*renamed, *notes),
-        reading=replace(options, decimal=decimal),
+        notes=(*renamed, *typed.notes),
+        reading=replace(options, decimal=typed.decimal),
         traits=known,
     )
 

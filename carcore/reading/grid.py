@@ -1,15 +1,17 @@
 """From rows of text cells, out of a text file or a sheet, to a table."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 import numpy as np
+import pyarrow as pa
 
 from carcore import limits
 from carcore.errors import ReadError, counted
 from carcore.plan.read_options import ReadOptions
-from carcore.reading.body import Body
+from carcore.reading.body import Body, Rows
+from carcore.reading.cells import among
 from carcore.reading.header import filled, find_header, is_label_row, unique_names
 from carcore.reading.typing_columns import type_columns
 from carcore.table import Table
@@ -17,16 +19,39 @@ from carcore.table import Table
 _SEARCHED_ROWS = 100
 
 
-def read_grid(
-    rows: Iterator[list[str]],
-    name: str,
-    options: ReadOptions,
-    ends_abruptly: bool = False,
-    is_bare_na: Callable[[str], bool] | None = None,
-) -> Table:
+@dataclass(frozen=True)
+class Grid:
+    """The rows of data under their column names, still as text."""
+
+    name: str
+    options: ReadOptions
+    columns: dict[str, pa.Array]
+    names_by_place: dict[int, str]  # by the column's place in the file, from 0
+    row_numbers: np.ndarray
+    labels: dict[str, str]
+    notes: tuple[str, ...]
+
+    def table(self, is_bare_na: Callable[[str], bool] | None = None) -> Table:
+        typed = type_columns(self.columns, self.name, self.options, is_bare_na)
+        return Table(
+            typed.frame,
+            self.name,
+            self.labels,
+            notes=(*self.notes, *typed.notes),
+            reading=replace(self.options, decimal=typed.decimal),
+            row_numbers=self.row_numbers,
+        )
+
+
+def rows_searched(options: ReadOptions) -> int:
+    """How many rows ``lay_out`` looks through for the header. These must come one by one."""
+    return _SEARCHED_ROWS + (options.header_row or 0)
+
+
+def lay_out(rows: Rows, name: str, options: ReadOptions, ends_abruptly: bool = False) -> Grid:
     """``ends_abruptly`` says that the last line has no line break, as in a cut-off file."""
     top = []
-    for row in islice(rows, _SEARCHED_ROWS + (options.header_row or 0)):
+    for row in islice(rows, rows_searched(options)):
         limits.check_shape(name, 0, len(row))
         top.append(row)
     header_row = find_header(top) if options.header_row is None else options.header_row
@@ -42,36 +67,35 @@ def read_grid(
         notes.append(f"Row {first} holds words above the numbers, so it was read as column labels.")
 
     body = Body(name, header)
-    frame = body.collect(chain(top[first:], rows), first + 1)
+    columns = body.collect(chain(top[first:], rows), first + 1)
     notes += body.notes(ends_abruptly)
-    used = [i for i, cell in enumerate(header) if cell.strip() or (frame[i] != "").any()]
+    used = {i for i, cell in enumerate(header) if cell.strip() or not among(columns[i], [""]).all()}
     if len(used) < len(header):
         notes.append(f"Skipped {counted(len(header) - len(used), 'empty column')} without a name.")
     names, renamed = unique_names(header[i] if i in used else f"\0{i}" for i in range(len(header)))
     labels = {
         names[i]: cell.strip() for i, cell in enumerate(label_row) if i in used and cell.strip()
     }
-    frame = frame[used].set_axis([names[i] for i in used], axis=1)
-    frame, decimal, typing_notes = type_columns(frame, name, options, is_bare_na)
-    return Table(
-        frame,
+    return Grid(
         name,
+        replace(options, header_row=header_row),
+        {names[i]: columns[i] for i in sorted(used)},
+        {i: names[i] for i in sorted(used)},
+        np.array(body.numbers),
         labels,
-        notes=(*notes, *(renamed if header_row else ()), *typing_notes),
-        reading=replace(options, header_row=header_row, decimal=decimal),
-        row_numbers=np.array(body.numbers),
+        (*notes, *(renamed if header_row else ())),
     )
 
 
 def _header(top: list[list[str]], header_row: int, notes: list[str]) -> list[str]:
-    widths = [len(row) for row in top[header_row:] if filled(row)]
+    body = [row for row in top[header_row:] if any(map(str.strip, row))]
+    widths = [len(row) for row in body]
     if not header_row:
         notes.append('No row was read as column names, so the columns are "Column 1" and so on.')
         return [""] * max(widths)
     header = top[header_row - 1]
     if any(map(filled, top[: header_row - 1])):
         notes.append(f"The column names are in row {header_row}; the rows above it were skipped.")
-    body = [row for row in top[header_row:] if filled(row)]
     one_more = set(widths) == {len(header) + 1} and any(row[-1].strip() for row in body)
     if one_more and len({row[0] for row in body}) == len(body) > 1:
         notes.append(

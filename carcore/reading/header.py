@@ -10,7 +10,7 @@ _NUMBER = re.compile(r"[+\-−]?[0-9.,' ]*[0-9](?:[eE][+-]?[0-9]+)?")
 
 
 def filled(row: Sequence[str]) -> list[str]:
-    return [cell.strip() for cell in row if cell.strip()]
+    return list(filter(None, map(str.strip, row)))
 
 
 def is_number(cell: str) -> bool:

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from carcore.reading.cells import as_floats, blanked, containing, matching
 from carcore.table.column import PLAIN_NUMBER
 
 SPREADSHEET_ERRORS = frozenset(
@@ -13,6 +15,7 @@ SPREADSHEET_ERRORS = frozenset(
 MISSING_WORDS = SPREADSHEET_ERRORS | {"na", "n/a", "n.a.", "<na>", "nan", "null", "."}
 
 _SPACES = "' ’\xa0\u202f\u2009"
+_NUMBER_START = r"^[-+−–]?(?:[.,]?[0-9]|[iI][nN][fF])"
 
 
 def _written_with(decimal: str, thousands: str) -> str:
@@ -26,22 +29,27 @@ def _written_with(decimal: str, thousands: str) -> str:
 class Readings:
     """Distinct texts as numbers under each decimal mark; NaN where they are none."""
 
-    texts: pd.Series
+    texts: pa.Array
     point: np.ndarray
     comma: np.ndarray
 
     @classmethod
-    def of(cls, texts: pd.Series) -> "Readings":
-        signed = texts.str.replace("^[−–]", "-", regex=True)
-        plain = signed.str.fullmatch(PLAIN_NUMBER).to_numpy(bool)
-        point = signed.where(plain).astype(float).to_numpy(copy=True)
-        comma = np.where(signed.str.contains(".", regex=False), np.nan, point)
-        unusual = ~plain | signed.str.fullmatch(r"[+-]?[0-9]{1,3}\.[0-9]{3}").to_numpy(bool)
-        for values, decimal, thousands in ((point, ".", ","), (comma, ",", ".")):
-            some = signed[unusual]
-            some = some.where(some.str.fullmatch(_written_with(decimal, thousands)))
-            some = some.str.replace(f"[{thousands}{_SPACES}]", "", regex=True)
-            values[unusual] = some.str.replace(",", ".", regex=False).astype(float)
+    def of(cls, texts: pa.Array) -> "Readings":
+        point, comma = np.full((2, len(texts)), np.nan)
+        places = np.flatnonzero(containing(texts, _NUMBER_START))
+        if not len(places):
+            return cls(texts, point, comma)
+        signed = pc.replace_substring_regex(texts.take(places), "^[−–]", "-")
+        plain = matching(signed, PLAIN_NUMBER)
+        point[places] = as_floats(blanked(signed, ~plain))
+        comma[places] = np.where(containing(signed, r"\."), np.nan, point[places])
+        unusual = ~plain | matching(signed, r"[+-]?[0-9]{1,3}\.[0-9]{3}")
+        if unusual.any():
+            signed, places = signed.filter(unusual), places[unusual]
+            for values, decimal, thousands in ((point, ".", ","), (comma, ",", ".")):
+                some = blanked(signed, ~matching(signed, _written_with(decimal, thousands)))
+                some = pc.replace_substring_regex(some, f"[{thousands}{_SPACES}]", "")
+                values[places] = as_floats(pc.replace_substring(some, ",", "."))
         return cls(texts, point, comma)
 
     @property
@@ -62,7 +70,7 @@ class Readings:
     def values(self, decimal: str | None) -> np.ndarray:
         """Each text by its own mark, the ambiguous by ``decimal``; None takes any mark as one."""
         if decimal is None:
-            prefer_comma = self.texts.str.contains(",", regex=False).to_numpy(bool)
+            prefer_comma = containing(self.texts, ",")
         else:
             prefer_comma = np.full(len(self.texts), decimal == ",")
         use_comma = np.isnan(self.point) | (prefer_comma & ~np.isnan(self.comma))

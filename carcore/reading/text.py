@@ -5,17 +5,21 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from itertools import islice
-from typing import Any
 
 from carcore.errors import ReadError
 from carcore.plan.read_options import ReadOptions
+from carcore.reading.body import Rows
 from carcore.reading.encoding import decode
-from carcore.reading.grid import read_grid
+from carcore.reading.grid import lay_out, rows_searched
+from carcore.reading.regular_text import parse_regular
 from carcore.table import Table
 
 _DELIMITERS = ("\t", ";", "|", ",")
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS, _SAMPLE_CHARACTERS = 200, 500_000
+_STRETCH = 2**22  # characters
+_FOOT_LINES = 20
 _LINE = re.compile(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
 
 
@@ -27,36 +31,50 @@ def read_text(content: bytes, name: str, options: ReadOptions) -> Table:
         text = text[declared.end() - 1 :]
     if '" ' in text and delimiter != " ":  # padding after a closing quote is not valid CSV
         text = re.sub(rf'" +(?=[{re.escape(delimiter)}\r\n]|\Z)', '"', text)
-    table = read_grid(
-        _rows(text, delimiter, name, notes),
-        name,
-        replace(options, encoding=encoding, delimiter=delimiter),
-        ends_abruptly=not text.endswith(("\n", "\r")),
-        is_bare_na=lambda other: '"NA"' not in text and f'"{other}"' in text,
-    )
-    return replace(table, notes=(*notes, *table.notes))
+    options = replace(options, encoding=encoding, delimiter=delimiter)
+    rows = _rows(text, delimiter, name, notes, rows_searched(options))
+    grid = lay_out(rows, name, options, ends_abruptly=not text.endswith(("\n", "\r")))
+    may_tell = '"' in text and '"NA"' not in text
+    return grid.table(lambda other: may_tell and f'"{other}"' in text).noting(notes)
 
 
-def _reader(text: str, delimiter: str, strict: bool) -> Any:
-    lines: Iterator[str] = (match[0] for match in _LINE.finditer(text))
-    if delimiter == " ":
-        lines = (line.strip() + "\n" for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+class _Lines:
+    """The lines of a text for the ``csv`` module, from a position that can be moved on."""
+
+    def __init__(self, text: str, delimiter: str) -> None:
+        self._text, self._delimiter = text, delimiter
+        self.position = self.count = 0
+
+    def __iter__(self) -> Iterator[str]:
+        while match := _LINE.match(self._text, self.position):
+            self.position, self.count = match.end(), self.count + 1
+            yield match[0].strip() + "\n" if self._delimiter == " " else match[0]
+
+    def rows(self, strict: bool) -> Iterator[list[str]]:
+        return csv.reader(self, delimiter=self._delimiter, skipinitialspace=True, strict=strict)
 
 
-def _rows(text: str, delimiter: str, name: str, notes: list[str]) -> Iterator[list[str]]:
-    reader, line, warned = _reader(text, delimiter, strict=True), 1, False
+def _rows(text: str, delimiter: str, name: str, notes: list[str], single_rows: int) -> Rows:
+    """The first ``single_rows`` one by one; then a block for each stretch that is regular."""
+    lines, line, warned = _Lines(text, delimiter), 1, False
+    foot, stretch_end = _start_of_foot(text), 0
     try:
-        for row in reader:
-            spans_lines = reader.line_num > line
+        for count, row in enumerate(lines.rows(strict=True), 1):
+            spans_lines = lines.count > line
             if spans_lines and not warned and "".join(row).count(delimiter) >= len(row) - 1 > 0:
                 warned = True
                 notes.append(
-                    f"A quoted cell runs from line {line} to line {reader.line_num}. If those "
+                    f"A quoted cell runs from line {line} to line {lines.count}. If those "
                     "lines are separate patients, remove the stray quotation marks."
                 )
-            line = reader.line_num + 1
             yield row
+            while count >= single_rows and stretch_end <= lines.position < foot:
+                stretch_end = text.index("\n", min(lines.position + _STRETCH, foot - 1)) + 1
+                block = parse_regular(text[lines.position : stretch_end], delimiter, len(row))
+                if block is not None:
+                    lines.position, lines.count = stretch_end, lines.count + len(block)
+                    yield block
+            line = lines.count + 1
     except csv.Error:
         raise ReadError(
             f'"{name}" has a quotation mark that is not closed, or an overlong cell, at line '
@@ -64,12 +82,24 @@ def _rows(text: str, delimiter: str, name: str, notes: list[str]) -> Iterator[li
         ) from None
 
 
+def _start_of_foot(text: str) -> int:
+    """Remarks and empty lines gather in the last lines, and would spoil a regular stretch."""
+    position = len(text)
+    for _ in range(_FOOT_LINES):
+        position = text.rfind("\n", 0, max(position, 0))
+    return position + 1
+
+
 def _detect_delimiter(text: str) -> str:
     """The one that splits most rows alike. Titles and decimal commas fool ``csv.Sniffer``."""
+    sample = text[: text.find("\n", _SAMPLE_CHARACTERS) + 1 or None]
 
+    @cache
     def score(delimiter: str) -> tuple[float, int]:
+        if delimiter not in sample:
+            return 0, 0
         try:
-            rows = [row for row in islice(_reader(text, delimiter, False), _SAMPLE_ROWS) if row]
+            rows = list(filter(None, islice(_Lines(sample, delimiter).rows(False), _SAMPLE_ROWS)))
         except csv.Error:
             return 0, 0
         widths = Counter(len(row) for row in rows if len(row) > 1)
@@ -81,11 +111,6 @@ def _detect_delimiter(text: str) -> str:
         return (alike + widths.total()) / (2 * len(rows)) * (1 if has_names else 0.6), width
 
     best = max(_DELIMITERS, key=score)
-    share, width = score(" ")
-    return (
-        " "
-        if score(best)[0] < 0.5 and share > 0.8 and width > 1
-        else best
-        if score(best)[0]
-        else ","
-    )
+    if score(best)[0] < 0.5 and score(" ")[0] > 0.8:
+        return " "
+    return best if score(best)[0] else ","

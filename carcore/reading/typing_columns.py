@@ -1,20 +1,22 @@
 """Decide which columns of text are numbers. Everything else stays as written, but trimmed."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from carcore.errors import ReadError, nearest, quoted
 from carcore.plan.checks import number_text
 from carcore.plan.read_options import ReadOptions
-from carcore.reading.numbers import MISSING_WORDS, SPREADSHEET_ERRORS, Readings
-from carcore.reading.stored import unmistakable_text
-from carcore.table.column import CODE, cell_text, is_mostly_numeric
+from carcore.reading.cells import matching, replaced
+from carcore.reading.distinct_texts import DistinctTexts
+from carcore.reading.plain_numbers import PlainNumbers, plain_numbers
+from carcore.table.column import CODE
 
-_PADDING = " \t\r\n\xa0\u200b\u202f\u3000\ufeff"
-_PLAIN = r"(?:-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]+)?)?"
 _MOST_FACTOR_CODES = 20
 _NOTES = {
     "missing": 'Markers such as "NA", "." or a spreadsheet error were read as missing in {}.',
@@ -27,149 +29,109 @@ _NOTES = {
 }
 
 
-class _Text:
-    """A column's distinct texts."""
-
-    def __init__(self, series: pd.Series, has_types: bool) -> None:
-        self.is_factor = isinstance(series.dtype, pd.CategoricalDtype)
-        self.is_declared_text = self.is_factor or (
-            has_types and isinstance(series.dtype, pd.StringDtype)
-        )
-        if series.dtype == object:
-            series = series.map(unmistakable_text, na_action="ignore")
-        self.codes, uniques = pd.factorize(series, sort=self.is_factor)
-        texts = uniques.map(cell_text) if self.is_factor else uniques
-        self.texts = pd.Series(texts, dtype="str").str.strip(_PADDING)
-        self.texts = self.texts.str.replace(
-            r'^="(.*)"$', r"\1", regex=True
-        )  # Excel's way to keep zeros
-        self.counts = np.bincount(self.codes + 1, minlength=len(uniques) + 1)[1:]
-        self.blank = (self.texts == "").to_numpy(bool)
-        folded = self.texts.str.lower()
-        self.marker = folded.isin(MISSING_WORDS).to_numpy(bool)
-        self.error = folded.isin(SPREADSHEET_ERRORS | {"."}).to_numpy(bool)
-        real = ~self.blank & ~self.marker
-        self.is_percent = bool(real.any() and self.texts[real].str.fullmatch(r"[-+0-9., ]+%").all())
-        self.readings = Readings.of(self.texts.str.rstrip("% ") if self.is_percent else self.texts)
-        self.stray = real & ~self.readings.is_number
-        cells, strays = self.counts[real].sum(), self.counts[self.stray].sum()
-        self.is_numeric = bool(real.any()) and is_mostly_numeric(
-            cells, strays, real.sum(), self.stray.sum()
-        )
-        self.is_empty = not real.any()
-
-    def expand(self, values: pd.Series) -> pd.Series:
-        return pd.Series(values.array.take(self.codes, allow_fill=True))
-
-    def as_text(self, missing: np.ndarray) -> pd.Series:
-        texts = self.texts.mask(missing)
-        if self.is_factor:
-            return self.expand(texts.astype(pd.CategoricalDtype(list(texts.dropna().unique()))))
-        return self.expand(texts)
+@dataclass(frozen=True)
+class Typed:
+    frame: pd.DataFrame
+    decimal: str  # the file's mark
+    notes: list[str]
 
 
 def type_columns(
-    frame: pd.DataFrame,
+    columns: Mapping[str, pd.Series | pa.Array],
     name: str,
     options: ReadOptions,
     is_bare_na: Callable[[str], bool] | None = None,
-    has_types: bool = False,
     dates: Collection[str] = (),
-) -> tuple[pd.DataFrame, str, list[str]]:
-    """The typed frame, the file's decimal mark, and notes.
+) -> Typed:
+    """Arrow arrays are the cells of a text file or sheet. Series come from a format with types,
+    where a text column of digits may hold codes, and where ``dates`` are declared as such.
 
-    ``is_bare_na(text)`` says whether the file quotes that text but never NA. ``has_types`` says
-    that the format tells text from numbers, so that a text column of digits may hold codes.
+    ``is_bare_na(text)`` says whether the file quotes that text but never NA.
     """
     for column in options.text_columns:
-        if column not in frame.columns:
+        if column not in columns:
             raise ReadError(
-                f'"{name}" has no column "{column}" to keep as text. '
-                f"{nearest(column, frame.columns)}"
+                f'"{name}" has no column "{column}" to keep as text. {nearest(column, columns)}'
             )
-    columns = {column: frame[column].reset_index(drop=True) for column in frame.columns}
-    texts, marks = {}, set()
-    for column, series in columns.items():
-        if series.dtype.kind not in "OSU":
-            continue
-        if column in dates:  # a year alone is no number
-            columns[column] = series.mask(series == "")
-            continue
-        may_be_plain = not has_types and column not in options.text_columns
-        if may_be_plain and (plain := _plain_numbers(series)) is not None:
-            columns[column] = plain
-            marks |= {"."} if (plain % 1 > 0).any() else set()
-        else:
-            texts[column] = text = _Text(series, has_types)
-            marks |= text.readings.marks if text.is_numeric else set()
-    typist = _Typist(options, marks, is_bare_na)
-    while texts:
-        column = next(iter(texts))
-        columns[column] = typist.convert(column, texts.pop(column))
-    return pd.DataFrame(columns, copy=False), typist.decimal, typist.notes()
-
-
-def _plain_numbers(series: pd.Series) -> pd.Series | None:
-    """The quick way for the usual column: nothing but blanks and unmistakable numbers."""
-    if not isinstance(series.dtype, pd.StringDtype) or not series.str.fullmatch(_PLAIN).all():
-        return None
-    unmistakable = series.str.contains(r"^-?0\.|\.(?:[0-9]{1,2}|[0-9]{4,})$").any()
-    if not unmistakable and series.str.contains(".", regex=False).any():
-        return None
-    return series.mask(series == "").astype(float)
+    cells = {c: each for c, each in columns.items() if isinstance(each, pa.Array)}
+    plain = dict(plain_numbers({c: cells[c] for c in cells if c not in options.text_columns}))
+    judged = {
+        column: plain.pop(column, None) or DistinctTexts(each)
+        for column, each in columns.items()
+        if column in cells or each.dtype.kind in "OSU"
+    }
+    typist, typed = _Typist(options, judged.values(), is_bare_na), dict(columns)
+    for column in list(judged):
+        typed[column] = typist.convert(column, judged.pop(column), column in dates)
+    return Typed(pd.DataFrame(typed, copy=False), typist.decimal, typist.notes())
 
 
 class _Typist:
+    """Converts each column in the light of how the whole file is written."""
+
     def __init__(
-        self, options: ReadOptions, marks: set[str], is_bare_na: Callable[[str], bool] | None
+        self,
+        options: ReadOptions,
+        columns: Collection[PlainNumbers | DistinctTexts],
+        is_bare_na: Callable[[str], bool] | None,
     ) -> None:
-        self._options, self._marks, self._is_bare_na = options, marks, is_bare_na
-        self.decimal = options.decimal or ("," if marks == {","} else ".")
+        self._options, self._is_bare_na = options, is_bare_na
+        self._marks: set[str] = set()
+        for each in columns:
+            if isinstance(each, PlainNumbers):
+                self._marks |= {"."} if each.has_point else set()
+            elif each.is_numeric:
+                self._marks |= each.readings.marks
+        self.decimal = options.decimal or ("," if self._marks == {","} else ".")
         self._found: dict[str, list[str]] = defaultdict(list)
         self._ambiguous: list[tuple[str, str, float]] = []
 
-    def convert(self, column: str, text: _Text) -> pd.Series:
+    def convert(self, column: str, text: PlainNumbers | DistinctTexts, is_date: bool) -> Any:
+        if isinstance(text, PlainNumbers):
+            if text.has_markers:
+                self._found["missing"].append(column)
+            return text.values
         if column in self._options.text_columns:
             return text.as_text(text.blank)
-        if not (text.is_numeric or text.is_empty):
+        if is_date or not (text.is_numeric or text.is_empty):  # a date may be a year alone
             return self._categories(column, text)
         if text.marker.any():
             self._found["missing"].append(column)
         missing = text.blank | text.marker
-        values = self._numbers(column, text)
+        values, is_whole = self._numbers(column, text), matching(text.texts, "[0-9]+")
         if text.stray.any():  # kept as text, in a form that parses once the strays are dealt with
-            is_plain = text.texts.str.fullmatch(r"[0-9]+").to_numpy(bool)
-            rewrite = np.isfinite(values) & ~is_plain
-            text.texts[rewrite] = np.array([number_text(v) for v in values[rewrite].tolist()], str)
+            rewrite = np.isfinite(values) & ~is_whole
+            rewritten = [number_text(value) for value in values[rewrite].tolist()]
+            text.texts = replaced(text.texts, rewrite, rewritten)
             return text.as_text(missing)
-        whole = text.texts[~missing].str.fullmatch(r"[0-9]+").all()
-        if whole and text.texts.str.fullmatch(CODE).any():
+        whole = is_whole[~missing].all()
+        if whole and matching(text.texts, CODE).any():
             self._found["code"].append(column)
             return text.as_text(missing)
         if text.is_declared_text and not text.is_empty:
             if whole and not text.marker.any() and len(values) <= _MOST_FACTOR_CODES:
                 return text.as_text(missing)
             self._found["factor"].append(column)
-        return text.expand(pd.Series(values))
+        return text.as_numbers(values)
 
-    def _categories(self, column: str, text: _Text) -> pd.Series:
+    def _categories(self, column: str, text: DistinctTexts) -> Any:
         """Here "NA" or "None" can be a real category, so it stays unless the file disagrees."""
-        missing, na = text.blank | text.error, (text.texts == "NA").to_numpy(bool)
+        missing = text.blank | text.error
         if text.error.any():
             self._found["missing"].append(column)
-        plain = text.texts[text.stray & text.texts.str.fullmatch(r'[^,;|\t"\r\n]+').to_numpy(bool)]
-        is_logical = set(plain[:3]) <= {"TRUE", "FALSE"}
-        if (
-            na.any()
-            and len(plain)
-            and self._is_bare_na
-            and (is_logical or all(map(self._is_bare_na, plain[:3])))
-        ):
+        if text.bare_na.any() and self._na_is_a_gap(column, text):
             self._found["bare"].append(column)
-            missing = missing | na
+            missing = missing | text.bare_na
         return text.as_text(missing)
 
-    def _numbers(self, column: str, text: _Text) -> np.ndarray:
+    def _na_is_a_gap(self, column: str, text: DistinctTexts) -> bool:
+        needs_no_quotes = text.stray & matching(text.texts, r'[^,;|\t"\r\n]+')
+        words = text.texts.filter(needs_no_quotes)[:3].to_pylist()
+        if not (words and self._is_bare_na):
+            return False
+        return set(words) <= {"TRUE", "FALSE"} or all(map(self._is_bare_na, words))
+
+    def _numbers(self, column: str, text: DistinctTexts) -> np.ndarray:
         readings, own = text.readings, text.readings.marks
         decimal = self._options.decimal
         if decimal is None and len(own) == 1:
@@ -190,7 +152,7 @@ class _Typist:
             self._found["percent"].append(column)
         if not own and self._options.decimal is None and readings.ambiguous.any():
             index = int(readings.ambiguous.argmax())
-            example = text.texts[index]
+            example = text.texts[index].as_py()
             if (
                 "," in example
                 or decimal != "."

@@ -9,7 +9,7 @@ from carcore import limits
 from carcore.errors import ReadError
 from carcore.plan.read_options import ReadOptions
 from carcore.reading.frames import choose_sheet
-from carcore.reading.grid import read_grid
+from carcore.reading.grid import lay_out
 from carcore.reading.header import filled, find_header, is_number
 from carcore.reading.stored import unmistakable_text
 from carcore.table import Table
@@ -37,7 +37,7 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Table:
     title, notes = choose_sheet(name, titles, options.sheet, likeliest)
     sheet = workbook.get_sheet_by_name(title)
     limits.check_shape(name, sheet.height - 1, sheet.width)
-    table = read_grid(iter(_rows(sheet)), name, replace(options, sheet=title))
+    table = lay_out(iter(_rows(sheet)), name, replace(options, sheet=title)).table()
     return replace(table, sheets=tuple(titles), notes=(*notes, *table.notes))
 
 
