@@ -2,11 +2,16 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
 from carapp.cli.arguments import parser
 from carapp.cli.output import show
 from carcore import CarError
+from carcore.reading import reporting_progress
+
+_QUIET_SECONDS = 1.0  # a quicker read shows no bar
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -14,7 +19,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):  # a redirect on Windows would use a legacy code page
         sys.stdout.reconfigure(encoding="utf-8")
     try:
-        arguments.run(arguments)
+        with _reading_bar():
+            arguments.run(arguments)
         sys.stdout.flush()
     except CarError as error:
         show(f"car-adjust: {error}", to_stderr=True)
@@ -27,3 +33,26 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+@contextmanager
+def _reading_bar() -> Iterator[None]:
+    """A bar for each file, gone again before anything else is printed."""
+    bars: list[Any] = []
+
+    def advance(share: float) -> None:
+        from tqdm import tqdm
+
+        if not bars:
+            layout = "Reading {percentage:3.0f}%|{bar}|"
+            bars.append(tqdm(total=1, bar_format=layout, leave=False, delay=_QUIET_SECONDS))
+        bars[0].update(share - bars[0].n)
+        if share == 1:
+            bars.pop().close()
+
+    try:
+        with reporting_progress(advance):
+            yield
+    finally:
+        for bar in bars:
+            bar.close()

@@ -9,9 +9,11 @@ from carapp.widgets import controls, show
 from carapp.wording import tables
 from carapp.workspace import Workspace
 from carcore import Table
-from carcore.reading.encoding import CODE_PAGES
+from carcore.reading import CODE_PAGES, reporting_progress
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 100, 300
+_LARGE_FILE_BYTES = 5 * 2**20
+_WITHOUT_ENCODING = ("workbook", "parquet")  # these always state their own
 _TEXT_OPTIONS = {
     "delimiter": (
         "Delimiter",
@@ -20,9 +22,21 @@ _TEXT_OPTIONS = {
     "decimal": ("Decimal mark", {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}),
     "encoding": (
         "Encoding",
-        {name: name for name in ("utf-8", "utf-16", *CODE_PAGES)},
+        {name: name for name in ("utf-8", "utf-16", "latin-1", *CODE_PAGES)},
     ),
 }
+
+
+def _open(work: Workspace, name: str, content: bytes) -> None:
+    if len(content) < _LARGE_FILE_BYTES:
+        work.open(name, content)
+        return
+    bar = st.empty()
+    try:
+        with reporting_progress(lambda share: bar.progress(float(share), f"{share:.0%} read")):
+            work.open(name, content)
+    finally:
+        bar.empty()
 
 
 def sources(work: Workspace) -> None:
@@ -31,7 +45,7 @@ def sources(work: Workspace) -> None:
         controls.uploader(
             "Your trial: CSV, Excel, SAS, SPSS, Stata, R, Parquet or Dataset-JSON",
             "data upload",
-            work.open,
+            partial(_open, work),
         )
     with plan:
         controls.plan_uploader(work)
@@ -73,8 +87,9 @@ def reading(work: Workspace, table: Table) -> None:
                     step=1,
                 )
             for option, (label, choices) in _TEXT_OPTIONS.items():
-                if (used := getattr(table.reading, option)) is not None:
-                    detected = f"Detected: {choices.get(used, used)}"
+                used = getattr(table.reading, option)
+                if used or (option == "encoding" and table.file_format not in _WITHOUT_ENCODING):
+                    detected = f"Detected: {choices.get(used, used)}" if used else "The file's own"
                     controls.select(
                         label,
                         option,

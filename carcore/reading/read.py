@@ -18,6 +18,7 @@ from carcore.plan.read_options import ReadOptions
 from carcore.reading.dataset_json import read_dataset_json
 from carcore.reading.formats import BINARY_FORMATS, detect_format
 from carcore.reading.isolation import read_in_child
+from carcore.reading.progress import report
 from carcore.reading.text import read_text
 from carcore.table import Table
 
@@ -43,6 +44,7 @@ def read_table(
     as_options = checks.record(ReadOptions)
     options = as_options("reading", as_options("reading", reading or {}).to_dict() | overrides)
     name, content = _load(source, name)
+    report(0)
     digest = hashlib.sha256(content).hexdigest()
     content = _decompress(content, name)
     if not content or content.isspace():
@@ -54,7 +56,8 @@ def read_table(
         table = (read_dataset_json if kind == "json" else read_text)(content, name, options)
     if table.frame.empty:
         raise ReadError(f'"{name}" has no rows of data. Check the file, and its header row.')
-    return replace(table, sha256=digest)
+    report(1)
+    return replace(table, sha256=digest, file_format=kind)
 
 
 def _load(source: str | PathLike[str] | bytes | BinaryIO, name: str | None) -> tuple[str, bytes]:

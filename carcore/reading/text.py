@@ -13,6 +13,7 @@ from carcore.plan.read_options import ReadOptions
 from carcore.reading.body import Rows
 from carcore.reading.encoding import decode
 from carcore.reading.grid import lay_out, rows_searched
+from carcore.reading.progress import report
 from carcore.reading.regular_text import parse_regular
 from carcore.table import Table
 
@@ -20,6 +21,8 @@ _DELIMITERS = ("\t", ";", "|", ",")
 _SAMPLE_ROWS, _SAMPLE_CHARACTERS = 200, 500_000
 _STRETCH = 2**22  # characters
 _FOOT_LINES = 20
+_ROWS_PER_REPORT = 2_000
+_PARSING_SHARE = 0.7  # of the progress shown; typing the columns is the rest
 _LINE = re.compile(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
 
 
@@ -74,6 +77,9 @@ def _rows(text: str, delimiter: str, name: str, notes: list[str], single_rows: i
                 if block is not None:
                     lines.position, lines.count = stretch_end, lines.count + len(block)
                     yield block
+                    report(_PARSING_SHARE * lines.position / len(text))
+            if not count % _ROWS_PER_REPORT:
+                report(_PARSING_SHARE * lines.position / len(text))
             line = lines.count + 1
     except csv.Error:
         raise ReadError(

@@ -28,6 +28,7 @@ class Table:
     traits : what the file says about a column, such as that it is nominal
     skipped : for each of the file's columns that could not be read, why, and the remedy
     warnings : signs that the rows are not one patient each
+    file_format : such as "text", "workbook" or "xport"; None for a data frame
     """
 
     frame: pd.DataFrame = field(repr=False)
@@ -42,6 +43,7 @@ class Table:
     traits: Mapping[str, Traits] = field(default_factory=dict, repr=False)
     skipped: Mapping[str, str] = field(default_factory=dict, repr=False)
     warnings: tuple[str, ...] = ()
+    file_format: str | None = None
 
     @cached_property
     def columns(self) -> dict[str, Column]:

@@ -1,0 +1,27 @@
+import pytest
+
+from carapp import cli
+from carcore import read_table
+from carcore.reading import reporting_progress, text
+from tests.support import make_trial
+
+CSV = make_trial(n=6000).to_csv(index=False)
+
+
+@pytest.mark.parametrize("content", [CSV, CSV.replace(",", ", ")], ids=["regular", "padded"])
+def test_the_share_rises_from_0_to_1(content, monkeypatch):
+    monkeypatch.setattr(text, "_STRETCH", 100_000)
+    shares = []
+    with reporting_progress(shares.append):
+        read_table(content.encode())
+    read_table(content.encode())  # no one is listening now
+    assert (shares[0], shares[-1]) == (0, 1)
+    assert shares == sorted(shares) and len(set(shares)) > 3
+
+
+def test_the_command_shows_a_bar_on_stderr(tmp_path, monkeypatch, capsys):
+    (tmp_path / "t.csv").write_text(CSV)
+    monkeypatch.setattr(cli, "_QUIET_SECONDS", 0)
+    assert cli.main(["inspect", str(tmp_path / "t.csv")]) == 0
+    printed = capsys.readouterr()
+    assert "Reading " in printed.err and "Reading " not in printed.out
