@@ -1,18 +1,19 @@
 """From a data frame, a caller's or a format library's, to a table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from carcore import limits
 from carcore.errors import ReadError, nearest
-from carcore.plan.read_options import ReadOptions
+from carcore.plan import Plan, ReadOptions
 from carcore.reading.header import unique_names
 from carcore.reading.stored import is_four_byte, plainly_typed
-from carcore.reading.typing_columns import type_columns
-from carcore.table import Table, Traits
+from carcore.reading.typing_columns import Typed, type_columns
+from carcore.table import Table, Traits, fold
 from carcore.table.column import cell_text
 
 
@@ -23,8 +24,12 @@ def table_from_frame(
     labels: Mapping[str, Any] | None = None,
     value_labels: Mapping[str, Mapping[Any, Any]] | None = None,
     traits: Mapping[str, Traits] | None = None,
+    used: Collection[str] | None = None,
 ) -> Table:
-    """Text columns get the same care as in a text file. ``frame`` is left unchanged."""
+    """Text columns get the same care as in a text file. ``frame`` is left unchanged.
+
+    If ``used`` gives folded names, the other columns are typed on first use and get no notes.
+    """
     options = options or ReadOptions()
     limits.check_shape(name, *frame.shape)
     names, renamed = unique_names(frame.columns)
@@ -34,11 +39,15 @@ def table_from_frame(
         for column, dtype in zip(names, frame.dtypes, strict=True)
         if is_four_byte(dtype)
     } | {new_name[column]: each for column, each in (traits or {}).items()}
-    plain = {c: plainly_typed(series) for c, (_, series) in zip(names, frame.items(), strict=True)}
+    frame = frame.set_axis(names, axis=1)
     dates = [column for column, each in known.items() if each.kind == "date"]
-    typed = type_columns(plain, name, options, dates=dates)
+    wanted = [c for c in names if used is None or fold(c) in used or c in options.text_columns]
+    if not set(options.text_columns) <= set(names):  # the error offers every name
+        wanted = names
+    typed = _type(frame, wanted, name, options, dates)
+    untyped = {c: partial(_type_later, frame, c, name, options) for c in set(names) - set(wanted)}
     return Table(
-        typed.frame,
+        _overlaid(frame, typed.frame) if untyped else typed.frame,
         name,
         labels={new_name[c]: str(text).strip() for c, text in (labels or {}).items() if text},
         value_labels={
@@ -53,17 +62,55 @@ def table_from_frame(
         notes=(*renamed, *typed.notes),
         reading=replace(options, decimal=typed.decimal),
         traits=known,
+        untyped=untyped,
     )
 
 
-def as_table(data: Table | pd.DataFrame, options: ReadOptions | None = None) -> Table:
+def _type(
+    frame: pd.DataFrame,
+    wanted: Sequence[str],
+    name: str,
+    options: ReadOptions,
+    dates: Collection[str] = (),
+) -> Typed:
+    """The wanted columns, or all if only the others can tell what a number such as 1,234 means."""
+    typed = type_columns({c: plainly_typed(frame[c]) for c in wanted}, name, options, dates=dates)
+    if typed.is_self_evident or set(wanted) == set(frame.columns):
+        return typed
+    return _type(frame, list(frame.columns), name, options, dates)
+
+
+def _type_later(frame: pd.DataFrame, column: str, name: str, options: ReadOptions) -> pd.Series:
+    return _type(frame, [column, *options.text_columns], name, options).frame[column]
+
+
+def _overlaid(frame: pd.DataFrame, typed: pd.DataFrame) -> pd.DataFrame:
+    frame = frame.reset_index(drop=True)
+    for column in typed.columns:
+        frame[column] = typed[column]
+    return frame
+
+
+def _texts_in(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, Mapping | list):
+        for each in [*value, *value.values()] if isinstance(value, Mapping) else value:
+            yield from _texts_in(each)
+
+
+def as_table(
+    data: Table | pd.DataFrame, options: ReadOptions | None = None, plan: Plan | None = None
+) -> Table:
+    """With a plan, only the columns that it names under any key are typed at once."""
     if isinstance(data, Table):
         return data
     if not isinstance(data, pd.DataFrame):
         raise ReadError(
             "The data must be a Table or a DataFrame. For a file, call read_table first."
         )
-    return table_from_frame(data, options=options)
+    used = set(map(fold, _texts_in(plan.to_dict()))) if plan else None
+    return table_from_frame(data, options=options, used=used)
 
 
 def choose_sheet(

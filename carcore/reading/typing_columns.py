@@ -34,6 +34,7 @@ class Typed:
     frame: pd.DataFrame
     decimal: str  # the file's mark
     notes: list[str]
+    is_self_evident: bool  # further columns could not have changed how these were read
 
 
 def type_columns(
@@ -63,7 +64,8 @@ def type_columns(
     typist, typed = _Typist(options, judged.values(), is_bare_na), dict(columns)
     for column in list(judged):
         typed[column] = typist.convert(column, judged.pop(column), column in dates)
-    return Typed(pd.DataFrame(typed, copy=False), typist.decimal, typist.notes())
+    frame = pd.DataFrame(typed, copy=False)
+    return Typed(frame, typist.decimal, typist.notes(), typist.is_self_evident)
 
 
 class _Typist:
@@ -83,6 +85,7 @@ class _Typist:
             elif each.is_numeric:
                 self._marks |= each.readings.marks
         self.decimal = options.decimal or ("," if self._marks == {","} else ".")
+        self.is_self_evident = True
         self._found: dict[str, list[str]] = defaultdict(list)
         self._ambiguous: list[tuple[str, str, float]] = []
 
@@ -151,6 +154,7 @@ class _Typist:
         if text.is_percent:
             self._found["percent"].append(column)
         if not own and self._options.decimal is None and readings.ambiguous.any():
+            self.is_self_evident = False
             index = int(readings.ambiguous.argmax())
             example = text.texts[index].as_py()
             if (

@@ -1,8 +1,9 @@
 """A data file as it was read."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
+from operator import getitem
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from carcore.errors import PlanError, ReadError, nearest, quoted
 from carcore.plan.read_options import ReadOptions
 from carcore.table.column import Column, Traits, fold
+from carcore.table.deferred import DeferredColumn
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,7 @@ class Table:
     skipped : for each of the file's columns that could not be read, why, and the remedy
     warnings : signs that the rows are not one patient each
     file_format : such as "text", "workbook" or "xport"; None for a data frame
+    untyped : for each column that ``frame`` holds as the caller gave it, a function that types it
     """
 
     frame: pd.DataFrame = field(repr=False)
@@ -44,14 +47,15 @@ class Table:
     skipped: Mapping[str, str] = field(default_factory=dict, repr=False)
     warnings: tuple[str, ...] = ()
     file_format: str | None = None
+    untyped: Mapping[str, Callable[[], pd.Series]] = field(default_factory=dict, repr=False)
 
     @cached_property
     def columns(self) -> dict[str, Column]:
         rows = np.arange(1, len(self.frame) + 1) if self.row_numbers is None else self.row_numbers
         return {
-            name: Column(
+            name: DeferredColumn(
                 name,
-                self.frame[name],
+                self.untyped.get(name) or partial(getitem, self.frame, name),
                 rows,
                 self.labels.get(name, ""),
                 self.value_labels.get(name, {}),

@@ -1,0 +1,24 @@
+"""A column whose cells are fetched when first asked for, since most columns never are."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from carcore.table.column import Column
+
+
+class DeferredColumn(Column):
+    """``series`` is a function that gives the cells or, from ``replace``, the cells themselves."""
+
+    def __init__(
+        self, name: str, series: pd.Series | Callable[[], pd.Series], *rest: Any, **named: Any
+    ) -> None:
+        super().__init__(name, series, *rest, **named)  # type: ignore[arg-type]
+        if callable(series):
+            vars(self)["_fetch"] = vars(self).pop("series")
+
+    @cached_property
+    def series(self) -> pd.Series:  # type: ignore[override]
+        return vars(self)["_fetch"]()
