@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 TEXT = pa.large_string()
 PADDING = " \t\r\n\xa0\u200b\u202f\u3000\ufeff"
+QUOTED_NA = "NA\xa0"  # parsers drop the quotation marks, so padding stands in for them
 
 
 def as_cells(texts: Sequence[str | None] | np.ndarray) -> pa.Array:

@@ -31,8 +31,8 @@ class Grid:
     labels: dict[str, str]
     notes: tuple[str, ...]
 
-    def table(self, is_bare_na: Callable[[str], bool] | None = None) -> Table:
-        typed = type_columns(self.columns, self.name, self.options, is_bare_na)
+    def table(self, is_quoted: Callable[[str], bool] | None = None) -> Table:
+        typed = type_columns(self.columns, self.name, self.options, is_quoted)
         return Table(
             typed.frame,
             self.name,

@@ -22,6 +22,7 @@ class PlainNumbers:
     values: np.ndarray
     has_point: bool  # which is surely the decimal mark
     has_markers: bool  # a word stands for some gap
+    has_bare_na: bool  # among numbers
 
 
 def plain_numbers(columns: Mapping[str, pa.Array]) -> Iterator[tuple[str, PlainNumbers]]:
@@ -45,6 +46,7 @@ def _plain_among(columns: dict[str, pa.Array]) -> Iterator[tuple[str, PlainNumbe
     first_rows = pa.concat_arrays([column[:_FIRST_ROWS] for column in columns.values()])
     sure_early = containing(first_rows, _SURE_POINT).reshape(by_column).any(1)
     is_plain, has_markers = (is_number | (gaps >= 0)).all(1), (gaps > 0).any(1)
+    has_bare_na = (gaps == _GAPS.index("NA")).any(1) & is_number.any(1)
     for index, (name, column) in enumerate(columns.items()):
         if not is_plain[index]:
             continue
@@ -52,4 +54,7 @@ def _plain_among(columns: dict[str, pa.Array]) -> Iterator[tuple[str, PlainNumbe
             as_mask(pc.match_substring(column, "."))[is_number[index]].any()
         )
         if sure_early[index] or not has_point or containing(column, _SURE_POINT).any():
-            yield name, PlainNumbers(values[index], has_point, has_markers[index])
+            yield (
+                name,
+                PlainNumbers(values[index], has_point, has_markers[index], has_bare_na[index]),
+            )

@@ -11,6 +11,7 @@ from itertools import islice
 from carcore.errors import ReadError
 from carcore.plan.read_options import ReadOptions
 from carcore.reading.body import Rows
+from carcore.reading.cells import QUOTED_NA
 from carcore.reading.encoding import decode
 from carcore.reading.grid import lay_out, rows_searched
 from carcore.reading.progress import report
@@ -34,11 +35,14 @@ def read_text(content: bytes, name: str, options: ReadOptions) -> Table:
         text = text[declared.end() - 1 :]
     if '" ' in text and delimiter != " ":  # padding after a closing quote is not valid CSV
         text = re.sub(rf'" +(?=[{re.escape(delimiter)}\r\n]|\Z)', '"', text)
+    if '"NA"' in text:
+        edge = rf"[^ {re.escape(delimiter)}\r\n]"
+        text = re.sub(rf'"NA"(?<!{edge}"NA")(?!{edge})', f'"{QUOTED_NA}"', text)
     options = replace(options, encoding=encoding, delimiter=delimiter)
     rows = _rows(text, delimiter, name, notes, rows_searched(options))
     grid = lay_out(rows, name, options, ends_abruptly=not text.endswith(("\n", "\r")))
-    may_tell = '"' in text and '"NA"' not in text
-    return grid.table(lambda other: may_tell and f'"{other}"' in text).noting(notes)
+    is_quoted = cache(lambda cell: '"' in text and f'"{cell}"' in text)
+    return grid.table(is_quoted).noting(notes)
 
 
 class _Lines:

@@ -1,5 +1,6 @@
 """Decide which columns of text are numbers. Everything else stays as written, but trimmed."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -12,15 +13,19 @@ import pyarrow as pa
 from carcore.errors import ReadError, nearest, quoted
 from carcore.plan.checks import number_text
 from carcore.plan.read_options import ReadOptions
-from carcore.reading.cells import matching, replaced
+from carcore.reading.cells import QUOTED_NA, matching, replaced
 from carcore.reading.distinct_texts import DistinctTexts
 from carcore.reading.plain_numbers import PlainNumbers, plain_numbers
 from carcore.table.column import CODE
 
 _MOST_FACTOR_CODES = 20
+_ARM_NAME = re.compile(r"(?i)arm(cd)?|group|treat(ment)?|trt\w*|rx|allocation")  # no arm is "NA"
 _NOTES = {
     "missing": 'Markers such as "NA", "." or a spreadsheet error were read as missing in {}.',
-    "bare": "A bare NA, which is how R writes a gap, was read as missing in {}.",
+    "bare": (
+        "A bare NA, which is how R writes a gap, was read as missing in {}. Where it is a "
+        'category, keep the column as written ("text_columns").'
+    ),
     "comma": "Decimal commas were read in {}.",
     "both": "Both points and commas were read as decimal marks in {}. Check these values.",
     "code": "Leading zeros or very long numbers were kept as text in {}.",
@@ -41,13 +46,13 @@ def type_columns(
     columns: Mapping[str, pd.Series | pa.Array],
     name: str,
     options: ReadOptions,
-    is_bare_na: Callable[[str], bool] | None = None,
+    is_quoted: Callable[[str], bool] | None = None,
     dates: Collection[str] = (),
 ) -> Typed:
     """Arrow arrays are the cells of a text file or sheet. Series come from a format with types,
     where a text column of digits may hold codes, and where ``dates`` are declared as such.
 
-    ``is_bare_na(text)`` says whether the file quotes that text but never NA.
+    ``is_quoted(text)`` says whether a text file has that cell in quotation marks.
     """
     for column in options.text_columns:
         if column not in columns:
@@ -61,7 +66,7 @@ def type_columns(
         for column, each in columns.items()
         if column in cells or each.dtype.kind in "OSU"
     }
-    typist, typed = _Typist(options, judged.values(), is_bare_na), dict(columns)
+    typist, typed = _Typist(options, judged.values(), is_quoted), dict(columns)
     for column in list(judged):
         typed[column] = typist.convert(column, judged.pop(column), column in dates)
     frame = pd.DataFrame(typed, copy=False)
@@ -75,14 +80,17 @@ class _Typist:
         self,
         options: ReadOptions,
         columns: Collection[PlainNumbers | DistinctTexts],
-        is_bare_na: Callable[[str], bool] | None,
+        is_quoted: Callable[[str], bool] | None,
     ) -> None:
-        self._options, self._is_bare_na = options, is_bare_na
+        self._options, self._is_quoted = options, is_quoted
         self._marks: set[str] = set()
+        self._has_na_among_numbers = False
         for each in columns:
             if isinstance(each, PlainNumbers):
+                self._has_na_among_numbers |= each.has_bare_na
                 self._marks |= {"."} if each.has_point else set()
             elif each.is_numeric:
+                self._has_na_among_numbers |= bool(each.bare_na.any())
                 self._marks |= each.readings.marks
         self.decimal = options.decimal or ("," if self._marks == {","} else ".")
         self.is_self_evident = True
@@ -128,11 +136,17 @@ class _Typist:
         return text.as_text(missing)
 
     def _na_is_a_gap(self, column: str, text: DistinctTexts) -> bool:
+        """R writes every gap as a bare NA. Base R quotes all words, and readr only a true "NA"."""
+        if self._is_quoted is None:
+            return False
+        is_only_gap = not text.blank.any()
+        if is_only_gap and (self._has_na_among_numbers or _ARM_NAME.fullmatch(column)):
+            return True
+        if self._is_quoted(QUOTED_NA):
+            return True
         needs_no_quotes = text.stray & matching(text.texts, r'[^,;|\t"\r\n]+')
         words = text.texts.filter(needs_no_quotes)[:3].to_pylist()
-        if not (words and self._is_bare_na):
-            return False
-        return set(words) <= {"TRUE", "FALSE"} or all(map(self._is_bare_na, words))
+        return bool(words) and (set(words) <= {"TRUE", "FALSE"} or all(map(self._is_quoted, words)))
 
     def _numbers(self, column: str, text: DistinctTexts) -> np.ndarray:
         readings, own = text.readings, text.readings.marks
