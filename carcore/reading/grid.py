@@ -10,9 +10,15 @@ import pyarrow as pa
 from carcore import limits
 from carcore.errors import ReadError, counted
 from carcore.plan.read_options import ReadOptions
-from carcore.reading.body import Body, Rows
+from carcore.reading.body import Body, Rows, some_rows
 from carcore.reading.cells import among
-from carcore.reading.header import filled, find_header, is_label_row, unique_names
+from carcore.reading.header import (
+    filled,
+    find_header,
+    is_import_row,
+    rows_about_columns,
+    unique_names,
+)
 from carcore.reading.typing_columns import type_columns
 from carcore.table import Table
 
@@ -60,11 +66,9 @@ def lay_out(rows: Rows, name: str, options: ReadOptions, ends_abruptly: bool = F
             f'"{name}" has no rows of data below its header. Check the file, and the header row.'
         )
     notes: list[str] = []
-    header, first = _header(top, header_row, notes), header_row
-    label_row: list[str] = []
-    if header_row and is_label_row(top[first], top[first + 1 :]):
-        label_row, first = top[first], first + 1
-        notes.append(f"Row {first} holds words above the numbers, so it was read as column labels.")
+    header = _header(top, header_row, notes)
+    first = header_row + (rows_about_columns(top[header_row:]) if header_row else 0)
+    label_row = _label_row(top[header_row:first], header_row + 1, notes)
 
     body = Body(name, header)
     columns = body.collect(chain(top[first:], rows), first + 1)
@@ -104,3 +108,14 @@ def _header(top: list[list[str]], header_row: int, notes: list[str]) -> list[str
         )
         return ["Row name", *header]
     return header
+
+
+def _label_row(rows: list[list[str]], number: int, notes: list[str]) -> list[str]:
+    """The first of the rows that describe the columns. ``number`` is its row number."""
+    has_labels = bool(rows) and not is_import_row(rows[0])
+    if has_labels:
+        where = "above import ids" if is_import_row(rows[-1]) else "above the numbers"
+        notes.append(f"Row {number} holds words {where}, so it was read as column labels.")
+    if others := list(range(number + has_labels, number + len(rows))):
+        notes.append(f"Skipped row {some_rows(others)}, as a further part of the header.")
+    return rows[0] if has_labels else []

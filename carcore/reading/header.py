@@ -7,6 +7,9 @@ from carcore.errors import quoted
 from carcore.reading.numbers import MISSING_WORDS
 
 _NUMBER = re.compile(r"[+\-−]?[0-9.,' ]*[0-9](?:[eE][+-]?[0-9]+)?")
+_WORD = r"[^\W\d]|%"
+_MOST_LABEL_ROWS = 3
+_FEWEST_ROWS = 5  # of data, to tell a column of numbers
 
 
 def filled(row: Sequence[str]) -> list[str]:
@@ -39,17 +42,48 @@ def find_header(rows: Sequence[Sequence[str]]) -> int:
     return 0 if all(map(is_number, names)) else number
 
 
-def is_label_row(row: Sequence[str], later: Sequence[Sequence[str]]) -> bool:
-    """Whether the row below the names holds words, such as units, above every column of numbers."""
-    if len(later) < 5 or any(map(is_number, row)):
-        return False
-    above_numbers = []
+def rows_about_columns(rows: Sequence[Sequence[str]]) -> int:
+    """How many of the rows below the names describe the columns, as labels, units or ids."""
+    for count, row in enumerate(rows[:_MOST_LABEL_ROWS], 1):
+        if is_import_row(row):
+            return count
+    for count in range(min(_MOST_LABEL_ROWS, len(rows) - _FEWEST_ROWS), 0, -1):
+        data = rows[count:]
+        if _is_label_row(rows[0], data) and all(_is_further_row(r, data) for r in rows[1:count]):
+            return count
+    return 0
+
+
+def is_import_row(row: Sequence[str]) -> bool:
+    """Qualtrics writes one below its labels."""
+    cells = filled(row)
+    return bool(cells) and all(re.match(r"""\{\s*["']ImportId["']""", cell) for cell in cells)
+
+
+def _is_label_row(row: Sequence[str], data: Sequence[Sequence[str]]) -> bool:
+    """Whether it holds words, such as units, above every column of numbers."""
+    words = set(_above_numbers(row, data))
+    return len(words) >= 2 and all(re.search(_WORD, word) for word in words)
+
+
+def _is_further_row(row: Sequence[str], data: Sequence[Sequence[str]]) -> bool:
+    """As a label row, but sharing no cell with the data, as a patient's arm or site would."""
+    words = _above_numbers(row, data)
+    shared = (a.strip() and a == b for each in data for a, b in zip(row, each, strict=False))
+    return len(words) >= 2 and all(re.search(_WORD, word) for word in words) and not any(shared)
+
+
+def _above_numbers(row: Sequence[str], data: Sequence[Sequence[str]]) -> list[str]:
+    """The cells that stand above columns of numbers; none if the row holds a number itself."""
+    if any(map(is_number, row)):
+        return []
+    cells = []
     for index, cell in enumerate(row):
-        below = filled([each[index] for each in later if index < len(each)])
+        below = filled([each[index] for each in data if index < len(each)])
+        below = [each for each in below if each.casefold() not in MISSING_WORDS]
         if below and sum(map(is_number, below)) > 0.8 * len(below):
-            above_numbers.append(cell.strip().casefold())
-    words = {cell for cell in above_numbers if cell and cell not in MISSING_WORDS}
-    return len(words) >= 2 and all(re.search(r"[^\W\d]|%", word) for word in words)
+            cells.append(cell.strip().casefold())
+    return [cell for cell in cells if cell and cell not in MISSING_WORDS]
 
 
 def unique_names(given: Iterable[object]) -> tuple[list[str], list[str]]:

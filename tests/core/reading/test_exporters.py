@@ -44,3 +44,33 @@ def test_bare_na_in_the_arm():
 def test_na_among_words_follows_the_rest_of_the_file(text, expected):
     table = read(text)
     assert cells(table, table.frame.columns[0]) == expected
+
+
+def test_three_header_rows():
+    results = analyse_case("three-header-rows/d.csv")
+    assert_primary(results, -5.6189, 0.8521)
+    assert "Skipped row 3" in notes(results)
+    assert results.trial.table.labels["y"] == "Question about y"
+
+
+IMPORT_IDS = ",".join(['"{""ImportId"":""QID1""}"'] * 3) + "\n"
+
+
+@pytest.mark.parametrize(
+    ("above", "row", "count"),
+    [
+        ("Arm,Age,Weight\n,years,kg\n", "x,40,70\n", 6),
+        ("Arm,Age,Weight\ntext,number,number\n,years,kg\n", "x,40,70\n", 6),
+        ("Arm,Age,1\n" + IMPORT_IDS, "x,old,heavy\n", 2),
+        (IMPORT_IDS, "x,40,70\n", 2),
+    ],
+)
+def test_other_rows_about_the_columns(above, row, count):
+    table = read("arm,age,weight\n" + above + row * count)
+    assert cells(table, "arm") == ["x"] * count
+    assert "further part of the header" in notes(table)
+
+
+def test_a_patient_with_words_for_numbers_is_no_header():
+    table = read("arm,age,weight\nArm,Age,Weight\nx,refused,unknown\n" + "x,40,70\n" * 6)
+    assert cells(table, "age")[0] == "refused"
