@@ -73,6 +73,8 @@ def reading(work: Workspace, table: Table) -> None:
             table.sheets,
             width=400,
         )
+    for warning in table.warnings:
+        show.text(warning, "warning")
     show.bullets(table.notes)
     with st.expander("How the file was read"):
         with st.container(horizontal=True):

@@ -36,6 +36,7 @@ class Grid:
     row_numbers: np.ndarray
     labels: dict[str, str]
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     def table(self, is_quoted: Callable[[str], bool] | None = None) -> Table:
         typed = type_columns(self.columns, self.name, self.options, is_quoted)
@@ -46,6 +47,7 @@ class Grid:
             notes=(*self.notes, *typed.notes),
             reading=replace(self.options, decimal=typed.decimal),
             row_numbers=self.row_numbers,
+            warnings=self.warnings,
         )
 
 

@@ -16,6 +16,7 @@ from carcore.reading.encoding import decode
 from carcore.reading.grid import lay_out, rows_searched
 from carcore.reading.progress import report
 from carcore.reading.regular_text import parse_regular
+from carcore.reading.summary_rows import without_summary_rows
 from carcore.table import Table
 
 _DELIMITERS = ("\t", ";", "|", ",")
@@ -42,7 +43,7 @@ def read_text(content: bytes, name: str, options: ReadOptions) -> Table:
     rows = _rows(text, delimiter, name, notes, rows_searched(options))
     grid = lay_out(rows, name, options, ends_abruptly=not text.endswith(("\n", "\r")))
     is_quoted = cache(lambda cell: '"' in text and f'"{cell}"' in text)
-    return grid.table(is_quoted).noting(notes)
+    return without_summary_rows(grid).table(is_quoted).noting(notes)
 
 
 class _Lines:

@@ -12,6 +12,7 @@ from carcore.reading.frames import choose_sheet
 from carcore.reading.grid import lay_out
 from carcore.reading.header import filled, find_header, is_number
 from carcore.reading.stored import unmistakable_text
+from carcore.reading.summary_rows import without_summary_rows
 from carcore.table import Table
 
 _DATA_SHEET = r"data|patient|participant|subject|trial"
@@ -37,7 +38,9 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Table:
     title, notes = choose_sheet(name, titles, options.sheet, likeliest)
     sheet = workbook.get_sheet_by_name(title)
     limits.check_shape(name, sheet.height - 1, sheet.width)
-    table = lay_out(iter(_rows(sheet)), name, replace(options, sheet=title)).table()
+    table = without_summary_rows(
+        lay_out(iter(_rows(sheet)), name, replace(options, sheet=title))
+    ).table()
     return replace(table, sheets=tuple(titles), notes=(*notes, *table.notes))
 
 
