@@ -9,9 +9,13 @@ import pyarrow.compute as pc
 from carcore.reading.cells import as_floats, blanked, containing, matching
 from carcore.table.column import PLAIN_NUMBER
 
-SPREADSHEET_ERRORS = frozenset(
-    ("#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#nv", "#wert!", "#zahl!")
-)
+SPREADSHEET_ERRORS = frozenset((
+    "#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!",
+    "#field!", "#blocked!", "#connect!", "#busy!", "#unknown!", "#python!", "#getting_data",
+    "#nv", "#wert!", "#zahl!", "#bezug!", "#überlauf!", "#valeur!", "#nom?", "#nombre!", "#n/d",
+    "#¡div/0!", "#¡valor!", "#¡ref!", "#¡num!", "#¿nombre?",
+    *(f"err:{code}" for code in range(501, 540)),
+))  # fmt: skip
 MISSING_WORDS = SPREADSHEET_ERRORS | {"na", "n/a", "n.a.", "<na>", "nan", "null", "."}
 
 _SPACES = "' ’\xa0\u202f\u2009"

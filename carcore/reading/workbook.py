@@ -11,6 +11,8 @@ from carcore.plan.read_options import ReadOptions
 from carcore.reading.frames import choose_sheet
 from carcore.reading.grid import lay_out
 from carcore.reading.header import filled, find_header, is_number
+from carcore.reading.sheet_cells import UNSAVED, marked_table, with_merges_filled
+from carcore.reading.sheet_marks import Mark, SheetMarks, read_marks, with_known_errors
 from carcore.reading.stored import unmistakable_text
 from carcore.reading.summary_rows import without_summary_rows
 from carcore.table import Table
@@ -20,6 +22,17 @@ _OTHER_SHEET = r"codebook|dictionary|meta|read ?me|notes?\b|legend|summary|varia
 
 
 def read_workbook(content: bytes, name: str, options: ReadOptions) -> Table:
+    from python_calamine import CalamineError
+
+    try:
+        return _read(content, name, options)
+    except CalamineError as error:
+        if "cell error" not in str(error).lower() or not content.startswith(b"PK"):
+            raise
+    return _read(with_known_errors(content), name, options)
+
+
+def _read(content: bytes, name: str, options: ReadOptions) -> Table:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -38,10 +51,23 @@ def read_workbook(content: bytes, name: str, options: ReadOptions) -> Table:
     title, notes = choose_sheet(name, titles, options.sheet, likeliest)
     sheet = workbook.get_sheet_by_name(title)
     limits.check_shape(name, sheet.height - 1, sheet.width)
-    table = without_summary_rows(
-        lay_out(iter(_rows(sheet)), name, replace(options, sheet=title))
-    ).table()
-    return replace(table, sheets=tuple(titles), notes=(*notes, *table.notes))
+    table = _table(sheet, read_marks(content, title), name, replace(options, sheet=title))
+    return replace(table, sheets=tuple(titles)).noting(notes)
+
+
+def _table(sheet: Any, marks: SheetMarks, name: str, options: ReadOptions) -> Table:
+    rows = _rows(sheet)
+    for row, column in marks.cells(Mark.ERROR) + marks.cells(Mark.UNSAVED):
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = ""  # some programs store them as 0
+    try:
+        grid = lay_out(iter(rows), name, options)
+    except ReadError:
+        if marks.cells(Mark.UNSAVED):
+            raise ReadError(f'No data were found in "{name}". {UNSAVED}') from None
+        raise
+    grid = with_merges_filled(grid, marks.merges or sheet.merged_cell_ranges or [])
+    return marked_table(without_summary_rows(grid), marks)
 
 
 def _rows(sheet: Any, most: int | None = None) -> list[list[str]]:

@@ -1,0 +1,183 @@
+"""What a sheet says about its cells beyond their values, which calamine does not pass on."""
+
+import io
+import re
+import zipfile
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from itertools import product
+from posixpath import join, normpath
+from xml.etree.ElementTree import Element, fromstring, iterparse
+
+from carcore import limits
+
+Merge = tuple[tuple[int, int], tuple[int, int]]  # first and last cell, as (row, column) from 0
+
+_BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
+_LITERAL = r'"[^"]*"|[\\_*].|\[[^]]*\]'  # the parts of a number format that only print
+_ERROR_VALUE = rb"""(\st=["']e["'][^<]*(?:<(?:\w+:)?f\b[^<]*(?:</[^<]*)?)?<(?:\w+:)?v>)[^<]*"""
+_ERROR_TEXT = r"#¡?[^\W\d].*|\w+: ?[57][0-9][0-9]"  # #DIV/0!, or LibreOffice's Err:502
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+
+
+class Mark(Enum):
+    ERROR = auto()
+    UNSAVED = auto()  # a formula without its value
+    SCALED = auto()  # 0.12, shown as 12%
+    PERCENT_SIGN = auto()  # 12, shown as 12%
+
+
+@dataclass
+class SheetMarks:
+    """``columns[column][row]`` is a cell's mark, both counted from 0."""
+
+    columns: dict[int, dict[int, Mark]] = field(default_factory=lambda: defaultdict(dict))
+    merges: list[Merge] = field(default_factory=list)
+
+    def cells(self, mark: Mark) -> list[tuple[int, int]]:
+        """The row and column of each cell with this mark."""
+        return [
+            (row, column)
+            for column, marks in self.columns.items()
+            for row, each in marks.items()
+            if each is mark
+        ]
+
+
+def read_marks(content: bytes, title: str) -> SheetMarks:
+    """The binary formats, xls and xlsb, give none."""
+    if content.startswith(b"PK"):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if "xl/workbook.xml" in archive.namelist():
+            return _xlsx_marks(archive, title)
+        if "content.xml" in archive.namelist():
+            return _ods_marks(archive, title)
+    return SheetMarks()
+
+
+def with_known_errors(content: bytes) -> bytes:
+    """The workbook with every error as #N/A. Calamine stops at newer ones, such as #SPILL!."""
+    copy = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(copy, "w") as new:
+        for member in old.namelist():
+            part = old.read(member)
+            is_sheet = member.startswith("xl/worksheets/")
+            new.writestr(member, re.sub(_ERROR_VALUE, rb"\1#N/A", part) if is_sheet else part)
+    return copy.getvalue()
+
+
+def _xlsx_marks(archive: zipfile.ZipFile, title: str) -> SheetMarks:
+    workbook, marks = fromstring(archive.read("xl/workbook.xml")), SheetMarks()
+    xml, styles = archive.read(_sheet_member(archive, workbook, title)), _percent_styles(archive)
+    if not (styles or re.search(rb"""t=["']e["']|[<:]f[ >/]""", xml)):
+        return marks
+    zeros, computed = defaultdict(list), set()
+    for row, column, cell in _xlsx_cells(xml):
+        kind, value = cell.get("t", "n"), cell.findtext("{*}v")
+        is_formula = cell.find("{*}f") is not None
+        if kind == "e":
+            marks.columns[column][row] = Mark.ERROR
+        elif is_formula and not value and (value is None or kind != "str"):
+            marks.columns[column][row] = Mark.UNSAVED
+        elif kind == "n" and value and cell.get("s", "0") in styles:
+            marks.columns[column][row] = styles[cell.get("s", "0")]
+        if is_formula and value == "0":
+            zeros[column].append(row)
+        elif is_formula and value:
+            computed.add(column)
+    # XlsxWriter saves 0 for each formula, and asks the spreadsheet program to compute them.
+    if any(each.get("fullCalcOnLoad") in ("1", "true") for each in workbook.findall("{*}calcPr")):
+        for column in zeros.keys() - computed:
+            marks.columns[column] |= dict.fromkeys(zeros[column], Mark.UNSAVED)
+    return marks
+
+
+def _sheet_member(archive: zipfile.ZipFile, workbook: Element, title: str) -> str:
+    sheet = next(each for each in workbook.findall(".//{*}sheet") if each.get("name") == title)
+    link = next(value for key, value in sheet.items() if key.endswith("}id"))
+    links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
+    path = normpath(join("" if target.startswith("xl/") else "xl", target)).lstrip("/").lower()
+    return next(name for name in archive.namelist() if name.replace("\\", "/").lower() == path)
+
+
+def _percent_styles(archive: zipfile.ZipFile) -> dict[str, Mark]:
+    if "xl/styles.xml" not in archive.namelist():
+        return {}
+    styles = fromstring(archive.read("xl/styles.xml"))
+    codes = _BUILT_IN_FORMATS | {
+        each.get("numFmtId", ""): each.get("formatCode", "")
+        for each in styles.findall("{*}numFmts/{*}numFmt")
+    }
+    return {
+        str(index): Mark.SCALED if "%" in re.sub(_LITERAL, "", code) else Mark.PERCENT_SIGN
+        for index, style in enumerate(styles.findall("{*}cellXfs/{*}xf"))
+        if "%" in (code := codes.get(style.get("numFmtId", ""), ""))
+    }
+
+
+def _xlsx_cells(xml: bytes) -> Iterator[tuple[int, int, Element]]:
+    """A row or cell that gives no place follows the one before."""
+    from openpyxl.utils.cell import column_index_from_string
+
+    row = 0
+    for _, element in iterparse(io.BytesIO(xml)):
+        if element.tag.endswith("}row"):
+            row, column = int(element.get("r", row + 1)), 0
+            for cell in element.findall("{*}c"):
+                letters = cell.get("r", "").rstrip("0123456789")
+                column = column_index_from_string(letters) if letters else column + 1
+                yield row - 1, column - 1, cell
+            element.clear()
+
+
+def _ods_marks(archive: zipfile.ZipFile, title: str) -> SheetMarks:
+    marks, row, is_wanted = SheetMarks(), 0, False
+    for event, element in iterparse(archive.open("content.xml"), ("start", "end")):
+        if element.tag == f"{_TABLE}table" and event == "start":
+            is_wanted = element.get(f"{_TABLE}name") == title
+        elif element.tag == f"{_TABLE}table-row" and event == "end":
+            if is_wanted:
+                rows = range(row, row := row + _count(element, "rows-repeated"))
+                _mark_ods_row(marks, element, rows)
+            element.clear()
+    return marks
+
+
+def _mark_ods_row(marks: SheetMarks, cells: Element, rows: range) -> None:
+    column = 0
+    for cell in cells:
+        columns = range(column, column := column + _count(cell, "columns-repeated"))
+        if mark := _ods_mark(cell):
+            for row, place in product(rows[: limits.ROWS], columns[: limits.COLUMNS]):
+                marks.columns[place][row] = mark
+        down, across = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
+        if down * across > 1:
+            first = rows.start, columns.start
+            marks.merges.append((first, (first[0] + down - 1, first[1] + across - 1)))
+
+
+def _ods_mark(cell: Element) -> Mark | None:
+    kind, paragraphs = cell.get(f"{_OFFICE}value-type"), cell.findall("{*}p")
+    shown = "".join(text for each in paragraphs for text in each.itertext()).strip()
+    is_formula = f"{_TABLE}formula" in cell.attrib
+    may_be_error = is_formula or kind == "float"
+    if cell.get(f"{_CALC}value-type") == "error" or (
+        may_be_error
+        and re.fullmatch(_ERROR_TEXT, shown)
+        and cell.get(f"{_OFFICE}value", "0") == "0"
+    ):
+        return Mark.ERROR
+    if is_formula and kind is None and not paragraphs:
+        return Mark.UNSAVED
+    if kind == "float" and shown.endswith("%"):
+        return Mark.PERCENT_SIGN
+    return Mark.SCALED if kind == "percentage" else None
+
+
+def _count(element: Element, what: str) -> int:
+    return int(element.get(f"{_TABLE}number-{what}", 1))
