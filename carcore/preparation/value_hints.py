@@ -1,46 +1,72 @@
 """Signs that a column's values are not what they seem. They are shown, never acted on."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
-
-from carcore.errors import quoted
-from carcore.plan.checks import number_text
+from carcore.errors import counted, listed, quoted
+from carcore.plan import Value
+from carcore.preparation.checkboxes import empty_form_warning
+from carcore.preparation.missing_codes import likely_missing_codes
+from carcore.preparation.near_twins import near_twins
 from carcore.preparation.selection import Selection
 from carcore.table import Column
 
-_NUMBER_CODES = (
-    -9999, -999, -99, -98, -88, -9, -8, -1, 88, 98, 99, 888, 998, 999, 9998, 9999, 99999,
-)  # fmt: skip
-_TEXT_CODE = re.compile(
-    r"(?i)(\d+_)?(n/?a|na_na|nan|null|missing|unknown|unk"
-    r"|not (recorded|done|available)|nd|\?+|-+|-9+)"
-)
+__all__ = ["likely_missing_codes", "unmatched_code_notes", "value_warnings"]
 
-
-def likely_missing_codes(column: Column) -> list[str]:
-    """Customary codes that stand apart from a column's other values."""
-    if not column.holds_numbers or column.kind == "categorical":
-        few = column.kind in ("categorical", "mixed")
-        return [name for name in column.levels.names if _TEXT_CODE.fullmatch(name)] if few else []
-    numbers = column.numbers[np.isfinite(column.numbers)]
-    suspect = np.isin(numbers, _NUMBER_CODES)
-    if suspect.all() or not suspect.any():
-        return []
-    low, high = numbers[~suspect].min(), numbers[~suspect].max()
-    codes = []
-    for code in np.unique(numbers[suspect]).tolist():
-        lone_negative = code < 0 <= low and (code < -1 or ((numbers == code).sum() > 1 and low > 0))
-        if lone_negative or max(low - code, code - high) > max(high - low, 2):
-            codes.append(number_text(code))
-    return codes
+_MOST_TWINS = 5
 
 
 def value_warnings(rows: Selection, mapped: list[str]) -> Iterator[str]:
+    yield from rows.table.warnings
     for name in mapped:
-        if codes := likely_missing_codes(rows.column(name)):
+        column = rows.column(name)
+        found = (
+            column.traits.warning,
+            _codes(column),
+            _twins(column),
+            empty_form_warning(rows, name),
+        )
+        yield from filter(None, found)
+
+
+def unmatched_code_notes(
+    rows: Selection, missing_codes: Mapping[str, Sequence[Value]], mapped: Sequence[str]
+) -> Iterator[str]:
+    """A declared code that no cell holds is often mistyped, and the real one is then analysed."""
+    for name, codes in missing_codes.items():
+        columns = [rows.unfiltered(each) for each in (mapped if name == "*" else [name])]
+        unmatched = [code for code in codes if not any(c.matches([code]).any() for c in columns)]
+        if unmatched:
+            where = "any mapped column" if name == "*" else f'"{name}"'
             yield (
-                f'"{name}" holds {quoted(codes)}, analysed as real. If that stands for missing, '
-                "declare it a missing code."
+                f"Declared missing, but matching no value of {where}: {quoted(unmatched)}. Check "
+                "how the file writes it."
             )
+
+
+def _codes(column: Column) -> str | None:
+    if not (codes := likely_missing_codes(column)):
+        return None
+    labels = column.value_labels
+    shown = [quoted([c]) + (f" ({quoted([labels[c]])})" if c in labels else "") for c in codes]
+    return (
+        f'"{column.name}" holds {listed(shown)}, analysed as real. If that stands for missing, '
+        "declare it a missing code."
+    )
+
+
+def _twins(column: Column) -> str | None:
+    if not (twins := near_twins(column)):
+        return None
+    pairs = [
+        f"{quoted([_visible(name)])} ({counted(count, 'row')}) beside {quoted([usual])}"
+        for name, count, usual in twins[:_MOST_TWINS]
+    ]
+    more = [f"{len(twins) - _MOST_TWINS} more"] * (len(twins) > _MOST_TWINS)
+    return (
+        f'"{column.name}" has nearly equal values that count as different categories: '
+        f"{listed(pairs + more)}. If they mean the same, correct the file."
+    )
+
+
+def _visible(text: str) -> str:
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
