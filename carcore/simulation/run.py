@@ -1,20 +1,16 @@
 """Run a simulation, on this machine's cores or on a Dask cluster."""
 
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from carcore.catalog import THE_20, VARIANCES, find_estimator
-from carcore.errors import CarError, PlanError, nearest
-from carcore.simulation.models import PaperModel
+from carcore.errors import PlanError, nearest
+from carcore.simulation.cluster import on_cluster
 from carcore.simulation.scenario import Scenario
 from carcore.simulation.scoring import RECOMMENDED, Job, Scores, summarise
-
-_CHUNKS_IN_FLIGHT = 256
 
 
 @dataclass(frozen=True)
@@ -66,7 +62,7 @@ def simulate(
     job = Job(scenario, replicates, seed, tuple(dict.fromkeys(estimators)), variance, level)
     _check(job, jobs)
     indices = range(-(-replicates // scenario.chunk_size))
-    chunks = _on_cluster(job, indices, scheduler) if scheduler else _locally(job, indices, jobs)
+    chunks = on_cluster(job, indices, scheduler) if scheduler else _locally(job, indices, jobs)
     total = None
     for done, scores in enumerate(chunks, start=1):  # in order, so that sums round alike
         total = scores if total is None else total + scores
@@ -110,29 +106,3 @@ def _locally(job: Job, indices: range, jobs: int) -> Iterator[Scores]:
     # max_nbytes=None: joblib would otherwise put large arrays, a trial's too, in a temporary file.
     parallel = Parallel(jobs, return_as="generator", max_nbytes=None)
     return parallel(delayed(job)(index) for index in indices)
-
-
-def _on_cluster(job: Job, indices: range, address: str) -> Iterator[Scores]:
-    if not isinstance(job.scenario.population, PaperModel):
-        raise PlanError(
-            "Only the paper's models run on a cluster, so that patient data never leave this "
-            "machine. Use local jobs instead."
-        )
-    try:
-        from distributed import Client
-    except ImportError:
-        raise CarError(
-            'A scheduler needs Dask. In the project folder: pip install ".[dask]"'
-        ) from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise CarError(f'No Dask scheduler answers at "{address}". Check the address.') from error
-    with client:
-        pending: deque[Any] = deque()
-        for index in indices:
-            pending.append(client.submit(job, index, pure=False))
-            if len(pending) >= _CHUNKS_IN_FLIGHT:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
