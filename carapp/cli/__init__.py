@@ -1,10 +1,11 @@
 """The ``car-adjust`` command. Results go to stdout; notes and progress to stderr."""
 
+import errno
 import os
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from typing import Any, TextIO, cast
 
 from carapp.cli.arguments import parser
 from carapp.cli.output import show
@@ -19,9 +20,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):  # a redirect on Windows would use a legacy code page
         sys.stdout.reconfigure(encoding="utf-8")
     try:
-        with _reading_bar():
+        with redirect_stdout(cast(TextIO, _Stdout(sys.stdout))), _reading_bar():
             arguments.run(arguments)
-        sys.stdout.flush()
+            sys.stdout.flush()
     except CarError as error:
         show(f"car-adjust: {error}", to_stderr=True)
         return 2
@@ -33,6 +34,30 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+class _Stdout:
+    """Windows reports a closed pipe as EINVAL, which means that only when it comes from here."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        return self._guarded(self._stream.write, text)
+
+    def flush(self) -> None:
+        self._guarded(self._stream.flush)
+
+    def _guarded(self, action: Callable[..., Any], *arguments: str) -> Any:
+        try:
+            return action(*arguments)
+        except OSError as error:
+            if error.errno == errno.EINVAL:
+                raise BrokenPipeError from None
+            raise
 
 
 @contextmanager
