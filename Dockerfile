@@ -14,5 +14,5 @@ COPY docs/methods.md docs/methods.md
 USER 10001
 EXPOSE 8501
 HEALTHCHECK CMD ["python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:8501/_stcore/health', timeout=4)"]
-# Without a serverAddress, Streamlit on a wildcard address looks up the machine's public IP.
-CMD ["streamlit", "run", "app.py", "--server.address=0.0.0.0", "--server.headless=true", "--browser.serverAddress=localhost"]
+# carapp.server is the streamlit command without its look-up of the machine's public IP.
+CMD ["python", "-m", "carapp.server", "run", "app.py", "--server.address=0.0.0.0", "--server.headless=true", "--browser.serverAddress=localhost"]

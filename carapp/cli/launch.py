@@ -14,7 +14,7 @@ def site_folder() -> Path:
 
 
 def start_app(arguments: Namespace) -> None:
-    command = [sys.executable, "-m", "streamlit", "run", "app.py"]
+    command = [sys.executable, "-m", "carapp.server", "run", "app.py"]
     command += [f"--server.port={arguments.port}"] * (arguments.port is not None)
     command += ["--server.headless=true"] * arguments.headless
     os.chdir(site_folder())  # Streamlit reads .streamlit/config.toml from here
