@@ -44,8 +44,8 @@ def _plain_among(columns: dict[str, pa.Array]) -> Iterator[tuple[str, PlainNumbe
     is_number = matching(cells, _NUMBER).reshape(by_column)
     values = as_floats(blanked(cells, ~is_number.ravel())).reshape(by_column)
     first_rows = pa.concat_arrays([column[:_FIRST_ROWS] for column in columns.values()])
-    sure_early = containing(first_rows, _SURE_POINT).reshape(by_column).any(1)
-    is_plain, has_markers = (is_number | (gaps >= 0)).all(1), (gaps > 0).any(1)
+    sure_early = np.any(containing(first_rows, _SURE_POINT).reshape(by_column), axis=1)
+    is_plain, has_markers = np.all(is_number | (gaps >= 0), axis=1), np.any(gaps > 0, axis=1)
     has_bare_na = (gaps == _GAPS.index("NA")).any(1) & is_number.any(1)
     for index, (name, column) in enumerate(columns.items()):
         if not is_plain[index]:

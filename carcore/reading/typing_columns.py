@@ -62,7 +62,7 @@ def type_columns(
     cells = {c: each for c, each in columns.items() if isinstance(each, pa.Array)}
     plain = dict(plain_numbers({c: cells[c] for c in cells if c not in options.text_columns}))
     judged = {
-        column: plain.pop(column, None) or DistinctTexts(each)
+        column: plain[column] if column in plain else DistinctTexts(each)
         for column, each in columns.items()
         if column in cells or each.dtype.kind in "OSU"
     }

@@ -20,5 +20,5 @@ class DeferredColumn(Column):
             vars(self)["_fetch"] = vars(self).pop("series")
 
     @cached_property
-    def series(self) -> pd.Series:  # type: ignore[override]
+    def series(self) -> pd.Series:
         return vars(self)["_fetch"]()

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from operator import getitem
 
 import numpy as np
 import pandas as pd
@@ -55,7 +54,7 @@ class Table:
         return {
             name: DeferredColumn(
                 name,
-                self.untyped.get(name) or partial(getitem, self.frame, name),
+                self.untyped.get(name) or partial(_cells, self.frame, name),
                 rows,
                 self.labels.get(name, ""),
                 self.value_labels.get(name, {}),
@@ -95,3 +94,7 @@ class Table:
         """A row per column: name, kind, missing and label."""
         rows = [(c.name, c.kind, int(c.missing.sum()), c.label) for c in self.columns.values()]
         return pd.DataFrame(rows, columns=["name", "kind", "missing", "label"])
+
+
+def _cells(frame: pd.DataFrame, name: str) -> pd.Series:
+    return frame[name]
