@@ -38,7 +38,7 @@ def empty_form_warning(rows: Selection, name: str) -> str | None:
     return (
         f'"{name}" looks like a REDCap checkbox, which is exported as unticked even if its form is '
         f'empty. In {counted(int(np.sum(empty)), "row")}, no option is ticked and "{names[end]}" '
-        'does not say complete; this was analysed as a real "no". If those forms are empty, blank '
+        'does not say complete; these cells count as a real "no". If those forms are empty, blank '
         f'the cells, or filter on "{names[end]}".'
     )
 

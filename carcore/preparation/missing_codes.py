@@ -83,15 +83,17 @@ class _End:
     """The outermost values at one end of a column, outermost first."""
 
     def __init__(self, values: np.ndarray, counts: np.ndarray, is_measured: bool) -> None:
-        self._values, self._counts = values[:_MOST_CODES].tolist(), counts[:_MOST_CODES].tolist()
+        self._values = values[: _MOST_CODES + 1].tolist()
+        self._counts = counts[: len(self._values) - 1].tolist()  # the last is never cut off
         self._is_measured = is_measured
 
     def cuts(self) -> list[int]:
         """How many values could be cut off. A lone slip beyond the codes goes with them."""
         cuts = [0]
         for index, count in enumerate(self._counts):
+            value, inner = self._values[index : index + 2]
             if self._may_be_code(index):
-                cuts.append(index + 1)
+                cuts += [index + 1] * (abs(inner - value) > 2 or value < 0 <= inner)
             elif count > 1:
                 break
         return cuts
