@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
 from carcore.errors import counted, listed, quoted
 from carcore.plan import Value
 from carcore.preparation.checkboxes import empty_form_warning
@@ -19,12 +21,8 @@ def value_warnings(rows: Selection, mapped: list[str]) -> Iterator[str]:
     yield from rows.table.warnings
     for name in mapped:
         column = rows.column(name)
-        found = (
-            column.traits.warning,
-            _codes(column),
-            _twins(column),
-            empty_form_warning(rows, name),
-        )
+        scales = column.traits.warning or _two_scales(column)
+        found = scales, _codes(column), _twins(column), empty_form_warning(rows, name)
         yield from filter(None, found)
 
 
@@ -51,6 +49,23 @@ def _codes(column: Column) -> str | None:
     return (
         f'"{column.name}" holds {listed(shown)}, analysed as real. If that stands for missing, '
         "declare it a missing code."
+    )
+
+
+def _two_scales(column: Column) -> str | None:
+    """Fractions among percentages, where the file keeps no formats that would tell."""
+    if column.kind != "numeric" or not np.nanmin(column.numbers) >= 0:
+        return None
+    numbers = column.numbers
+    fractions, others = numbers[(numbers > 0) & (numbers < 1)], numbers[numbers > 1]
+    if min(len(np.unique(fractions)), len(np.unique(others))) < 3 or others.max() > 100:
+        return None
+    if others.min() < 10 or not others.min() <= 100 * np.median(fractions) <= others.max():
+        return None
+    return (
+        f'"{column.name}" has {len(fractions):,} values between 0 and 1, and {len(others):,} '
+        "between 10 and 100. If these are fractions and percentages from mixed formats, put them "
+        "on one scale."
     )
 
 

@@ -173,3 +173,10 @@ def test_no_false_alarm_in_any_column_of_a_real_trial(name):
 def test_the_one_undeclared_code_of_the_iron_trial():
     (warning,) = warnings(read_table(shared("trials/peru_iron.csv")))
     assert '"nr_minutes_run" holds "-7"' in warning  # 18 children
+
+
+def test_fractions_among_percentages_in_a_file_without_formats():
+    shares = np.linspace(0.4, 0.9, 30)
+    frame = pd.DataFrame({"mixed": shares * np.resize([1, 100, 100], 30), "wide": shares**9 * 200})
+    (warning,) = warnings(Table(frame))
+    assert '"mixed" has 10 values between 0 and 1, and 20 between 10 and 100' in warning
