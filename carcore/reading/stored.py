@@ -16,12 +16,14 @@ _LONGEST_NUMBER = 1e15  # longer ones are ids, and a float would lose digits
 
 
 def is_four_byte(dtype: Any) -> bool:
-    return bool(dtype.kind == "f" and dtype.itemsize == 4)
+    return bool(dtype.kind == "f" and getattr(dtype, "subtype", dtype).itemsize == 4)
 
 
 def plainly_typed(series: pd.Series) -> pd.Series:
     """Fractions become doubles with NaN for gaps, never text that would have to be guessed at."""
-    if isinstance(series.dtype, pd.ArrowDtype):
+    if isinstance(series.dtype, pd.SparseDtype):
+        series = series.sparse.to_dense()
+    if isinstance(series.dtype, pd.ArrowDtype) and series.dtype.kind not in "iub":
         series = pa.array(series).to_pandas()
     if series.dtype.kind == "f":
         size = min(series.dtype.itemsize, 8)  # type: ignore[union-attr]

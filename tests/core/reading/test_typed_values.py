@@ -142,3 +142,10 @@ def test_odd_parquet_columns_cost_only_themselves():
     assert 'missing in "day" and "moment"' in notes(table)
     with pytest.raises(CarError, match=r"was skipped\. A list"):
         table.column("doses")
+
+
+def test_long_ids_and_sparse_columns_keep_their_values():
+    ids = pd.Series([10**17 + 1, None, 10**17 + 2], dtype="int64[pyarrow]")
+    table = as_table(pd.DataFrame({"id": ids, "x": pd.arrays.SparseArray([1.5, np.nan, 2])}))
+    assert table.column("id").levels.values == ("100000000000000001", "100000000000000002")
+    assert_array_equal(table.column("x").numbers, [1.5, np.nan, 2])
