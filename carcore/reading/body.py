@@ -6,13 +6,15 @@ from itertools import groupby, islice
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from carcore import limits
 from carcore.errors import ReadError, counted, listed
-from carcore.reading.cells import among, as_cells, containing
+from carcore.reading.cells import among, as_cells
 from carcore.reading.header import filled, is_number
 
 _CELLS_PER_BLOCK = 500_000
+_SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))  # all that str.strip removes
 
 Rows = Iterator[list[str] | pa.Table]  # one row, or a block of rows of equal width
 
@@ -78,7 +80,7 @@ class Body:
         may_be_empty = may_be_header = np.ones(len(block), bool)
         for place, name in enumerate(self.header):
             cells = block.column(place).combine_chunks()
-            may_be_empty = may_be_empty & ~containing(cells, r"[!-~\pL]")
+            may_be_empty = may_be_empty & among(pc.utf8_ltrim(cells, _SPACES), [""])
             may_be_header = may_be_header & among(cells, [name])
             if not (may_be_empty | may_be_header).any():
                 return True

@@ -1,4 +1,4 @@
-"""The usual column, which is cast at once: nothing but gaps and unmistakable numbers."""
+"""The usual column, which is cast at once: nothing but gaps and numbers with one decimal mark."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -8,11 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from carcore.reading.cells import as_cells, as_floats, as_mask, blanked, containing, matching
+from carcore.reading.cells import TEXT, as_cells, as_floats, blanked, containing, matching
 
 _GAPS = ("", "NA", ".", "NaN", "nan", "N/A", "NULL")
-_NUMBER = r"-?(?:0|[1-9][0-9]{0,14})(?:\.[0-9]+)?(?:[eE][+-]?[0-9]{1,2})?"
-_SURE_POINT = r"(?:^-?0|[0-9]{4})\.|\.(?:[0-9]{1,2}$|[0-9]{4}|.*[eE])"  # unlike that of 1.234
 _FIRST_ROWS = 20
 _CELLS_AT_ONCE = 100_000
 
@@ -20,41 +18,67 @@ _CELLS_AT_ONCE = 100_000
 @dataclass(frozen=True)
 class PlainNumbers:
     values: np.ndarray
-    has_point: bool  # which is surely the decimal mark
+    marks: set[str]  # the decimal mark, if some number proves it
+    is_ambiguous: bool  # the mark is only ever written as in 1.234
     has_markers: bool  # a word stands for some gap
     has_bare_na: bool  # among numbers
 
 
-def plain_numbers(columns: Mapping[str, pa.Array]) -> Iterator[tuple[str, PlainNumbers]]:
+def plain_numbers(columns: Mapping[str, pa.Array], mark: str) -> Iterator[tuple[str, PlainNumbers]]:
     """Those of the columns that are plain. Short ones go together, to share each step's cost."""
     rows = max(map(len, columns.values()), default=0)
-    names = [name for name in columns if rows and _may_be_plain(columns[name][0].as_py())]
+    names = [name for name in columns if rows and _may_be_plain(columns[name], mark)]
     at_once = 1 + _CELLS_AT_ONCE // max(rows, 1)
     for start in range(0, len(names), at_once):
-        yield from _plain_among({name: columns[name] for name in names[start : start + at_once]})
+        yield from _plain_among({n: columns[n] for n in names[start : start + at_once]}, mark)
 
 
-def _may_be_plain(first: str) -> bool:
-    return first in _GAPS or re.fullmatch(_NUMBER, first) is not None
+def _number(mark: str) -> str:
+    return rf"-?(?:0|[1-9][0-9]{{0,14}})(?:[{mark}][0-9]+)?(?:[eE][+-]?[0-9]{{1,2}})?"
 
 
-def _plain_among(columns: dict[str, pa.Array]) -> Iterator[tuple[str, PlainNumbers]]:
+def _proof(mark: str) -> str:
+    """Of a mark that cannot be one for thousands."""
+    return rf"(?:^-?0|[0-9]{{4}})[{mark}]|[{mark}](?:[0-9]{{1,2}}$|[0-9]{{4}}|.*[eE])"
+
+
+def _may_be_plain(cells: pa.Array, mark: str) -> bool:
+    first = next((text for text in cells[:3].to_pylist() if text not in _GAPS), "0")
+    return re.fullmatch(_number(mark), first) is not None
+
+
+def _are_plain(cells: pa.Array, columns: int, mark: str) -> np.ndarray:
+    """One match for each column's joined cells takes a fifth of the time of one for each cell.
+
+    NUL joins them, because no cell holds it.
+    """
+    starts = np.arange(columns + 1) * (len(cells) // columns)
+    joined = pc.binary_join(pa.LargeListArray.from_arrays(starts, cells), pa.scalar("\0", TEXT))
+    cell = "|".join([_number(mark), *map(re.escape, _GAPS)])
+    return matching(joined, rf"(?:{cell})(?:\x00(?:{cell}))*")
+
+
+def _plain_among(columns: dict[str, pa.Array], mark: str) -> Iterator[tuple[str, PlainNumbers]]:
     cells, by_column = pa.concat_arrays(list(columns.values())), (len(columns), -1)
     gaps = pc.index_in(cells, as_cells(_GAPS)).fill_null(-1).to_numpy().reshape(by_column)
-    is_number = matching(cells, _NUMBER).reshape(by_column)
-    values = as_floats(blanked(cells, ~is_number.ravel())).reshape(by_column)
+    is_plain = _are_plain(cells, len(columns), mark)
+    is_number = (gaps < 0) & is_plain[:, None]
+    numbers = blanked(cells, ~is_number.ravel())
+    values = as_floats(numbers if mark == "." else pc.replace_substring(numbers, mark, "."))
     first_rows = pa.concat_arrays([column[:_FIRST_ROWS] for column in columns.values()])
-    sure_early = np.any(containing(first_rows, _SURE_POINT).reshape(by_column), axis=1)
-    is_plain, has_markers = np.all(is_number | (gaps >= 0), axis=1), np.any(gaps > 0, axis=1)
-    has_bare_na = (gaps == _GAPS.index("NA")).any(1) & is_number.any(1)
+    proven_early = np.any(containing(first_rows, _proof(mark)).reshape(by_column), axis=1)
+    has_markers = np.any(gaps > 0, axis=1)
+    has_bare_na = np.any(gaps == _GAPS.index("NA"), axis=1) & np.any(is_number, axis=1)
     for index, (name, column) in enumerate(columns.items()):
         if not is_plain[index]:
             continue
-        has_point = sure_early[index] or (
-            as_mask(pc.match_substring(column, "."))[is_number[index]].any()
+        rows = slice(index * len(column), (index + 1) * len(column))
+        is_proven = has_mark = proven_early[index]
+        if not is_proven:
+            has_mark = pc.any(pc.match_substring(numbers[rows], mark), min_count=0).as_py()
+            is_proven = has_mark and containing(column, _proof(mark)).any()
+        marks, is_ambiguous = {mark} if is_proven else set(), has_mark and not is_proven
+        yield (
+            name,
+            PlainNumbers(values[rows], marks, is_ambiguous, has_markers[index], has_bare_na[index]),
         )
-        if sure_early[index] or not has_point or containing(column, _SURE_POINT).any():
-            yield (
-                name,
-                PlainNumbers(values[index], has_point, has_markers[index], has_bare_na[index]),
-            )

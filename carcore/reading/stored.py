@@ -22,7 +22,7 @@ def is_four_byte(dtype: Any) -> bool:
 def plainly_typed(series: pd.Series) -> pd.Series:
     """Fractions become doubles with NaN for gaps, never text that would have to be guessed at."""
     if isinstance(series.dtype, pd.SparseDtype):
-        series = series.sparse.to_dense()
+        series = pd.Series(series.to_numpy())
     if isinstance(series.dtype, pd.ArrowDtype) and series.dtype.kind not in "iub":
         series = pa.array(series).to_pandas()
     if series.dtype.kind == "f":

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pyarrow.compute as pc
 
 from carcore.reading.body import some_rows
 from carcore.reading.cells import among, containing, matching, trimmed
@@ -106,11 +105,11 @@ class _Layout:
         gaps = foot + np.flatnonzero(np.diff(grid.row_numbers[foot - 1 :]) > 1)
         self._set_apart_from = gaps[0] if len(gaps) else self._count
         ids = trimmed(grid.columns[self._subject])
-        no_id = among(ids, [""]) | matching(ids, _LABEL)
+        encoded = ids.dictionary_encode()
+        is_id = ~matching(encoded.dictionary, f"|{_LABEL}")
+        no_id = ~is_id[encoded.indices.to_numpy()]
         patients = self._count - no_id.sum()
-        self._has_ids = patients >= _FEWEST_PATIENTS and (
-            bool(named) or pc.count_distinct(ids.filter(~no_id)).as_py() == patients
-        )
+        self._has_ids = patients >= _FEWEST_PATIENTS and (bool(named) or is_id.sum() == patients)
         if self._has_ids:
             self._suspects = no_id & (no_id.sum() <= _MOST_ROWS or np.arange(self._count) >= foot)
         for place in range(self._count - 1, foot - 1, -1):

@@ -34,15 +34,16 @@ def read_text(content: bytes, name: str, options: ReadOptions) -> Table:
     delimiter = options.delimiter or (declared[1] if declared else _detect_delimiter(text))
     if declared:
         text = text[declared.end() - 1 :]
-    if '" ' in text and delimiter != " ":  # padding after a closing quote is not valid CSV
+    has_quotes = '"' in text
+    if has_quotes and '" ' in text and delimiter != " ":  # padding after a quote is not valid CSV
         text = re.sub(rf'" +(?=[{re.escape(delimiter)}\r\n]|\Z)', '"', text)
-    if '"NA"' in text:
+    if has_quotes and '"NA"' in text:
         edge = rf"[^ {re.escape(delimiter)}\r\n]"
         text = re.sub(rf'"NA"(?<!{edge}"NA")(?!{edge})', f'"{QUOTED_NA}"', text)
     options = replace(options, encoding=encoding, delimiter=delimiter)
     rows = _rows(text, delimiter, name, notes, rows_searched(options))
     grid = lay_out(rows, name, options, ends_abruptly=not text.endswith(("\n", "\r")))
-    is_quoted = cache(lambda cell: '"' in text and f'"{cell}"' in text)
+    is_quoted = cache(lambda cell: has_quotes and f'"{cell}"' in text)
     return without_summary_rows(grid).table(is_quoted).noting(notes)
 
 

@@ -60,7 +60,7 @@ def type_columns(
                 f'"{name}" has no column "{column}" to keep as text. {nearest(column, columns)}'
             )
     cells = {c: each for c, each in columns.items() if isinstance(each, pa.Array)}
-    plain = dict(plain_numbers({c: cells[c] for c in cells if c not in options.text_columns}))
+    plain = _plain_columns({c: cells[c] for c in cells if c not in options.text_columns}, options)
     judged = {
         column: plain[column] if column in plain else DistinctTexts(each)
         for column, each in columns.items()
@@ -68,9 +68,20 @@ def type_columns(
     }
     typist, typed = _Typist(options, judged.values(), is_quoted), dict(columns)
     for column in list(judged):
-        typed[column] = typist.convert(column, judged.pop(column), column in dates)
+        each = judged.pop(column)
+        if isinstance(each, PlainNumbers) and each.is_ambiguous and not typist.is_sure_of_points:
+            each = DistinctTexts(cells[column])
+        typed[column] = typist.convert(column, each, column in dates)
     frame = pd.DataFrame(typed, copy=False)
     return Typed(frame, typist.decimal, typist.notes(), typist.is_self_evident)
+
+
+def _plain_columns(cells: dict[str, pa.Array], options: ReadOptions) -> dict[str, PlainNumbers]:
+    plain = dict(plain_numbers(cells, "."))
+    if options.decimal != ".":
+        others = {column: each for column, each in cells.items() if column not in plain}
+        plain |= {column: each for column, each in plain_numbers(others, ",") if each.marks}
+    return plain
 
 
 class _Typist:
@@ -88,11 +99,13 @@ class _Typist:
         for each in columns:
             if isinstance(each, PlainNumbers):
                 self._has_na_among_numbers |= each.has_bare_na
-                self._marks |= {"."} if each.has_point else set()
+                self._marks |= each.marks
             elif each.is_numeric:
                 self._has_na_among_numbers |= bool(each.bare_na.any())
                 self._marks |= each.readings.marks
         self.decimal = options.decimal or ("," if self._marks == {","} else ".")
+        shown = self._marks or ({"."} if options.delimiter == "," else set())
+        self.is_sure_of_points = self.decimal == "." and bool(options.decimal or shown == {"."})
         self.is_self_evident = True
         self._found: dict[str, list[str]] = defaultdict(list)
         self._ambiguous: list[tuple[str, str, float]] = []
@@ -101,6 +114,8 @@ class _Typist:
         if isinstance(text, PlainNumbers):
             if text.has_markers:
                 self._found["missing"].append(column)
+            if "," in text.marks:
+                self._found["comma"].append(column)
             return text.values
         if column in self._options.text_columns:
             return text.as_text(text.blank)

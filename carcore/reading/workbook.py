@@ -74,7 +74,7 @@ def _rows(sheet: Any, most: int | None = None) -> list[list[str]]:
     """From cell A1 on, so that row numbers are the ones the user sees."""
     rows = sheet.to_python(skip_empty_area=False, nrows=most)
     for row in rows:
-        row[:] = map(unmistakable_text, row)
+        row[:] = (unmistakable_text(cell).replace("\0", "") for cell in row)
     return list(rows)
 
 

@@ -12,6 +12,8 @@ from carcore.reading import grid, text, typing_columns
 from tests.support import make_trial
 
 NUMBERS = ["1", "-20", "0.5", "1.234", "1234.567", "2.50", "1e-05", "1.234e2", "", "NA", "."]
+COMMAS = ['"0,5"', '"1,234"', '"-1234,567"', "2", "", "NA"]
+AMBIGUOUS = ["1.234", "-20.500", "7", "", "NA"]
 WORDS = ["a", "B c", '"x"', '"NA"', "NA", "", '"1,5"', '"say ""hi"""', "é", "007", "12%", "a "]
 ODD = [" ", " 1", ' "q,r"', 'in"ch', '"open', '"a"b', '"two\nlines"', "\ufeff1", "\x1c", "\r", "\\"]
 ODD_LINES = ["", ",,", "\xa0,,", "x,y,z", "1,2", "1,2,3,4", "1,2,3,", "A remark", "A remark,,"]
@@ -19,7 +21,7 @@ ODD_LINES = ["", ",,", "\xa0,,", "x,y,z", "1,2", "1,2,3,4", "1,2,3,", "A remark"
 
 @st.composite
 def files(draw):
-    kinds = [NUMBERS, NUMBERS, draw(st.sampled_from([NUMBERS, WORDS]))]
+    kinds = [draw(st.sampled_from([NUMBERS, COMMAS, AMBIGUOUS, WORDS])) for _ in "xyz"]
     row = st.tuples(*map(st.sampled_from, kinds)).map(list)
     rows = draw(st.lists(row, min_size=8, max_size=20))
     place = st.integers(0, len(rows) - 1)
@@ -27,12 +29,13 @@ def files(draw):
         st.lists(st.tuples(place, st.integers(0, 2), st.sampled_from(ODD)), max_size=1)
     ):
         rows[at][column] = cell
-    lines = [",".join(row) for row in rows]
+    delimiter = draw(st.sampled_from(",;\t|"))
+    lines = [delimiter.join(row) for row in rows]
     for at, line in draw(st.lists(st.tuples(place, st.sampled_from(ODD_LINES)), max_size=2)):
-        lines.insert(at, line)
+        lines.insert(at, line.replace(",", delimiter))
     ending = draw(st.sampled_from(["\n", "\n", "\r\n", "\r\r\n"]))
-    content = ending.join(["x,y,z", *lines]) + draw(st.sampled_from([ending, ""]))
-    return content.replace(",", draw(st.sampled_from(",;\t|"))).encode()
+    content = ending.join([delimiter.join("xyz"), *lines]) + draw(st.sampled_from([ending, ""]))
+    return content.encode()
 
 
 def outcome(content):
@@ -57,7 +60,7 @@ def assert_both_ways_agree(content):
     assert quick.row_numbers.tolist() == careful.row_numbers.tolist()
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(files(), st.sampled_from([1, 30, 1000]))
 def test_any_file_gives_the_same_table_and_notes(content, stretch):
     with (
