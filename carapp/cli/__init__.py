@@ -69,11 +69,13 @@ def _reading_bar() -> Iterator[None]:
         from tqdm import tqdm
 
         if not bars:
-            layout = "Reading {percentage:3.0f}%|{bar}|"
-            bars.append(tqdm(total=1, bar_format=layout, leave=False, delay=_QUIET_SECONDS))
-        bars[0].update(share - bars[0].n)
+            look = {"bar_format": "Reading {percentage:3.0f}%|{bar}|", "leave": False}
+            # disable=None draws on a terminal only, and keeps logs clean.
+            bars.append(tqdm(total=1, delay=_QUIET_SECONDS, disable=None, **look))
         if share == 1:
             bars.pop().close()
+        else:
+            bars[0].update(share - bars[0].n)
 
     try:
         with reporting_progress(advance):

@@ -19,9 +19,11 @@ def test_the_share_rises_from_0_to_1(content, monkeypatch):
     assert shares == sorted(shares) and len(set(shares)) > 3
 
 
-def test_the_command_shows_a_bar_on_stderr(tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_the_command_shows_a_bar_on_a_terminal(is_terminal, tmp_path, monkeypatch, capsys):
     (tmp_path / "t.csv").write_text(CSV)
     monkeypatch.setattr(cli, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: is_terminal)
     assert cli.main(["inspect", str(tmp_path / "t.csv")]) == 0
     printed = capsys.readouterr()
-    assert "Reading " in printed.err and "Reading " not in printed.out
+    assert ("Reading " in printed.err) == is_terminal and "Reading " not in printed.out
