@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import streamlit as st
 
+from carapp.server import stop_address_lookups
 from carapp.widgets import downloads, show
 from carapp.workspace import Workspace
 from carcore import CarError
@@ -25,6 +26,7 @@ def workspace() -> Workspace:
 
 
 def start(title: str, purpose: str) -> Workspace:
+    stop_address_lookups()  # in case plain "streamlit run" started the server
     st.set_page_config(title if title == "CAR Adjust" else f"{title} · CAR Adjust", layout="wide")
     st.html(f"<style>{(files('carapp.widgets') / 'app.css').read_text()}</style>")
     work = workspace()

@@ -26,7 +26,7 @@ class Continuous(Outcome):
     def read(cls, column: Column, plan: Plan, notes: list[str]) -> Self:
         if column.holds_numbers and column.kind == "categorical":
             notes.append(
-                f'The outcome "{column.name}" has labelled codes, which were analysed as numbers.'
+                f'The outcome "{column.name}" holds codes, which were analysed as numbers.'
             )
         return cls(numbers_of(column))
 

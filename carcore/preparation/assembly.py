@@ -30,6 +30,7 @@ from carcore.preparation.records import describe_records, imputed_records
 from carcore.preparation.selection import Selection
 from carcore.preparation.strata import Strata, as_analysed, check_count, cross, read_factors
 from carcore.preparation.trial import Randomized, Trial
+from carcore.preparation.value_hints import unmatched_code_notes
 from carcore.reading.frames import as_table
 from carcore.table import Table
 
@@ -43,6 +44,7 @@ def prepare(
     mapped = [plan.outcome, plan.treatment, *adjusted]
     for name in (*mapped, *plan.categorical, *plan.numeric, *plan.exact_labels):
         rows.column(name)
+    notes += unmatched_code_notes(rows, plan.missing_codes, mapped)
     arms = assign_arms(rows.column(plan.treatment), plan, notes)
     rows.require_one_row_each()
     notes += unused_labels(rows, arms, plan)
@@ -117,7 +119,7 @@ def _select(
     data: Table | pd.DataFrame, plan: Plan, baseline: Table | pd.DataFrame | None
 ) -> tuple[Plan, Selection, Table | None, list[str]]:
     """The plan in the table's spelling, the rows that it keeps, the second table, and notes."""
-    table = as_table(data, plan.reading)
+    table = as_table(data, plan.reading, plan)
     _check_reading(table, plan.reading)
     joined = [joined_name(name, table) for name in plan.baseline.columns] if plan.baseline else []
     keys, respelt = respell_columns(plan.to_dict(), [*table.columns, *joined])
@@ -129,7 +131,7 @@ def _select(
                 'A baseline table was given, but the plan has no "baseline" to say which columns '
                 "to take."
             )
-        second = as_table(baseline, plan.baseline.reading)
+        second = as_table(baseline, plan.baseline.reading, plan)
         _check_reading(second, plan.baseline.reading)
     rows = Selection(table, plan.filters, plan.missing_codes, plan.subject, plan.baseline, second)
     return plan, rows, second, [*table.notes, *respelt, *rows.notes]

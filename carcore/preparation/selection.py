@@ -123,7 +123,7 @@ class Selection:
         return f'"{subject}" repeats for {counted(len(repeated), "subject")}. {remedy}'
 
     def _unknown(self, name: str) -> Column:
-        raise PlanError(f'"{self.table.name}" has no column "{name}". {nearest(name, self._whole)}')
+        raise self.table.no_such_column(name, self._whole)
 
     def _filter(self) -> np.ndarray:
         keep = np.ones(len(self.table.frame), bool)
