@@ -11,8 +11,8 @@ from carcore.estimation.batch import Array, divide
 from carcore.estimation.cells import ARMS, CELLS
 from carcore.estimation.effect import Effect, Finding, Findings
 from carcore.estimation.fits import Fitter
+from carcore.estimation.glm import fit_logistic
 from carcore.estimation.linear import ancova_findings
-from carcore.estimation.logistic_fit import fit_logistic
 
 EVENTS_PER_TERM = 5
 _CERTAIN = 1e-7  # a fitted risk this close to the outcome has been separated
