@@ -26,6 +26,7 @@ class TrialBatch:
     fill: tuple[str | float, ...] = ()  # per column "mean", "median" or a value; default mean
     weight: Array | None = None  # (B, n) inverse probability of having an outcome
     factors: Array | None = None  # (B, f, n) levels that every estimator adjusts for, additively
+    companion: Array | None = None  # (B, n) a time's event flag, or a count's exposure
 
     @property
     def size(self) -> int:
@@ -43,6 +44,19 @@ class TrialBatch:
     def observed(self) -> Array:
         """(B, n) patients with an outcome."""
         return self.present & ~np.isnan(self.outcome)
+
+    @cached_property
+    def outcome_weight(self) -> Array:
+        """(B, n) 0 without an outcome."""
+        return self.observed * (1.0 if self.weight is None else self.weight)
+
+    def arm_totals(self, values: Array | float) -> Array:
+        """(B, A) weighted sums over the patients with an outcome."""
+        weighted = np.where(self.observed, values, 0) * self.outcome_weight
+        flat = self.arm + self.n_arms * np.arange(self.size)[:, None]
+        return np.bincount(flat.ravel(), weighted.ravel(), self.size * self.n_arms).reshape(
+            self.size, -1
+        )
 
     @cached_property
     def gaps(self) -> Array:
@@ -104,6 +118,7 @@ class TrialBatch:
             covariates=np.take_along_axis(self.covariates, order[:, None], axis=2),
             present=take(who),
             weight=None if self.weight is None else take(self.weight),
+            companion=None if self.companion is None else take(self.companion),
             factors=None
             if self.factors is None
             else np.take_along_axis(self.factors, order[:, None], axis=2),
@@ -111,7 +126,7 @@ class TrialBatch:
 
     def repeated(self, size: int) -> "TrialBatch":
         """A batch of one trial, as ``size`` copies that share its memory."""
-        names = "outcome", "arm", "stratum", "covariates", "present", "factors"
+        names = "outcome", "arm", "stratum", "covariates", "present", "factors", "companion"
         arrays = {name: each for name in names if (each := getattr(self, name)) is not None}
         copies: Any = {k: np.broadcast_to(v, (size, *v.shape[1:])) for k, v in arrays.items()}
         return replace(self, weight=None, **copies)

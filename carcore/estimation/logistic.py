@@ -11,11 +11,21 @@ from carcore.estimation.batch import Array, divide
 from carcore.estimation.cells import ARMS, CELLS
 from carcore.estimation.effect import Effect, Finding, Findings
 from carcore.estimation.fits import Fitter
-from carcore.estimation.glm import fit_logistic
+from carcore.estimation.glm import BINOMIAL, fit_glm
 from carcore.estimation.linear import ancova_findings
 
 EVENTS_PER_TERM = 5
 _CERTAIN = 1e-7  # a fitted risk this close to the outcome has been separated
+
+
+def glm_findings(fitter: Fitter, missing: str, arm: int) -> tuple[Findings, Array]:
+    """A GLM has common Fisher's terms, so it shares that fit's checks and residual df."""
+    fit = fitter.ancova_fit(missing, arm)
+    findings = ancova_findings(fitter, fit, arm)
+    findings[Finding.ARM_CONFOUNDED] = findings.pop(Finding.UNSEEN_DIRECTION)
+    unfitted = fitter.cells.count.sum(ARMS) == 0  # such a stratum has no intercept
+    findings[Finding.ARM_ABSENT] = unfitted & (fitter.population.share > 0)
+    return findings, fit.residual_df
 
 
 class Standardisation:
@@ -23,18 +33,14 @@ class Standardisation:
 
     def __init__(self, fitter: Fitter, missing: str) -> None:
         self._fitter, self._missing = fitter, missing
-        batch, widths = fitter.batch, fitter.regressors.widths[missing]
-        used = np.arange(widths.max()) < widths[:, None]
-        regressors = fitter.regressors.values[:, : widths.max()] * used[..., None]
-        weight = batch.observed * (1.0 if batch.weight is None else batch.weight)
+        batch, weight = fitter.batch, fitter.batch.outcome_weight
         response = np.where(batch.observed, batch.outcome, 0)
-        fit = fit_logistic(batch, regressors, response, weight)
+        fit = fit_glm(batch, fitter.regressors.leading(missing), response, weight)
 
-        as_control = fit.logit - np.take_along_axis(fit.arm_effects, batch.arm, axis=1)
         present, n = batch.present[:, None], fitter.population.n
-        predicted = expit(as_control[:, None] + fit.arm_effects[..., None]) * present
+        predicted = fit.under_each_arm(batch, BINOMIAL)
         self._risks = predicted.sum(2) / n[:, None]
-        residual = response - expit(fit.logit)
+        residual = response - expit(fit.eta)
         inflated = weight * residual / np.sqrt(np.maximum(1 - fit.leverage, 1e-6))
         in_arm = (batch.arm[:, None] == np.arange(batch.n_arms)[:, None]) & present
         influence = predicted + in_arm * divide(
@@ -73,15 +79,10 @@ class Standardisation:
         return effects
 
     def _findings(self, arm: int) -> tuple[Findings, Array]:
-        """The model has common Fisher's terms, so it shares that fit's checks and df."""
-        fit = self._fitter.ancova_fit(self._missing, arm)
-        findings = ancova_findings(self._fitter, fit, arm)
-        findings[Finding.ARM_CONFOUNDED] = findings.pop(Finding.UNSEEN_DIRECTION)
-        unfitted = self._fitter.cells.count.sum(ARMS) == 0  # such a stratum has no intercept
-        findings[Finding.ARM_ABSENT] = unfitted & (self._fitter.population.share > 0)
-        n_terms = self._fitter.cells.count.sum(CELLS) - fit.residual_df
+        findings, residual_df = glm_findings(self._fitter, self._missing, arm)
+        n_terms = self._fitter.cells.count.sum(CELLS) - residual_df
         rarer = np.minimum(self._events.sum(1), self._non_events.sum(1))
         findings[Finding.SEPARATION] = self._separated
         findings[Finding.FULLY_SEPARATED] = (rarer > 0) & (self._undecided <= n_terms)
         findings[Finding.FEW_EVENTS_PER_TERM] = rarer < EVENTS_PER_TERM * n_terms
-        return findings, np.maximum(fit.residual_df, 1).astype(float)
+        return findings, np.maximum(residual_df, 1).astype(float)

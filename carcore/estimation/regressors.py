@@ -18,6 +18,13 @@ class Regressors:
     widths: dict[str, Array]  # method -> (B,) how many leading columns it uses
     n_covariates: int
 
+    def leading(self, missing: str) -> Array:
+        """(B, q, n) the columns of one method; 0 where a trial has fewer."""
+        widths = self.widths[missing]
+        return (
+            self.values[:, : widths.max()] * (np.arange(widths.max()) < widths[:, None])[..., None]
+        )
+
     def by_covariate(self, flags: Array) -> Array:
         """Turn (B, leading columns) flags into (B, covariates) flags."""
         found = np.zeros((len(flags), self.n_covariates), bool)

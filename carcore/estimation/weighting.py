@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from carcore.estimation.batch import Array, TrialBatch
-from carcore.estimation.glm import fit_logistic
+from carcore.estimation.glm import fit_glm
 from carcore.estimation.regressors import build_regressors
 
 EXTREME_WEIGHT = 10
@@ -19,7 +19,7 @@ def weight_by_observation(batch: TrialBatch) -> tuple[TrialBatch, Array]:
     has nobody to stand for them.
     """
     regressors = build_regressors(batch).values
-    fit = fit_logistic(batch, regressors, 1.0 * batch.observed, 1.0 * batch.present)
-    chance = expit(fit.logit)
+    fit = fit_glm(batch, regressors, 1.0 * batch.observed, 1.0 * batch.present)
+    chance = expit(fit.eta)
     extreme = ((chance < 1 / EXTREME_WEIGHT) & batch.present).any(1)
     return replace(batch, weight=batch.observed / np.maximum(chance, 1e-12)), extreme
