@@ -11,6 +11,8 @@ REGRESSIONS = {
     "lin": "Lin",
     "tom": "ToM",
     "logistic": "Logistic",
+    "poisson": "Poisson",
+    "logrank": "Log-rank",
     "adaptive": "Adaptive",
 }
 MISSING_METHODS = {
@@ -36,21 +38,47 @@ class Measure:
 
     name: str
     null: float = 0.0  # the value that means no difference
-    scale: str = "identity"  # on which it is estimated, tested and bounded
+    scale: str = "identity"  # or log or logit: on which it is estimated, tested and bounded
+    sign: int = 1  # -1 if it falls as the outcome rises, as a hazard does with time
 
     @property
     def is_ratio(self) -> bool:
         return self.scale == "log"
 
     def from_scale(self, values: np.ndarray) -> np.ndarray:
-        return np.exp(np.clip(values, -700, 700)) if self.is_ratio else values
+        if self.scale == "identity":
+            return values
+        odds = np.exp(np.clip(values, -700, 700))
+        return odds if self.is_ratio else odds / (1 + odds)
+
+    def to_scale(self, value: float) -> float:
+        if self.scale == "identity":
+            return value
+        return float(np.log(value if self.is_ratio else value / (1 - value)))
 
 
 MEASURES = {
     "difference": Measure("Difference"),
     "risk_ratio": Measure("Risk ratio", 1.0, "log"),
     "odds_ratio": Measure("Odds ratio", 1.0, "log"),
+    "geometric_mean_ratio": Measure("Geometric mean ratio", 1.0, "log"),
+    "win_odds": Measure("Win odds", 1.0, "log"),
+    "win_probability": Measure("Win probability", 0.5, "logit"),
+    "rate_ratio": Measure("Rate ratio", 1.0, "log"),
+    "rate_difference": Measure("Rate difference"),
+    "hazard_ratio": Measure("Hazard ratio", 1.0, "log", sign=-1),
+    "rmst_difference": Measure("Restricted mean difference"),
+    "survival_difference": Measure("Survival difference"),
 }
+OUTCOME_TYPES = {
+    "continuous": "a continuous outcome",
+    "binary": "a binary outcome",
+    "ordinal": "an ordinal outcome",
+    "count": "a count",
+    "time_to_event": "a time to an event",
+}
+# The regressions that serve one type of outcome alone.
+MODELS = {"logistic": "binary", "poisson": "count", "logrank": "time_to_event"}
 
 
 @dataclass(frozen=True)
@@ -74,6 +102,10 @@ class Estimator:
     def is_linear(self) -> bool:
         return self.regression in _LINEAR
 
+    @property
+    def follows_variance_rule(self) -> bool:
+        return self.is_linear or self.regression == "logrank"
+
 
 _LINEAR = ("fisher", "lin", "tom")
 _NESTED = ("ccov", "imp", "mim")
@@ -82,7 +114,7 @@ _PAPER = [Estimator(r, m, ss) for m in _NESTED for ss in (False, True) for r in 
 _OTHERS = [
     *(Estimator(r, "cc", ss) for ss in (False, True) for r in _LINEAR),
     *(Estimator(r, "mpm") for r in _LINEAR),
-    *(Estimator("logistic", m) for m in _NESTED),
+    *(Estimator(r, m) for r in MODELS for m in ("none", *_NESTED)),
     Estimator("adaptive", "mim"),
 ]
 
@@ -90,6 +122,7 @@ ESTIMATORS = {estimator.id: estimator for estimator in _BENCHMARKS + _PAPER + _O
 PAPER_18 = tuple(estimator.id for estimator in _PAPER)
 THE_20 = tuple(estimator.id for estimator in _BENCHMARKS) + PAPER_18
 LOGISTIC = tuple(f"logistic_{missing}" for missing in _NESTED)
+POISSON, LOGRANK = (tuple(f"{r}_{m}" for m in ("none", *_NESTED)) for r in ("poisson", "logrank"))
 
 
 def find_estimator(name: str) -> Estimator:

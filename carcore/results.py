@@ -22,7 +22,7 @@ class Estimate:
 
     estimator: str
     arm: str
-    measure: str  # difference, risk_ratio or odds_ratio
+    measure: str  # a key of catalog.MEASURES
     estimate: float
     se: float  # of the log, for a ratio
     df: float
@@ -71,8 +71,8 @@ class Estimate:
 class Results:
     """Every estimate, with the trial behind them.
 
-    ``results.primary`` and ``results["tom_mim"]`` give the difference for the first arm after
-    control. With more arms or measures, use ``primaries`` and ``get``.
+    ``results.primary`` and ``results["tom_mim"]`` give the primary measure for the first arm
+    after control. With more arms or measures, use ``primaries`` and ``get``.
     """
 
     trial: Trial
@@ -97,17 +97,24 @@ class Results:
 
     @property
     def primaries(self) -> tuple[Estimate, ...]:
-        """The primary difference for each arm."""
+        """The primary measure for each arm."""
         return tuple(self.get(self.primary_estimator, arm) for arm in self.trial.arms[1:])
 
     def __getitem__(self, estimator: str) -> Estimate:
         return self.get(estimator)
 
-    def get(self, estimator: str, arm: str | None = None, measure: str = "difference") -> Estimate:
+    @property
+    def measure(self) -> str:
+        return self.trial.measure
+
+    def get(self, estimator: str, arm: str | None = None, measure: str | None = None) -> Estimate:
+        """By default the primary measure, or else the first that this estimator gives."""
         arm = self.trial.arms[1] if arm is None else arm
-        for each in self.estimates:
-            if (each.estimator, each.arm, each.measure) == (estimator, arm, measure):
-                return each
+        own = [each for each in self.estimates if (each.estimator, each.arm) == (estimator, arm)]
+        wanted = [each for each in own if each.measure == (measure or self.measure)]
+        if found := wanted or own * (measure is None):
+            return found[0]
+        measure = measure or self.measure
         known = dict.fromkeys(each.estimator for each in self.estimates)
         hint = "" if estimator in known else nearest(estimator, known)
         raise KeyError(f'No {measure} by "{estimator}" for arm "{arm}" was computed. {hint}')

@@ -13,6 +13,11 @@ from carcore import Plan, analyze, read_table
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
 PLAN = Plan("y", "arm", "control", ["site"], ["age", "lab", "smoker"])
+EVENTS = pd.read_csv(REFERENCE / "synthetic_events.csv")
+TIMES = Plan(
+    "months", "arm", "0", ["site"], ["age", "male", "marker", "egfr", "score"], status="event"
+)
+COUNTS = replace(TIMES, outcome="count", status=None, outcome_type="count", exposure="years")
 WEEK_24 = {"PARAMCD": ["ACTOT"], "AVISIT": ["Week 24"], "ANL01FL": ["Y"], "DTYPE": [""]}
 ODD_TEXTS = (
     "<script>alert(1)</script>",

@@ -15,6 +15,19 @@ from carcore.preparation.trial import Trial
 
 _FEWER = "{fewer}"
 _WORDS = {
+    Finding.NO_EVENTS: (
+        "Arm {arms} has no events, so this cannot be estimated. Check the outcome; if it is right, "
+        "compare who had any event, as a binary outcome."
+    ),
+    Finding.NO_FINITE_RATIO: (
+        "The hazard ratio has no finite estimate: the arms are never at risk together when one of "
+        "them has events, or the adjustment outweighs the data. "
+    )
+    + _FEWER,
+    Finding.NO_OVERLAP: (
+        "The estimated win probability is not between 0 and 1, as when the arms do not overlap. "
+        "Compare the shares on one side of a cut instead."
+    ),
     Finding.ARM_ABSENT: ("An arm has no outcomes in {strata}. {pool}"),
     Finding.NO_COMPARISON: (
         "No stratum holds both this arm and control. Check the strata, or pool them."
@@ -110,7 +123,15 @@ def trial_cautions(trial: Trial) -> list[str]:
     )
 
 
-def gap_cautions(trial: Trial, estimator: str, arm: int) -> list[str]:
+def cautions_for(trial: Trial, estimator: str, arm: int, measure: str) -> list[str]:
+    of_measure = trial.remember(
+        ("measure cautions", measure, arm),
+        lambda: [*trial.outcome.measure_cautions(measure, trial.batch.arm[0], arm)],
+    )
+    return [*trial_cautions(trial), *_gap_cautions(trial, estimator, arm), *of_measure]
+
+
+def _gap_cautions(trial: Trial, estimator: str, arm: int) -> list[str]:
     """Filling gaps is unbiased only if the arm does not affect them."""
     if ESTIMATORS[estimator].missing not in ("imp", "mim", "mpm"):
         return []
@@ -126,7 +147,7 @@ def gap_cautions(trial: Trial, estimator: str, arm: int) -> list[str]:
 def is_unidentified(trial: Trial, estimator: str) -> bool:
     """Whether the fit predicts along a direction that the data do not show."""
     effects = (
-        trial.engine.effects(estimator, arm, trial.plan.variance)["difference"]
+        trial.engine.effects(estimator, arm, trial.plan.variance)[trial.measure]
         for arm in range(1, len(trial.arms))
     )
     return any(np.any(each.findings.get(Finding.UNSEEN_DIRECTION, False)) for each in effects)

@@ -1,22 +1,32 @@
 """The recommended primary estimator, with its reasons."""
 
 from carcore.analysis.design_checks import ADDITIVE, wasteful_crossing
-from carcore.catalog import ESTIMATORS, Estimator
+from carcore.catalog import ESTIMATORS, MEASURES, Estimator
 from carcore.errors import listed
 from carcore.estimation.allocation import BEYOND_CHANCE
 from carcore.estimation.primary_rule import Choice, choose_primary
 from carcore.preparation.trial import Trial
 from carcore.results import Recommendation
 
+_MODELS = {
+    "logistic": "a logistic regression, averaged over all patients",
+    "poisson": "Poisson regressions, averaged over all patients, which need not fit to be valid",
+    "logrank": "the covariate-adjusted log-rank method",
+}
 _CLOSE = 1.2  # the largest arm over the smallest
 
 
-def recommend(trial: Trial) -> Recommendation:
-    """From the design, the cell sizes and the missingness; never from outcome values."""
-    choice = choose_primary(trial.engine.fitter)
-    estimator = ESTIMATORS[str(choice.estimator[0])]
-    reasons = [_regression(trial, choice, estimator), *_adjustment(trial, choice, estimator)]
-    return Recommendation(estimator.id, tuple(reasons))
+def recommend(trial: Trial, measure: str | None = None) -> Recommendation:
+    """From the measure, the design, the cell sizes and the gaps; never from outcome values."""
+    choice, measure = choose_primary(trial.engine.fitter), measure or trial.measure
+    model = trial.outcome.model_for(measure)
+    if model:
+        estimator = Estimator(model, str(choice.gaps[0]))
+        why = f"The {MEASURES[measure].name.lower()} is estimated by {_MODELS[model]}."
+    else:
+        estimator = ESTIMATORS[str(choice.estimator[0])]
+        why = _regression(trial, choice, estimator)
+    return Recommendation(estimator.id, (why, *_adjustment(trial, choice, estimator)))
 
 
 def _regression(trial: Trial, choice: Choice, estimator: Estimator) -> str:
@@ -87,7 +97,7 @@ def _adjustment(trial: Trial, choice: Choice, estimator: Estimator) -> list[str]
             f"Each arm of each stratum has at least {cell:,} patients ({cell_needed:,} are "
             "needed), so each stratum gets its own slopes."
         )
-    elif len(trial.strata) > 1:
+    elif len(trial.strata) > 1 and estimator.is_linear:
         reasons.append(
             f"The strata share their slopes: separate ones need {cell_needed:,} patients in each "
             f"arm of each stratum, and the smallest has {cell:,}."

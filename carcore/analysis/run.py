@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from carcore.analysis.cautions import explain, gap_cautions, trial_cautions
+from carcore.analysis.cautions import cautions_for, explain
 from carcore.analysis.recommendation import recommend
-from carcore.catalog import MEASURES
-from carcore.errors import PlanError
+from carcore.catalog import ESTIMATORS, MEASURES, MODELS, OUTCOME_TYPES
+from carcore.errors import PlanError, quoted
 from carcore.estimation.allocation import is_equally_allocated
 from carcore.estimation.effect import Effect
 from carcore.plan import Plan
@@ -37,37 +37,30 @@ def analyze(
 
 
 def analyze_trial(trial: Trial) -> Results:
+    check_choices(trial)
     plan, recommendation = trial.plan, recommend(trial)
     primary = plan.primary or recommendation.estimator
-    names = list(dict.fromkeys([*(plan.estimators or trial.outcome.estimators), primary]))
-    check_choices(trial)
-    benchmark, arms = _benchmark(trial), range(1, len(trial.arms))
+    names = dict.fromkeys([*(plan.estimators or trial.outcome.estimators), primary])
+    estimates = tuple(
+        each
+        for name in names
+        for measure in trial.outcome.measures_of(name)
+        for each in _comparisons(trial, name, measure, primary)
+    )
+    benchmark = _benchmark(trial, trial.measure)
+    strata_only = tuple(_comparisons(trial, benchmark, trial.measure, primary))
+    return Results(trial, estimates, primary, recommendation, benchmark, strata_only)
 
-    cautions = trial_cautions(trial)
 
-    def effects(name: str, arm: int) -> dict[str, Effect]:
-        return trial.engine.effects(name, arm, plan.variance)
-
-    def estimates(name: str) -> Iterator[Estimate]:
-        for measure in effects(name, 1):
-            family = [
-                _estimate(
-                    trial,
-                    name,
-                    arm,
-                    measure,
-                    effects(name, arm)[measure],
-                    effects(benchmark, arm)["difference"],
-                    [*cautions, *gap_cautions(trial, name, arm)],
-                )
-                for arm in arms
-            ]
-            adjusted = holm(np.array([each.p_value for each in family]))
-            for each, p_holm in zip(family, adjusted.tolist(), strict=True):
-                yield replace(each, primary=name == primary, p_holm=p_holm)
-
-    every = tuple(each for name in names for each in estimates(name))
-    return Results(trial, every, primary, recommendation, benchmark, tuple(estimates(benchmark)))
+def _comparisons(trial: Trial, name: str, measure: str, primary: str) -> Iterator[Estimate]:
+    """Each arm against control. With no measure named, all three of a logistic fit are primary."""
+    leads = measure == trial.measure or (
+        trial.outcome.model == "logistic" and not trial.plan.measure
+    )
+    family = [_estimate(trial, name, arm, measure) for arm in range(1, len(trial.arms))]
+    adjusted = holm(np.array([each.p_value for each in family]))
+    for each, p_holm in zip(family, adjusted.tolist(), strict=True):
+        yield replace(each, primary=name == primary and leads, p_holm=p_holm)
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:
@@ -79,65 +72,72 @@ def holm(p_values: np.ndarray) -> np.ndarray:
 
 
 def check_choices(trial: Trial) -> None:
-    """Refuse a variance rule or an estimator that does not apply to this trial."""
-    if trial.plan.variance != "robust" and len(trial.arms) > 2:
+    """Refuse a variance rule, a measure or an estimator that does not apply to this trial."""
+    plan, outcome = trial.plan, trial.outcome
+    if plan.variance != "robust" and len(trial.arms) > 2 and outcome.model != "logrank":
         raise PlanError(
-            f'The "{trial.plan.variance}" variance is for two arms, and "{trial.plan.treatment}" '
+            f'The "{plan.variance}" variance is for two arms, and "{plan.treatment}" '
             f'has {len(trial.arms)}. Use "robust", or choose two "arms".'
         )
-    for name in filter(None, [trial.plan.primary, *trial.plan.estimators]):
-        if not trial.outcome.takes(name):
-            raise PlanError(
-                f'"{name}" needs a binary outcome, and "{trial.plan.outcome}" is not one. Choose '
-                "another estimator."
+    horizon = ' Restricted means and survival need a "horizon".' * (not outcome.linear_measures)
+    if trial.measure not in outcome.measures:
+        raise PlanError(
+            f'"{plan.outcome}", as {OUTCOME_TYPES[outcome.kind]}, has no "{trial.measure}". Choose '
+            f"from {quoted(outcome.measures)}.{horizon}"
+        )
+    for name in filter(None, [plan.primary, *plan.estimators]):
+        if not outcome.takes(name):
+            kind = MODELS.get(ESTIMATORS[name].regression)
+            why = (
+                f'needs {OUTCOME_TYPES[kind]}, and "{plan.outcome}" is not one'
+                if kind
+                else f'does not serve "{plan.outcome}"'
             )
+            raise PlanError(f'"{name}" {why}. Choose another estimator.{horizon * (not kind)}')
+    if plan.primary and trial.measure not in outcome.measures_of(plan.primary):
+        raise PlanError(
+            f'"{plan.primary}" does not give the "{trial.measure}". Choose another "primary" or '
+            '"measure".'
+        )
 
 
-def _benchmark(trial: Trial) -> str:
+def _benchmark(trial: Trial, measure: str) -> str:
     """As in the paper: Fisher's at equal allocation, else Lin's where it can be fitted."""
+    if model := trial.outcome.model_for(measure):
+        return f"{model}_none"
     if is_equally_allocated(trial.batch)[0]:
         return "fisher_none"
-    lin = (
-        trial.engine.effects("lin_none", arm, trial.plan.variance)
-        for arm in range(1, len(trial.arms))
-    )
-    return "lin_none" if all(each["difference"].available[0] for each in lin) else "fisher_none"
+    lin = (_effect(trial, "lin_none", arm, measure) for arm in range(1, len(trial.arms)))
+    return "lin_none" if all(each.available[0] for each in lin) else "fisher_none"
 
 
-def _estimate(
-    trial: Trial,
-    name: str,
-    arm: int,
-    measure: str,
-    effect: Effect,
-    benchmark: Effect,
-    cautions: list[str],
-) -> Estimate:
-    notes, available = explain(effect, trial, cautions), bool(effect.available[0])
+def _effect(trial: Trial, name: str, arm: int, measure: str) -> Effect:
+    return trial.engine.effects(name, arm, trial.plan.variance)[measure]
+
+
+def _estimate(trial: Trial, name: str, arm: int, measure: str) -> Estimate:
+    effect = _effect(trial, name, arm, measure)
+    notes = explain(effect, trial, cautions_for(trial, name, arm, measure))
+    estimate, ci_low, ci_high, se, was_cut = on_own_scale(trial, effect, measure)
+    notes += ("The interval was cut at the largest possible difference.",) * was_cut
+    available = bool(effect.available[0])
 
     def number(values: np.ndarray) -> float:
         return float(values[0]) if available else np.nan
 
-    scaled = np.array(
-        [number(each) for each in (effect.estimate, *effect.interval(trial.plan.level))]
+    relative_variance = np.nan
+    benchmark = trial.remember(
+        ("benchmark", measure, trial.plan.variance), lambda: _benchmark(trial, measure)
     )
-    relative_variance = number(effect.se / benchmark.se) ** 2
-    bound = trial.outcome.largest_difference
-    if MEASURES[measure].is_ratio:
-        scaled, relative_variance = MEASURES[measure].from_scale(scaled), np.nan
-    elif np.abs(scaled).max() > bound:
-        scaled, notes = (
-            np.clip(scaled, -bound, bound),
-            (*notes, "The interval was cut at the largest possible risk difference."),
-        )
-    estimate, ci_low, ci_high = scaled.tolist()
-    means = np.clip(effect.means, *trial.outcome.mean_range)  # a linear fit can overshoot a risk
+    if measure == trial.measure or benchmark in trial.outcome.estimators:
+        relative_variance = number(effect.se / _effect(trial, benchmark, arm, measure).se) ** 2
+    means = np.clip(effect.means, *trial.outcome.mean_range(measure))  # a linear fit can overshoot
     return Estimate(
         estimator=name,
         arm=trial.arms[arm],
         measure=measure,
         estimate=estimate,
-        se=number(effect.se),
+        se=se,
         df=number(effect.df),
         ci_low=ci_low,
         ci_high=ci_high,
@@ -152,3 +152,17 @@ def _estimate(
         control_mean=number(means[:, 0]),
         arm_mean=number(means[:, 1]),
     )
+
+
+def on_own_scale(
+    trial: Trial, effect: Effect, measure: str
+) -> tuple[float, float, float, float, bool]:
+    """Estimate, interval, SE (of the log, for a ratio), and whether an end was impossible."""
+    if not effect.available[0]:
+        return np.nan, np.nan, np.nan, np.nan, False
+    kind, (lowest, highest) = MEASURES[measure], trial.outcome.mean_range(measure)
+    values = kind.from_scale(np.concatenate([effect.estimate, *effect.interval(trial.plan.level)]))
+    bound = highest - lowest if kind.scale == "identity" else np.inf
+    estimate, low, high = np.clip(values, -bound, bound).tolist()
+    se = float(effect.se[0]) * (estimate * (1 - estimate) if kind.scale == "logit" else 1)
+    return estimate, low, high, se, bool(np.abs(values).max() > bound)

@@ -17,6 +17,7 @@ from carcore.diagnostics.patients import (
     observed_outcomes,
     patient_flow,
     stratum_counts,
+    survival_curves,
 )
 from carcore.diagnostics.randomization import Rerandomization, randomization_test, rerandomize
 from carcore.diagnostics.sensitivity import (
@@ -25,9 +26,15 @@ from carcore.diagnostics.sensitivity import (
     gain_is_clear,
     has_few_events,
     score_intervals,
+    strata_share_slopes,
     stratum_estimator,
 )
-from carcore.diagnostics.tipping import tipping_curve, tipping_grid, tipping_points
+from carcore.diagnostics.tipping import (
+    has_tipping_points,
+    tipping_curve,
+    tipping_grid,
+    tipping_points,
+)
 
 __all__ = [
     "Rerandomization",
@@ -39,6 +46,7 @@ __all__ = [
     "effects_by_stratum",
     "gain_is_clear",
     "has_few_events",
+    "has_tipping_points",
     "missing_by_covariate",
     "missing_by_group",
     "missing_map",
@@ -51,8 +59,10 @@ __all__ = [
     "randomization_test",
     "rerandomize",
     "score_intervals",
+    "strata_share_slopes",
     "stratum_counts",
     "stratum_estimator",
+    "survival_curves",
     "tipping_curve",
     "tipping_grid",
     "tipping_points",

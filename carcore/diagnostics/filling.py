@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from carcore.catalog import MEASURES
 from carcore.errors import PlanError
 from carcore.estimation.batch import Array
 from carcore.outcomes import Binary
@@ -45,12 +46,13 @@ class Filling:
             raise PlanError(
                 f'Counts of events need a binary outcome, and "{plan.outcome}" is not one.'
             )
-        key = "filling", arm, results.primary_estimator, plan.variance, plan.level
+        key = "filling", arm, results.primary_estimator, results.measure, plan.variance, plan.level
         return results.trial.remember(key, lambda: cls(results, arm))
 
     def refit(self, counts: Array) -> pd.DataFrame:
         """A row for each row of (B, A) events among the missing."""
         trial, one, parts = self._trial, self._batch, []
+        back = MEASURES[self._primary.measure].from_scale
         for some in np.array_split(counts, -(-len(counts) // one.chunk_size)):
             filled = np.where(one.observed, one.outcome, self._turn < some[:, one.arm[0]])
             engine = trial.outcome.engine(replace(one.repeated(len(some)), outcome=filled))
@@ -58,7 +60,7 @@ class Filling:
             effect = effects[self._primary.measure]
             low, high = effect.interval(trial.plan.level)
             side = np.where(effect.available, 1.0 * (low > 0) - (high < 0), np.nan)
-            parts.append(np.column_stack([effect.estimate, low, high, side]))
+            parts.append(np.column_stack([*map(back, (effect.estimate, low, high)), side]))
         return pd.DataFrame(np.vstack(parts), columns=["estimate", "ci_low", "ci_high", "side"])
 
     def _along(self, arm: int, events: Array | list[int]) -> pd.DataFrame:

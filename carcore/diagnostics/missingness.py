@@ -104,12 +104,13 @@ def missingness_by_arm(trial: Trial, level: float = 0.95) -> pd.DataFrame:
 def missingness_predicts_outcome(trial: Trial, level: float = 0.95) -> pd.DataFrame:
     """covariate, difference (mean outcome with the gap less without), ci_low, ci_high, differs.
 
-    Patients are compared within arm and stratum, so the treatment effect stays hidden. The
+    Patients are compared within arm and stratum, so the treatment effect stays hidden. For
+    a time, a count or an ordinal outcome they are compared on ``Outcome.score``. The
     intervals hold simultaneously by Bonferroni. Under three patients on a side give NaN.
     The variance is the larger of HC2 and the pooled one: HC2 alone is near zero when the few
     patients with a gap happen to be alike, as they often are for a rare event.
     """
-    batch, (names, gaps) = trial.batch, _incomplete(trial)
+    batch, (names, gaps) = trial.scores.batch, _incomplete(trial)
     within_cells = replace(
         batch,
         stratum=batch.cell,

@@ -6,7 +6,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from carcore.errors import PlanError
 from carcore.estimation.batch import Array
+from carcore.outcomes import TimeToEvent
 from carcore.preparation.covariates import Covariate
 from carcore.preparation.trial import Trial
 
@@ -68,13 +70,25 @@ def _by_arm(trial: Trial, steps: Sequence[tuple[str, Array | int]]) -> pd.DataFr
 def observed_outcomes(trial: Trial) -> pd.DataFrame:
     """A row per arm, unadjusted and without imputed outcomes: arm, n, and the type's summary.
 
-    That is mean, sd and the centiles p5, p25, median, p75 and p95; or events and risk.
+    That is mean, sd and the centiles p5, p25, median, p75 and p95; events and risk; centiles and
+    the count at each level; events, exposure and rate; or events and the median time.
     """
     measured, rows = ~trial.outcome.missing & ~trial.imputed, []
     for index, arm in enumerate(trial.arms):
         who = np.flatnonzero(measured & (trial.batch.arm[0] == index))
         rows.append({"arm": arm, "n": len(who), **trial.outcome.take(who).summary()})
     return pd.DataFrame(rows)
+
+
+def survival_curves(trial: Trial) -> pd.DataFrame:
+    """Kaplan-Meier: arm, time, at_risk, events, survival, se."""
+    if not isinstance(outcome := trial.outcome, TimeToEvent):
+        raise PlanError(
+            f'Survival curves need a time to an event, and "{trial.plan.outcome}" is not one.'
+        )
+    members = {arm: np.flatnonzero(trial.batch.arm[0] == a) for a, arm in enumerate(trial.arms)}
+    curves = {arm: outcome.take(who).curve() for arm, who in members.items()}
+    return pd.concat(curves, names=["arm"]).reset_index("arm").reset_index(drop=True)
 
 
 def stratum_counts(trial: Trial) -> pd.DataFrame:
@@ -117,6 +131,8 @@ def analysis_data(trial: Trial) -> pd.DataFrame:
     """
     batch = trial.batch
     columns = {"y": batch.outcome[0], "arm": batch.arm[0], "stratum": batch.stratum[0] + 1}
+    if batch.companion is not None:
+        columns["status" if trial.plan.status else "exposure"] = batch.companion[0]
     for number, covariate in enumerate(trial.covariates, 1):
         columns[f"x{number}"] = covariate.values + (covariate.levels is not None)
     for number, levels in enumerate(trial.factors if trial.plan.is_additive else (), 1):

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from carcore.catalog import ESTIMATORS, Estimator
+from carcore.catalog import ESTIMATORS, MEASURES, MODELS, Estimator
+from carcore.diagnostics.subsets import effects_within
 from carcore.errors import PlanError
 from carcore.estimation.batch import Array
 from carcore.estimation.effect import critical_value
@@ -36,9 +37,9 @@ def agreement(results: Results, arm: str | None = None) -> Agreement:
     others = [
         each
         for each in results.estimates
-        if (each.arm, each.measure) == (primary.arm, "difference")
+        if (each.arm, each.measure) == (primary.arm, primary.measure)
         and each.available
-        and not each.primary
+        and each.estimator != primary.estimator
         and ESTIMATORS[each.estimator].missing not in ("cc", "none")
     ]
     strata_only = next(each for each in results.strata_only if each.arm == primary.arm)
@@ -51,12 +52,20 @@ def agreement(results: Results, arm: str | None = None) -> Agreement:
     return Agreement(len(others), agreeing, min(values), max(values), tuple(distinct), strata_only)
 
 
+def strata_share_slopes(results: Results) -> bool:
+    """A mean's stratum effects come from the whole trial's fit; others from each stratum alone."""
+    return results.measure in ("difference", "geometric_mean_ratio")
+
+
 def stratum_estimator(results: Results) -> Estimator:
-    """The primary if it is one of the 20; else ANCOVA on every patient stands in."""
+    """The primary if it can be fitted by stratum; else ANCOVA on every patient stands in."""
     primary = ESTIMATORS[results.primary_estimator]
-    if primary.is_linear and primary.missing not in ("cc", "mpm"):
+    alone = not strata_share_slopes(results) and primary.regression in MODELS
+    if (primary.is_linear or alone) and primary.missing not in ("cc", "mpm"):
         return primary
-    return Estimator("fisher", primary.missing if primary.missing in ("ccov", "imp") else "mim")
+    return Estimator(
+        "fisher", primary.missing if primary.missing in ("none", "ccov", "imp") else "mim"
+    )
 
 
 def effects_by_stratum(results: Results) -> pd.DataFrame:
@@ -65,21 +74,28 @@ def effects_by_stratum(results: Results) -> pd.DataFrame:
     ``interval`` is robust or, with few events, Agresti-Caffo about the crude difference.
     """
     trial, estimator, tables = results.trial, stratum_estimator(results), []
+    if not strata_share_slopes(results):
+        members = {name: trial.batch.stratum[0] == k for k, name in enumerate(trial.strata)}
+        key = "by stratum", estimator.id, results.measure, trial.plan.variance, trial.plan.level
+        table = trial.remember(key, lambda: effects_within(results, members, estimator.id))
+        kept = table.rename(columns={"level": "stratum"}).loc[:, "stratum":"ci_high"]
+        return kept.assign(interval="robust")
+    back = MEASURES[results.measure].from_scale
     for arm in range(1, len(trial.arms)):
-        fitted = trial.engine.effects(estimator.id, arm)["difference"].available
+        fitted = trial.engine.effects(estimator.id, arm)[results.measure].available
         estimate, se, df = np.where(
             fitted, stratum_effects(trial.engine.fitter, estimator, arm), np.nan
         )[:, 0]
         margin = critical_value(df, trial.plan.level) * se
-        bound = trial.outcome.largest_difference
+        bound = np.ptp(trial.outcome.mean_range(results.measure))
         columns = {
             "stratum": trial.strata,
             "arm": trial.arms[arm],
             "n": trial.batch.counts[0][:, [0, arm]].sum(1),
-            "estimate": estimate,
+            "estimate": back(estimate),
             "se": se,
-            "ci_low": np.maximum(estimate - margin, -bound),
-            "ci_high": np.minimum(estimate + margin, bound),
+            "ci_low": back(np.maximum(estimate - margin, -bound)),
+            "ci_high": back(np.minimum(estimate + margin, bound)),
             "interval": "robust",
         }
         table = pd.DataFrame(columns)
@@ -91,7 +107,7 @@ def effects_by_stratum(results: Results) -> pd.DataFrame:
 def gain_is_clear(results: Results) -> bool:
     """Whether the covariates explain more than noise would, so that a gain can be claimed."""
     missing = stratum_estimator(results).missing
-    return bool(covariates_p_value(results.trial.engine.fitter, missing)[0] < _CLEAR)
+    return bool(covariates_p_value(results.trial.scores.fitter, missing)[0] < _CLEAR)
 
 
 def has_few_events(results: Results, arm: str) -> bool:

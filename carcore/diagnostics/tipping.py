@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from carcore.catalog import MEASURES
 from carcore.diagnostics.filling import Filling
 from carcore.estimation.effect import critical_value
-from carcore.outcomes import Binary
+from carcore.outcomes import Binary, Continuous
 from carcore.results import Estimate, Results
 
 
@@ -32,9 +33,13 @@ class _Shift:
             float(critical_value(primary.df, trial.plan.level)),
         )
 
+    @property
+    def estimate(self) -> float:
+        return MEASURES[self.primary.measure].to_scale(self.primary.estimate)
+
     def tipping_point(self) -> float:
         """The smallest shift at which an end of the interval is zero."""
-        estimate, squared = self.primary.estimate, self.critical**2
+        estimate, squared = self.estimate, self.critical**2
         roots = np.roots(
             [
                 self.slope**2 - squared * self.share_variance,
@@ -46,11 +51,17 @@ class _Shift:
         return float(real[np.abs(real).argmin()]) if len(real) else np.nan
 
 
+def has_tipping_points(results: Results) -> bool:
+    """A time, a count or a level has no one shift that would stand for the missing values."""
+    return isinstance(results.trial.outcome, Binary | Continuous)
+
+
 def tipping_points(results: Results) -> pd.DataFrame:
     """arm, shifted_arm, missing, shift: a row per comparison and arm with missing outcomes.
 
     ``shift`` is how much higher that arm's unobserved outcomes must be, on average, than the
     analysis assumes, for the primary interval to reach or leave zero. NaN if no shift does it.
+    For a geometric mean it is on the log scale.
 
     A binary outcome is refitted with the missing ones filled in. It adds ``events``, the count
     among the missing that tips the result, and ``assumed``, the count at the arm's own risk.
@@ -60,7 +71,7 @@ def tipping_points(results: Results) -> pd.DataFrame:
     is_binary = isinstance(trial.outcome, Binary)
     for primary in results.primaries:
         for shifted in (primary.arm, trial.arms[0]):
-            if primary.available and missing[shifted]:
+            if primary.available and missing[shifted] and has_tipping_points(results):
                 found = (
                     Filling.of(results, primary.arm).tipping_point(shifted)
                     if is_binary
@@ -88,13 +99,14 @@ def tipping_curve(results: Results, arm: str, shifted_arm: str) -> pd.DataFrame:
     reach = 1.4 * np.nan_to_num(abs(model.tipping_point()))
     reach = max(reach, float(np.nanstd(results.trial.batch.outcome)) * (1 if reach else 2))
     shift = np.linspace(-reach, reach, 81)
-    estimate = model.primary.estimate + model.slope * shift
+    estimate = model.estimate + model.slope * shift
     margin = model.critical * np.sqrt(model.primary.se**2 + model.share_variance * shift**2)
+    back = MEASURES[results.measure].from_scale
     return pd.DataFrame(
         {
             "shift": shift,
-            "estimate": estimate,
-            "ci_low": estimate - margin,
-            "ci_high": estimate + margin,
+            "estimate": back(estimate),
+            "ci_low": back(estimate - margin),
+            "ci_high": back(estimate + margin),
         }
     )

@@ -16,11 +16,14 @@ class Finding(Enum):
     Those before STRATUM_UNUSED make it unavailable, and the first one found is the reason given.
     """
 
+    NO_EVENTS = auto()  # by arm
     ARM_ABSENT = auto()  # by stratum
     NO_COMPARISON = auto()
     TOO_FEW_IN_STRATUM = auto()  # by stratum
     TOO_FEW_IN_ARM = auto()  # by arm
     TOO_FEW = auto()
+    NO_FINITE_RATIO = auto()
+    NO_OVERLAP = auto()
     NO_VARIANCE = auto()
     PATTERNS_TOO_THIN = auto()
     NO_RATIO = auto()  # by arm
@@ -51,7 +54,7 @@ Findings = dict[Finding, Array]  # each (B,), or (B, strata | arms | covariates)
 
 @dataclass(frozen=True)
 class Effect:
-    """One arm against control in each trial. Arrays are (B,); a ratio is held as its log."""
+    """One arm against control in each trial. Arrays are (B,), on the scale that is tested."""
 
     estimate: Array
     variance: Array
@@ -59,6 +62,7 @@ class Effect:
     n: Array
     means: Array  # (B, 2) adjusted means of control and of the arm
     findings: Findings = field(default_factory=dict)
+    test: Array | None = None  # a statistic other than the estimate over its SE
 
     @cached_property
     def available(self) -> Array:
@@ -78,6 +82,8 @@ class Effect:
 
     @property
     def statistic(self) -> Array:
+        if self.test is not None:
+            return np.where(self.available, self.test, np.nan)
         return self.estimate / self.se
 
     def p_value(self) -> Array:

@@ -1,7 +1,9 @@
 """The one way in to the estimators, for analyses and simulations alike."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,6 +17,8 @@ from carcore.estimation.linear import linear_effect
 from carcore.estimation.logistic import Standardisation
 from carcore.estimation.weighting import weight_by_observation
 
+T = TypeVar("T")
+
 
 class Engine:
     """Computes estimators on request, and keeps the work that they share."""
@@ -27,12 +31,12 @@ class Engine:
             batch, self._shared_findings[Finding.EXTREME_WEIGHTS] = weight_by_observation(batch)
         self.batch = batch
         self.fitter = Fitter(batch)
-        self._standardisations: dict[str, Standardisation] = {}
+        self._shared: dict[Hashable, Any] = {}
         self._effects: dict[tuple[str, int, str], dict[str, Effect]] = {}
 
     def effects(self, name: str, arm: int = 1, variance: str = "robust") -> dict[str, Effect]:
         """An estimator's comparison of ``arm`` with control, by measure."""
-        key = name, arm, variance if ESTIMATORS[name].is_linear else ""
+        key = name, arm, variance if ESTIMATORS[name].follows_variance_rule else ""
         if key not in self._effects:
             effects = self._compute(name, arm, variance)
             self._effects[key] = {
@@ -40,12 +44,18 @@ class Engine:
             }
         return self._effects[key]
 
+    def shared(self, key: Hashable, build: Callable[[], T]) -> T:
+        """A fit that several comparisons or estimators use."""
+        if key not in self._shared:
+            self._shared[key] = build()
+        fit: T = self._shared[key]
+        return fit
+
     def _compute(self, name: str, arm: int, variance: str) -> dict[str, Effect]:
         estimator = ESTIMATORS[name]
         if estimator.regression == "logistic":
-            if name not in self._standardisations:
-                self._standardisations[name] = Standardisation(self.fitter, estimator.missing)
-            return self._standardisations[name].effects(arm)
+            fit = self.shared(name, lambda: Standardisation(self.fitter, estimator.missing))
+            return fit.effects(arm)
         if estimator.regression == "adaptive":
             effect = self._adaptive.effect(arm)
         elif estimator.missing == "cc":

@@ -19,6 +19,7 @@ class Choice:
     """The recommended id for each trial, and the facts that led to it. Arrays are (B,)."""
 
     estimator: Array
+    gaps: Array  # none, imp or mim, for a regression that has only common slopes
     equal_allocation: Array
     thin_strata: Array  # too thin for an intercept per cell
     n: Array
@@ -46,4 +47,5 @@ def choose_primary(fitter: Fitter) -> Choice:
     method = np.select([plain, specific, n >= n_needed], ["_none", "_mim_ss", "_mim"], "_imp")
     crowded = (method == "_imp") & (n < CROWDED_PATIENTS_PER_TERM * (q_imp + n_strata))
     estimator = np.strings.add(regression, method)
-    return Choice(estimator, equal, thin, n, smallest, cell_needed, n_needed, crowded)
+    gaps = np.select([plain, n >= n_needed], ["none", "mim"], "imp")
+    return Choice(estimator, gaps, equal, thin, n, smallest, cell_needed, n_needed, crowded)

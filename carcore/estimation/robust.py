@@ -14,7 +14,7 @@ from carcore.estimation.batch import Array, divide
 from carcore.estimation.cells import ARMS, CELLS, STRATA, Cells, Population, U, Y
 from carcore.estimation.fits import AncovaFit, CellFit, pool, quadratic
 
-_FULL_LEVERAGE = 1e-6
+FULL_LEVERAGE = 1e-6
 _ONE, _Y, _U = 0, 1, slice(2, None)  # a patient's data
 _RESIDUAL, _COEFFICIENT, _BASIS = 0, 1, slice(2, None)  # what is made of them: e, c and Q
 _INTERCEPT, _SHARED = 0, slice(1, None)  # the terms of Q
@@ -118,7 +118,7 @@ class _Patients:
         self._cells = cells
         self.basis = rows[:, _BASIS]
         self._free = 1 - np.einsum("brm,brm->bm", self.basis, self.basis)
-        saturated = self._free < _FULL_LEVERAGE
+        saturated = self._free < FULL_LEVERAGE
         any_saturated = saturated.any()
         self._inflation = 1 / (
             np.where(saturated, np.inf, self._free) if any_saturated else self._free

@@ -1,22 +1,40 @@
 """One module for each type of outcome. ``carapp.outcomes`` has its words and its figure."""
 
 from carcore.errors import DataError
-from carcore.outcomes.base import Outcome
+from carcore.outcomes.base import Outcome, Source
 from carcore.outcomes.binary import Binary, binary_levels
 from carcore.outcomes.continuous import Continuous
+from carcore.outcomes.count import Count
+from carcore.outcomes.ordinal import Ordinal
+from carcore.outcomes.time_to_event import TimeToEvent
 from carcore.plan import Plan
-from carcore.table import Column
 
-__all__ = ["Binary", "Continuous", "Outcome", "binary_levels", "read_outcome"]
+__all__ = [
+    "TYPES",
+    "Binary",
+    "Continuous",
+    "Count",
+    "Ordinal",
+    "Outcome",
+    "TimeToEvent",
+    "binary_levels",
+    "read_outcome",
+]
+
+_ALL: tuple[type[Outcome], ...] = Continuous, Binary, Ordinal, Count, TimeToEvent
+TYPES = {each.kind: each for each in _ALL}
 
 
-def read_outcome(column: Column, plan: Plan, notes: list[str]) -> Outcome:
+def read_outcome(source: Source, plan: Plan, notes: list[str]) -> Outcome:
+    column = source(plan.outcome)
     if column.kind == "empty":
         raise DataError(
             f'No patient has a value of the outcome "{column.name}". Check the column and the '
             "filters."
         )
+    if plan.kind:
+        return TYPES[plan.kind].read(source, plan, notes)
     two_values = column.name not in plan.numeric and binary_levels(column)
     return (Binary if two_values or plan.event is not None else Continuous).read(
-        column, plan, notes
+        source, plan, notes
     )

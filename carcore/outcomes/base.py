@@ -1,17 +1,22 @@
 """What every type of outcome provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self
 
 import numpy as np
 
-from carcore.catalog import ESTIMATORS, THE_20
+from carcore.catalog import ESTIMATORS, MODELS, THE_20
+from carcore.errors import DataError, counted, listed
 from carcore.estimation.batch import Array, TrialBatch
 from carcore.estimation.engine import Engine
+from carcore.estimation.proportions import FEW_EVENTS
 from carcore.plan import Plan
 from carcore.table import Column
+
+Source = Callable[[str], Column]  # a column's cells for the patients in question
+CENTILES = {"p5": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,37 +24,93 @@ class Outcome(ABC):
     """Some patients' outcomes, and how that type is analysed."""
 
     values: Array  # (n,), NaN where missing
+    companion: Array | None = field(default=None, kw_only=True)  # as in ``TrialBatch``
 
     kind: ClassVar[str]
-    estimators: ClassVar[tuple[str, ...]] = THE_20  # computed unless the plan says otherwise
-    mean_range: ClassVar[tuple[float, float]] = -np.inf, np.inf
+    model: ClassVar[str | None] = None  # the type's own regression
+    model_measures: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
     @abstractmethod
-    def read(cls, column: Column, plan: Plan, notes: list[str]) -> Self: ...
+    def read(cls, source: Source, plan: Plan, notes: list[str]) -> Self: ...
+
+    @abstractmethod
+    def engine(self, batch: TrialBatch) -> Engine: ...
 
     @abstractmethod
     def summary(self) -> dict[str, float]:
         """Of patients who all have an outcome. There may be none."""
 
     @property
+    def linear_measures(self) -> tuple[str, ...]:
+        """What the paper's estimators give."""
+        return ("difference",)
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        """The default first."""
+        return tuple(dict.fromkeys(self.model_measures + self.linear_measures))
+
+    @property
+    def estimators(self) -> tuple[str, ...]:
+        """Those computed unless the plan says otherwise."""
+        return THE_20
+
+    def measures_of(self, estimator: str) -> tuple[str, ...]:
+        regression = ESTIMATORS[estimator].regression
+        if regression in MODELS:
+            return self.model_measures if regression == self.model else ()
+        return self.linear_measures
+
+    def takes(self, estimator: str) -> bool:
+        return bool(self.measures_of(estimator))
+
+    def model_for(self, measure: str) -> str | None:
+        """The regression that is recommended for a measure, if none of the paper's is."""
+        return self.model if measure in self.model_measures else None
+
+    def mean_range(self, measure: str) -> tuple[float, float]:
+        """What an arm's adjusted value can be."""
+        return -np.inf, np.inf
+
+    @property
     def missing(self) -> Array:
         return np.isnan(self.values)
 
-    @property
-    def largest_difference(self) -> float:
-        return self.mean_range[1] - self.mean_range[0]
-
     def take(self, who: Array) -> Self:
         """The patients at these positions; -1 gives a missing outcome."""
-        return replace(self, values=np.append(self.values, np.nan)[who])
+        companion = None if self.companion is None else np.append(self.companion, np.nan)[who]
+        return replace(self, values=np.append(self.values, np.nan)[who], companion=companion)
 
-    def takes(self, estimator: str) -> bool:
-        return estimator in self.estimators or ESTIMATORS[estimator].regression != "logistic"
+    def score(self) -> Array:
+        """One number for how each patient fared, which does not use the arms."""
+        return self.values
 
-    def engine(self, batch: TrialBatch) -> Engine:
-        return Engine(batch)
+    def check(self, arm: Array, arms: Sequence[str]) -> None:  # noqa: B027
+        """Refuse what shows only once the arms are known."""
 
     def cautions(self, engine: Engine, arms: Sequence[str]) -> Iterator[str]:
         """Those that hold for every estimator."""
         yield from ()
+
+    def measure_cautions(self, measure: str, arm: Array, compared: int) -> Iterator[str]:
+        """Those that show how the arms fared, and so must wait for the results."""
+        yield from ()
+
+
+def refuse_cells(column: Column, where: Array, fault: str, remedy: str) -> None:
+    if len(places := np.flatnonzero(where)):
+        rows = listed(
+            [*map(str, column.rows[places[:5]]), *[f"{len(places) - 5:,} more"] * (len(places) > 5)]
+        )
+        noun = "row" if len(places) == 1 else "rows"
+        raise DataError(f'Column "{column.name}" {fault} in {noun} {rows}. {remedy}')
+
+
+def few_events(events: Array, arms: Sequence[str]) -> Iterator[str]:
+    for name, had in zip(arms, events.tolist(), strict=True):
+        if had < FEW_EVENTS:
+            yield (
+                f'Arm "{name}" has {counted(round(had), "event")}. With under {FEW_EVENTS} these '
+                "large-sample intervals can be too short; check with the randomization test."
+            )

@@ -9,12 +9,14 @@ import numpy as np
 
 from carcore.catalog import LOGISTIC, THE_20
 from carcore.errors import DataError, PlanError, counted, quoted
-from carcore.estimation.batch import TrialBatch
+from carcore.estimation.batch import Array, TrialBatch
 from carcore.estimation.engine import Engine
 from carcore.estimation.proportions import FEW_EVENTS
-from carcore.outcomes.base import Outcome
-from carcore.plan import Plan
-from carcore.table import Column
+from carcore.outcomes.base import Outcome, Source
+from carcore.outcomes.continuous import derived_numbers
+from carcore.outcomes.ordinal import Ordinal
+from carcore.plan import BOUNDS, Plan
+from carcore.table import Column, Levels
 from carcore.table.matching import find_level
 from carcore.table.values import levels_of, stray_error
 
@@ -29,24 +31,51 @@ def binary_levels(column: Column) -> tuple[str, ...] | None:
     return names if len(names) == 2 else None
 
 
+def _responders(source: Source, plan: Plan, notes: list[str]) -> Array:
+    ((side, bound),) = plan.responder.items()
+    if plan.order:
+        values, names = Ordinal.read(source, plan, notes).values, tuple(map(str, plan.order))
+        cut: float = find_level(Levels(np.zeros(0, int), names, names), bound, "order")
+    elif isinstance(bound, str):
+        raise PlanError(f'"responder" is at "{bound}", which is no number. Give an "order" too.')
+    else:  # within rounding, so that 5.3 - 1.3 counts as a change of 4
+        values, cut = derived_numbers(source, plan, notes), bound
+        values = np.where(np.isclose(values, cut, rtol=1e-12, atol=1e-12), cut, values)
+    return np.where(np.isnan(values), np.nan, BOUNDS[side](values, cut))
+
+
 @dataclass(frozen=True, eq=False)
 class Binary(Outcome):
     event: str  # the value that is counted
     counts_yes: bool  # it is the yes of a yes or no, so the column's name says what happened
 
     kind = "binary"
-    estimators = THE_20 + LOGISTIC
-    mean_range = 0.0, 1.0
+    model = "logistic"
+    model_measures = "difference", "risk_ratio", "odds_ratio"
+
+    @property
+    def estimators(self) -> tuple[str, ...]:
+        return THE_20 + LOGISTIC
+
+    def model_for(self, measure: str) -> str | None:
+        return None if measure == "difference" else self.model
+
+    def mean_range(self, measure: str) -> tuple[float, float]:
+        return 0.0, 1.0
 
     @classmethod
-    def read(cls, column: Column, plan: Plan, notes: list[str]) -> Self:
+    def read(cls, source: Source, plan: Plan, notes: list[str]) -> Self:
+        if plan.responder:
+            return cls(_responders(source, plan, notes), "response", True)
+        column = source(plan.outcome)
         two = None if column.name in plan.numeric else binary_levels(column)
         if two is None and column.kind == "mixed":
             raise stray_error(column)
         if two is None and column.series.nunique() > 1:
             raise DataError(
-                f'"event" is for an outcome with two values, but "{column.name}" has '
-                f'{quoted(column.levels.names)}. Remove "event", or declare missing codes.'
+                f'A binary outcome has two values, but "{column.name}" has '
+                f'{quoted(column.levels.names)}. Remove "event", give a "responder" cut, or '
+                "declare missing codes."
             )
         levels = levels_of(column, plan, notes)
         event = plan.event

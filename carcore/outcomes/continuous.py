@@ -7,9 +7,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from carcore.errors import DataError, counted, quoted
+from carcore.estimation.batch import Array, TrialBatch
+from carcore.estimation.derived import LogEngine
 from carcore.estimation.engine import Engine
 from carcore.estimation.residuals import residual_skewness
-from carcore.outcomes.base import Outcome
+from carcore.outcomes.base import CENTILES, Outcome, Source, refuse_cells
 from carcore.plan import Plan
 from carcore.table import Column
 from carcore.table.values import numbers_of
@@ -18,30 +21,69 @@ _SKEWED = 2
 _PATIENTS_PER_SQUARED_SKEW = 50  # with more in each arm, the means are close to normal anyway
 
 
+def derived_numbers(source: Source, plan: Plan, notes: list[str]) -> Array:
+    """The outcome, on the log scale and less its baseline where the plan says."""
+
+    def numbers(column: Column) -> Array:
+        values = numbers_of(column)
+        if not plan.transform:
+            return values
+        remedy = "Correct it, declare it a missing code, or compare by the win odds instead."
+        refuse_cells(column, values <= 0, "is zero or negative, and so has no logarithm,", remedy)
+        return np.log(values)
+
+    column = source(plan.outcome)
+    if column.kind == "categorical" and column.strays.any():
+        raise DataError(
+            f'Column "{column.name}" must hold numbers, but holds {quoted(column.levels.names)}. '
+            'If these are levels of a scale, give their "order", and a cut ("responder") if you '
+            "want one. Declare any that mean missing as missing codes."
+        )
+    if column.holds_numbers and column.kind == "categorical":
+        notes.append(f'The outcome "{column.name}" holds codes, which were analysed as numbers.')
+    values = numbers(column)
+    if not plan.change_from:
+        return values
+    baseline = numbers(source(plan.change_from).without(np.isnan(values)))
+    if lost := int((np.isnan(baseline) & ~np.isnan(values)).sum()):
+        notes.append(
+            f'With no "{plan.change_from}", the change is a missing outcome for '
+            f'{counted(lost, "patient")}. Analysing "{plan.outcome}" itself, with that baseline as '
+            "a covariate, would keep them."
+        )
+    return values - baseline
+
+
 @dataclass(frozen=True, eq=False)
 class Continuous(Outcome):
+    is_log: bool = False
+
     kind = "continuous"
 
     @classmethod
-    def read(cls, column: Column, plan: Plan, notes: list[str]) -> Self:
-        if column.holds_numbers and column.kind == "categorical":
-            notes.append(
-                f'The outcome "{column.name}" holds codes, which were analysed as numbers.'
-            )
-        return cls(numbers_of(column))
+    def read(cls, source: Source, plan: Plan, notes: list[str]) -> Self:
+        return cls(derived_numbers(source, plan, notes), plan.transform == "log")
+
+    @property
+    def linear_measures(self) -> tuple[str, ...]:
+        return ("geometric_mean_ratio",) if self.is_log else ("difference",)
+
+    def engine(self, batch: TrialBatch) -> Engine:
+        return LogEngine(batch) if self.is_log else Engine(batch)
 
     def summary(self) -> dict[str, float]:
+        """For logarithms, the geometric mean and SD, and centiles as measured."""
         values = pd.Series(self.values)
-        centiles = {"p5": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
-        spread = {name: float(values.quantile(share)) for name, share in centiles.items()}
-        return {"mean": values.mean(), "sd": values.std(), **spread}
+        spread = {name: float(values.quantile(share)) for name, share in CENTILES.items()}
+        found = {"mean": values.mean(), "sd": values.std(), **spread}
+        return {name: np.exp(x) for name, x in found.items()} if self.is_log else found
 
     def cautions(self, engine: Engine, arms: Sequence[str]) -> Iterator[str]:
         skewness = float(residual_skewness(engine.fitter)[0])
         smallest_arm = engine.batch.counts[0].sum(0).min()
         if abs(skewness) > _SKEWED and smallest_arm < _PATIENTS_PER_SQUARED_SKEW * skewness**2:
             log = 'the log scale ("transform"), ' * bool(
-                skewness > 0 and np.nanmin(self.values) > 0
+                not self.is_log and skewness > 0 and np.nanmin(self.values) > 0
             )
             yield (
                 f"The outcome is strongly skewed (residual skewness {skewness:.1f}), so the "

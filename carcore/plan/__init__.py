@@ -1,10 +1,13 @@
 """The analysis plan, and the checks on its keys."""
 
-from carcore.plan.plan import BOUNDS, PLAN_VERSION, WORDS, Baseline, Filter, FirstSeen, Plan, Value
+from carcore.plan.outcome_keys import OUTCOME_KEYS
+from carcore.plan.plan import PLAN_VERSION, WORDS, Baseline, Filter, FirstSeen, Plan, Value
 from carcore.plan.read_options import ReadOptions
+from carcore.plan.values import BOUNDS
 
 __all__ = [
     "BOUNDS",
+    "OUTCOME_KEYS",
     "PLAN_VERSION",
     "WORDS",
     "Baseline",

@@ -1,7 +1,6 @@
 """The analysis plan: every choice, and no patient rows."""
 
 import json
-import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
@@ -11,7 +10,9 @@ from typing import Any
 from carcore.catalog import DESIGNS, ESTIMATORS, VARIANCES
 from carcore.errors import PlanError
 from carcore.plan import checks
+from carcore.plan.outcome_keys import OUTCOME_CHECKS, check_outcome_keys, outcome_kind
 from carcore.plan.read_options import ReadOptions
+from carcore.plan.values import cells, coin, impute, kept_values, level, names, share
 
 PLAN_VERSION = 1
 _LARGEST_PLAN = 5 * 2**20
@@ -24,12 +25,6 @@ WORDS = (
 
 Value = str | float
 Filter = Sequence[Value] | Mapping[str, float]  # the values to keep, or bounds
-BOUNDS = {
-    "at_least": operator.ge,
-    "above": operator.gt,
-    "at_most": operator.le,
-    "below": operator.lt,
-}
 
 
 @dataclass(frozen=True)
@@ -100,10 +95,20 @@ class Plan:
     enrolled: str | None = None
     block_size: int | None = None
     coin: float | None = None
+    outcome_type: str | None = None
+    measure: str | None = None
+    change_from: str | None = None
+    transform: str | None = None
+    responder: Mapping[str, Value] = field(default_factory=dict)
+    order: Sequence[Value] = ()
+    exposure: str | None = None
+    status: str | None = None
+    horizon: float | None = None
 
     def __post_init__(self) -> None:
         checks.normalise(self, _CHECKS)
         self._check_roles()
+        check_outcome_keys(self)
         if self.missing_outcome == "weight" and self.variance != "robust":
             raise PlanError('Weighting for missing outcomes needs the "robust" variance.')
         if self.pool_strata_below and self.pool_strata_smaller_than:
@@ -121,6 +126,15 @@ class Plan:
                 raise PlanError(f'"{column}" is both "categorical" and "numeric". Keep one.')
 
     @property
+    def kind(self) -> str | None:
+        """The type of outcome that the keys imply, or None if the data must tell."""
+        return outcome_kind(self)
+
+    @property
+    def outcome_columns(self) -> list[str]:
+        return [*filter(None, [self.outcome, self.change_from, self.status, self.exposure])]
+
+    @property
     def is_additive(self) -> bool:
         return self.strata_model == "additive" and bool(self.strata)
 
@@ -130,6 +144,8 @@ class Plan:
         for role, columns in (
             ("the outcome", [self.outcome]),
             ("the treatment", [self.treatment]),
+            ("the status", [self.status] if self.status else []),
+            ("the exposure", [self.exposure] if self.exposure else []),
             ("the subject", [self.subject] if self.subject else []),
             ("a stratum", self.strata),
             ("a covariate", [c for c in self.covariates if c not in self.strata]),
@@ -216,58 +232,10 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return values
 
 
-def _share(key: str, value: Any) -> float:
-    if not checks.is_number(value) or not 1e-6 <= value <= 1e9:
-        raise checks.refuse(key, value, "a positive number")
-    return int(value) if value == int(value) else float(value)
-
-
-def _level(key: str, value: Any) -> float:
-    if not checks.is_number(value) or not 0.5 <= value < 1:
-        raise checks.refuse(key, value, "at least 0.5 and below 1, such as 0.95")
-    return float(value)
-
-
-def _coin(key: str, value: Any) -> float:
-    if not checks.is_number(value) or not 0.5 <= value <= 1:
-        raise checks.refuse(key, value, "a chance from 0.5 to 1, such as 0.75")
-    return float(value)
-
-
-def _fill(key: str, value: Any) -> Any:
-    if checks.is_number(value) and abs(value) < 1e100:
-        return float(value)
-    if not isinstance(value, str):
-        raise checks.refuse(key, value, '"mean", "median" or a number')
-    return checks.one_of(("mean", "median"))(key, value)
-
-
-def _impute(key: str, value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return checks.mapping_of(_fill)(key, value) or "mean"
-    return _fill(key, value)
-
-
-def _bounds(key: str, value: Any) -> dict[str, float]:
-    if not isinstance(value, Mapping) or not value:
-        raise checks.refuse(key, value, 'a bound such as {"at_least": 65}')
-    return {checks.one_of(BOUNDS)(key, side): checks.number(key, x) for side, x in value.items()}
-
-
-def _kept_values(key: str, value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return _bounds(key, value)
-    if not (values := _values(key, value)):
-        raise checks.refuse(key, value, "a list of the values to keep")
-    return values
-
-
-_names = checks.list_of(checks.name)
-_values = checks.list_of(checks.value_text)
 _CHECKS: dict[str, checks.Check] = {
     **dict.fromkeys(("outcome", "treatment", "subject", "file"), checks.name),
-    **dict.fromkeys(("strata", "covariates", "categorical", "numeric"), _names),
-    **dict.fromkeys(("exact_labels", "columns"), _names),
+    **dict.fromkeys(("strata", "covariates", "categorical", "numeric"), names),
+    **dict.fromkeys(("exact_labels", "columns"), names),
     **dict.fromkeys(("outcome_label", "outcome_unit", "title", "comments"), checks.text),
     **dict.fromkeys(("arm_labels", "labels"), checks.mapping_of(checks.text)),
     "population_label": checks.text,
@@ -275,23 +243,24 @@ _CHECKS: dict[str, checks.Check] = {
     "pool_strata_smaller_than": checks.whole_number(0),
     "enrolled": checks.name,
     "block_size": checks.whole_number(2),
-    "coin": _coin,
+    "coin": coin,
     "first_seen": checks.record(FirstSeen),
     "estimator": checks.one_of(ESTIMATORS),
     "plan": _earlier_plan,
     **dict.fromkeys(("control", "event"), checks.value_text),
-    "arms": _values,
-    "allocation": checks.mapping_of(_share),
+    **OUTCOME_CHECKS,
+    "arms": cells,
+    "allocation": checks.mapping_of(share),
     "design": checks.one_of(DESIGNS),
     "variance": checks.one_of(VARIANCES),
-    "level": _level,
-    "impute": _impute,
+    "level": level,
+    "impute": impute,
     "primary": checks.one_of(ESTIMATORS),
     "estimators": checks.list_of(checks.one_of(ESTIMATORS)),
     "pool_strata_below": checks.whole_number(0),
     "missing_outcome": checks.one_of(("drop", "weight")),
-    "filters": checks.mapping_of(_kept_values),
-    "missing_codes": checks.mapping_of(_values),
+    "filters": checks.mapping_of(kept_values),
+    "missing_codes": checks.mapping_of(cells),
     "baseline": checks.record(Baseline),
     "reading": checks.record(ReadOptions),
     "benefit": checks.one_of(("higher", "lower")),

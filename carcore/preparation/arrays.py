@@ -33,5 +33,6 @@ def as_batch(
         n_strata=len(strata.names),
         allocation=arms.allocation,
         fill=tuple(covariates[index].fill for index in source),
+        companion=None if outcome.companion is None else outcome.companion[None],
         factors=strata.factors[None] if plan.is_additive else None,
     )

@@ -41,7 +41,7 @@ def prepare(
     """Apply a plan to a table. Raises a ``CarError`` that names whatever does not fit."""
     plan, rows, second, notes = _select(data, plan, baseline)
     adjusted = list(dict.fromkeys([*plan.strata, *plan.covariates]))
-    mapped = [plan.outcome, plan.treatment, *adjusted]
+    mapped = list(dict.fromkeys([*plan.outcome_columns, plan.treatment, *adjusted]))
     for name in (*mapped, *plan.categorical, *plan.numeric, *plan.exact_labels):
         rows.column(name)
     notes += unmatched_code_notes(rows, plan.missing_codes, mapped)
@@ -153,13 +153,14 @@ def _outcome(
 ) -> Outcome:
     """Every patient's. It is read from the records of the compared arms, and else missing."""
     compared = np.flatnonzero(arms.index >= 0)
-    outcome = read_outcome(rows.column(plan.outcome).take(compared), plan, notes)
+    outcome = read_outcome(lambda name: rows.column(name).take(compared), plan, notes)
     known = np.bincount(arms.index[compared], ~outcome.missing)
     if empty := [name for name, count in zip(arms.names, known, strict=True) if not count]:
         raise DataError(
             f'No patient in arm {quoted(empty)} has a value of "{plan.outcome}". Leave that arm '
             'out ("arms"), or check the outcome column and the filters.'
         )
+    outcome.check(arms.index[compared], arms.names)
     position = np.full(patients.n, -1)
     position[compared] = np.arange(len(compared))
     return outcome.take(position)

@@ -1,31 +1,13 @@
 """Signs that the data are not what a plan takes them for. They are shown, never acted on."""
 
-import re
 from collections.abc import Iterator
-
-import numpy as np
 
 from carcore.errors import counted, quoted
 from carcore.plan import Plan
 from carcore.preparation.records import imputed_records
 from carcore.preparation.selection import Selection
-from carcore.preparation.suggestions import suggest_subject
+from carcore.preparation.suggestions import suggest_status, suggest_subject
 from carcore.preparation.value_hints import value_warnings
-
-_TIME = re.compile(r"(?i)(^|[\W_])(f?u?time|tte|days?|months?|surv\w*|os|pfs|td|duration)([\W_]|$)")
-_CENSORING = re.compile(r"(?i)(^|[\W_])(cnsr|cens\w*|status|event|f?dead|death|died)$")
-
-
-def looks_like_censored_time(rows: Selection, outcome: str) -> bool:
-    column = rows.column(outcome)
-    if column.kind != "numeric" or np.nanmin(column.numbers) < 0 or column.series.nunique() < 5:
-        return False
-    if "CNSR" in rows.names and outcome == "AVAL":
-        return True
-    if not _TIME.search(f"{outcome} {column.label}"):
-        return False
-    flags = [name for name in rows.names if name != outcome and _CENSORING.search(name)]
-    return any(rows.column(name).series.nunique() in (2, 3) for name in flags)
 
 
 def imputed_rows(rows: Selection, by_arm: str = "") -> str | None:
@@ -49,9 +31,11 @@ def repeated_ids(rows: Selection) -> str | None:
 def warnings(rows: Selection, plan: Plan, mapped: list[str]) -> Iterator[str]:
     if problem := repeated_ids(rows):
         yield f"Each row is analysed as a patient, but {problem}"
-    if looks_like_censored_time(rows, plan.outcome):
+    measured = plan.outcome_type is None and plan.kind in (None, "continuous")
+    if measured and (status := suggest_status(rows, plan.outcome)):
         yield (
-            f'"{plan.outcome}" looks like a time to an event, which may be censored. Survival '
-            "analysis is not offered, and a difference in mean times misleads if any is censored."
+            f'"{plan.outcome}" is analysed as a measurement, and "{status}" looks like a censoring '
+            "column. If it is a time to an event, a difference in means misleads: set the type of "
+            'outcome ("outcome_type") to time to event. If not, set it to continuous.'
         )
     yield from value_warnings(rows, mapped)

@@ -7,7 +7,7 @@ from typing import Any
 from carcore.errors import listed
 from carcore.table.column import fold
 
-ROLE_KEYS = ("outcome", "treatment", "subject", "enrolled")
+ROLE_KEYS = ("outcome", "treatment", "subject", "enrolled", "status", "exposure", "change_from")
 LIST_KEYS = ("strata", "covariates", "categorical", "numeric", "exact_labels")
 BY_COLUMN_KEYS = ("filters", "missing_codes", "impute", "labels")
 

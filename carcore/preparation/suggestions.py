@@ -3,6 +3,9 @@
 import re
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
+from carcore.outcomes.time_to_event import CENSORING_NAME
 from carcore.preparation.arms import plain_control
 from carcore.preparation.selection import Selection
 from carcore.table.column import Column
@@ -17,6 +20,13 @@ _STRATA = (r"strat(um|a)?[ ._]?\d*", "sitegr1", (
 "(site|clinic|cent(er|re)|hospital)([ ._]?(id|code|masked))?"
 ))  # fmt: skip
 _FILTERS = ("PARAMCD", "AVISIT", "ANL01FL", "ITTFL", "FASFL", "EFFFL", "DTYPE", "redcap_event_name")
+_TIME = re.compile(r"(?i)(^|[\W_])(f?u?time|tte|days?|months?|surv\w*|os|pfs|td|duration)([\W_]|$)")
+_EVENT = re.compile(r"(?i)(^|[\W_])(status|event|f?dead|death|died)$")
+_COUNT = re.compile(
+    r"(?i)(^|[\W_])(counts?|events|episodes|relapses|exacerbations|seizures|falls)$"
+)
+_EXPOSURE = re.compile(r"(?i)(^|[\W_])(exposure|p?years|follow_?up|at_?risk)([\W_]|$)")
+_MOST_LEVELS = 10
 
 
 def suggest_subject(rows: Selection) -> str | None:
@@ -34,6 +44,42 @@ def suggest_outcome(rows: Selection) -> str | None:
         return column.kind in ("numeric", "mixed") or column.series.nunique() == 2
 
     return _first(rows, _OUTCOME, is_usable)
+
+
+def suggest_status(rows: Selection, outcome: str) -> str | None:
+    """A column that may say which of the outcome's values are censored."""
+    column = rows.column(outcome)
+    if column.kind != "numeric" or np.nanmin(column.numbers) < 0 or column.series.nunique() < 5:
+        return None
+    patterns = [CENSORING_NAME] + [_EVENT] * bool(_TIME.search(f"{outcome} {column.label}"))
+    names = [
+        name for each in patterns for name in rows.names if name != outcome and each.search(name)
+    ]
+    return next(
+        (name for name in names if name == "CNSR" or 2 <= rows.column(name).series.nunique() <= 4),
+        None,
+    )
+
+
+def suggest_outcome_type(rows: Selection, outcome: str) -> dict[str, str]:
+    """The plan's keys for a type other than continuous or binary, if the column looks like one."""
+    column = rows.column(outcome)
+    values = column.series.nunique()
+    is_whole = (
+        column.kind == "numeric"
+        and bool(np.isfinite(column.numbers[~column.missing]).all())
+        and not (column.numbers % 1 > 0).any()
+    )
+    if is_whole and values > 2 and not (column.numbers < 0).any() and _COUNT.search(outcome):
+        exposure = next(
+            (name for name in rows.names if name != outcome and _EXPOSURE.search(name)), None
+        )
+        return {"outcome_type": "count"} | ({"exposure": exposure} if exposure else {})
+    if status := suggest_status(rows, outcome):
+        return {"outcome_type": "time_to_event", "status": status}
+    if (is_whole or column.kind == "categorical") and 2 < values <= _MOST_LEVELS:
+        return {"outcome_type": "ordinal"}
+    return {}
 
 
 def suggest_strata(rows: Selection) -> list[str]:

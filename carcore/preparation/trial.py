@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from carcore.catalog import MEASURES
 from carcore.errors import PlanError
 from carcore.estimation.batch import TrialBatch
 from carcore.estimation.engine import Engine
@@ -28,6 +29,7 @@ T = TypeVar("T")
 LATER_CHOICES = (
     "design",
     "block_size",
+    "measure",
     "coin",
     "variance",
     "level",
@@ -131,6 +133,23 @@ class Trial:
             stratum_name(factors, levels) if levels else name
             for name, levels in zip(self.strata, self.stratum_levels, strict=True)
         )
+
+    @property
+    def measure(self) -> str:
+        """The primary one: the plan's, else the first that the plan's primary estimator gives."""
+        given = self.outcome.measures_of(self.plan.primary) if self.plan.primary else ()
+        return self.plan.measure or (given or self.outcome.measures)[0]
+
+    def better_side(self, measure: str) -> int:
+        """1 or -1 if values above or below the null favour the arm; 0 if the plan does not say."""
+        return {"higher": 1, "lower": -1}.get(self.plan.benefit or "", 0) * MEASURES[measure].sign
+
+    @cached_property
+    def scores(self) -> Engine:
+        """For diagnostics, with one number for how each patient fared."""
+        if (score := self.outcome.score()) is self.outcome.values:
+            return self.engine
+        return Engine(replace(self.batch, outcome=score[None], companion=None))
 
     @property
     def is_stratified(self) -> bool:

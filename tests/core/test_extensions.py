@@ -174,5 +174,8 @@ def test_no_tipping_point_where_the_risk_would_leave_zero_to_one():
 
 def test_censored_time_is_called_out():
     frame = make_trial().rename(columns={"y": "time"}).assign(status=lambda d: d.index % 2)
-    assert "Survival analysis is not offered" in run(frame, outcome="time").notes[0]
+    assert "looks like a censoring column" in run(frame, outcome="time").notes[0]
+    any_name = frame.rename(columns={"time": "onset_sensory", "status": "nerve_block_censor"})
+    assert "nerve_block_censor" in run(any_name, outcome="onset_sensory").notes[0]
+    assert not run(any_name, outcome="onset_sensory", outcome_type="continuous").notes
     assert not run(frame.drop(columns="status"), outcome="time").notes

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from carcore import CarError, Plan, analyze, diagnostics
-from carcore.catalog import ESTIMATORS, VARIANCES
+from carcore.catalog import ESTIMATORS, MODELS, VARIANCES
 from tests.support import PLAN, make_trial, numbers, run, shared_table
 
 COMMON_FISHER = {"fisher_none", "fisher_ccov", "fisher_imp", "fisher_mim"}
@@ -240,7 +240,11 @@ def test_any_tiny_trial_gives_numbers_or_reasons(seed, n, n_arms, binary, mode):
         rng.random(n) < 0.15, np.nan, 0
     )
     choices = {"variance": mode} if mode == "paper" else {"missing_outcome": mode}
-    names = [name for name in ESTIMATORS if binary or "logistic" not in name]
+    names = [
+        name
+        for name in ESTIMATORS
+        if ESTIMATORS[name].regression not in MODELS or (binary and "logistic" in name)
+    ]
     try:
         results = checked(frame, estimators=names, **choices)
     except CarError:

@@ -1,0 +1,67 @@
+"""A number of events over some exposure, compared by its rate."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from carcore.catalog import POISSON, THE_20
+from carcore.estimation.batch import Array, TrialBatch
+from carcore.estimation.derived import CountEngine
+from carcore.estimation.engine import Engine
+from carcore.outcomes.base import Outcome, Source, few_events, refuse_cells
+from carcore.plan import Plan
+from carcore.table.values import numbers_of
+
+
+@dataclass(frozen=True, eq=False)
+class Count(Outcome):
+    kind = "count"
+    model = "poisson"
+    model_measures = "rate_ratio", "rate_difference"
+
+    @classmethod
+    def read(cls, source: Source, plan: Plan, notes: list[str]) -> Self:
+        column = source(plan.outcome)
+        counts = numbers_of(column)
+        refuse_cells(column, counts < 0, "is negative", "Correct it, or declare it a missing code.")
+        if (counts % 1 > 0).any():
+            notes.append(
+                f'The count "{column.name}" has fractions, which were analysed as they are.'
+            )
+        if not plan.exposure:
+            return cls(counts, companion=np.ones(len(counts)))
+        at_risk = source(plan.exposure)
+        exposure, counted = numbers_of(at_risk), ~np.isnan(counts)
+        remedy = "Give the time at risk, or make that patient's count missing."
+        refuse_cells(at_risk, counted & np.isnan(exposure), "is missing beside a count", remedy)
+        refuse_cells(at_risk, counted & (exposure <= 0), "is zero or negative", remedy)
+        return cls(counts, companion=exposure)
+
+    @property
+    def linear_measures(self) -> tuple[str, ...]:
+        return ("rate_ratio",)
+
+    @property
+    def estimators(self) -> tuple[str, ...]:
+        return POISSON + THE_20
+
+    def engine(self, batch: TrialBatch) -> Engine:
+        return CountEngine(batch)
+
+    def score(self) -> Array:
+        """Events beyond those expected at the whole trial's rate."""
+        rate = self.take(np.flatnonzero(~self.missing)).summary()["rate"]
+        return self.values - rate * np.asarray(self.companion)
+
+    def summary(self) -> dict[str, float]:
+        events, exposure = float(self.values.sum()), float(np.sum(np.asarray(self.companion)))
+        return {
+            "events": events,
+            "exposure": exposure,
+            "rate": events / exposure if exposure else np.nan,
+        }
+
+    def cautions(self, engine: Engine, arms: Sequence[str]) -> Iterator[str]:
+        return few_events(np.bincount(engine.batch.arm[0], np.nan_to_num(self.values)), arms)

@@ -1,0 +1,83 @@
+"""Ordered levels, held as 0, 1, 2... and compared by who wins a random pair."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from carcore.errors import PlanError, quoted
+from carcore.estimation.batch import Array, TrialBatch
+from carcore.estimation.derived import OrdinalEngine
+from carcore.estimation.engine import Engine
+from carcore.outcomes.base import CENTILES, Outcome, Source, refuse_cells
+from carcore.plan import Plan
+from carcore.table import Column
+from carcore.table.values import numbers_of
+
+_MOST_NAMED_LEVELS = 12  # numbers with more values are summarised by their centiles
+
+
+@dataclass(frozen=True, eq=False)
+class Ordinal(Outcome):
+    levels: tuple[str, ...]  # lowest first; empty for numbers with many values
+    numbers: Array  # each level's own number, or its position
+
+    kind = "ordinal"
+
+    @classmethod
+    def read(cls, source: Source, plan: Plan, notes: list[str]) -> Self:
+        column = source(plan.outcome)
+        if plan.order:
+            return cls._in_order(column, [str(level) for level in plan.order])
+        if column.kind != "mixed" and column.strays.any():
+            raise PlanError(
+                f'"{column.name}" holds {quoted(column.levels.names, 12)}. Give their "order", '
+                "lowest first."
+            )
+        position, numbers = pd.factorize(numbers_of(column), sort=True)
+        named = range(len(numbers) if len(numbers) <= _MOST_NAMED_LEVELS else 0)
+        names = tuple(_name(column, position == each) for each in named)
+        return cls(np.where(position < 0, np.nan, position), names, np.asarray(numbers))
+
+    @classmethod
+    def _in_order(cls, column: Column, order: list[str]) -> Self:
+        values, names = np.full(len(column.rows), np.nan), []
+        for position, level in enumerate(order):
+            cells = column.matches([level]) & ~column.missing
+            if (cells & ~np.isnan(values)).any():
+                raise PlanError(f'"order" lists the level "{level}" twice. Keep one.')
+            values[cells] = position
+            names.append(_name(column, cells) if cells.any() else level)
+        stray = np.isnan(values) & ~column.missing
+        unknown = quoted(column.levels.names[i] for i in np.unique(column.levels.codes[stray]))
+        remedy = 'Add it to "order", or declare it a missing code.'
+        refuse_cells(column, stray, f'has {unknown}, which "order" lacks,', remedy)
+        return cls(values, tuple(names), np.arange(len(order), dtype=float))
+
+    @property
+    def linear_measures(self) -> tuple[str, ...]:
+        return "win_odds", "win_probability"
+
+    def engine(self, batch: TrialBatch) -> Engine:
+        return OrdinalEngine(batch)
+
+    def score(self) -> Array:
+        """The share of patients below, counting ties as half."""
+        return (pd.Series(self.values).rank().to_numpy() - 0.5) / (~self.missing).sum()
+
+    def summary(self) -> dict[str, float]:
+        """Centiles, and for named levels the count at each."""
+        level = self.values.astype(int)
+        values, counts = (
+            pd.Series(self.numbers[level]),
+            np.bincount(level, minlength=len(self.levels)),
+        )
+        found = {name: float(values.quantile(q, "lower")) for name, q in CENTILES.items()}
+        return found | {
+            f"at {name}": n for name, n in zip(self.levels, counts.tolist(), strict=False)
+        }
+
+
+def _name(column: Column, cells: Array) -> str:
+    return column.levels.names[column.levels.codes[cells.argmax()]]

@@ -1,0 +1,158 @@
+"""A time until an event or until censoring, compared by its hazard or up to a horizon."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from carcore.catalog import LOGRANK, THE_20
+from carcore.errors import DataError, PlanError, listed, quoted
+from carcore.estimation.batch import Array, TrialBatch, divide
+from carcore.estimation.derived import SurvivalEngine
+from carcore.estimation.engine import Engine
+from carcore.estimation.risk_sets import RiskSets
+from carcore.outcomes.base import Outcome, Source, few_events, refuse_cells
+from carcore.plan import Plan
+from carcore.table import Column
+from carcore.table.matching import find_level
+from carcore.table.values import levels_of, numbers_of
+
+CENSORING_NAME = re.compile(r"(?i)(^|[\W_])(cnsr|cens|censor(ed|ing)?)\d*($|[\W_])")
+_CLEARLY_APART = 1.96  # standard errors, on each side of a crossing
+_FEWEST_AT_RISK = 10
+
+
+@dataclass(frozen=True, eq=False)
+class TimeToEvent(Outcome):
+    event: str  # the status that is one
+    horizon: float | None
+
+    kind = "time_to_event"
+    model = "logrank"
+    model_measures = ("hazard_ratio",)
+
+    @classmethod
+    def read(cls, source: Source, plan: Plan, notes: list[str]) -> Self:
+        column, status = source(plan.outcome), source(str(plan.status))
+        time = numbers_of(column)
+        refuse_cells(column, time < 0, "is negative", "Correct it, or declare it a missing code.")
+        remedy = "Say whether that time ended in the event, or make the time missing too."
+        refuse_cells(status, status.missing & ~np.isnan(time), "is missing beside a time", remedy)
+        had_event, event = _events(status, plan, notes)
+        return cls(time, event, plan.horizon, companion=had_event)
+
+    @property
+    def linear_measures(self) -> tuple[str, ...]:
+        return ("rmst_difference", "survival_difference") if self.horizon else ()
+
+    @property
+    def estimators(self) -> tuple[str, ...]:
+        return LOGRANK + THE_20 * bool(self.horizon)
+
+    def mean_range(self, measure: str) -> tuple[float, float]:
+        return 0.0, (self.horizon if self.horizon and measure == "rmst_difference" else 1.0)
+
+    def engine(self, batch: TrialBatch) -> Engine:
+        return SurvivalEngine(batch, self.horizon)
+
+    def _risk_sets(self) -> RiskSets:
+        known = ~self.missing
+        return RiskSets(
+            np.zeros(known.sum(), int), self.values[known], np.asarray(self.companion)[known]
+        )
+
+    def curve(self) -> pd.DataFrame:
+        """Kaplan-Meier: time, at_risk, events, survival and se, a row per distinct time."""
+        sets = self._risk_sets()
+        counts = {"at_risk": sets.at_risk.astype(int), "events": sets.events.astype(int)}
+        return pd.DataFrame(
+            {"time": sets.time, **counts, "survival": sets.survival, "se": np.sqrt(sets.greenwood)}
+        )
+
+    def score(self) -> Array:
+        """The event, less the cumulative hazard of the whole trial at that time."""
+        sets, score = self._risk_sets(), np.where(self.missing, np.nan, np.asarray(self.companion))
+        score[~self.missing] -= sets.so_far(sets.events / sets.at_risk)[sets.step]
+        return score
+
+    def summary(self) -> dict[str, float]:
+        """As in R, the median is the middle of a stretch at one half; NaN if not reached."""
+        if not len(self.values):
+            return {"events": 0, "median": np.nan}
+        curve = self.curve()
+        reached, passed = (curve.time[curve.survival <= 0.5 + e].min() for e in (1e-9, -1e-9))
+        return {
+            "events": int(curve.events.sum()),
+            "median": reached if np.isnan(passed) else (reached + passed) / 2,
+        }
+
+    def check(self, arm: Array, arms: Sequence[str]) -> None:
+        if not self.horizon:
+            return
+        ends = [self.take(np.flatnonzero(arm == a)).curve().iloc[-1] for a in range(len(arms))]
+        open_ends = [(end.time, name) for end, name in zip(ends, arms, strict=True) if end.survival]
+        if open_ends and (shortest := min(open_ends))[0] < self.horizon:
+            raise DataError(
+                f"The horizon, {self.horizon:g}, lies beyond follow-up: the last time in arm "
+                f'"{shortest[1]}" is {shortest[0]:g}. Choose a horizon up to that.'
+            )
+
+    def cautions(self, engine: Engine, arms: Sequence[str]) -> Iterator[str]:
+        return few_events(engine.batch.arm_totals(np.asarray(engine.batch.companion))[0], arms)
+
+    def measure_cautions(self, measure: str, arm: Array, compared: int) -> Iterator[str]:
+        pair = [self.take(np.flatnonzero(arm == each)) for each in (0, compared)]
+        if measure == "hazard_ratio":
+            if _cross(*(each.curve() for each in pair)):
+                yield (
+                    "The survival curves cross, so no one hazard ratio describes the trial, and "
+                    "this average depends on follow-up. Look at the curves, and at a restricted "
+                    'mean ("horizon").'
+                )
+        elif min((each.values >= self.horizon).sum() for each in pair) < _FEWEST_AT_RISK:
+            yield (
+                f"Under {_FEWEST_AT_RISK} patients of an arm are still followed at the horizon, so "
+                "the interval can be too short. An earlier horizon is safer."
+            )
+
+
+def _events(status: Column, plan: Plan, notes: list[str]) -> tuple[Array, str]:
+    levels = levels_of(status, plan, notes)
+    found = listed(f'"{name}" ({n:,})' for name, n in zip(levels.names, levels.counts, strict=True))
+    event = plan.event
+    if event is None:
+        plain = levels.names in (("0", "1"), ("False", "True"))
+        if not plain or CENSORING_NAME.search(status.name):
+            hint = " In ADaM it is 0." * (status.name.upper() == "CNSR")
+            raise PlanError(
+                f'Name the value of "{status.name}" that is the event ("event"): {found}.{hint}'
+            )
+        event = levels.names[1]
+        notes.append(f'In "{status.name}", {event} was counted as the event.')
+    index = find_level(levels, event, status.name)
+    if len(levels.names) > 2:
+        others = quoted(name for name in levels.names if name != levels.names[index])
+        notes.append(
+            f'In "{status.name}", {others} are all treated as censored. If one is a competing '
+            "event, the hazard ratio is cause-specific, and the curves overstate the risk."
+        )
+    return np.where(levels.codes < 0, np.nan, levels.codes == index), levels.names[index]
+
+
+def _cross(first: pd.DataFrame, second: pd.DataFrame) -> bool:
+    """Whether each curve is clearly above the other at some time when both are well followed."""
+    times = np.union1d(first.time, second.time)
+    one, other = (
+        curve.set_index("time")
+        .reindex(times, method="ffill")
+        .fillna({"survival": 1, "se": 0, "at_risk": curve.at_risk[0]})
+        for curve in (first, second)
+    )
+    followed = (one.at_risk >= _FEWEST_AT_RISK) & (other.at_risk >= _FEWEST_AT_RISK)
+    z = divide(
+        (one.survival - other.survival).to_numpy(), np.hypot(one.se.to_numpy(), other.se.to_numpy())
+    )[followed]
+    return bool((z > _CLEARLY_APART).any() and (z < -_CLEARLY_APART).any())

@@ -1,0 +1,62 @@
+"""Checks on the values of single keys."""
+
+import operator
+from collections.abc import Mapping
+from typing import Any
+
+from carcore.plan import checks
+
+BOUNDS = {
+    "at_least": operator.ge,
+    "above": operator.gt,
+    "at_most": operator.le,
+    "below": operator.lt,
+}
+names = checks.list_of(checks.name)
+cells = checks.list_of(checks.value_text)
+
+
+def share(key: str, value: Any) -> float:
+    if not checks.is_number(value) or not 1e-6 <= value <= 1e9:
+        raise checks.refuse(key, value, "a positive number")
+    return int(value) if value == int(value) else float(value)
+
+
+def level(key: str, value: Any) -> float:
+    if not checks.is_number(value) or not 0.5 <= value < 1:
+        raise checks.refuse(key, value, "at least 0.5 and below 1, such as 0.95")
+    return float(value)
+
+
+def coin(key: str, value: Any) -> float:
+    if not checks.is_number(value) or not 0.5 <= value <= 1:
+        raise checks.refuse(key, value, "a chance from 0.5 to 1, such as 0.75")
+    return float(value)
+
+
+def _fill(key: str, value: Any) -> Any:
+    if checks.is_number(value) and abs(value) < 1e100:
+        return float(value)
+    if not isinstance(value, str):
+        raise checks.refuse(key, value, '"mean", "median" or a number')
+    return checks.one_of(("mean", "median"))(key, value)
+
+
+def impute(key: str, value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return checks.mapping_of(_fill)(key, value) or "mean"
+    return _fill(key, value)
+
+
+def _bounds(key: str, value: Any) -> dict[str, float]:
+    if not isinstance(value, Mapping) or not value:
+        raise checks.refuse(key, value, 'a bound such as {"at_least": 65}')
+    return {checks.one_of(BOUNDS)(key, side): checks.number(key, x) for side, x in value.items()}
+
+
+def kept_values(key: str, value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return _bounds(key, value)
+    if not (values := cells(key, value)):
+        raise checks.refuse(key, value, "a list of the values to keep")
+    return values
