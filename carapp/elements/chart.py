@@ -1,10 +1,12 @@
 """A chart as plain marks, which Plotly draws for the screen and Matplotlib for print."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
+from carapp.elements.numbers import number
 from carapp.elements.style import BLUE, GREY
 
 
@@ -89,3 +91,14 @@ class Chart:
 def rows_axis(labels: Sequence[str]) -> Axis:
     """Row 0 at the top."""
     return Axis(limits=(len(labels) - 0.45, -0.55), ticks=list(enumerate(labels)), line=False)
+
+
+def round_ticks(low: float, high: float, most: int, through: float = 0) -> list[tuple[float, str]]:
+    """At 1, 2 or 5 times a power of ten. ``through`` is never the only one."""
+    power = math.floor(math.log10((high - low) / most))
+    steps = [s * 10.0**power for s in (1, 2, 5, 10)]
+    readable = [s for s in steps if max(through - low, high - through) >= s]
+    step = next((s for s in readable if (high - low) / s <= most), readable[-1])
+    digits = max(0, -math.floor(math.log10(step) + 1e-9))
+    places = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+    return [(i * step, number(i * step, digits)) for i in places]

@@ -66,3 +66,14 @@ class Scale:
 
     def of_estimate(self, each: Estimate) -> str:
         return self.interval(each.estimate, each.ci_low, each.ci_high)
+
+
+def direction(value: float) -> str:
+    return "lower" if value < 0 else "higher"
+
+
+def plain(value: float) -> str:
+    """Three significant digits, for a time or a rate."""
+    if not value or math.isnan(value):
+        return number(value, 0)
+    return number(value, 0 if value == round(value) else digits_for(abs(value) / 10))

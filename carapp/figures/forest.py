@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from carapp.elements.numbers import number
+from carapp.elements.chart import round_ticks
 from carapp.elements.style import fit_label, text_width
 
 _LOG_TICKS = (
@@ -52,9 +52,14 @@ class Forest:
     log: bool = False
     favours: tuple[str, str] | None = None  # left and right of the null line
     limits: tuple[float, float] | None = None  # in drawing coordinates; the null line is at 0
+    null: float = 0  # of a linear axis
 
     def position(self, value: float) -> float:
-        return math.log(max(value, 1e-300)) if self.log and not math.isnan(value) else value
+        return (
+            math.log(max(value, 1e-300))
+            if self.log and not math.isnan(value)
+            else value - self.null
+        )
 
     @property
     def x_range(self) -> tuple[float, float]:
@@ -82,16 +87,12 @@ class Forest:
                 apart = min(abs(math.log(value / other)) for other in chosen)
                 if low <= math.log(value) <= high and apart > (high - low) / (most + 1):
                     chosen.append(value)
-            return [(math.log(value), f"{value:g}") for value in sorted(chosen)]
-        power = math.floor(math.log10((high - low) / most))
-        steps = [s * 10.0**power for s in (1, 2, 5, 10)]
-        readable = [s for s in steps if max(-low, high) >= s]  # so that 0 is not the only tick
-        step = next((s for s in readable if (high - low) / s <= most), readable[-1])
-        digits = max(0, -math.floor(math.log10(step) + 1e-9))
-        return [
-            (i * step, number(i * step, digits))
-            for i in range(math.ceil(low / step), math.floor(high / step) + 1)
-        ]
+            if len(chosen) > 2 or high - low > 1:
+                return [(math.log(value), f"{value:g}") for value in sorted(chosen)]
+            near_one = round_ticks(math.exp(low), math.exp(high), most, through=1)
+            return [(math.log(value), text) for value, text in near_one]
+        ticks = round_ticks(low + self.null, high + self.null, most, self.null)
+        return [(value - self.null, text) for value, text in ticks]
 
     def placed(self) -> tuple[list[PlacedRow], float]:
         """The rows, and the height of them all."""
@@ -143,7 +144,10 @@ class Forest:
 
 
 def on_one_axis(forests: Sequence[Forest]) -> list[Forest]:
-    """Give the linear panels one range, so that arms can be compared by eye."""
-    ranges = np.array([forest.x_range for forest in forests if not forest.log] or [(0, 0)])
-    limits = float(ranges.min()), float(ranges.max())
-    return [forest if forest.log else replace(forest, limits=limits) for forest in forests]
+    """Give the panels of one measure one range, so that arms can be compared by eye."""
+
+    def shared(title: str) -> tuple[float, float]:
+        ranges = np.array([each.x_range for each in forests if each.axis_title == title])
+        return float(ranges.min()), float(ranges.max())
+
+    return [replace(forest, limits=shared(forest.axis_title)) for forest in forests]

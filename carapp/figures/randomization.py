@@ -25,7 +25,7 @@ def null_distributions(results: Results, test: Rerandomization) -> list[Chart]:
             (left, right, 0, n) for left, right, n in zip(edges, edges[1:], counts, strict=False)
         ]
         limit, own = 1.08 * max(reach, abs(observed)), f"This trial: {number(observed, 2)}"
-        title = f"Estimate over its standard error, {comparison(results.trial, arm)}"
+        title = f"Test statistic, {comparison(results.trial, arm)}"
         charts.append(
             Chart(
                 [

@@ -8,6 +8,7 @@ from carapp.elements.numbers import level_text
 from carapp.elements.style import BLUE, GREY, VERMILION
 from carapp.outcomes import scale_of, view_of
 from carapp.wording import tipping
+from carapp.wording.tables import column_name
 from carcore import Results, diagnostics
 
 
@@ -24,6 +25,7 @@ def tipping_plots(results: Results) -> list[Chart]:
 
 def _curve(results: Results, point: tipping.Point) -> Chart:
     view = view_of(results.trial)
+    unit = "log scale" if results.plan.transform else view.unit
     curve = diagnostics.tipping_curve(results, point["arm"], point["shifted_arm"])
     marks: list[Mark] = [
         Band(curve["shift"], curve.ci_low, curve.ci_high),
@@ -36,8 +38,8 @@ def _curve(results: Results, point: tipping.Point) -> Chart:
     x = f"Shift in the unobserved outcomes on {arm_name(results.trial, point['shifted_arm'])}"
     return Chart(
         marks,
-        Axis(x + f", {view.unit}" * bool(view.unit)),
-        Axis(f"Difference ({level_text(results.plan.level)} CI)"),
+        Axis(x + f", {unit}" * bool(unit)),
+        Axis(f"{column_name(results.measure)} ({level_text(results.plan.level)} CI)"),
         height=14,
         description=tipping.sentence(results, point),
     )

@@ -10,7 +10,7 @@ from carapp.elements.numbers import Scale, digits_for, level_text
 from carapp.figures.forest import Forest, Row, on_one_axis
 from carapp.outcomes import scale_of, view_of
 from carapp.wording.findings import comparison
-from carapp.wording.tables import panels
+from carapp.wording.tables import column_name, panels
 from carcore import Estimate, Results, diagnostics
 from carcore.catalog import ESTIMATORS, MEASURES, MISSING_METHODS, REGRESSIONS
 from carcore.preparation import Trial
@@ -40,7 +40,7 @@ def primary_forest(results: Results) -> Forest:
     ]
     forest = _forest(results, rows, trial.arms[1])
     if len(rows) > 1:
-        forest = replace(forest, favours=_favours(results, "treatment"))
+        forest = replace(forest, favours=_favours(results, "treatment", results.measure))
     return replace(forest, title=f"Compared with {arm_name(trial, trial.arms[0])}")
 
 
@@ -67,29 +67,25 @@ def check_forest(trial: Trial, table: pd.DataFrame, axis_title: str, factor: flo
     return Forest(rows, "", axis_title, "Difference (95% CI)")
 
 
-def effect_title(results: Results, measure: str = "difference") -> str:
-    view = view_of(results.trial)
-    if measure != "difference":
-        return f"Marginal {MEASURES[measure].name.lower()} of {view.name} (log scale)"
-    return f"Difference in {view.quantity.removeprefix('the ')}" + f", {view.unit}" * bool(
-        view.unit
-    )
-
-
-def _forest(results: Results, rows: list[Row], arm: str, measure: str = "difference") -> Forest:
+def _forest(results: Results, rows: list[Row], arm: str, measure: str | None = None) -> Forest:
+    view = view_of(results.trial, measure)
+    kind, unit = MEASURES[view.measure], view.effect_unit
     return Forest(
         rows,
         title=comparison(results.trial, arm),
-        axis_title=effect_title(results, measure),
-        column_title=f"{MEASURES[measure].name} ({level_text(results.plan.level)} CI)",
-        log=MEASURES[measure].is_ratio,
-        favours=_favours(results, arm_name(results.trial, arm)),
+        axis_title=view.say(view.words.axis)
+        + f", {unit}" * bool(unit)
+        + " (log scale)" * kind.is_ratio,
+        column_title=f"{column_name(view.measure)} ({level_text(results.plan.level)} CI)",
+        log=kind.is_ratio,
+        favours=_favours(results, arm_name(results.trial, arm), view.measure),
+        null=0 if kind.is_ratio else kind.null,
     )
 
 
-def _favours(results: Results, arm: str) -> tuple[str, str] | None:
+def _favours(results: Results, arm: str, measure: str) -> tuple[str, str] | None:
     control = arm_name(results.trial, results.trial.arms[0])
-    return {"lower": (arm, control), "higher": (control, arm)}.get(results.plan.benefit or "")
+    return {-1: (arm, control), 1: (control, arm)}.get(results.trial.better_side(measure))
 
 
 def _row(label: str, scale: Scale, estimate: float, low: float, high: float) -> Row:

@@ -1,45 +1,73 @@
 """A measurement, in words and as a picture."""
 
-from carapp.elements.chart import Axis, Boxes, Chart, Line, Mark, Points, rows_axis
-from carapp.elements.numbers import digits_for, number
-from carapp.elements.style import VERMILION
-from carapp.outcomes.base import View
+from carapp.elements.chart import Chart
+from carapp.elements.numbers import digits_for, number, plain
+from carapp.outcomes.base import BOXES, MeasureWords, View
+from carcore import Plan
+
+_MEASURES = {
+    "difference": MeasureWords(
+        "{name}", "the difference in mean {name}", "Difference in {name}", "Adjusted mean"
+    ),
+    "geometric_mean_ratio": MeasureWords(
+        "the geometric mean of {name}",
+        "the ratio of geometric means of {name}, from its logarithm",
+        "Geometric mean ratio of {name}",
+        "Adjusted geometric mean",
+    ),
+}
 
 
 class ContinuousView(View):
-    adjusted_heading = "Adjusted mean"
+    title = "Continuous: a measurement"
+    measures = _MEASURES
     gap_axis = "Mean outcome"
-    observed_heading = "Observed mean (SD)"
-    picture_caption = (
-        "The box holds the middle half of the patients, and the line 9 in 10 of them. The bar in "
-        "the box is the median, and the diamond the mean. Nothing is adjusted."
-    )
+
+    @classmethod
+    def derived_name(cls, plan: Plan, name: str, baseline: str) -> str:
+        if not plan.change_from:
+            return name
+        return (
+            f"{name} relative to {baseline}"
+            if plan.transform
+            else f"change in {name} from {baseline}"
+        )
 
     @property
-    def estimand(self) -> str:
-        return f"mean {self.name}"
+    def source(self) -> str:
+        plan = self.trial.plan
+        change = f' {"over" if plan.transform else "less"} "{plan.change_from}"'
+        return super().source + change * bool(plan.change_from)
+
+    @property
+    def unit(self) -> str:
+        return super().unit * (not (self.trial.plan.transform and self.trial.plan.change_from))
 
     @property
     def subject(self) -> str:
-        return f"On average, {self.name}"
+        return super().subject if self.trial.plan.transform else f"On average, {self.name}"
+
+    @property
+    def observed_heading(self) -> str:
+        return (
+            "Observed geometric mean (geometric SD)"
+            if self.trial.plan.transform
+            else "Observed mean (SD)"
+        )
 
     def observed_cells(self) -> list[str]:
-        digits = digits_for(self.observed.sd.max() / 3)
         pairs = zip(self.observed["mean"], self.observed.sd, strict=True)
+        if self.trial.plan.transform:
+            return [f"{plain(mean)} ({number(sd, 2)})" for mean, sd in pairs]
+        digits = digits_for(self.observed.sd.max() / 3)
         return [f"{number(mean, digits)} ({number(sd, digits)})" for mean, sd in pairs]
 
     def picture(self) -> Chart:
-        marks: list[Mark] = []
-        for y, arm in enumerate(self.observed.to_dict("records")):
-            if arm["n"]:
-                marks += [
-                    Line([arm["p5"], arm["p25"]], [y, y]),
-                    Line([arm["p75"], arm["p95"]], [y, y]),
-                    Boxes([(arm["p25"], arm["p75"], y - 0.28, y + 0.28)], opacity=0.2),
-                    Line([arm["median"]] * 2, [y - 0.28, y + 0.28]),
-                    Points([arm["mean"]], [y], VERMILION, symbol="diamond"),
-                ]
-        rows = self.observed_rows
-        said = "; ".join(map(": ".join, zip(rows, self.observed_cells(), strict=True)))
-        x = Axis(self.name + f", {self.unit}" * bool(self.unit))
-        return Chart(marks, x, rows_axis(rows), 4 + 2.2 * len(rows), f"Mean (SD). {said}")
+        return self.boxes(self.name)
+
+    @property
+    def picture_caption(self) -> str:
+        return (
+            f"{BOXES}, and the diamond the {'geometric ' * bool(self.trial.plan.transform)}mean. "
+            "Nothing is adjusted."
+        )

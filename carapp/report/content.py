@@ -85,8 +85,8 @@ def _for_the_clinician(
         yield Figure(trial_forests.primary_forest(results))
         yield Paragraph(
             f"The diamond is the best estimate, and the line its {level_text(trial.plan.level)} "
-            "confidence interval: the range of differences that fit the data. Zero would mean no "
-            "difference.",
+            "confidence interval: the range of values that fit the data. "
+            f"{view_of(trial).null_word.capitalize()} would mean no difference.",
             "small",
         )
     yield Heading("How firm is it?")
@@ -151,17 +151,22 @@ def _estimates(results: Results) -> Iterator[Block]:
     yield tables.primary(results)
     if primary.estimator == results.recommendation.estimator:
         yield Bullets(results.recommendation.reasons)
-    forests = trial_forests.estimator_forests(results, results.estimates)
-    for index, (forest, panel) in enumerate(
-        zip(forests, tables.panels(results.trial, results.estimates), strict=True)
-    ):
-        if not index:
-            yield Heading("All estimators")
+    leading = [each for each in results.estimates if each.measure == results.measure]
+    forests, panels = (
+        trial_forests.estimator_forests(results, leading),
+        tables.panels(results.trial, leading),
+    )
+    yield Heading("All estimators")
+    for forest, panel in zip(forests, panels, strict=True):
         yield Figure(forest)
         yield Paragraph(forest.legend, "small")
         yield tables.estimators(results, panel, results.estimates)
     footnote = findings.gain_footnote(results)
     yield Paragraph(f"All but the primary are sensitivity analyses. {footnote}", "small")
+    if others := tables.other_measures(results):
+        yield Heading("Other measures")
+        yield others
+        yield Paragraph("The Excel report has every estimator of each.", "small")
     yield Heading("Cautions")
     cautions = [*results.trial.warnings, *tables.numbered_cautions(results.estimates)]
     yield from map(Paragraph, cautions or ["None."])

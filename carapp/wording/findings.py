@@ -1,9 +1,10 @@
 """The result in plain words."""
 
 import math
+from dataclasses import replace
 
 from carapp.elements.names import arm_name, shown_arms
-from carapp.elements.numbers import level_text, percent
+from carapp.elements.numbers import level_text, p_value, percent
 from carapp.outcomes import scale_of, view_of
 from carapp.wording.filters import conditions
 from carapp.wording.patients import filters_of
@@ -16,8 +17,10 @@ from carcore.preparation import Trial
 
 def question(trial: Trial) -> str:
     control, *others = (arm_name(trial, arm) for arm in shown_arms(trial))
+    verb = "do" if trial.measure == "odds_ratio" else "does"
     return (
-        f"How does {view_of(trial).quantity} differ with {listed(others)}, compared with {control}?"
+        f"How {verb} {view_of(trial).quantity} differ with {listed(others)}, compared with "
+        f"{control}?"
     )
 
 
@@ -25,9 +28,8 @@ def outcome_source(trial: Trial) -> str:
     """Where the outcome stands in the file, whatever it is called above."""
     record, rule = trial.record, conditions(filters_of(trial, population=False))
     what = ", ".join(filter(None, [record.parameter, record.visit]))
-    counted_value = f', counting "{trial.event}"' * (trial.event is not None)
     return (
-        f'The outcome is the column "{trial.plan.outcome}"{counted_value}'
+        f"The outcome is {view_of(trial).source}"
         + f" ({what})" * bool(what)
         + f", on the records where {rule}" * bool(rule)
         + "."
@@ -35,30 +37,10 @@ def outcome_source(trial: Trial) -> str:
 
 
 def primary_sentence(results: Results, primary: Estimate) -> str:
-    trial, scale, view = results.trial, scale_of(results), view_of(results.trial)
-    arm, control = arm_name(trial, primary.arm), arm_name(trial, trial.arms[0])
     if not primary.available:
+        arm = arm_name(results.trial, primary.arm)
         return f"The primary estimate for {arm} is not available. {primary.notes[0]}"
-
-    def relative(value: float) -> str:
-        return f"{scale.bound(abs(value))} {direction(value)}"
-
-    if primary.excludes_null:
-        near, far = sorted([abs(primary.ci_low), abs(primary.ci_high)])
-        ends = f"{scale.bound(near)} to {scale.bound(far)} {direction(primary.estimate)}"
-    else:
-        ends = f"{relative(primary.ci_low)} to {relative(primary.ci_high)}"
-    interval = f"({level_text(trial.plan.level)} confidence interval: {ends})"
-    if scale.text(primary.estimate) == scale.text(0):
-        zero = f"{scale.text(0)} {scale.unit}".strip()
-        return (
-            f"{view.subject} differed by an estimated {zero} between {arm} and {control} "
-            f"{interval}."
-        )
-    return (
-        f"{view.subject} was {scale.amount(primary.estimate)} {direction(primary.estimate)} with "
-        f"{arm} than with {control} {interval}."
-    )
+    return view_of(results.trial).sentence(primary, scale_of(results))
 
 
 def interpretation(results: Results, primary: Estimate) -> str:
@@ -72,21 +54,28 @@ def interpretation(results: Results, primary: Estimate) -> str:
             "The data fit a difference in either direction, so they do not settle which arm does "
             "better. Any value in the interval remains plausible."
         )
+    view = view_of(trial)
+    excludes = f"interval excludes {view.null_word}"
+    if primary.p_value > 1 - trial.plan.level:  # the log-rank test is not the interval's own
+        return (
+            f"The {excludes}, but the test just falls short (p = {p_value(primary.p_value)}), so "
+            "this could still be chance."
+        )
     if primary.p_holm > 1 - trial.plan.level:
         return (
-            f"The interval excludes zero, but after allowing for the {len(trial.arms) - 1} "
-            "comparisons made, this could still be chance."
+            f"The {excludes}, but after allowing for the {len(trial.arms) - 1} comparisons made, "
+            "this could still be chance."
         )
     if primary.p_holm > 0.05:
         return (
-            f"The {level_text(trial.plan.level)} interval excludes zero, but by the usual 5% "
-            "standard this could still be chance."
+            f"The {level_text(trial.plan.level)} {excludes}, but by the usual 5% standard this "
+            "could still be chance."
         )
     if trial.plan.benefit is None:
-        return "The interval excludes zero, so chance alone is an unlikely explanation."
-    better = primary.arm if direction(primary.estimate) == trial.plan.benefit else trial.arms[0]
+        return f"The {excludes}, so chance alone is an unlikely explanation."
+    better = primary.arm if primary.side == trial.better_side(primary.measure) else trial.arms[0]
     return (
-        f"Since {trial.plan.benefit} is better and the interval excludes zero, the result favours "
+        f"Since {view.benefit} is better and the {excludes}, the result favours "
         f"{arm_name(trial, better)}."
     )
 
@@ -103,19 +92,12 @@ def strata_only(results: Results, primary: Estimate) -> str:
     plain, scale = diagnostics.agreement(results, primary.arm).strata_only, scale_of(results)
     if not (primary.available and plain.available) or plain.same_as(primary):
         return ""
-    if plain.side == primary.side:
-        verdict = "the same conclusion"
-    elif plain.side:
-        verdict = (
-            "unlike the main result, this interval lies "
-            f"{'above' if plain.side > 0 else 'below'} zero"
-        )
-    else:
-        verdict = "unlike the main result, this interval includes zero"
+    where = {1: "lies above", 0: "includes", -1: "lies below"}[plain.side]
+    differs = f"unlike the main result, this interval {where} {view_of(results.trial).null_word}"
     return (
-        f"With {benchmark_name(results.trial)}, the difference is "
+        f"With {benchmark_name(results.trial)}, the result is "
         + f"{scale.of_estimate(plain)} {scale.unit}".strip()
-        + f": {verdict}."
+        + f": {'the same conclusion' if plain.side == primary.side else differs}."
     )
 
 
@@ -172,14 +154,17 @@ def precision(results: Results) -> str:
     )
 
 
-def direction(value: float) -> str:
-    return "lower" if value < 0 else "higher"
-
-
 def strata_caveat(results: Results) -> str:
     estimator = diagnostics.stratum_estimator(results)
     adjusts = results.trial.covariates and estimator.missing != "none"
     slopes = f'the slopes of "{estimator.label}" and ' * bool(adjusts)
+    if not diagnostics.strata_share_slopes(results):
+        label = replace(estimator, specific=False).label
+        return (
+            f'Each stratum is analysed as a trial of its own, by "{label}". Some spread is '
+            "expected "
+            "by chance, so on their own they do not establish who benefits most."
+        )
     thin = (diagnostics.effects_by_stratum(results).interval != "robust").any()
     crude = (
         " A stratum with few events or non-events shows its crude difference, with Agresti and "

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 from carapp.elements.names import arm_name, shown_arms
 from carapp.elements.numbers import level_text
-from carapp.outcomes import view_of
+from carapp.outcomes import VIEWS, view_of
 from carapp.wording.filters import conditions
 from carapp.wording.patients import filters_of, imputation
 from carcore import Plan, Results, __version__
 from carcore.analysis import PATIENTS_PER_TERM
-from carcore.catalog import DESIGNS, ESTIMATORS, PAPER_18, Estimator
+from carcore.catalog import DESIGNS, ESTIMATORS, MODELS, PAPER_18, Estimator
 from carcore.errors import counted, listed
+from carcore.outcomes import TYPES
 from carcore.preparation import Trial
 
 REFERENCES = (
@@ -29,6 +30,16 @@ _REGRESSIONS = {
         "logistic regression on arm, stratum and covariates, standardised over all patients to "
         "give the marginal risk difference, risk ratio and odds ratio (an extension of the cited "
         "method)"
+    ),
+    "poisson": (
+        "Poisson regression of the count, and of the exposure, on arm, stratum and covariates, "
+        "each standardised over all patients, their ratio giving each arm's rate (an extension of "
+        "the cited method that has not been published)"
+    ),
+    "logrank": (
+        "the covariate-adjusted log-rank test and hazard ratio of Ye, Shao and Yi (2024), with "
+        "Breslow's "
+        "handling of ties"
     ),
     "adaptive": (
         "an average of ridge regressions, weighted by leave-one-out error, that shrinks between "
@@ -68,6 +79,16 @@ _VARIANCES = {
         "the influence-function variance with residuals inflated by leverage, and Student's t; "
         "ratios on the log scale"
     ),
+    "poisson": (
+        "the influence-function variance with residuals inflated by leverage, which allows for "
+        "overdispersion, and the normal distribution"
+    ),
+    "logrank": (
+        "the log-rank variance, scaled by a leverage-corrected ratio of residual variances, and "
+        "Student's t (a departure from the published variance); without regressors, the classical "
+        "variance"
+    ),
+    "published logrank": "the published variance and the normal distribution",
     "adaptive": (
         "the variance of leave-one-out residuals within arms and strata, with a between-stratum "
         "term, and Student's t with Satterthwaite degrees of freedom"
@@ -83,6 +104,18 @@ _RULE = (
     f"if the trial has at least {PATIENTS_PER_TERM}(q + K); and otherwise single imputation with "
     "common slopes."
 )
+_MODEL_RULE = (
+    "The primary estimator will be {}. By a fixed rule that does not use outcome values, with q "
+    "regressors and K strata, it will use missing indicators if the trial has at least "
+    f"{PATIENTS_PER_TERM}(q + K) patients, and otherwise single imputation."
+)
+_THE_20 = f"the {len(PAPER_18)} estimators of Fu, Ma and Liu and their two strata-only benchmarks"
+_SENSITIVITY = {
+    "": f"{_THE_20} and, for a binary outcome, standardised logistic regressions",
+    "ordinal": _THE_20,
+    "count": f"Poisson regressions with the other ways of handling gaps, and {_THE_20}",
+    "time_to_event": "the log-rank method with the other ways of handling gaps",
+}
 
 
 def as_run(results: Results) -> list[str]:
@@ -96,9 +129,10 @@ def as_run(results: Results) -> list[str]:
         arm_labels={arm: trial.arm_labels[index] for arm, index in planned.items() if index >= 0},
     )
     control, *arms = (arm_name(trial, arm) for arm in shown_arms(trial))
+    view = view_of(trial)
     several_strata = f" in {len(trial.strata):,} strata" * (len(trial.strata) > 1)
     first = [
-        _estimand(named, verbs, view_of(trial).estimand, arms, control),
+        _estimand(named, verbs, view.say(view.words.estimand), arms, control),
         _population(named, verbs, trial),
         f"The analysis covered {results.primary.n:,} patients{several_strata}.",
         imputation(trial),
@@ -116,31 +150,59 @@ def as_run(results: Results) -> list[str]:
 def as_planned(plan: Plan) -> list[str]:
     verbs = {"was": "will be", "were": "will be"}
     arms = [arm for arm in plan.arms or plan.allocation if arm != plan.control]
-    outcome = plan.outcome_label or _named(plan, [plan.outcome])
-    quantity = f'the risk of {outcome} (the value "{plan.event}")'
+    view, measure = (
+        VIEWS[plan.kind or ("binary" if plan.event else "continuous")],
+        _planned_measure(plan),
+    )
+    outcome = plan.outcome_label or view.derived_name(
+        plan, _named(plan, [plan.outcome]), _named(plan, [plan.change_from or ""])
+    )
+    outcome += f' (the value "{plan.event}")' * (view is VIEWS["binary"] and bool(plan.event))
+    view = (
+        view
+        if measure in view.measures
+        else next(v for v in VIEWS.values() if measure in v.measures)
+    )
+    target = view.fill(view.measures[measure].estimand, plan, outcome)
+    target += " (a risk, if it is binary)" * (
+        not (plan.kind or plan.event) and measure == "difference"
+    )
     first = [
         _estimand(
             plan,
             verbs,
-            quantity if plan.event else f"mean {outcome} (a risk, if it is binary)",
+            target,
             [plan.arm_labels.get(arm) or arm for arm in arms] or ["each experimental arm"],
             plan.arm_labels.get(plan.control or "") or plan.control or "control",
         ),
         _population(plan, verbs, None),
     ]
     estimator = ESTIMATORS[plan.primary] if plan.primary else None
+    model = next(
+        (
+            each.model
+            for each in TYPES.values()
+            if measure in each.model_measures and measure != "difference"
+        ),
+        None,
+    )
     rule = [
-        _RULE,
+        _MODEL_RULE.format(_REGRESSIONS[model]) if model else _RULE,
+        f"It will be applied to {view.derivation}." * bool(view.derivation and not model),
         _adjusted_for(plan, "It will adjust for"),
         f"Missing covariate values will be replaced by {_fill(plan)}." * bool(plan.covariates),
     ]
     others = [ESTIMATORS[name].label for name in plan.estimators if name != plan.primary]
-    everything = (
-        f"the rest of the {len(PAPER_18)} estimators of Fu, Ma and Liu, their two strata-only "
-        "benchmarks and, for a binary outcome, standardised logistic regressions"
-    )
+    everything = _SENSITIVITY.get(plan.kind or "", _SENSITIVITY[""])
+    if plan.horizon:
+        everything += f", and {_THE_20} on the restricted mean and on survival at the horizon"
     last = [
-        _inference(plan, estimator, verbs, several=len(arms) > 1),
+        _inference(
+            plan,
+            estimator or (Estimator(model, "mim") if model else None),
+            verbs,
+            several=len(arms) > 1,
+        ),
         "If several arms are compared with control, Holm-adjusted p-values will be added."
         * (not arms),
         f"Sensitivity analyses will use {'; '.join(others) or everything}."
@@ -148,10 +210,20 @@ def as_planned(plan: Plan) -> list[str]:
         (
             "If outcomes are missing, a tipping-point analysis will show how different they "
             "would have to be to change the conclusion."
-        ),
+        )
+        * (plan.kind in (None, "continuous", "binary")),
     ]
     middle = _model(plan, estimator, verbs, has_gaps=True) if estimator else _joined(rule)
     return [_joined(first), middle, _joined(last)]
+
+
+def _planned_measure(plan: Plan) -> str:
+    kind = plan.kind or "continuous"
+    if plan.measure or kind == "binary":
+        return plan.measure or "difference"
+    if plan.horizon and plan.primary and ESTIMATORS[plan.primary].regression != "logrank":
+        return "rmst_difference"
+    return "geometric_mean_ratio" if plan.transform else next(iter(VIEWS[kind].measures))
 
 
 def _estimand(
@@ -166,7 +238,7 @@ def _estimand(
     ]
     sentences = [
         (
-            f"The average treatment effect {verbs['was']} estimated as the difference in "
+            f"The treatment effect {verbs['was']} estimated as "
             f"{measure}, comparing {each} with {control}."
         ),
         f"Patients {verbs['were']} allocated {_joined(design)}." * any(design),
@@ -192,6 +264,14 @@ def _population(plan: Plan, verbs: Mapping[str, str], trial: Trial | None) -> st
         f"Values {were} treated as missing where {conditions(plan.missing_codes)}."
         * bool(plan.missing_codes),
     ]
+    if plan.status:
+        event = trial.event if trial else plan.event or "1"
+        sentences.append(
+            f'A time {verbs["was"]} an event if {label(plan.status)} is "{event}", and otherwise '
+            "censored, independently of the event within each arm by assumption."
+        )
+    if plan.order:
+        sentences.append(f"The levels {were} ordered {' < '.join(map(str, plan.order))}.")
     if plan.baseline:
         source = plan.baseline.file or "the same table"
         where = f" where {conditions(plan.baseline.filters)}" * bool(plan.baseline.filters)
@@ -223,12 +303,15 @@ def _population(plan: Plan, verbs: Mapping[str, str], trial: Trial | None) -> st
 
 
 def _model(plan: Plan, estimator: Estimator, verbs: Mapping[str, str], has_gaps: bool) -> str:
+    derivation = VIEWS[plan.kind or "continuous"].derivation
     adjusts = bool(plan.covariates) and estimator.missing != "none"
     sentences = [
         (
             f"The primary estimator {verbs['was']} {_REGRESSIONS[estimator.regression]}, "
             f"{'following' if estimator.is_linear else 'building on'} Fu, Ma and Liu (2025)."
         ),
+        f"It {verbs['was']} applied to {derivation}."
+        * bool(derivation and estimator.regression not in MODELS),
         _adjusted_for(plan, f"Adjustment {verbs['was']} made for", adjusts),
     ]
     if adjusts and plan.strata and estimator.is_linear and not plan.is_additive:
@@ -276,7 +359,10 @@ def _inference(
 ) -> str:
     rule = plan.variance
     if estimator and not estimator.is_linear:
-        rule = estimator.regression
+        rule = (
+            "published " * (estimator.follows_variance_rule and rule != "robust")
+            + estimator.regression
+        )
     elif estimator and estimator.regression == "fisher" and rule != "robust":
         rule = "ols"
     variance = _VARIANCES[rule]

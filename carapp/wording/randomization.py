@@ -45,7 +45,8 @@ def method(results: Results, test: Rerandomization) -> str:
     )
     return (
         f"Patients, outcomes and gaps were held fixed, and the arms drawn again {drawn:,} times "
-        f"(seed {test.seed}) {test.method}. The statistic is the primary estimate over its "
+        f"(seed {test.seed}) {test.method}. The statistic is the primary estimator's own, an "
+        "effect over its "
         f"standard error, two-sided. The null is that {null}."
         + f" Draws that gave no estimate, up to {drawn - used:,}, are not counted."
         * (used < drawn)
@@ -67,7 +68,15 @@ def few_events(results: Results, primary: Estimate) -> str:
 def _unasked_test(results: Results, arm: str) -> str:
     trial, plan = results.trial, results.plan
     replicates = min(10_000, max(200, _UNASKED_WORK // trial.n))
-    key = "test", results.primary_estimator, plan.variance, plan.design, plan.block_size, plan.coin
+    key = (
+        "test",
+        results.primary_estimator,
+        results.measure,
+        plan.variance,
+        plan.design,
+        plan.block_size,
+        plan.coin,
+    )
     try:
         table = trial.remember(key, lambda: diagnostics.randomization_test(results, replicates))
     except CarError as error:

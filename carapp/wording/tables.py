@@ -1,14 +1,16 @@
 """Tables for reading. Each keeps its full-precision data beside the rounded text."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 from carapp.elements.names import arm_headings, in_arm_order, shown_arms, shown_primaries
-from carapp.elements.numbers import ABSENT, digits_for, level_text, number, p_value, percent
+from carapp.elements.numbers import ABSENT, digits_for, level_text, number, p_value, percent, plain
 from carapp.outcomes import scale_of, view_of
 from carcore import Estimate, Results, Table, diagnostics
+from carcore.analysis import recommend
 from carcore.catalog import ESTIMATORS, MEASURES
 from carcore.preparation import Trial
 
@@ -124,14 +126,17 @@ def missing_covariates(trial: Trial) -> TextTable:
 
 
 def primary(results: Results) -> TextTable:
-    trial, scale = results.trial, scale_of(results)
-    several = len(trial.arms) > 2
+    trial, scale, view = results.trial, scale_of(results), view_of(results.trial)
+    several, adjusted = len(trial.arms) > 2, view.words.adjusted
+
+    def mean(value: float) -> str:
+        return plain(view.words.factor * value) if scale.null else scale.text(value)
+
     header = [
         "Arm",
-        f"{view_of(trial).adjusted_heading}: arm",
-        "Control",
-        _interval_header(results, "Difference"),
-        "SE",
+        *[f"{adjusted}: arm", "Control"] * bool(adjusted),
+        _interval_header(results, results.measure),
+        _se_header(results.measure),
         "df",
         "p",
         *["Holm p"] * several,
@@ -139,8 +144,7 @@ def primary(results: Results) -> TextTable:
     rows = [
         [
             trial.arm_label(e.arm),
-            scale.text(e.arm_mean),
-            scale.text(e.control_mean),
+            *[mean(e.arm_mean), mean(e.control_mean)] * bool(adjusted),
             scale.of_estimate(e),
             scale.text(e.se, 1),
             number(e.df, 0).replace("inf", "∞"),
@@ -151,6 +155,29 @@ def primary(results: Results) -> TextTable:
     ]
     frame = results.to_frame()
     return TextTable("Primary result", header, rows, frame[frame.primary])
+
+
+def other_measures(results: Results) -> TextTable | None:
+    """Each by the estimator that is nearest to the primary."""
+    trial, rows = results.trial, []
+    for panel in panels(trial, results.estimates):
+        if (measure := panel[0].measure) != results.measure:
+            wanted = results.primary_estimator, recommend(trial, measure).estimator
+            each = next((e for name in wanted for e in panel if e.estimator == name), panel[0])
+            scale = scale_of(results, measure)
+            name = MEASURES[measure].name + f", {scale.unit}" * bool(scale.unit)
+            label = each.label + " (caution)" * (each.status == "caution")
+            rows.append(
+                [
+                    name,
+                    trial.arm_label(each.arm),
+                    label,
+                    scale.of_estimate(each),
+                    p_value(each.p_value),
+                ]
+            )
+    header = ["Measure", "Arm", "Estimator", f"Estimate ({level_text(results.plan.level)} CI)", "p"]
+    return TextTable("Other measures", header, rows, text_columns=3) if rows else None
 
 
 def numbered_cautions(estimates: Sequence[Estimate]) -> list[str]:
@@ -166,19 +193,20 @@ def numbered_cautions(estimates: Sequence[Estimate]) -> list[str]:
 def estimators(results: Results, shown: Sequence[Estimate], among: Sequence[Estimate]) -> TextTable:
     """``shown`` share an arm and a measure; notes are numbered ``among`` all that are listed."""
     first, numbers = shown[0], _note_numbers(among)
-    scale, is_difference = scale_of(results, first.measure), first.measure == "difference"
+    scale = scale_of(results, first.measure)
+    has_gain = any(not math.isnan(each.variance_reduction) for each in shown)
     several = len(results.trial.arms) > 2
     header = [
         "Estimator",
         "Id",
-        _interval_header(results, MEASURES[first.measure].name),
-        "SE" if is_difference else "SE of log",
+        _interval_header(results, first.measure),
+        _se_header(first.measure),
         "Holm p" if several else "p",
     ]
-    header += [*["Variance cut", "Extra patients"] * is_difference, "Notes"]
+    header += [*["Variance cut", "Extra patients"] * has_gain, "Notes"]
     rows = []
     for each in shown:
-        gain = [percent(each.variance_reduction), number(each.extra_patients, 0)] * is_difference
+        gain = [percent(each.variance_reduction), number(each.extra_patients, 0)] * has_gain
         notes = ", ".join(str(numbers[note]) for note in each.notes)
         label = each.label + " (primary)" * each.primary
         rows.append(
@@ -203,11 +231,10 @@ def estimators(results: Results, shown: Sequence[Estimate], among: Sequence[Esti
 
 
 def panels(trial: Trial, estimates: Sequence[Estimate]) -> list[list[Estimate]]:
-    """The estimates by arm and measure, differences first."""
+    """The estimates by arm and measure, the primary measure first."""
+    order = [trial.measure, *trial.outcome.measures]
     groups: dict[tuple[str, str], list[Estimate]] = {}
-    for each in sorted(
-        in_arm_order(trial, estimates), key=lambda each: list(MEASURES).index(each.measure)
-    ):
+    for each in sorted(in_arm_order(trial, estimates), key=lambda each: order.index(each.measure)):
         groups.setdefault((each.arm, each.measure), []).append(each)
     return list(groups.values())
 
@@ -263,9 +290,17 @@ def beside_published(rows: pd.DataFrame) -> TextTable:
     return TextTable("Beside the paper", ["This run / the paper", *names.values()], cells)
 
 
-def _interval_header(results: Results, name: str) -> str:
-    name = view_of(results.trial).difference_heading if name == "Difference" else name
-    return f"{name} ({level_text(results.plan.level)} CI)"
+def column_name(measure: str) -> str:
+    return "Difference" if MEASURES[measure].scale == "identity" else MEASURES[measure].name
+
+
+def _interval_header(results: Results, measure: str) -> str:
+    in_points = scale_of(results, measure).factor == 100
+    return f"{column_name(measure)}{', points' * in_points} ({level_text(results.plan.level)} CI)"
+
+
+def _se_header(measure: str) -> str:
+    return "SE of log" if MEASURES[measure].is_ratio else "SE"
 
 
 def _note_numbers(estimates: Sequence[Estimate]) -> dict[str, int]:

@@ -4,9 +4,10 @@ import math
 from typing import Any
 
 from carapp.elements.names import arm_name, shown_arms
+from carapp.elements.numbers import direction, percent
 from carapp.outcomes import scale_of, view_of
-from carapp.wording.findings import direction
 from carcore import Results, diagnostics
+from carcore.catalog import OUTCOME_TYPES
 from carcore.errors import counted
 
 Point = dict[Any, Any]  # a row of diagnostics.tipping_points
@@ -30,9 +31,13 @@ def sentence(results: Results, point: Point) -> str:
     way = direction(shift)
     if results.plan.benefit:
         way += " (better)" if way == results.plan.benefit else " (worse)"
+    if results.plan.transform:
+        what, amount = "geometric mean", percent(abs(math.expm1(min(shift, 700))))
+    else:
+        what, amount = "average outcome", scale_of(results).amount(shift)
     return (
-        f"For {interval} to {goal}, the {view_of(trial).shifted(shift, scale_of(results), who)} "
-        f"{way} than the analysis assumes."
+        f"For {interval} to {goal}, the {what} of {who} would have to be {amount} {way} than the "
+        "analysis assumes."
     )
 
 
@@ -56,7 +61,16 @@ def _in_events(results: Results, point: Point, interval: str, goal: str, who: st
     )
 
 
+def why_none(results: Results) -> str:
+    kind = OUTCOME_TYPES[results.trial.outcome.kind]
+    return (
+        f"There is no tipping point for {kind}, where no one shift can stand for what is missing."
+    )
+
+
 def nearest(results: Results) -> str:
     """One arm may tip the result where the other cannot."""
+    if not diagnostics.has_tipping_points(results):
+        return why_none(results)
     rows = sorted(points(results), key=lambda row: (math.isnan(row["shift"]), abs(row["shift"])))
     return sentence(results, rows[0]) if rows else ""
