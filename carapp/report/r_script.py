@@ -2,13 +2,15 @@
 
 import json
 import math
+import re
 from dataclasses import replace
 from importlib.resources import files
 
+from carapp.outcomes import view_of
 from carapp.report.exports import ANALYSIS_DATA_FILE
 from carcore import Results
 from carcore.analysis import analyze_trial, is_unidentified
-from carcore.catalog import ESTIMATORS, Estimator
+from carcore.catalog import ESTIMATORS, MEASURES, Estimator
 from carcore.preparation import Covariate, Trial
 
 _TERMS = {
@@ -18,6 +20,11 @@ _TERMS = {
     ("lin", True): ("cross(S, A)", "cross(cross(S, A), U)"),
     ("tom", False): ("cross(S, A)", "U"),
     ("tom", True): ("cross(S, A)", "cross(S, U)"),
+}
+_DERIVED = {
+    **dict.fromkeys(("win_odds", "win_probability"), "win"),
+    **dict.fromkeys(("rmst_difference", "survival_difference"), "pseudo"),
+    "rate_ratio": "log_rate",
 }
 
 
@@ -39,9 +46,8 @@ def r_script(results: Results) -> str:
         estimator = ESTIMATORS["fisher_mim"]
         results = analyze_trial(trial.under(replace(trial.plan, primary=estimator.id)))
     caveats += _unidentified(trial, estimator)
-    is_logistic = estimator.regression == "logistic"
     intercepts, slopes = _TERMS[
-        "fisher" if is_logistic else estimator.regression, estimator.specific
+        estimator.regression if estimator.is_linear else "fisher", estimator.specific
     ]
     parts = [
         _header(trial, estimator, caveats),
@@ -57,7 +63,7 @@ def r_script(results: Results) -> str:
         .replace("@INTERCEPTS@", intercepts)
         .replace("@SLOPES@", slopes)
         .replace("@SHARES@", _shares(trial)),
-        _piece("logistic") if is_logistic else _linear(estimator, trial.plan.variance),
+        _fit(trial, estimator),
         _comparison(results),
     ]
     return "\n".join(part.rstrip("\n") for part in parts if part) + "\n"
@@ -69,7 +75,7 @@ def _piece(name: str) -> str:
 
 def _header(trial: Trial, estimator: Estimator, caveats: list[str]) -> str:
     names = {
-        "y": trial.plan.outcome if trial.event is None else f"{trial.plan.outcome} = {trial.event}"
+        "y": view_of(trial).source + ", as a logarithm" * (trial.measure == "geometric_mean_ratio")
     }
     names |= {f"arm {index}": arm for index, arm in enumerate(trial.arms)}
     names |= {f"x{index}": each.name for index, each in enumerate(trial.covariates, 1)}
@@ -128,6 +134,33 @@ def _shares(trial: Trial) -> str:
     return f"c({', '.join(map(repr, trial.batch.allocation.tolist()))})"
 
 
+def _fit(trial: Trial, estimator: Estimator) -> str:
+    if estimator.regression == "logistic":
+        return _piece("logistic")
+    measure, plan = trial.measure, trial.plan
+    is_win = measure.startswith("win_")
+    to_logit = "  se <- se / (estimate * (1 - estimate))\n  estimate <- qlogis(estimate)\n"
+    back = {"identity": "identity", "log": "exp", "logit": "plogis"}[MEASURES[measure].scale]
+    rule = "robust" if plan.horizon else plan.variance
+    if estimator.is_linear:
+        derive = _piece(_DERIVED[measure]) if measure in _DERIVED else ""
+        body = derive + _linear(estimator, rule).replace(
+            "@DERIVE@", "  d$y <- derive(arm)\n" * bool(derive)
+        )
+    else:
+        body = _piece(estimator.regression)
+    blanks = {
+        "BEFORE": to_logit * is_win,
+        "BACK": back,
+        "SE": "se * ends[1] * (1 - ends[1])" if back == "plogis" else "se",
+        "HORIZON": repr(plan.horizon),
+        "W": "area" if measure == "rmst_difference" else "rep(tail(S, 1), length(S))",
+        "IS_RATIO": str(back == "exp").upper(),
+        "ROBUST": str(plan.variance == "robust").upper(),
+    }
+    return re.sub("@([A-Z_]+)@", lambda blank: blanks[blank[1]], _piece("finish") + body)
+
+
 def _linear(estimator: Estimator, rule: str) -> str:
     weights = "d$weight" + " * (d$arm %in% c(0, arm)) / share[d$arm + 1]^2" * (
         estimator.regression == "tom"
@@ -154,6 +187,7 @@ def _comparison(results: Results) -> str:
         + ")"
         for arm in results.trial.arms[1:]
         for e in results.estimates
-        if e.primary and e.arm == arm
+        if (e.estimator, e.arm) == (results.primary_estimator, arm)
+        and (e.primary or e.estimator.startswith("logistic"))
     ]
     return _piece("compare").replace("@REPORTED@", ",\n".join(rows))

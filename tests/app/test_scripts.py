@@ -4,6 +4,7 @@ import re
 import runpy
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from carapp.report import exports
 from carapp.report.python_script import python_script
 from carapp.report.r_script import r_script
 from carcore import analyze, read_table
-from tests.support import as_binary, make_trial, numbers, odd_trial, run
+from tests.support import COUNTS, EVENTS, TIMES, as_binary, make_trial, numbers, odd_trial, run
 
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R (Debian: r-base-core)")
 UNEQUAL = make_trial(n=480, arms=("control", "treated", "treated"))
@@ -94,6 +95,39 @@ CASES = {
 def test_r_agrees_in_other_cases(case, tmp_path):
     frame, choices = CASES[case]
     assert_r_agrees(run(frame, **choices), tmp_path)
+
+
+THREE_ARMS = EVENTS.assign(arm=EVENTS.arm * (1 + EVENTS.id % 2))
+LOST = EVENTS.assign(count=EVENTS["count"].mask(EVENTS.id % 9 == 0))
+ORDINAL = replace(COUNTS, outcome_type="ordinal", exposure=None)
+OTHER_TYPES = {
+    "hazard ratio": (THREE_ARMS, TIMES, {}),
+    "published variance": (EVENTS, TIMES, {"variance": "paper", "strata_model": "additive"}),
+    "plain log-rank": (EVENTS, TIMES, {"covariates": []}),
+    "restricted mean": (THREE_ARMS, TIMES, {"horizon": 18, "measure": "rmst_difference"}),
+    "survival": (EVENTS, TIMES, {"horizon": 18, "measure": "survival_difference"}),
+    "rate ratio": (THREE_ARMS, COUNTS, {}),
+    "weighted rate difference": (
+        LOST,
+        COUNTS,
+        {"measure": "rate_difference", "missing_outcome": "weight"},
+    ),
+    "rate ratio by Lin": (LOST, COUNTS, {"primary": "lin_imp", "missing_outcome": "weight"}),
+    "win odds": (THREE_ARMS, ORDINAL, {}),
+    "weighted win probability": (
+        LOST,
+        ORDINAL,
+        {"measure": "win_probability", "missing_outcome": "weight"},
+    ),
+    "geometric means": (EVENTS, TIMES, {"status": None, "outcome": "years", "transform": "log"}),
+}
+
+
+@needs_r
+@pytest.mark.parametrize("case", OTHER_TYPES)
+def test_r_agrees_on_other_types_of_outcome(case, tmp_path):
+    frame, plan, choices = OTHER_TYPES[case]
+    assert_r_agrees(analyze(frame, replace(plan, **choices)), tmp_path)
 
 
 @needs_r

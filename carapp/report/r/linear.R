@@ -1,6 +1,6 @@
 
 compare <- function(arm) {
-  w <- @WEIGHTS@
+@DERIVE@  w <- @WEIGHTS@
   used <- w > 0
   X <- design(d$arm)[used, , drop = FALSE]
   G <- design(arm) - design(0)  # each row gives a patient's fitted effect
@@ -20,7 +20,6 @@ compare <- function(arm) {
   h <- rowSums(Q^2)
 
 @VARIANCE@
-  margin <- qt((1 + level) / 2, df) * sqrt(variance)
-  c(estimate, sqrt(variance), estimate - margin, estimate + margin)
+  finish(estimate, sqrt(variance), df)
 }
 result <- t(sapply(arms[-1], compare))
