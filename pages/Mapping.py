@@ -1,6 +1,7 @@
 import streamlit as st
 
 from carapp.widgets import frame, readiness, roles, show
+from carapp.widgets import outcome as outcome_controls
 from carcore import CarError
 from carcore.errors import listed
 
@@ -18,14 +19,16 @@ except CarError as error:
 
 with st.container():
     if suggested := [
-        key for key in ("outcome", "treatment", "control", "strata") if key in work.suggested
+        key
+        for key in ("outcome", "treatment", "control", "strata", "status")
+        if key in work.suggested
     ]:
         show.text(
             f"Suggested from names and contents, for you to check: {listed(suggested)}.", "info"
         )
 outcome, treatment = st.columns(2)
 with outcome:
-    roles.outcome(work, rows)
+    outcome_controls.choose(work, rows)
 with treatment:
     roles.treatment(work, rows)
 roles.design(work, rows)

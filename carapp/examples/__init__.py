@@ -1,8 +1,12 @@
 """The example trials, each with a ready mapping. README.md beside this file gives their origin."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.resources import files
 
+import pandas as pd
+
+from carapp.examples.relapse import relapse_trial
 from carcore import Plan, Table, read_table
 from carcore.simulation import PaperModel, Scenario
 
@@ -14,11 +18,11 @@ class Example:
     credit: str
     file: str
     plan: Plan
-    scenario: Scenario | None = None  # for one that is drawn rather than shipped
+    draw: Callable[[], pd.DataFrame] | None = None  # for one that is drawn rather than shipped
 
     def content(self) -> bytes:
-        if self.scenario:
-            return self.scenario.trial(seed=1).round(3).to_csv(index=False).encode()
+        if self.draw:
+            return self.draw().round(3).to_csv(index=False).encode()
         return (files(__name__) / self.file).read_bytes()
 
     def table(self) -> Table:
@@ -88,6 +92,34 @@ EXAMPLES = {
             allocation={"control": 1, "treated": 2},
             design="block",
         ),
-        scenario=Scenario(PaperModel(1), n=480, ratio=(1, 2)),
+        draw=lambda: Scenario(PaperModel(1), n=480, ratio=(1, 2)).trial(seed=1),
+    ),
+    "relapse": Example(
+        title="Time to relapse",
+        context=(
+            "420 simulated patients at three sites, followed for up to three years. The outcome is "
+            "a censored time, and two covariates have gaps."
+        ),
+        credit="Simulated for this project.",
+        file="relapse.csv",
+        plan=Plan(
+            outcome="Months",
+            treatment="Arm",
+            control="Placebo",
+            status="Status",
+            event="Relapsed",
+            horizon=24,
+            strata=["Site"],
+            covariates=["Age (years)", "Severity score", "Biomarker"],
+            allocation={"Placebo": 1, "Drug": 1},
+            design="block",
+            block_size=6,
+            enrolled="Patient",
+            subject="Patient",
+            benefit="higher",
+            outcome_label="time to relapse",
+            outcome_unit="months",
+        ),
+        draw=relapse_trial,
     ),
 }

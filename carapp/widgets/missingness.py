@@ -62,7 +62,7 @@ def checks(work: Workspace, trial: Trial) -> None:
         "predicts", trial, lambda: diagnostics.missingness_predicts_outcome(trial)
     )
     show.text(words.predicts_outcome(trial, predicts))
-    what, factor = view_of(trial).gap_axis, view_of(trial).factor
+    what, factor = view_of(trial).gap_axis, view_of(trial).gap_factor
     show.forest(
         check_forest(
             trial, predicts, f"{what} with the gap less without, within arm and stratum", factor

@@ -10,7 +10,7 @@ from carapp.wording import patients, tables
 from carapp.workspace import Workspace
 from carcore import CarError
 from carcore.analysis import check_choices, recommend, trial_cautions, wasteful_crossing
-from carcore.catalog import ESTIMATORS
+from carcore.catalog import ESTIMATORS, MEASURES
 from carcore.errors import RepeatedSubjectsError, StrayValuesError, quoted
 from carcore.preparation import (
     NOT_RANDOMIZED,
@@ -41,7 +41,7 @@ def trial_or_fault(work: Workspace, rows: Selection) -> Trial | None:
         show.text(str(error), "error")
         frame.next_step("Data", "Filter the rows")
     except CarError as error:
-        show.text(str(error), "info" if {"outcome", "treatment"} - work.draft.keys() else "error")
+        show.text(str(error), "info" if work.lacking() else "error")
     for warning in (*trial.warnings, *trial_cautions(trial)) if trial else ():
         show.text(warning, "warning")
     _offers(work, rows)
@@ -106,24 +106,35 @@ def leftover_choices(work: Workspace, trial: Trial) -> None:
     """Choices from the Estimators page can stop applying when the mapping changes."""
 
     def reset() -> None:
-        for key in ("variance", "estimators", "primary"):
+        for key in ("variance", "estimators", "primary", "measure"):
             work.choose(key, None)
 
     try:
         check_choices(trial)
     except CarError as error:
         show.text(str(error), "error")
-        st.button("Reset the variance rule and the estimators", on_click=reset)
+        st.button("Reset the variance rule, the measure and the estimators", on_click=reset)
 
 
 def primary(work: Workspace, trial: Trial) -> None:
+    if trial.measure not in trial.outcome.measures:
+        return  # leftover_choices says so, and offers the way out
+
+    def set_measure(measure: str) -> None:
+        work.choose("measure", measure)
+        if trial.plan.primary and measure not in trial.outcome.measures_of(trial.plan.primary):
+            work.choose("primary", None)
+
+    if len(measures := trial.outcome.measures) > 1:
+        names = {each: MEASURES[each].name for each in measures}
+        controls.select("Primary measure", "measure", trial.measure, set_measure, names, width=360)
     advice = recommend(trial)
     choices = {
         name: f"{each.label} ({name})"
         + " · extension" * (not each.is_linear)
         + " · recommended" * (name == advice.estimator)
         for name, each in ESTIMATORS.items()
-        if trial.outcome.takes(name)
+        if trial.measure in trial.outcome.measures_of(name)
     }
     current = work.draft.get("primary", advice.estimator)
     controls.select(

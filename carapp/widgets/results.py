@@ -1,6 +1,6 @@
 """The Estimators page's sections."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import streamlit as st
@@ -13,9 +13,11 @@ from carapp.outcomes import view_of
 from carapp.report import exports
 from carapp.widgets import controls, show
 from carapp.wording import findings, missingness, patients, tables
+from carapp.wording.tipping import why_none
 from carapp.workspace import Workspace
-from carcore import Estimate, Results
+from carcore import Estimate, Results, diagnostics
 from carcore.catalog import ESTIMATORS, MEASURES, MISSING_METHODS, REGRESSIONS
+from carcore.errors import listed
 from carcore.preparation import Trial
 
 _VARIANCES = {
@@ -81,8 +83,8 @@ def settings(work: Workspace, results: Results) -> list[Estimate]:
             "robust",
             disabled=only_robust,
             help=(
-                "The paper's rules are for two arms without weighting. Logistic and adaptive "
-                "estimators have their own."
+                "The paper's rules are for two arms without weighting. Logistic, Poisson and "
+                "adaptive estimators have their own."
             ),
         )
     with level:
@@ -94,11 +96,12 @@ def settings(work: Workspace, results: Results) -> list[Estimate]:
             0.95,
         )
     with extras:
+        offered = [title for title, names in _EXTRAS.items() if trial.outcome.takes(names[0])]
         shown = [
             title for title, names in _EXTRAS.items() if any(name in computed for name in names)
         ]
         controls.select(
-            "Also compute", "extras", shown, set_extras, list(_EXTRAS), placeholder="Nothing more"
+            "Also compute", "extras", shown, set_extras, offered, placeholder="Nothing more"
         )
     return _filtered(results.estimates)
 
@@ -132,9 +135,27 @@ def _filtered(estimates: Sequence[Estimate]) -> list[Estimate]:
     return shown
 
 
+def _by_measure(
+    results: Results, shown: list[Estimate], draw: Callable[[list[Estimate], str], None]
+) -> None:
+    """The primary measure leads, and the others are folded away."""
+    draw([each for each in shown if each.measure == results.measure], "primary")
+    if others := [each for each in shown if each.measure != results.measure]:
+        names = dict.fromkeys(MEASURES[each.measure].name.lower() for each in others)
+        fold = st.expander(
+            f"Other measures: {listed(names)}", key="other measures", on_change="rerun"
+        )
+        if fold.open:
+            with fold:
+                draw(others, "other")
+
+
 def forests(results: Results, shown: list[Estimate]) -> None:
-    for index, forest in enumerate(trial_forests.estimator_forests(results, shown)):
-        show.forest(forest, f"forest {index}")
+    def draw(estimates: list[Estimate], key: str) -> None:
+        for index, forest in enumerate(trial_forests.estimator_forests(results, estimates)):
+            show.forest(forest, f"forest {key} {index}")
+
+    _by_measure(results, shown, draw)
     several = len(results.primaries) > 1
     for primary in shown_primaries(results):
         if agreement := findings.agreement(results, primary):
@@ -142,14 +163,13 @@ def forests(results: Results, shown: list[Estimate]) -> None:
 
 
 def table(results: Results, shown: list[Estimate]) -> None:
-    panels = tables.panels(results.trial, shown)
-    for panel in panels:
-        if len(panels) > 1:
-            show.text(
-                f"{MEASURES[panel[0].measure].name}: "
-                f"{findings.comparison(results.trial, panel[0].arm)}"
-            )
-        show.table(tables.estimators(results, panel, shown))
+    def draw(estimates: list[Estimate], key: str) -> None:
+        for panel in tables.panels(results.trial, estimates):
+            name = MEASURES[panel[0].measure].name
+            show.text(f"{name}: {findings.comparison(results.trial, panel[0].arm)}")
+            show.table(tables.estimators(results, panel, shown))
+
+    _by_measure(results, shown, draw)
     show.text(findings.gain_footnote(results), "small")
     st.download_button(
         "Download all estimates (CSV)",
@@ -168,7 +188,7 @@ def observed(trial: Trial) -> None:
 
 def strata(results: Results) -> None:
     if len(results.trial.strata) < 2:
-        show.text("The trial has one stratum.")
+        show.text("The analysis has one stratum.")
         return
     show.text(findings.strata_caveat(results))
     for index, forest in enumerate(trial_forests.stratum_forests(results)):
@@ -177,6 +197,8 @@ def strata(results: Results) -> None:
 
 def tipping(results: Results) -> None:
     show.text(missingness.outcomes(results.trial))
+    if results.trial.flow.no_outcome.any() and not diagnostics.has_tipping_points(results):
+        show.text(why_none(results), "info")
     for index, plot in enumerate(tipping_plots(results)):
         show.text(plot.description, "info")
         show.chart(plot, f"tipping {index}")

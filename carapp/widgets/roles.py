@@ -10,7 +10,6 @@ from carapp.widgets.filters import named_columns
 from carapp.wording import DESIGN_NAMES
 from carapp.workspace import Workspace
 from carcore import limits
-from carcore.outcomes import binary_levels
 from carcore.preparation import (
     Selection,
     is_categorical,
@@ -23,29 +22,6 @@ _STRATA_MODELS = {
     "additive": "Additively: each factor on its own",
 }
 _FILLS = {"mean": "The observed mean", "median": "The observed median", "constant": "A constant"}
-
-
-def outcome(work: Workspace, rows: Selection) -> None:
-    name = controls.choice(work, "Outcome", "outcome", named_columns(rows))
-    if name not in rows.names:
-        return
-    levels = None if name in work.draft.get("numeric", ()) else binary_levels(rows.column(name))
-    if levels or "event" in work.draft:
-        controls.choice(
-            work,
-            "Event to count",
-            "event",
-            levels or (),
-            help="The outcome has two values. Results are about the risk of this one.",
-        )
-    better = (
-        {"lower": "Fewer events", "higher": "More events"}
-        if levels
-        else {"lower": "Lower values", "higher": "Higher values"}
-    )
-    controls.choice(
-        work, "What is better for the patient?", "benefit", better, placeholder="Not stated"
-    )
 
 
 def treatment(work: Workspace, rows: Selection) -> None:
@@ -153,7 +129,9 @@ def design(work: Workspace, rows: Selection) -> None:
 
 
 def covariates(work: Workspace, rows: Selection) -> None:
-    taken = [work.draft.get(role) for role in ("outcome", "treatment", "subject")]
+    taken = [
+        work.draft.get(role) for role in ("outcome", "treatment", "subject", "status", "exposure")
+    ]
     columns = {name: label for name, label in named_columns(rows).items() if name not in taken}
     names = controls.choice(
         work, "Baseline covariates", "covariates", columns, [], placeholder="None", select_all=False

@@ -9,7 +9,7 @@ from carapp.figures import static
 from carapp.figures.fonts import font_warning
 from carapp.figures.forest import Forest
 from carapp.figures.trial_forests import estimator_forests
-from carapp.outcomes import view_of
+from carapp.outcomes import VIEWS, view_of
 from carapp.report import exports
 from carapp.report.content import build_report
 from carapp.report.model import Bullets, Figure, Heading, Paragraph, Report
@@ -22,8 +22,14 @@ from carapp.wording.tables import TextTable
 from carapp.workspace import Workspace
 from carcore import CarError, Results
 from carcore.catalog import ESTIMATORS
+from carcore.plan import implied_type
 from carcore.preparation import Trial
 
+_NEEDED = {
+    "binary": {"event": "Event to count"},
+    "count": {"exposure": "Exposure column"},
+    "time_to_event": {"status": "Status column", "event": "Its value for an event"},
+}
 _FIGURE_FORMATS = {"svg": "SVG", "pdf": "PDF", "png": "PNG, 300 dpi"}
 
 
@@ -171,13 +177,7 @@ def plan_without_data(work: Workspace) -> None:
         strict=True,
     ):
         with column:
-            controls.bound(
-                st.text_input,
-                label,
-                f"typed {key}",
-                work.draft.get(key, ""),
-                partial(work.choose, key),
-            )
+            controls.words(work, label, key)
     for column, (label, key) in zip(
         st.columns(2),
         (("Stratified by", "strata"), ("Baseline covariates", "covariates")),
@@ -187,6 +187,7 @@ def plan_without_data(work: Workspace) -> None:
             controls.choice(
                 work, label, key, [], [], accept_new_options=True, placeholder="Type a column name"
             )
+    _typed_outcome(work)
     design, primary, outcomes = st.columns(3)
     with design:
         controls.choice(
@@ -201,3 +202,18 @@ def plan_without_data(work: Workspace) -> None:
         controls.choice(
             work, "Patients without an outcome", "missing_outcome", MISSING_OUTCOME, "drop"
         )
+
+
+def _typed_outcome(work: Workspace) -> None:
+    kind, titles = implied_type(work.draft), {key: view.title for key, view in VIEWS.items()}
+    with st.container(horizontal=True):
+        controls.select(
+            "Type of outcome",
+            "outcome_type",
+            kind,
+            lambda chosen: work.set_outcome_type({"outcome_type": chosen}),
+            titles,
+            placeholder="Continuous or binary, as found",
+        )
+        for key, label in _NEEDED.get(kind or "", {}).items():
+            controls.words(work, label, key)

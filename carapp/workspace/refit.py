@@ -6,6 +6,7 @@ from typing import Any
 
 from carcore import Table
 from carcore.errors import quoted
+from carcore.plan import OUTCOME_KEYS
 from carcore.preparation import BY_COLUMN_KEYS, LIST_KEYS, joined_name, respell_columns
 from carcore.table import Levels
 
@@ -13,10 +14,10 @@ Draft = dict[str, Any]
 
 # What loses its meaning when another column takes the role.
 DEPENDENT = {
-    "outcome": ("event", "benefit", "outcome_label", "outcome_unit"),
+    "outcome": (*OUTCOME_KEYS, "benefit", "outcome_label", "outcome_unit"),
     "treatment": ("control", "arms", "allocation", "arm_labels"),
-    "subject": (),
-    "enrolled": (),
+    "status": ("event",),
+    **dict.fromkeys(("subject", "enrolled", "exposure", "change_from"), ()),
 }
 
 
@@ -63,7 +64,10 @@ def _use_labels(draft: Draft, table: Table) -> None:
         found = levels.find(value)
         return levels.names[found[0]] if len(found) == 1 else value
 
-    for role, keys in (("treatment", DEPENDENT["treatment"]), ("outcome", ("event",))):
+    for role, keys in (
+        ("treatment", DEPENDENT["treatment"]),
+        ("status" if "status" in draft else "outcome", ("event", "order")),
+    ):
         if draft.get(role) not in table.columns:
             continue
         levels = table.column(draft[role]).levels

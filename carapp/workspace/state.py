@@ -13,7 +13,7 @@ from carcore import CarError, Plan, Results, Table, prepare, read_table
 from carcore.analysis import analyze_trial
 from carcore.diagnostics import Rerandomization, rerandomize
 from carcore.errors import PlanError, listed
-from carcore.plan import WORDS, Baseline, FirstSeen
+from carcore.plan import OUTCOME_KEYS, WORDS, Baseline, FirstSeen, implied_type
 from carcore.preparation import (
     LATER_CHOICES,
     Selection,
@@ -154,6 +154,8 @@ class Workspace:
         if treatment := found["treatment"]:
             arms = rows.column(str(treatment)).levels.with_spellings_merged().names
             found["control"] = suggest_control(arms)
+        if found["outcome"] == "AVAL" and "CNSR" in rows.names:  # ADaM's ADTTE
+            found["status"] = "CNSR"
         self.suggested = {key for key, value in found.items() if value and key not in self.draft}
         self.draft |= {key: found[key] for key in self.suggested}
 
@@ -174,7 +176,11 @@ class Workspace:
         self._unfitted = self._awaited = None
 
     def mapped_columns(self) -> list[str]:
-        roles = [self.draft[role] for role in ("outcome", "treatment") if role in self.draft]
+        roles = [
+            self.draft[role]
+            for role in ("outcome", "change_from", "status", "exposure", "treatment")
+            if role in self.draft
+        ]
         lists = [*self.draft.get("strata", []), *self.draft.get("covariates", [])]
         return list(dict.fromkeys(roles + lists))
 
@@ -182,6 +188,19 @@ class Workspace:
         """Set one entry of a key that is a mapping; an empty value removes it."""
         entries = self.draft.get(key, {}) | {name: value}
         self.choose(key, {each: kept for each, kept in entries.items() if kept})
+
+    def set_outcome_type(self, keys: Draft) -> None:
+        """What was said of the old type goes, and so does a direction that may not carry over."""
+        if (implied_type(self.draft) or "continuous") != keys["outcome_type"]:
+            for key in (*OUTCOME_KEYS, "benefit"):
+                self.choose(key, None)
+            self.forget_estimators()
+        for key, value in keys.items():
+            self.choose(key, value)
+
+    def forget_estimators(self) -> None:
+        for key in ("measure", "primary", "estimators"):
+            self.choose(key, None)
 
     def pool_strata(self, smaller_than: int) -> None:
         self.choose("pool_strata_below", None)
@@ -223,9 +242,16 @@ class Workspace:
             f"selection {filtered}", arguments, lambda: Selection(table, *arguments)
         )
 
+    def lacking(self) -> list[str]:
+        """What the user has yet to choose. Which status is the event is never assumed here."""
+        needed = {"outcome": "the outcome column", "treatment": "the treatment column"}
+        if implied_type(self.draft) == "time_to_event":
+            needed |= {"status": "the status column", "event": "which status is the event"}
+        return [words for key, words in needed.items() if key not in self.draft]
+
     def plan(self) -> Plan:
-        if lacking := [role for role in ("outcome", "treatment") if role not in self.draft]:
-            raise PlanError(f"Choose the {listed(lacking)} column{'s' * (len(lacking) > 1)}.")
+        if lacking := self.lacking():
+            raise PlanError(f"Choose {listed(lacking)}.")
         return Plan.from_dict(self.complete_draft() | {"first_seen": self._first_seen})
 
     def prepared(self) -> Trial:
@@ -272,7 +298,7 @@ class Workspace:
 def _tested(results: Results) -> object:
     plan = results.plan
     choices = plan.variance, plan.design, plan.block_size, plan.coin
-    return results.trial.engine, results.primary_estimator, *choices
+    return results.trial.engine, results.primary_estimator, results.measure, *choices
 
 
 def _read_as_planned(name: str, content: bytes, draft: Draft) -> tuple[Table, Draft]:

@@ -1,6 +1,6 @@
 """The analysis plan, and the checks on its keys."""
 
-from carcore.plan.outcome_keys import OUTCOME_KEYS
+from carcore.plan.outcome_keys import OUTCOME_KEYS, implied_type
 from carcore.plan.plan import PLAN_VERSION, WORDS, Baseline, Filter, FirstSeen, Plan, Value
 from carcore.plan.read_options import ReadOptions
 from carcore.plan.values import BOUNDS
@@ -16,4 +16,5 @@ __all__ = [
     "Plan",
     "ReadOptions",
     "Value",
+    "implied_type",
 ]

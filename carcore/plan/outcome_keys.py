@@ -21,10 +21,17 @@ _CAN_BE_CUT = ("ordinal", "continuous", "binary")
 OUTCOME_KEYS = ("outcome_type", "measure", "event", "responder", *_TYPE_OF)
 
 
+def implied_type(keys: Mapping[str, Any]) -> str | None:
+    """Of the outcome before any responder cut."""
+    implied = (kind for key, kind in _TYPE_OF.items() if keys.get(key))
+    return keys.get("outcome_type") or next(
+        implied, "continuous" if keys.get("responder") else None
+    )
+
+
 def outcome_kind(plan: Any) -> str | None:
-    implied = (kind for key, kind in _TYPE_OF.items() if getattr(plan, key))
-    kind = plan.outcome_type or next(implied, None)
-    return "binary" if plan.responder and kind in (None, *_CAN_BE_CUT) else kind
+    kind = implied_type(vars(plan))
+    return "binary" if plan.responder and kind in _CAN_BE_CUT else kind
 
 
 def check_outcome_keys(plan: Any) -> None:

@@ -125,3 +125,30 @@ def test_a_change_after_results_reaches_the_report(visit):
     assert "<h1>Second thoughts</h1>" in report
     assert f"{run(frame)['lin_none'].estimate:.2f} higher" in report
     assert "changed after results had been shown" in report
+
+
+def test_actg175_as_a_time_to_an_event(visit):
+    data = shared("trials/actg175.csv")
+    visitor = visit("/Data")
+    visitor.upload("Your trial", data)
+    visitor.go("Mapping")
+    visitor.choose("Outcome", "days")
+    assert '"cens" looks like a censoring column' in visitor.text()
+    visitor.click("Analyse it as a time to an event")
+    visitor.choose("Which value is the event?", "1")
+    visitor.choose("Baseline covariates", "cd40")
+    visitor.go("Report")
+    report = visitor.download("HTML report").decode()
+    assert all(text in report for text in ("hazard ratio; 95%", "181/532", "Kaplan-Meier"))
+
+
+def test_ist_as_an_ordinal_outcome(visit):
+    data = shared("trials/ist.csv")
+    visitor = visit("/Data")
+    visitor.upload("Your trial", data)
+    visitor.go("Mapping")
+    visitor.choose("Outcome", "OCCODE")
+    visitor.click("Analyse it as an ordinal outcome")
+    visitor.go("Report")
+    report = visitor.download("HTML report").decode()
+    assert all(text in report for text in ("win odds; 95%", "19,285 patients were analysed"))

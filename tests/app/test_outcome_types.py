@@ -1,0 +1,95 @@
+"""Every type of outcome gets what a mean has."""
+
+from dataclasses import replace
+
+import pytest
+
+from carapp import report
+from carapp.figures.forest import Forest, Row
+from carapp.figures.trial_forests import primary_forest
+from carapp.outcomes import view_of
+from carapp.report.content import build_report
+from carapp.wording import findings, methods
+from carapp.wording.provenance import Provenance
+from carapp.workspace import Workspace
+from carcore import CarError, analyze, diagnostics
+from tests.support import COUNTS, EVENTS, TIMES
+
+LOST = EVENTS.assign(
+    **{name: EVENTS[name].mask(EVENTS.id % 20 == 0) for name in ("count", "years", "months")}
+)
+MEASURED = replace(TIMES, outcome="years", status=None)
+LONGER = replace(TIMES, benefit="higher", outcome_label="time to relapse", outcome_unit="months")
+SAID = {
+    "hazard ratio": (LONGER, "The hazard of the event (time to relapse) with arm 1 was 0."),
+    "restricted mean": (
+        replace(LONGER, horizon=18, measure="rmst_difference"),
+        "up to 18 months (time to relapse) was 1.",
+    ),
+    "survival": (
+        replace(LONGER, horizon=18, measure="survival_difference"),
+        "percentage points higher with arm 1",
+    ),
+    "rate ratio": (replace(COUNTS, benefit="lower"), "The rate of count with arm 1 was 0."),
+    "rate difference": (
+        replace(COUNTS, measure="rate_difference", outcome_unit="year", benefit="lower"),
+        "per year lower",
+    ),
+    "win odds": (
+        replace(MEASURED, outcome="count", outcome_type="ordinal", benefit="lower"),
+        "has a higher (worse) count than",
+    ),
+    "win probability": (
+        replace(MEASURED, outcome_type="ordinal", measure="win_probability"),
+        "The probability that a patient",
+    ),
+    "odds ratio": (
+        replace(MEASURED, outcome="count", responder={"at_least": 1}, measure="odds_ratio"),
+        "The odds of count being at least 1 with arm 1 were",
+    ),
+    "geometric mean": (
+        replace(MEASURED, transform="log", change_from="age"),
+        "geometric mean of years relative to age",
+    ),
+}
+
+
+@pytest.mark.parametrize("case", SAID)
+def test_words_report_plan_and_test(case):
+    plan, expected = SAID[case]
+    results = analyze(LOST, plan)
+    assert expected in findings.primary_sentence(results, results.primary)
+    if plan.benefit:  # the arm lengthens the time and lowers the count
+        forest = primary_forest(results)
+        assert forest.favours[forest.position(forest.rows[0].estimate) > 0] == "arm 1"
+        assert "favours arm 0" not in findings.interpretation(results, results.primary)
+    test = diagnostics.rerandomize(results, 300)
+    assert test.to_frame().p_value[0] == pytest.approx(results.primary.p_value, abs=0.08)
+    html = report.render(build_report(results, Provenance(), test), "html").decode()
+    assert " nan" not in html.split("<body>")[1].split("<img")[0]
+    target = methods.as_planned(plan)[0].split("estimated as ")[1].split(", comparing")[0]
+    assert target in methods.as_run(results)[0]
+
+
+def test_numbers_at_risk():
+    marks = view_of(analyze(EVENTS, TIMES).trial).picture().marks
+    shown = {(mark.x, mark.lines[0]) for mark in marks if hasattr(mark, "lines")}
+    assert {(10, str((own.months >= 10).sum())) for _, own in EVENTS.groupby("arm")} <= shown
+
+
+def test_a_narrow_ratio_axis_has_ticks():
+    ticks = Forest([Row("a", 0.98, 0.96, 1.001)], "", "", "", log=True).ticks()
+    assert len(ticks) >= 3
+    assert "1.00" in [text for _, text in ticks]
+
+
+def test_adtte_is_recognised_and_the_event_must_be_confirmed():
+    adtte = EVENTS.assign(AVAL=EVENTS.months, CNSR=1 - EVENTS.event).drop(columns="event")
+    work = Workspace()
+    work.open("adtte.csv", adtte.to_csv(index=False).encode())
+    with pytest.raises(CarError, match="which status is the event"):
+        work.plan()
+    work.choose("event", "0")
+    assert work.results().primary.estimate == pytest.approx(
+        analyze(EVENTS, TIMES)["logrank_none"].estimate
+    )
