@@ -92,9 +92,9 @@ def intervals() -> Iterator[list[str]]:
             pool_strata_smaller_than=6,
         )
     for n in (60, 300):
-        yield interval(
-            f"Lognormal, 2:1, n = {n}", "difference", partial(draw.lognormal, n=n), **TWO_TO_ONE
-        )
+        name, halved = f"Lognormal, 2:1, n = {n}", partial(draw.lognormal, n=n, ratio=0.5)
+        yield interval(name, "difference", halved, -draw.LOGNORMAL_MEAN / 2, **TWO_TO_ONE)
+        yield interval(name, "log scale", halved, 0.5, transform="log", **TWO_TO_ONE)
     for model in ("crossed", "additive"):
         yield interval(
             "Minimization on six factors",

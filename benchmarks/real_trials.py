@@ -40,10 +40,13 @@ def gaps_by_arm(rng: Generator) -> pd.DataFrame:
     return frame.assign(x1=frame.x1.mask(lost))
 
 
-def lognormal(rng: Generator, n: int) -> pd.DataFrame:
+LOGNORMAL_MEAN = np.exp((1.2**2 + 0.5**2) / 2)
+
+
+def lognormal(rng: Generator, n: int, ratio: float = 1.0) -> pd.DataFrame:
     site = rng.integers(2, size=n)
     frame = _frame(rng, site, allocate(rng, site, (1, 2)), 1.2 * rng.standard_normal(n), 0.5)
-    return frame.assign(y=np.exp(frame.y))
+    return frame.assign(y=np.exp(frame.y) * ratio**frame.arm)
 
 
 def rare_gaps(rng: Generator, binary: bool) -> pd.DataFrame:

@@ -8,8 +8,12 @@ frame.start(
     "Methods",
     "Each estimator in words and formulas, when to use it, and where we depart from the paper.",
 )
-manual = (Path(__file__).parents[1] / "docs" / "methods.md").read_text(encoding="utf-8")
+docs = Path(__file__).parents[1] / "docs"
+manual = (docs / "methods.md").read_text(encoding="utf-8")
 sections = dict(section.split("\n", 1) for section in manual.split("\n## ")[1:])
+for page in ("outcomes",):
+    title, text = (docs / f"{page}.md").read_text(encoding="utf-8").split("\n", 1)
+    sections[title.removeprefix("# ")] = text
 for tab, text in zip(st.tabs(list(sections)), sections.values(), strict=True):
     tab.markdown(text.replace("### ", "## "))
 frame.next_step("Data", "Analyse a trial")
