@@ -9,7 +9,7 @@ COPY .streamlit .streamlit
 COPY carapp carapp
 COPY carcore carcore
 COPY pages pages
-COPY docs/methods.md docs/methods.md
+COPY docs/*.md docs/
 
 USER 10001
 EXPOSE 8501

@@ -86,7 +86,7 @@ def _for_the_clinician(
         yield Paragraph(
             f"The diamond is the best estimate, and the line its {level_text(trial.plan.level)} "
             "confidence interval: the range of values that fit the data. "
-            f"{view_of(trial).null_word.capitalize()} would mean no difference.",
+            f"A value of {view_of(trial).null_word} would mean no difference.",
             "small",
         )
     yield Heading("How firm is it?")
