@@ -13,6 +13,7 @@ REGRESSIONS = {
     "logistic": "Logistic",
     "poisson": "Poisson",
     "logrank": "Log-rank",
+    "mmrm": "MMRM",
     "adaptive": "Adaptive",
 }
 MISSING_METHODS = {
@@ -24,6 +25,7 @@ MISSING_METHODS = {
     "mpm": "missingness patterns",
 }
 VARIANCES = ("robust", "paper", "plugin")
+PLAN_VARIANCES = (*VARIANCES, "model")  # the last is for mmrm_* alone
 DESIGNS = {
     "simple": "simple randomization",
     "block": "stratified permuted blocks",
@@ -76,9 +78,10 @@ OUTCOME_TYPES = {
     "ordinal": "an ordinal outcome",
     "count": "a count",
     "time_to_event": "a time to an event",
+    "repeated": "an outcome at several visits",
 }
 # The regressions that serve one type of outcome alone.
-MODELS = {"logistic": "binary", "poisson": "count", "logrank": "time_to_event"}
+MODELS = {"logistic": "binary", "poisson": "count", "logrank": "time_to_event", "mmrm": "repeated"}
 
 
 @dataclass(frozen=True)
@@ -104,7 +107,7 @@ class Estimator:
 
     @property
     def follows_variance_rule(self) -> bool:
-        return self.is_linear or self.regression == "logrank"
+        return self.is_linear or self.regression in ("logrank", "mmrm")
 
 
 _LINEAR = ("fisher", "lin", "tom")
@@ -122,7 +125,9 @@ ESTIMATORS = {estimator.id: estimator for estimator in _BENCHMARKS + _PAPER + _O
 PAPER_18 = tuple(estimator.id for estimator in _PAPER)
 THE_20 = tuple(estimator.id for estimator in _BENCHMARKS) + PAPER_18
 LOGISTIC = tuple(f"logistic_{missing}" for missing in _NESTED)
-POISSON, LOGRANK = (tuple(f"{r}_{m}" for m in ("none", *_NESTED)) for r in ("poisson", "logrank"))
+POISSON, LOGRANK, MMRM = (
+    tuple(f"{r}_{m}" for m in ("none", *_NESTED)) for r in ("poisson", "logrank", "mmrm")
+)
 
 
 def find_estimator(name: str) -> Estimator:

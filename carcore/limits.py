@@ -9,6 +9,8 @@ COLUMNS = 5_000
 REGRESSORS = 200
 STRATA = 1_000
 ARMS = 20
+VISITS = 12
+VISIT_TERMS = 600  # visits x (arms + strata + regressors) in a mixed model
 
 
 def check_shape(name: str, rows: int, columns: int) -> None:

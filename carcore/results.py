@@ -7,6 +7,7 @@ import pandas as pd
 from carcore.catalog import DESIGNS, ESTIMATORS, MEASURES
 from carcore.errors import counted, nearest
 from carcore.plan import Plan
+from carcore.plan.checks import value_text
 from carcore.preparation.trial import Trial
 
 
@@ -38,6 +39,7 @@ class Estimate:
     extra_patients: float  # that the benchmark would need to be as precise
     control_mean: float  # adjusted; a risk for a binary outcome
     arm_mean: float
+    visit: str = ""  # of repeated measures; "average" for the mean over visits
 
     @property
     def available(self) -> bool:
@@ -107,10 +109,22 @@ class Results:
     def measure(self) -> str:
         return self.trial.measure
 
-    def get(self, estimator: str, arm: str | None = None, measure: str | None = None) -> Estimate:
+    @property
+    def main(self) -> tuple[Estimate, ...]:
+        """``estimates``, without those at visits other than the primary one."""
+        return tuple(each for each in self.estimates if each.visit == self.trial.visit)
+
+    def get(
+        self,
+        estimator: str,
+        arm: str | None = None,
+        measure: str | None = None,
+        visit: str | float | None = None,
+    ) -> Estimate:
         """By default the primary measure, or else the first that this estimator gives."""
         arm = self.trial.arms[1] if arm is None else arm
-        own = [each for each in self.estimates if (each.estimator, each.arm) == (estimator, arm)]
+        key = estimator, arm, self.trial.visit if visit is None else value_text("visit", visit)
+        own = [each for each in self.estimates if (each.estimator, each.arm, each.visit) == key]
         wanted = [each for each in own if each.measure == (measure or self.measure)]
         if found := wanted or own * (measure is None):
             return found[0]
@@ -128,7 +142,17 @@ class Results:
     def __repr__(self) -> str:
         plan, trial = self.plan, self.trial
         design = DESIGNS.get(plan.design or "", "not stated")
-        columns = ["estimator", "arm", "measure", "estimate", "se", "ci_low", "ci_high", "status"]
+        columns = [
+            "estimator",
+            "arm",
+            "measure",
+            *["visit"] * bool(trial.visit),
+            "estimate",
+            "se",
+            "ci_low",
+            "ci_high",
+            "status",
+        ]
         return (
             f"{plan.outcome}, against {trial.arms[0]}: {trial.n:,} patients in "
             f"{counted(len(trial.strata), 'stratum', 'strata')}\n"

@@ -18,6 +18,16 @@ TIMES = Plan(
     "months", "arm", "0", ["site"], ["age", "male", "marker", "egfr", "score"], status="event"
 )
 COUNTS = replace(TIMES, outcome="count", status=None, outcome_type="count", exposure="years")
+VISITS = pd.read_csv(REFERENCE / "synthetic_visits.csv")
+REPEATED = Plan(
+    "y",
+    "arm",
+    "C",
+    ["site"],
+    ["base", "age", "bmi", "crp", "smoke", "egfr"],
+    subject="id",
+    visits={"column": "week"},
+)
 WEEK_24 = {"PARAMCD": ["ACTOT"], "AVISIT": ["Week 24"], "ANL01FL": ["Y"], "DTYPE": [""]}
 ODD_TEXTS = (
     "<script>alert(1)</script>",

@@ -3,7 +3,7 @@
 from carcore.analysis.cautions import is_unidentified, trial_cautions
 from carcore.analysis.design_checks import wasteful_crossing
 from carcore.analysis.recommendation import recommend
-from carcore.analysis.run import analyze, analyze_trial, check_choices, on_own_scale
+from carcore.analysis.run import analyze, analyze_trial, check_choices, on_own_scale, takes_variance
 from carcore.estimation.primary_rule import PATIENTS_PER_TERM
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "is_unidentified",
     "on_own_scale",
     "recommend",
+    "takes_variance",
     "trial_cautions",
     "wasteful_crossing",
 ]

@@ -5,12 +5,14 @@ from itertools import compress
 
 import numpy as np
 
+from carcore import limits
 from carcore.analysis.design_checks import ADDITIVE, design_cautions, wasteful_crossing
 from carcore.catalog import ESTIMATORS
 from carcore.errors import quoted
 from carcore.estimation import linear, logistic, weighting
 from carcore.estimation.effect import Effect, Finding
 from carcore.estimation.proportions import gaps_by_arm
+from carcore.outcomes import Repeated
 from carcore.preparation.trial import Trial
 
 _FEWER = "{fewer}"
@@ -58,6 +60,34 @@ _WORDS = {
     Finding.NOT_WEIGHTED: (
         'This estimator cannot weight for missing outcomes. Set "missing_outcome" to "drop" to '
         "use it."
+    ),
+    Finding.TOO_MANY_TERMS: (
+        f"Visits times arms, strata and regressors make over {limits.VISIT_TERMS} terms, which is "
+        "the limit. Use fewer visits. "
+    )
+    + _FEWER,
+    Finding.VISITS_NOT_FITTED: (
+        "The mixed model did not converge, or a visit has too few patients or no variation. "
+        "{thinnest} Use fewer visits. "
+    )
+    + _FEWER,
+    Finding.VISIT_UNIDENTIFIED: (
+        "At this visit the arms cannot be told apart from the strata and covariates, or one has no "
+        "outcomes. {thinnest} "
+    )
+    + _FEWER,
+    Finding.RESTS_ON_ONE_PATIENT: (
+        "The effect at this visit rests on one patient, so it has no standard error. {thinnest} "
+        "Leave that visit out."
+    ),
+    Finding.MEANS_UNIDENTIFIED: (
+        "A stratum, a level or a kind of gap has no outcome at this visit, so the arms' adjusted "
+        "means are not identified. Their difference is. "
+    )
+    + _FEWER,
+    Finding.COVARIANCES_DIFFER: (
+        "The arms' variances or correlations clearly differ, and the model gives them one "
+        "covariance. With this much dropout that can bias the estimate; see the tipping points."
     ),
     Finding.STRATUM_UNUSED: (
         "An arm has no outcomes in {strata}, so the arms are not compared there. If the effect "
@@ -168,6 +198,8 @@ def _word(finding: Finding, effect: Effect, trial: Trial) -> str:
     template = template.replace(
         "{pool}", f"To use them, {ADDITIVE}." if wasteful_crossing(trial) else pool
     )
+    if isinstance(trial.outcome, Repeated):
+        template = template.replace("{thinnest}", trial.outcome.thinnest())
     where = effect.findings[finding][0]
 
     def named(names: Sequence[str]) -> str:

@@ -11,6 +11,7 @@ from carcore.results import Recommendation
 _MODELS = {
     "logistic": "a logistic regression, averaged over all patients",
     "poisson": "Poisson regressions, averaged over all patients, which need not fit to be valid",
+    "mmrm": "a mixed model, which uses every visit that a patient attended",
     "logrank": "the covariate-adjusted log-rank method",
 }
 _CLOSE = 1.2  # the largest arm over the smallest

@@ -12,7 +12,9 @@ from carcore.catalog import ESTIMATORS, MEASURES, MODELS, OUTCOME_TYPES
 from carcore.errors import PlanError, quoted
 from carcore.estimation.allocation import is_equally_allocated
 from carcore.estimation.effect import Effect
-from carcore.plan import Plan
+from carcore.estimation.repeated import RepeatedEngine
+from carcore.outcomes import Repeated
+from carcore.plan import AVERAGE, Plan
 from carcore.preparation import Trial, prepare
 from carcore.results import Estimate, Results
 from carcore.table import Table
@@ -45,22 +47,33 @@ def analyze_trial(trial: Trial) -> Results:
         each
         for name in names
         for measure in trial.outcome.measures_of(name)
-        for each in _comparisons(trial, name, measure, primary)
+        for visit in _visits(trial, name)
+        for each in _comparisons(trial, name, measure, primary, visit)
     )
     benchmark = _benchmark(trial, trial.measure)
-    strata_only = tuple(_comparisons(trial, benchmark, trial.measure, primary))
+    strata_only = tuple(_comparisons(trial, benchmark, trial.measure, primary, trial.visit))
     return Results(trial, estimates, primary, recommendation, benchmark, strata_only)
 
 
-def _comparisons(trial: Trial, name: str, measure: str, primary: str) -> Iterator[Estimate]:
+def _visits(trial: Trial, name: str) -> tuple[str, ...]:
+    if isinstance(trial.outcome, Repeated) and ESTIMATORS[name].regression == "mmrm":
+        return *trial.outcome.visits, AVERAGE
+    return (trial.visit,)
+
+
+def _comparisons(
+    trial: Trial, name: str, measure: str, primary: str, visit: str
+) -> Iterator[Estimate]:
     """Each arm against control. With no measure named, all three of a logistic fit are primary."""
     leads = measure == trial.measure or (
         trial.outcome.model == "logistic" and not trial.plan.measure
     )
-    family = [_estimate(trial, name, arm, measure) for arm in range(1, len(trial.arms))]
+    family = [_estimate(trial, name, arm, measure, visit) for arm in range(1, len(trial.arms))]
     adjusted = holm(np.array([each.p_value for each in family]))
     for each, p_holm in zip(family, adjusted.tolist(), strict=True):
-        yield replace(each, primary=name == primary and leads, p_holm=p_holm)
+        yield replace(
+            each, primary=name == primary and leads and visit == trial.visit, p_holm=p_holm
+        )
 
 
 def holm(p_values: np.ndarray) -> np.ndarray:
@@ -71,10 +84,18 @@ def holm(p_values: np.ndarray) -> np.ndarray:
     return np.minimum(adjusted, 1)
 
 
+def takes_variance(trial: Trial, rule: str) -> bool:
+    if rule == "robust" or trial.plan.missing_outcome == "weight":
+        return rule == "robust"
+    if rule == "model":
+        return bool(trial.visit)
+    return len(trial.arms) == 2 or trial.outcome.model == "logrank"  # which takes each pair alone
+
+
 def check_choices(trial: Trial) -> None:
     """Refuse a variance rule, a measure or an estimator that does not apply to this trial."""
     plan, outcome = trial.plan, trial.outcome
-    if plan.variance != "robust" and len(trial.arms) > 2 and outcome.model != "logrank":
+    if not takes_variance(trial, plan.variance):
         raise PlanError(
             f'The "{plan.variance}" variance is for two arms, and "{plan.treatment}" '
             f'has {len(trial.arms)}. Use "robust", or choose two "arms".'
@@ -111,12 +132,17 @@ def _benchmark(trial: Trial, measure: str) -> str:
     return "lin_none" if all(each.available[0] for each in lin) else "fisher_none"
 
 
-def _effect(trial: Trial, name: str, arm: int, measure: str) -> Effect:
+def _effect(trial: Trial, name: str, arm: int, measure: str, visit: str | None = None) -> Effect:
+    if visit not in (None, trial.visit):
+        assert isinstance(trial.engine, RepeatedEngine) and isinstance(trial.outcome, Repeated)
+        return trial.engine.effect_at(
+            trial.outcome.weights(str(visit)), name, arm, trial.plan.variance
+        )
     return trial.engine.effects(name, arm, trial.plan.variance)[measure]
 
 
-def _estimate(trial: Trial, name: str, arm: int, measure: str) -> Estimate:
-    effect = _effect(trial, name, arm, measure)
+def _estimate(trial: Trial, name: str, arm: int, measure: str, visit: str) -> Estimate:
+    effect = _effect(trial, name, arm, measure, visit)
     notes = explain(effect, trial, cautions_for(trial, name, arm, measure))
     estimate, ci_low, ci_high, se, was_cut = on_own_scale(trial, effect, measure)
     notes += ("The interval was cut at the largest possible difference.",) * was_cut
@@ -130,7 +156,9 @@ def _estimate(trial: Trial, name: str, arm: int, measure: str) -> Estimate:
         ("benchmark", measure, trial.plan.variance), lambda: _benchmark(trial, measure)
     )
     if measure == trial.measure or benchmark in trial.outcome.estimators:
-        relative_variance = number(effect.se / _effect(trial, benchmark, arm, measure).se) ** 2
+        relative_variance = (
+            number(effect.se / _effect(trial, benchmark, arm, measure, visit).se) ** 2
+        )
     means = np.clip(effect.means, *trial.outcome.mean_range(measure))  # a linear fit can overshoot
     return Estimate(
         estimator=name,
@@ -151,6 +179,7 @@ def _estimate(trial: Trial, name: str, arm: int, measure: str) -> Estimate:
         extra_patients=trial.n * (1 / relative_variance - 1),
         control_mean=number(means[:, 0]),
         arm_mean=number(means[:, 1]),
+        visit=visit,
     )
 
 

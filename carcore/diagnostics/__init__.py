@@ -35,6 +35,7 @@ from carcore.diagnostics.tipping import (
     tipping_grid,
     tipping_points,
 )
+from carcore.diagnostics.visits import dropout_by_visit, means_by_visit, visit_estimator
 
 __all__ = [
     "Rerandomization",
@@ -43,10 +44,12 @@ __all__ = [
     "baseline_table",
     "complete_case_loss",
     "consort_flow",
+    "dropout_by_visit",
     "effects_by_stratum",
     "gain_is_clear",
     "has_few_events",
     "has_tipping_points",
+    "means_by_visit",
     "missing_by_covariate",
     "missing_by_group",
     "missing_map",
@@ -66,4 +69,5 @@ __all__ = [
     "tipping_curve",
     "tipping_grid",
     "tipping_points",
+    "visit_estimator",
 ]

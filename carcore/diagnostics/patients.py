@@ -17,13 +17,14 @@ def patient_flow(trial: Trial) -> pd.DataFrame:
     """From rows read to patients analysed: a row per step, a total, and a column per arm."""
     flow, (no_arm, other_arms) = trial.flow, trial.flow.left_out
     no_record = int(flow.in_population.sum()) + no_arm + other_arms - flow.rows_kept
-    unweighted = flow.no_outcome - flow.weighted_for
-    weighting = trial.plan.missing_outcome == "weight"
+    unweighted = flow.dropped
+    weighting = trial.plan.missing_outcome == "weight" and not trial.plan.visits
     return _by_arm(
         trial,
         [
             ("Rows read", flow.rows_read),
-            ("Filtered out", flow.rows_read - flow.rows_kept),
+            ("Filtered out", flow.rows_read - flow.rows_kept - flow.further_rows),
+            *[("Rows of further visits", flow.further_rows)] * bool(flow.further_rows),
             *[("Patients with no record left", no_record)] * (no_record > 0),
             ("No arm", no_arm),
             *[("In an arm not compared", other_arms)] * (other_arms > 0),
@@ -45,6 +46,7 @@ def consort_flow(trial: Trial) -> pd.DataFrame:
         ("In the population", flow.in_population * flow.outside.any()),
         ("No outcome", flow.no_outcome),
         ("Of these, weighted for", flow.weighted_for),
+        ("Of these, seen at other visits", flow.at_other_visits),
     ]
     return _by_arm(
         trial,
@@ -131,6 +133,8 @@ def analysis_data(trial: Trial) -> pd.DataFrame:
     """
     batch = trial.batch
     columns = {"y": batch.outcome[0], "arm": batch.arm[0], "stratum": batch.stratum[0] + 1}
+    for number, values in enumerate(() if batch.visits is None else batch.visits[0], 1):
+        columns[f"y{number}"] = values
     if batch.companion is not None:
         columns["status" if trial.plan.status else "exposure"] = batch.companion[0]
     for number, covariate in enumerate(trial.covariates, 1):

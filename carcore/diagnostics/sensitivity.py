@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from carcore.catalog import ESTIMATORS, MEASURES, MODELS, Estimator
+from carcore.catalog import ESTIMATORS, MEASURES, MMRM, MODELS, Estimator
 from carcore.diagnostics.subsets import effects_within
 from carcore.errors import PlanError
 from carcore.estimation.batch import Array
@@ -36,10 +36,11 @@ def agreement(results: Results, arm: str | None = None) -> Agreement:
     primary = results.get(results.primary_estimator, arm)
     others = [
         each
-        for each in results.estimates
+        for each in results.main
         if (each.arm, each.measure) == (primary.arm, primary.measure)
         and each.available
         and each.estimator != primary.estimator
+        and (each.estimator in MMRM) == (primary.estimator in MMRM)  # the others lack some patients
         and ESTIMATORS[each.estimator].missing not in ("cc", "none")
     ]
     strata_only = next(each for each in results.strata_only if each.arm == primary.arm)

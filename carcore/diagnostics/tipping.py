@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.polynomial import Polynomial
 
-from carcore.catalog import MEASURES
+from carcore.catalog import MEASURES, MMRM
 from carcore.diagnostics.filling import Filling
+from carcore.estimation.batch import contrast_of
 from carcore.estimation.effect import critical_value
+from carcore.estimation.repeated import RepeatedEngine
 from carcore.outcomes import Binary, Continuous
 from carcore.results import Estimate, Results
 
@@ -18,35 +21,40 @@ class _Shift:
 
     primary: Estimate
     slope: float  # the share unobserved, negative for control
-    share_variance: float  # that share is itself an estimate
+    covariance: float  # of that slope with the estimate
+    slope_variance: float  # the share is itself an estimate
     critical: float
 
     @classmethod
     def of(cls, results: Results, arm: str, shifted: str) -> "_Shift":
         trial, primary = results.trial, results.get(results.primary_estimator, arm)
-        index = trial.arms.index(shifted)
-        share = 1 - trial.with_outcome[index] / trial.randomized[index]
-        return cls(
-            primary,
-            share if index else -share,
-            share * (1 - share) / trial.randomized[index],
+        index, critical = (
+            trial.arms.index(shifted),
             float(critical_value(primary.df, trial.plan.level)),
         )
+        if isinstance(trial.engine, RepeatedEngine) and primary.estimator in MMRM:
+            (fit,), arms = (
+                trial.engine.fits(primary.estimator),
+                contrast_of(trial.arms.index(arm), len(trial.arms)),
+            )
+            return cls(primary, *fit.shift_terms(trial.engine.primary, arms, index), critical)
+        share = 1 - trial.with_outcome[index] / trial.randomized[index]
+        variance = share * (1 - share) / trial.randomized[index]
+        return cls(primary, share if index else -share, 0, variance, critical)
 
     @property
     def estimate(self) -> float:
         return MEASURES[self.primary.measure].to_scale(self.primary.estimate)
 
+    @property
+    def variance(self) -> Polynomial:
+        return Polynomial([self.primary.se**2, 2 * self.covariance, self.slope_variance])
+
     def tipping_point(self) -> float:
-        """The smallest shift at which an end of the interval is zero."""
-        estimate, squared = self.estimate, self.critical**2
-        roots = np.roots(
-            [
-                self.slope**2 - squared * self.share_variance,
-                2 * estimate * self.slope,
-                estimate**2 - squared * self.primary.se**2,
-            ]
-        )
+        """The root of estimate^2 = t^2 variance that is nearest to no shift."""
+        roots = (
+            Polynomial([self.estimate, self.slope]) ** 2 - self.critical**2 * self.variance
+        ).roots()
         real = roots[np.isreal(roots)].real
         return float(real[np.abs(real).argmin()]) if len(real) else np.nan
 
@@ -100,7 +108,7 @@ def tipping_curve(results: Results, arm: str, shifted_arm: str) -> pd.DataFrame:
     reach = max(reach, float(np.nanstd(results.trial.batch.outcome)) * (1 if reach else 2))
     shift = np.linspace(-reach, reach, 81)
     estimate = model.estimate + model.slope * shift
-    margin = model.critical * np.sqrt(model.primary.se**2 + model.share_variance * shift**2)
+    margin = model.critical * np.sqrt(np.maximum(model.variance(shift), 0))
     back = MEASURES[results.measure].from_scale
     return pd.DataFrame(
         {

@@ -27,6 +27,7 @@ class TrialBatch:
     weight: Array | None = None  # (B, n) inverse probability of having an outcome
     factors: Array | None = None  # (B, f, n) levels that every estimator adjusts for, additively
     companion: Array | None = None  # (B, n) a time's event flag, or a count's exposure
+    visits: Array | None = None  # (B, T, n) the outcome at every visit
 
     @property
     def size(self) -> int:
@@ -35,6 +36,8 @@ class TrialBatch:
     @property
     def chunk_size(self) -> int:
         """How many such trials to fit at once, for their arrays to stay near the cache."""
+        if self.visits is not None:
+            return 20
         dummies = 0 if self.factors is None else (self.factors.max((0, 2)) + 1).sum()
         width = len(self.source) + dummies + 5
         values = width * max(self.outcome.shape[1], width * self.n_strata * self.n_arms)
@@ -108,28 +111,23 @@ class TrialBatch:
         order = np.argsort(~who, axis=1, kind="stable")[:, : max(1, who.sum(1).max())]
 
         def take(values: Array) -> Array:
-            return np.take_along_axis(values, order, axis=1)
+            return np.take_along_axis(
+                values, order if values.ndim == 2 else order[:, None], axis=-1
+            )
 
-        return replace(
-            self,
-            outcome=take(self.outcome),
-            arm=take(self.arm),
-            stratum=take(self.stratum),
-            covariates=np.take_along_axis(self.covariates, order[:, None], axis=2),
-            present=take(who),
-            weight=None if self.weight is None else take(self.weight),
-            companion=None if self.companion is None else take(self.companion),
-            factors=None
-            if self.factors is None
-            else np.take_along_axis(self.factors, order[:, None], axis=2),
-        )
+        arrays: Any = {name: take(each) for name, each in self._by_patient().items()}
+        return replace(self, **arrays | {"present": take(who)})
+
+    def _by_patient(self) -> dict[str, Array]:
+        names = "outcome arm stratum covariates present weight factors companion visits"
+        return {name: each for name in names.split() if (each := getattr(self, name)) is not None}
 
     def repeated(self, size: int) -> "TrialBatch":
         """A batch of one trial, as ``size`` copies that share its memory."""
-        names = "outcome", "arm", "stratum", "covariates", "present", "factors", "companion"
-        arrays = {name: each for name in names if (each := getattr(self, name)) is not None}
-        copies: Any = {k: np.broadcast_to(v, (size, *v.shape[1:])) for k, v in arrays.items()}
-        return replace(self, weight=None, **copies)
+        copies: Any = {
+            k: np.broadcast_to(v, (size, *v.shape[1:])) for k, v in self._by_patient().items()
+        }
+        return replace(self, **copies | {"weight": None})
 
 
 def divide(top: Array | float, bottom: Array) -> Array:

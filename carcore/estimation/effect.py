@@ -31,6 +31,10 @@ class Finding(Enum):
     ARM_CONFOUNDED = auto()  # by covariate
     IMPOSSIBLE_RISK = auto()
     NOT_WEIGHTED = auto()
+    TOO_MANY_TERMS = auto()
+    VISITS_NOT_FITTED = auto()
+    VISIT_UNIDENTIFIED = auto()
+    RESTS_ON_ONE_PATIENT = auto()
 
     STRATUM_UNUSED = auto()  # by stratum
     SMALL_CELLS = auto()  # by stratum
@@ -43,6 +47,8 @@ class Finding(Enum):
     SEPARATION = auto()
     FEW_EVENTS_PER_TERM = auto()
     EXTREME_WEIGHTS = auto()
+    MEANS_UNIDENTIFIED = auto()
+    COVARIANCES_DIFFER = auto()
 
     @property
     def is_fatal(self) -> bool:

@@ -6,6 +6,7 @@ from carcore.outcomes.binary import Binary, binary_levels
 from carcore.outcomes.continuous import Continuous
 from carcore.outcomes.count import Count
 from carcore.outcomes.ordinal import Ordinal
+from carcore.outcomes.repeated import Repeated
 from carcore.outcomes.time_to_event import TimeToEvent
 from carcore.plan import Plan
 
@@ -16,6 +17,7 @@ __all__ = [
     "Count",
     "Ordinal",
     "Outcome",
+    "Repeated",
     "TimeToEvent",
     "binary_levels",
     "read_outcome",

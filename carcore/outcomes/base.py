@@ -77,6 +77,11 @@ class Outcome(ABC):
     def missing(self) -> Array:
         return np.isnan(self.values)
 
+    @property
+    def contributes(self) -> Array:
+        """Who has any outcome that the primary analysis can use."""
+        return ~self.missing
+
     def take(self, who: Array) -> Self:
         """The patients at these positions; -1 gives a missing outcome."""
         companion = None if self.companion is None else np.append(self.companion, np.nan)[who]

@@ -4,8 +4,10 @@ from carcore.plan.outcome_keys import OUTCOME_KEYS, implied_type
 from carcore.plan.plan import PLAN_VERSION, WORDS, Baseline, Filter, FirstSeen, Plan, Value
 from carcore.plan.read_options import ReadOptions
 from carcore.plan.values import BOUNDS
+from carcore.plan.visits import AVERAGE, Visits
 
 __all__ = [
+    "AVERAGE",
     "BOUNDS",
     "OUTCOME_KEYS",
     "PLAN_VERSION",
@@ -16,5 +18,6 @@ __all__ = [
     "Plan",
     "ReadOptions",
     "Value",
+    "Visits",
     "implied_type",
 ]

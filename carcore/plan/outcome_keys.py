@@ -79,7 +79,7 @@ def _horizon(key: str, value: Any) -> float:
 
 
 OUTCOME_CHECKS: dict[str, checks.Check] = {
-    "outcome_type": checks.one_of(OUTCOME_TYPES),
+    "outcome_type": checks.one_of([kind for kind in OUTCOME_TYPES if kind != "repeated"]),
     "measure": checks.one_of(MEASURES),
     **dict.fromkeys(("change_from", "exposure", "status"), checks.name),
     "transform": checks.one_of(("log",)),

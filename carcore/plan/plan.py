@@ -7,12 +7,13 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from carcore.catalog import DESIGNS, ESTIMATORS, VARIANCES
+from carcore.catalog import DESIGNS, ESTIMATORS, PLAN_VARIANCES
 from carcore.errors import PlanError
 from carcore.plan import checks
 from carcore.plan.outcome_keys import OUTCOME_CHECKS, check_outcome_keys, outcome_kind
 from carcore.plan.read_options import ReadOptions
 from carcore.plan.values import cells, coin, impute, kept_values, level, names, share
+from carcore.plan.visits import Visits, check_visits
 
 PLAN_VERSION = 1
 _LARGEST_PLAN = 5 * 2**20
@@ -104,11 +105,13 @@ class Plan:
     exposure: str | None = None
     status: str | None = None
     horizon: float | None = None
+    visits: Visits | None = None
 
     def __post_init__(self) -> None:
         checks.normalise(self, _CHECKS)
         self._check_roles()
         check_outcome_keys(self)
+        check_visits(self)
         if self.missing_outcome == "weight" and self.variance != "robust":
             raise PlanError('Weighting for missing outcomes needs the "robust" variance.')
         if self.pool_strata_below and self.pool_strata_smaller_than:
@@ -132,7 +135,8 @@ class Plan:
 
     @property
     def outcome_columns(self) -> list[str]:
-        return [*filter(None, [self.outcome, self.change_from, self.status, self.exposure])]
+        wide = self.visits.columns if self.visits else ()
+        return [*filter(None, [self.outcome, *wide, self.change_from, self.status, self.exposure])]
 
     @property
     def is_additive(self) -> bool:
@@ -142,7 +146,8 @@ class Plan:
         """A stratifying factor may be a covariate too; no other roles can be shared."""
         roles: dict[str, str] = {}
         for role, columns in (
-            ("the outcome", [self.outcome]),
+            ("the outcome", [self.outcome, *(self.visits.columns if self.visits else ())]),
+            ("the visit", [self.visits.column] if self.visits and self.visits.column else []),
             ("the treatment", [self.treatment]),
             ("the status", [self.status] if self.status else []),
             ("the exposure", [self.exposure] if self.exposure else []),
@@ -249,10 +254,11 @@ _CHECKS: dict[str, checks.Check] = {
     "plan": _earlier_plan,
     **dict.fromkeys(("control", "event"), checks.value_text),
     **OUTCOME_CHECKS,
+    "visits": checks.record(Visits),
     "arms": cells,
     "allocation": checks.mapping_of(share),
     "design": checks.one_of(DESIGNS),
-    "variance": checks.one_of(VARIANCES),
+    "variance": checks.one_of(PLAN_VARIANCES),
     "level": level,
     "impute": impute,
     "primary": checks.one_of(ESTIMATORS),

@@ -18,9 +18,11 @@ from carcore.preparation.suggestions import (
     suggest_strata,
     suggest_subject,
     suggest_treatment,
+    suggest_visit_column,
 )
 from carcore.preparation.trial import LATER_CHOICES, Trial
 from carcore.preparation.value_hints import likely_missing_codes
+from carcore.preparation.visits import LongVisits, in_visit_order
 
 __all__ = [
     "BY_COLUMN_KEYS",
@@ -30,10 +32,12 @@ __all__ = [
     "SMALL_STRATUM",
     "Covariate",
     "FilterStep",
+    "LongVisits",
     "Patients",
     "Selection",
     "Trial",
     "imputed_rows",
+    "in_visit_order",
     "is_categorical",
     "joined_name",
     "likely_missing_codes",
@@ -47,4 +51,5 @@ __all__ = [
     "suggest_strata",
     "suggest_subject",
     "suggest_treatment",
+    "suggest_visit_column",
 ]

@@ -1,13 +1,13 @@
 """Apply a plan to a table."""
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
 
 from carcore.errors import DataError, PlanError, counted, listed, quoted
-from carcore.outcomes import Outcome, read_outcome
+from carcore.outcomes import Outcome, Repeated, read_outcome
 from carcore.plan import Plan
 from carcore.plan.read_options import ReadOptions
 from carcore.preparation import flow, hints
@@ -31,6 +31,7 @@ from carcore.preparation.selection import Selection
 from carcore.preparation.strata import Strata, as_analysed, check_count, cross, read_factors
 from carcore.preparation.trial import Randomized, Trial
 from carcore.preparation.value_hints import unmatched_code_notes
+from carcore.preparation.visits import LongVisits, wide_outcome
 from carcore.reading.frames import as_table
 from carcore.table import Table
 
@@ -45,21 +46,26 @@ def prepare(
     for name in (*mapped, *plan.categorical, *plan.numeric, *plan.exact_labels):
         rows.column(name)
     notes += unmatched_code_notes(rows, plan.missing_codes, mapped)
+    long = LongVisits(rows, plan.visits) if plan.visits and plan.visits.column else None
+    every_visit, rows = (long.rows, long.records(plan)) if long else (rows, rows)
     arms = assign_arms(rows.column(plan.treatment), plan, notes)
     rows.require_one_row_each()
     notes += unused_labels(rows, arms, plan)
 
     patients = Patients(rows)
-    outcome = _outcome(rows, patients, arms, plan, notes)
+    outcome = _outcome(rows, long, patients, arms, plan, notes)
     arm, warnings = _arms(rows, patients, arms, plan)
     randomized = patients.in_population & (arm >= 0)
     gathered = {name: patients.gather(name) for name in adjusted}
-    if plan.missing_outcome == "weight":
+    if plan.missing_outcome == "weight" or plan.visits:
         # An unknown value must not pass for a gap: it would predict dropout perfectly.
         analysed = np.all([randomized, *(~each.unknown for each in gathered.values())], axis=0)
         who = np.flatnonzero(analysed)
         columns = {name: each.column.take(who) for name, each in gathered.items()}
-        warnings += flow.unrecovered(gathered, randomized, "They are not weighted for.")
+        left_out = (
+            "The adjusted means leave them out." if plan.visits else "They are not weighted for."
+        )
+        warnings += flow.unrecovered(gathered, randomized, left_out)
     else:
         analysed = randomized & ~outcome.missing
         who = np.flatnonzero(analysed)
@@ -67,11 +73,14 @@ def prepare(
         warnings += flow.unused_values(rows, gathered, who)
         notes += flow.unrecovered(gathered, randomized, "The baseline table shows it as missing.")
 
-    imputed = np.pad(imputed_records(rows), (0, patients.n - patients.n_records))
-    imputed &= ~outcome.missing
-    counts = flow.count_flow(rows, patients, arm, outcome.missing, imputed, analysed)
-    warnings += [*hints.warnings(rows, plan, mapped), *_imputation(rows, arms, counts.imputed)]
-    record = describe_records(rows, np.flatnonzero(~outcome.missing))
+    imputed, imputed_outcomes = _imputed(rows, patients, outcome)
+    counts = flow.count_flow(rows, patients, arm, outcome, imputed, analysed, len(every_visit.rows))
+    warnings += hints.warnings(every_visit, plan, mapped)
+    warnings += _imputation(
+        every_visit, arms, np.bincount(arm[who], imputed_outcomes[who]).astype(int)
+    )
+    record = describe_records(rows, np.flatnonzero(outcome.contributes))
+    record = replace(record, visit=None) if plan.visits else record
     everyones, outcome = outcome, outcome.take(who)
 
     factors = read_factors([columns[name] for name in plan.strata], plan, notes)
@@ -85,7 +94,7 @@ def prepare(
     batch = as_batch(outcome, arm[who], arms, strata, covariates, plan)
     notes += [
         f'Missing codes were applied to {count:,} of the cells of "{name}".'
-        for name, count in rows.recoded.items()
+        for name, count in (rows.recoded | every_visit.recoded).items()
         if name in mapped
     ]
     return Trial(
@@ -149,11 +158,24 @@ def _check_reading(table: Table, wanted: ReadOptions) -> None:
 
 
 def _outcome(
-    rows: Selection, patients: Patients, arms: Arms, plan: Plan, notes: list[str]
+    rows: Selection,
+    long: LongVisits | None,
+    patients: Patients,
+    arms: Arms,
+    plan: Plan,
+    notes: list[str],
 ) -> Outcome:
     """Every patient's. It is read from the records of the compared arms, and else missing."""
     compared = np.flatnonzero(arms.index >= 0)
-    outcome = read_outcome(lambda name: rows.column(name).take(compared), plan, notes)
+    outcome: Outcome
+    if plan.visits:
+        outcome = (
+            long.outcome(plan, compared, notes)
+            if long
+            else wide_outcome(rows, plan, compared, notes)
+        )
+    else:
+        outcome = read_outcome(lambda name: rows.column(name).take(compared), plan, notes)
     known = np.bincount(arms.index[compared], ~outcome.missing)
     if empty := [name for name, count in zip(arms.names, known, strict=True) if not count]:
         raise DataError(
@@ -176,6 +198,17 @@ def _arms(
     arm[: patients.n_records][stands] = arms.index[stands]
     warnings = list(flow.arm_doubts(patients, treatment, arm))
     return arm, warnings if plan.arms else [*warnings, *flow.vanished_arms(patients, treatment)]
+
+
+def _imputed(
+    rows: Selection, patients: Patients, outcome: Outcome
+) -> tuple[np.ndarray, np.ndarray]:
+    """Whose primary outcome the file marks as imputed, and how many of each patient's outcomes."""
+    if isinstance(outcome, Repeated):
+        at_primary = outcome.imputed[:, outcome.weights(outcome.primary) > 0].any(1)
+        return at_primary & ~outcome.missing, outcome.imputed.sum(1)
+    imputed = np.pad(imputed_records(rows), (0, patients.n - patients.n_records)) & ~outcome.missing
+    return imputed, imputed
 
 
 def _imputation(rows: Selection, arms: Arms, counts: np.ndarray) -> list[str]:

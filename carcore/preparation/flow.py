@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from carcore.errors import counted, listed, quoted
+from carcore.outcomes import Outcome, Repeated
 from carcore.preparation.arms import NO_ARM, NOT_RANDOMIZED, OTHER_ARM
 from carcore.preparation.hints import repeated_ids
 from carcore.preparation.patients import Gathered, Patients
@@ -28,26 +29,31 @@ class Flow:
     no_outcome: np.ndarray  # with or without a record
     imputed: np.ndarray
     analysed: np.ndarray
+    weighted_for: np.ndarray  # of those with no outcome
+    at_other_visits: np.ndarray  # of those with no outcome, whom a mixed model still uses
+    further_rows: int  # of a patient's visits, beyond one each
 
     @property
     def allocated(self) -> np.ndarray:
         return self.outside + self.in_population
 
     @property
-    def weighted_for(self) -> np.ndarray:
-        return self.analysed - self.in_population + self.no_outcome
+    def dropped(self) -> np.ndarray:
+        return self.in_population - self.analysed
 
 
 def count_flow(
     rows: Selection,
     patients: Patients,
     arm: np.ndarray,
-    lacking: np.ndarray,
+    outcome: Outcome,
     imputed: np.ndarray,
     analysed: np.ndarray,
+    visit_rows: int,
 ) -> Flow:
     """The arrays have an entry for each of ``patients``."""
-    inside = patients.in_population
+    inside, lacking = patients.in_population, outcome.missing
+    is_repeated = isinstance(outcome, Repeated)
 
     def by_arm(who: np.ndarray) -> np.ndarray:
         return np.bincount(arm[who & (arm >= 0)], minlength=arm.max() + 1)
@@ -65,7 +71,10 @@ def count_flow(
         no_record=by_arm(inside & ~patients.has_record),
         no_outcome=by_arm(inside & lacking),
         imputed=by_arm(imputed),
-        analysed=by_arm(analysed),
+        analysed=by_arm(analysed & (outcome.contributes | (not is_repeated))),
+        weighted_for=by_arm(analysed & lacking & (not is_repeated)),
+        at_other_visits=by_arm(analysed & lacking & outcome.contributes),
+        further_rows=visit_rows - kept,
     )
 
 

@@ -32,6 +32,13 @@ def respell_columns(
             result[key] = actual(value)
         elif key in LIST_KEYS:
             result[key] = [actual(name) for name in value]
+        elif key == "visits":
+            named = (
+                {"column": actual(value["column"])}
+                if "column" in value
+                else {"columns": [*map(actual, value["columns"])]}
+            )
+            result[key] = value | named
         elif key in BY_COLUMN_KEYS and isinstance(value, Mapping):
             result[key] = {actual(name): each for name, each in value.items()}
     pairs = listed(f'"{new}" for "{old}"' for old, new in changed.items())

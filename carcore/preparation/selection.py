@@ -1,6 +1,7 @@
 """The rows that a plan keeps, with baseline columns joined and missing codes applied."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,6 +83,16 @@ class Selection:
         if codes and (coded := column.matches(codes) & ~column.missing).any():
             return column.without(coded)
         return column
+
+    def narrowed(
+        self, rows: np.ndarray, name: str | None = None, passing: np.ndarray | None = None
+    ) -> "Selection":
+        """With only these of the table's rows, as if picked by a record filter on ``name``."""
+        other = copy(self)
+        other.rows, other._cut, other.recoded = rows, {}, {}
+        if name and passing is not None:
+            other.passing = self.passing | {name: passing}
+        return other
 
     def passes(self, column: Column) -> np.ndarray:
         """Which cells the filter on this column keeps. A gap lies in no range."""

@@ -88,6 +88,16 @@ def suggest_strata(rows: Selection) -> list[str]:
     return [found] if found else []
 
 
+def suggest_visit_column(rows: Selection) -> str | None:
+    patterns = (
+        "avisit",
+        "visit",
+        "redcap_event_name",
+        "avisitn|visitnum|visit_?(no|number|name)|week|month|time_?point",
+    )
+    return _first(rows, patterns, lambda column: column.series.nunique() > 1)
+
+
 def suggest_control(arms: Sequence[str]) -> str | None:
     loose = [a for a in arms if re.fullmatch(r"(?i)c|n|no|none|0|pbo|ctrl|sham|standard.*", a)]
     return plain_control(arms) or (loose[0] if len(loose) == 1 else None)

@@ -11,7 +11,7 @@ from carcore.catalog import MEASURES
 from carcore.errors import PlanError
 from carcore.estimation.batch import TrialBatch
 from carcore.estimation.engine import Engine
-from carcore.outcomes import Outcome
+from carcore.outcomes import Outcome, Repeated
 from carcore.plan import WORDS, Plan
 from carcore.preparation.arms import Arms
 from carcore.preparation.arrays import as_batch
@@ -139,6 +139,11 @@ class Trial:
         """The primary one: the plan's, else the first that the plan's primary estimator gives."""
         given = self.outcome.measures_of(self.plan.primary) if self.plan.primary else ()
         return self.plan.measure or (given or self.outcome.measures)[0]
+
+    @property
+    def visit(self) -> str:
+        """The primary one of several; else empty."""
+        return self.outcome.primary if isinstance(self.outcome, Repeated) else ""
 
     def better_side(self, measure: str) -> int:
         """1 or -1 if values above or below the null favour the arm; 0 if the plan does not say."""

@@ -1,0 +1,71 @@
+"""A measurement at several visits."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from carcore.catalog import ESTIMATORS, MMRM, THE_20
+from carcore.estimation.batch import Array, TrialBatch
+from carcore.estimation.engine import Engine
+from carcore.estimation.repeated import RepeatedEngine
+from carcore.outcomes.continuous import Continuous
+from carcore.plan import AVERAGE
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Repeated(Continuous):
+    """``values`` are those at the primary visit, or the mean of those who attended every one."""
+
+    by_visit: Array = field(repr=False)  # (n, T)
+    imputed: Array = field(repr=False)  # (n, T) as the file marks them
+    visits: tuple[str, ...]
+    primary: str
+    weighted: bool  # the analysis of one visit
+
+    kind = "repeated"
+    model = "mmrm"
+
+    def weights(self, visit: str) -> Array:
+        """(T,) of one visit, or of their average."""
+        if visit == AVERAGE:
+            return np.full(len(self.visits), 1 / len(self.visits))
+        return 1.0 * (np.array(self.visits) == visit)
+
+    @property
+    def estimators(self) -> tuple[str, ...]:
+        return MMRM + THE_20
+
+    def measures_of(self, estimator: str) -> tuple[str, ...]:
+        is_mmrm = ESTIMATORS[estimator].regression == self.model
+        return self.linear_measures if is_mmrm else super().measures_of(estimator)
+
+    def model_for(self, measure: str) -> str | None:
+        return self.model
+
+    @property
+    def contributes(self) -> Array:
+        return (~np.isnan(self.by_visit)).sum(1) > 0
+
+    def take(self, who: Array) -> Self:
+        by_visit = np.pad(self.by_visit, ((0, 1), (0, 0)), constant_values=np.nan)[who]
+        imputed = np.pad(self.imputed, ((0, 1), (0, 0)))[who]
+        return replace(super().take(who), by_visit=by_visit, imputed=imputed)
+
+    def engine(self, batch: TrialBatch) -> Engine:
+        return RepeatedEngine(batch, self.weights(self.primary), self.weighted, self.measures[0])
+
+    def thinnest(self) -> str:
+        """In words: the visit and the pair of visits with the fewest patients."""
+        seen = 1 * ~np.isnan(self.by_visit)
+        together = seen.T @ seen
+        visit = int(np.diag(together).argmin())
+        pairs = [
+            (together[s, t], s, t) for s, t in zip(*np.triu_indices(len(together), 1), strict=True)
+        ]
+        n, s, t = min([pair for pair in pairs if pair[0]] or pairs)
+        return (
+            f'The thinnest visit is "{self.visits[visit]}" (n = {together[visit, visit]:,}), '
+            "and the "
+            f'thinnest pair "{self.visits[s]}" with "{self.visits[t]}" (n = {n:,}).'
+        )
