@@ -13,29 +13,21 @@ with st.container():
 
 st.header("Compare the estimators")
 shown = sections.settings(work, results)
-forest, table, observed, strata, tipping, test = st.tabs(
-    ["Forest plot", "Table", "Observed", "By stratum", "Missing outcomes", "Randomization test"],
-    key="view",
-    on_change="rerun",
-)
-if forest.open:
-    with forest:
-        sections.forests(results, shown)
-if table.open:
-    with table:
-        sections.table(results, shown)
-if observed.open:
-    with observed:
-        sections.observed(results.trial)
-if strata.open:
-    with strata:
-        sections.strata(results)
-if tipping.open:
-    with tipping:
-        sections.tipping(results)
-if test.open:
-    with test:
-        randomization.section(work, results)
+views = {
+    "Forest plot": lambda: sections.forests(results, shown),
+    "Table": lambda: sections.table(results, shown),
+    "Observed": lambda: sections.observed(results),
+    **({"Over visits": lambda: sections.over_visits(results)} if results.trial.visit else {}),
+    "By stratum": lambda: sections.strata(results),
+    "Missing outcomes": lambda: sections.tipping(results),
+    "Randomization test": lambda: randomization.section(work, results),
+}
+for tab, draw in zip(
+    st.tabs(list(views), key="view", on_change="rerun"), views.values(), strict=True
+):
+    if tab.open:
+        with tab:
+            draw()
 
 if cautions := numbered_cautions(shown):
     st.header("Cautions")

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import streamlit as st
@@ -11,9 +12,9 @@ frame.start(
 docs = Path(__file__).parents[1] / "docs"
 manual = (docs / "methods.md").read_text(encoding="utf-8")
 sections = dict(section.split("\n", 1) for section in manual.split("\n## ")[1:])
-for page in ("outcomes",):
+for page in ("outcomes", "visits"):
     title, text = (docs / f"{page}.md").read_text(encoding="utf-8").split("\n", 1)
-    sections[title.removeprefix("# ")] = text
+    sections[title.removeprefix("# ")] = re.sub("<!--.*?-->", "", text)
 for tab, text in zip(st.tabs(list(sections)), sections.values(), strict=True):
     tab.markdown(text.replace("### ", "## "))
 frame.next_step("Data", "Analyse a trial")

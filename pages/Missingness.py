@@ -1,5 +1,6 @@
 import streamlit as st
 
+from carapp.figures.visits import dropout_chart
 from carapp.widgets import frame, missingness, show
 from carapp.wording import missingness as words
 from carapp.wording import tables
@@ -30,5 +31,7 @@ if trial.covariates:
 with st.container(border=True):
     st.header("Missing outcomes are another matter")
     show.text(words.outcomes(trial))
+    if trial.visit:
+        show.chart(dropout_chart(trial), "dropout")
     show.table(tables.flow(trial))
 frame.next_step("Estimators", "Next: see the results")

@@ -135,7 +135,7 @@ def _files(
         for path in arguments.report:
             yield path, report.render(content, report.format_of(path))
     for path in arguments.figure:
-        for number, forest in enumerate(estimator_forests(results, results.estimates), 1):
+        for number, forest in enumerate(estimator_forests(results, results.main), 1):
             named = path if number == 1 else path.with_stem(f"{path.stem}_{number}")
             yield (
                 named,
@@ -169,11 +169,11 @@ def _show_results(results: Results) -> None:
         f"Primary: {results.primary.label}. Variance: {plan.variance}. Design: "
         f"{DESIGNS.get(plan.design or '', 'not stated')}."
     )
-    for panel in tables.panels(results.trial, results.estimates):
+    for panel in tables.panels(results.trial, results.main):
         show(
             f"\n{MEASURES[panel[0].measure].name}: "
             f"{findings.comparison(results.trial, panel[0].arm)}"
         )
-        show_table(tables.estimators(results, panel, results.estimates))
-    if cautions := tables.numbered_cautions(results.estimates):
+        show_table(tables.estimators(results, panel, results.main))
+    if cautions := tables.numbered_cautions(results.main):
         show("\n" + "\n".join(cautions))

@@ -6,7 +6,7 @@ from typing import Any
 
 from carapp.cli import analysis, launch, simulation
 from carcore import __version__
-from carcore.catalog import DESIGNS, VARIANCES
+from carcore.catalog import DESIGNS, PLAN_VARIANCES, VARIANCES
 
 _FORMATS = ("table", "csv", "json")
 
@@ -37,7 +37,7 @@ def parser() -> ArgumentParser:
     analyze = command("analyze", analysis.run, "Analyse a trial as a plan says.")
     analyze.add_argument("data", metavar="DATA", type=Path)
     analyze.add_argument("--plan", required=True, type=Path, help="a JSON plan file")
-    analyze.add_argument("--variance", choices=VARIANCES, help="in place of the plan's")
+    analyze.add_argument("--variance", choices=PLAN_VARIANCES, help="in place of the plan's")
     analyze.add_argument("--format", choices=_FORMATS, default="table")
     analyze.add_argument(
         "--baseline", metavar="FILE", type=Path, help="the second table of the plan's baseline"

@@ -43,10 +43,11 @@ def _stages(trial: Trial, arm: int) -> list[tuple[Box, str]]:
         inside = _count("In the population", flow.in_population[arm])
         stages.append(([_count("Not in the population", flow.outside[arm]), inside], GREY))
     if flow.no_outcome.any():
-        box = [_count("No outcome", flow.no_outcome[arm])]
+        box = [_count("No main outcome" if trial.visit else "No outcome", flow.no_outcome[arm])]
         box += [_count("of whom weighted for", flow.weighted_for[arm])] * bool(
             flow.weighted_for.any()
         )
+        box += [_count("seen at other visits", flow.at_other_visits[arm])] * bool(trial.visit)
         stages.append((box, GREY))
     last = [_count("Analysed", flow.analysed[arm])]
     last += [_count("of whom imputed", flow.imputed[arm])] * bool(flow.imputed.any())

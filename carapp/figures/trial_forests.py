@@ -26,8 +26,8 @@ def estimator_forests(results: Results, estimates: Sequence[Estimate]) -> list[F
             rows += [
                 Row(heading.capitalize() + " (benchmark)" * (missing == "none"), heading=True)
             ] * bool(group)
-            rows += [_estimate_row(each, scale) for each in group]
-        forests.append(_forest(results, rows, panel[0].arm, panel[0].measure))
+            rows += [estimate_row(each, scale) for each in group]
+        forests.append(forest_of(results, rows, panel[0].arm, panel[0].measure))
     return on_one_axis(forests)
 
 
@@ -35,10 +35,10 @@ def primary_forest(results: Results) -> Forest:
     """The primary result alone, a row per arm, for a clinician."""
     trial, scale = results.trial, scale_of(results)
     rows = [
-        replace(_estimate_row(each, scale), label=arm_name(trial, each.arm))
+        replace(estimate_row(each, scale), label=arm_name(trial, each.arm))
         for each in shown_primaries(results)
     ]
-    forest = _forest(results, rows, trial.arms[1])
+    forest = forest_of(results, rows, trial.arms[1])
     if len(rows) > 1:
         forest = replace(forest, favours=_favours(results, "treatment", results.measure))
     return replace(forest, title=f"Compared with {arm_name(trial, trial.arms[0])}")
@@ -51,8 +51,8 @@ def stratum_forests(results: Results) -> list[Forest]:
         strata = table[table.arm == primary.arm].assign(stratum=trial.stratum_labels)
         columns = strata[["stratum", "n", "estimate", "ci_low", "ci_high"]].itertuples(index=False)
         rows = [_row(f"{name} (n = {n:,})", scale, *values) for name, n, *values in columns]
-        overall = replace(_estimate_row(primary, scale), label="All patients")
-        forests.append(_forest(results, [*rows, overall], primary.arm))
+        overall = replace(estimate_row(primary, scale), label="All patients")
+        forests.append(forest_of(results, [*rows, overall], primary.arm))
     return on_one_axis(forests)
 
 
@@ -67,7 +67,7 @@ def check_forest(trial: Trial, table: pd.DataFrame, axis_title: str, factor: flo
     return Forest(rows, "", axis_title, "Difference (95% CI)")
 
 
-def _forest(results: Results, rows: list[Row], arm: str, measure: str | None = None) -> Forest:
+def forest_of(results: Results, rows: list[Row], arm: str, measure: str | None = None) -> Forest:
     view = view_of(results.trial, measure)
     kind, unit = MEASURES[view.measure], view.effect_unit
     return Forest(
@@ -95,7 +95,7 @@ def _row(label: str, scale: Scale, estimate: float, low: float, high: float) -> 
     )
 
 
-def _estimate_row(each: Estimate, scale: Scale) -> Row:
+def estimate_row(each: Estimate, scale: Scale) -> Row:
     estimator = ESTIMATORS[each.estimator]
     label = REGRESSIONS[estimator.regression] + ", slopes by stratum" * estimator.specific
     label += " (extension)" * (not estimator.is_linear)

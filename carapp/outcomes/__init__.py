@@ -6,6 +6,7 @@ from carapp.outcomes.binary import BinaryView
 from carapp.outcomes.continuous import ContinuousView
 from carapp.outcomes.count import CountView
 from carapp.outcomes.ordinal import OrdinalView
+from carapp.outcomes.repeated import RepeatedView
 from carapp.outcomes.time_to_event import TimeToEventView
 from carcore import Results
 from carcore.catalog import MEASURES
@@ -21,12 +22,14 @@ VIEWS: dict[str, type[View]] = {
 
 
 def view_of(trial: Trial, measure: str | None = None) -> View:
-    return VIEWS[trial.outcome.kind](trial, measure or trial.measure)
+    return (RepeatedView if trial.visit else VIEWS[trial.outcome.kind])(
+        trial, measure or trial.measure
+    )
 
 
 def scale_of(results: Results, measure: str | None = None) -> Scale:
     """Enough decimals for the primary's margin of error."""
-    view, estimates = view_of(results.trial, measure), (*results.primaries, *results.estimates)
+    view, estimates = view_of(results.trial, measure), (*results.primaries, *results.main)
     kind = MEASURES[view.measure]
     margins = [
         (e.ci_high - e.ci_low) / 2 for e in estimates if e.available and e.measure == view.measure

@@ -10,7 +10,7 @@ import pandas as pd
 
 from carapp.elements.names import shown_primaries
 from carapp.elements.numbers import level_text
-from carapp.figures import trial_forests
+from carapp.figures import trial_forests, visits
 from carapp.figures.consort import flow_diagrams
 from carapp.figures.forest import Forest
 from carapp.figures.randomization import null_distributions
@@ -37,6 +37,7 @@ def build_report(
         *_for_the_clinician(results, provenance, test),
         Heading("The patients", 1, new_page=True),
         *_the_trial(results.trial),
+        *(_over_visits(results) if results.trial.visit else ()),
         Heading("For the statistician", 1),
         *_gaps(results.trial, by_arm, predicts),
         *_estimates(results),
@@ -53,6 +54,9 @@ def build_report(
         "Tipping points": diagnostics.tipping_points(results),
         "Randomization test": test.to_frame() if test else pd.DataFrame(),
     }
+    if results.trial.visit:
+        numbers["Means by visit"] = diagnostics.means_by_visit(results)
+        numbers["Dropout by visit"] = diagnostics.dropout_by_visit(results.trial)
     return Report(
         results.plan.title or f"Treatment effect on {view_of(results.trial).name}",
         [block for block in blocks if not (isinstance(block, Paragraph) and not block.text)],
@@ -129,12 +133,22 @@ def _the_trial(trial: Trial) -> Iterator[Block]:
         yield Paragraph(missingness.baseline(trial, baseline), "small")
 
 
+def _over_visits(results: Results) -> Iterator[Block]:
+    yield Heading("Over the visits")
+    if means := visits.means_chart(results):
+        yield Figure(means)
+        yield Paragraph(visits.means_caption(results), "small")
+    yield from map(Figure, visits.effect_forests(results))
+
+
 def _gaps(trial: Trial, by_arm: pd.DataFrame, predicts: pd.DataFrame) -> Iterator[Block]:
     if len(trial.strata) > 1:
         yield Heading("Strata")
         yield tables.strata(trial)
     yield Heading("Missing data")
     yield Paragraph(missingness.outcomes(trial))
+    if trial.visit:
+        yield Figure(visits.dropout_chart(trial))
     yield Paragraph(missingness.headline(trial))
     if trial.batch.gaps.any():
         yield tables.missing_covariates(trial)
@@ -151,7 +165,7 @@ def _estimates(results: Results) -> Iterator[Block]:
     yield tables.primary(results)
     if primary.estimator == results.recommendation.estimator:
         yield Bullets(results.recommendation.reasons)
-    leading = [each for each in results.estimates if each.measure == results.measure]
+    leading = [each for each in results.main if each.measure == results.measure]
     forests, panels = (
         trial_forests.estimator_forests(results, leading),
         tables.panels(results.trial, leading),
@@ -160,7 +174,7 @@ def _estimates(results: Results) -> Iterator[Block]:
     for forest, panel in zip(forests, panels, strict=True):
         yield Figure(forest)
         yield Paragraph(forest.legend, "small")
-        yield tables.estimators(results, panel, results.estimates)
+        yield tables.estimators(results, panel, results.main)
     footnote = findings.gain_footnote(results)
     yield Paragraph(f"All but the primary are sensitivity analyses. {footnote}", "small")
     if others := tables.other_measures(results):
@@ -168,7 +182,11 @@ def _estimates(results: Results) -> Iterator[Block]:
         yield others
         yield Paragraph("The Excel report has every estimator of each.", "small")
     yield Heading("Cautions")
-    cautions = [*results.trial.warnings, *tables.numbered_cautions(results.estimates)]
+    cautions = [
+        *results.trial.warnings,
+        *tables.numbered_cautions(results.main),
+        *tables.visit_cautions(results),
+    ]
     yield from map(Paragraph, cautions or ["None."])
 
 

@@ -11,6 +11,7 @@ from carapp.report.exports import ANALYSIS_DATA_FILE
 from carcore import Results
 from carcore.analysis import analyze_trial, is_unidentified
 from carcore.catalog import ESTIMATORS, MEASURES, Estimator
+from carcore.outcomes import Repeated
 from carcore.preparation import Covariate, Trial
 
 _TERMS = {
@@ -45,6 +46,14 @@ def r_script(results: Results) -> str:
         ]
         estimator = ESTIMATORS["fisher_mim"]
         results = analyze_trial(trial.under(replace(trial.plan, primary=estimator.id)))
+    if estimator.regression == "mmrm":
+        caveats = [
+            "It needs the nlme package, and checks the estimate and the model-based SE, to about",
+            "1e-4 of the SE. It CANNOT check the CR2 standard error or the degrees of freedom.",
+        ]
+        model_based = replace(trial.plan, variance="model", missing_outcome="drop")
+        results = analyze_trial(replace(trial, plan=model_based))
+    weighted = estimator.regression != "mmrm" and trial.engine.fitter.batch.weight is not None
     caveats += _unidentified(trial, estimator)
     intercepts, slopes = _TERMS[
         estimator.regression if estimator.is_linear else "fisher", estimator.specific
@@ -54,8 +63,9 @@ def r_script(results: Results) -> str:
         _piece("data").replace("@FILE@", ANALYSIS_DATA_FILE),
         f"level <- {trial.plan.level!r}",
         _piece("weights").replace("@U@", _regressors(trial, "mim"))
-        if trial.batch.weight is not None
+        if weighted
         else "d$weight <- 1",
+        "d <- d[!is.na(d$y), ]" * (bool(trial.visit) and estimator.is_linear and not weighted),
         "d <- d[complete.cases(d[startsWith(names(d), 'x')]), ]"
         * (estimator.missing == "cc" and bool(trial.covariates)),
         _piece("design")
@@ -63,7 +73,7 @@ def r_script(results: Results) -> str:
         .replace("@INTERCEPTS@", intercepts)
         .replace("@SLOPES@", slopes)
         .replace("@SHARES@", _shares(trial)),
-        _fit(trial, estimator),
+        _fit(results, estimator),
         _comparison(results),
     ]
     return "\n".join(part.rstrip("\n") for part in parts if part) + "\n"
@@ -83,7 +93,7 @@ def _header(trial: Trial, estimator: Estimator, caveats: list[str]) -> str:
         f"f{i}": name for i, name in enumerate(trial.plan.strata, 1) if trial.plan.is_additive
     }
     lines = [
-        f"Recomputes {estimator.id} ({estimator.label}) in base R.",
+        f"Recomputes {estimator.id} ({estimator.label}) in R.",
         (
             "It starts from the analysis data set, so it does not check how the file was read "
             "and filtered."
@@ -134,14 +144,14 @@ def _shares(trial: Trial) -> str:
     return f"c({', '.join(map(repr, trial.batch.allocation.tolist()))})"
 
 
-def _fit(trial: Trial, estimator: Estimator) -> str:
+def _fit(results: Results, estimator: Estimator) -> str:
     if estimator.regression == "logistic":
         return _piece("logistic")
-    measure, plan = trial.measure, trial.plan
+    trial, measure, plan = results.trial, results.measure, results.plan
     is_win = measure.startswith("win_")
     to_logit = "  se <- se / (estimate * (1 - estimate))\n  estimate <- qlogis(estimate)\n"
     back = {"identity": "identity", "log": "exp", "logit": "plogis"}[MEASURES[measure].scale]
-    rule = "robust" if plan.horizon else plan.variance
+    rule = "robust" if plan.horizon or plan.variance == "model" else plan.variance
     if estimator.is_linear:
         derive = _piece(_DERIVED[measure]) if measure in _DERIVED else ""
         body = derive + _linear(estimator, rule).replace(
@@ -156,6 +166,10 @@ def _fit(trial: Trial, estimator: Estimator) -> str:
         "HORIZON": repr(plan.horizon),
         "W": "area" if measure == "rmst_difference" else "rep(tail(S, 1), length(S))",
         "IS_RATIO": str(back == "exp").upper(),
+        "VISITS": ", ".join(map(repr, outcome.weights(trial.visit).tolist()))
+        if isinstance(outcome := trial.outcome, Repeated)
+        else "",
+        "DF": ", ".join(repr(each.df).replace("nan", "NA") for each in results.primaries),
         "ROBUST": str(plan.variance == "robust").upper(),
     }
     return re.sub("@([A-Z_]+)@", lambda blank: blanks[blank[1]], _piece("finish") + body)
@@ -186,7 +200,7 @@ def _comparison(results: Results) -> str:
         )
         + ")"
         for arm in results.trial.arms[1:]
-        for e in results.estimates
+        for e in results.main
         if (e.estimator, e.arm) == (results.primary_estimator, arm)
         and (e.primary or e.estimator.startswith("logistic"))
     ]

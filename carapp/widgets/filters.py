@@ -26,11 +26,22 @@ def named_columns(rows: Selection) -> dict[str, str]:
     }
 
 
-def choose(rows: Selection, filters: Mapping[str, Any], write: Write, key: str, place: Any) -> None:
+def choose(
+    rows: Selection,
+    filters: Mapping[str, Any],
+    write: Write,
+    key: str,
+    place: Any,
+    hidden: str | None = None,
+) -> None:
     """A column with no values chosen is on show but filters nothing."""
     state_key = f"{key} columns of {rows.table.sha256} {rows.table.reading.sheet}"
     offered = st.session_state.setdefault(state_key, suggest_filters(rows))
-    names = [name for name in dict.fromkeys([*offered, *filters]) if name in rows.names]
+    names = [
+        name
+        for name in dict.fromkeys([*offered, *filters])
+        if name in rows.names and (name != hidden or name in filters)
+    ]
 
     def set_columns(chosen: list[str]) -> None:
         st.session_state[state_key] = chosen

@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from carapp.outcomes import VIEWS
-from carapp.widgets import controls, show
+from carapp.widgets import controls, show, visits
 from carapp.widgets.filters import named_columns
 from carapp.workspace import Workspace
 from carcore.catalog import OUTCOME_TYPES
@@ -51,7 +51,11 @@ def choose(work: Workspace, rows: Selection) -> None:
 
 def _continuous(work: Workspace, rows: Selection, column: Column) -> None:
     in_use = bool({"change_from", "transform", "responder"} & work.draft.keys())
-    with st.expander("Change from baseline, log scale or responders", expanded=in_use):
+    in_use |= "columns" in work.draft.get("visits", ())
+    with st.expander(
+        "Other visits, change from baseline, log scale or responders", expanded=in_use
+    ):
+        visits.of_wide_file(work, rows, column.name)
         baseline = controls.choice(
             work, "Change from", "change_from", named_columns(rows), placeholder="No baseline"
         )

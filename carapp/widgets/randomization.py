@@ -10,6 +10,7 @@ from carapp.widgets.filters import named_columns
 from carapp.wording import DESIGN_NAMES, randomization
 from carapp.workspace import Workspace
 from carcore import CarError, Results
+from carcore.catalog import MMRM
 
 _MOST_WORK = 200_000_000  # patients x replicates, about a minute
 
@@ -19,11 +20,10 @@ def section(work: Workspace, results: Results) -> None:
         "How often would the randomization alone give a result this extreme? The test needs no "
         "large-sample theory, and reviewers often ask for it after minimization."
     )
+    cost = results.trial.n * (400 if results.primary_estimator in MMRM else 1)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         _design(work)
-        offered = [n for n in (1_000, 10_000, 100_000) if n * results.trial.n <= _MOST_WORK] or [
-            200
-        ]
+        offered = [n for n in (1_000, 10_000, 100_000) if n * cost <= _MOST_WORK] or [200]
         replicates = st.selectbox(
             "Re-randomizations", offered, min(1, len(offered) - 1), "{:,}".format, width=150
         )

@@ -7,7 +7,7 @@ import streamlit as st
 
 from carapp.elements.names import shown_primaries
 from carapp.elements.numbers import level_text
-from carapp.figures import trial_forests
+from carapp.figures import trial_forests, visits
 from carapp.figures.tipping import tipping_plots
 from carapp.outcomes import view_of
 from carapp.report import exports
@@ -16,14 +16,15 @@ from carapp.wording import findings, missingness, patients, tables
 from carapp.wording.tipping import why_none
 from carapp.workspace import Workspace
 from carcore import Estimate, Results, diagnostics
+from carcore.analysis import takes_variance
 from carcore.catalog import ESTIMATORS, MEASURES, MISSING_METHODS, REGRESSIONS
 from carcore.errors import listed
-from carcore.preparation import Trial
 
 _VARIANCES = {
     "robust": "Robust (recommended)",
     "paper": "The paper's",
     "plugin": "Plug-in, uncorrected",
+    "model": "Model-based (MMRM)",
 }
 _EXTRAS = {
     "Complete cases": ("fisher_cc", "lin_cc", "tom_cc"),
@@ -74,14 +75,14 @@ def settings(work: Workspace, results: Results) -> list[Estimate]:
 
     variance, level, extras = st.columns([3, 2, 4])
     with variance:
-        only_robust = len(trial.arms) > 2 or plan.missing_outcome == "weight"
+        rules = {key: name for key, name in _VARIANCES.items() if takes_variance(trial, key)}
         controls.choice(
             work,
             "Variance rule",
             "variance",
-            _VARIANCES,
+            rules,
             "robust",
-            disabled=only_robust,
+            disabled=len(rules) == 1 and plan.variance == "robust",
             help=(
                 "The paper's rules are for two arms without weighting. Logistic, Poisson and "
                 "adaptive estimators have their own."
@@ -103,7 +104,7 @@ def settings(work: Workspace, results: Results) -> list[Estimate]:
         controls.select(
             "Also compute", "extras", shown, set_extras, offered, placeholder="Nothing more"
         )
-    return _filtered(results.estimates)
+    return _filtered(results.main)
 
 
 def _filtered(estimates: Sequence[Estimate]) -> list[Estimate]:
@@ -180,10 +181,20 @@ def table(results: Results, shown: list[Estimate]) -> None:
     )
 
 
-def observed(trial: Trial) -> None:
+def observed(results: Results) -> None:
+    trial = results.trial
     show.table(tables.observed(trial))
     show.chart(view_of(trial).picture(), "observed")
     show.text(view_of(trial).picture_caption, "small")
+
+
+def over_visits(results: Results) -> None:
+    if means := visits.means_chart(results):
+        show.chart(means, "means")
+        show.text(visits.means_caption(results), "small")
+    for index, forest in enumerate(visits.effect_forests(results)):
+        show.forest(forest, f"visits {index}")
+    show.bullets(tables.visit_cautions(results))
 
 
 def strata(results: Results) -> None:

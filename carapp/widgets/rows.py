@@ -5,13 +5,15 @@ from typing import Any
 
 import streamlit as st
 
-from carapp.widgets import controls, filters, show
+from carapp.widgets import controls, filters, show, visits
 from carapp.widgets.filters import named_columns
 from carapp.workspace import Workspace
 from carcore import CarError, Table
 from carcore.errors import counted
+from carcore.plan import Visits
 from carcore.preparation import (
     FilterStep,
+    LongVisits,
     Patients,
     Selection,
     imputed_rows,
@@ -41,8 +43,15 @@ def row_choices(work: Workspace, table: Table) -> None:
             help="Used to count everyone randomized, and to check that each has one row.",
         )
     filters.choose(
-        everything, work.draft.get("filters", {}), partial(work.choose, "filters"), "filter", on
+        everything,
+        work.draft.get("filters", {}),
+        partial(work.choose, "filters"),
+        "filter",
+        on,
+        work.draft.get("visits", {}).get("column"),
     )
+    with st.container():
+        visits.of_long_file(work, everything)
     with st.container():
         _status(work)
     with st.expander(
@@ -58,6 +67,9 @@ def _status(work: Workspace) -> None:
         show.bullets([_step(each, each.column in population) for each in rows.steps] + rows.notes)
         patients = work.remember("patients", rows, lambda: _without_a_record(rows))
         subject = rows.subject or suggest_subject(rows)
+        if (long := work.draft.get("visits", {})).get("column") and rows.subject:
+            _visit_status(work, rows, Visits(**long))
+            return
         problem = work.remember("repeats", rows, lambda: rows.repeats(subject)) if subject else None
     except CarError as error:
         show.text(str(error), "error")
@@ -67,6 +79,13 @@ def _status(work: Workspace) -> None:
     elif subject:
         show.text(f"One row each for {counted(len(rows.rows), 'patient')}. {patients}", "info")
     show.text(imputed_rows(rows) or "", "warning")
+
+
+def _visit_status(work: Workspace, rows: Selection, wanted: Visits) -> None:
+    long = work.remember("long", (rows, wanted), lambda: LongVisits(rows, wanted))
+    patients = counted(int(long.patient.max()) + 1, "patient")
+    show.text(f"{counted(len(long.visit), 'row')} for {patients}, none twice at a visit.", "info")
+    show.text(imputed_rows(long.rows) or "", "warning")
 
 
 def _step(step: FilterStep, defines_population: bool) -> str:

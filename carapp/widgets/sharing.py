@@ -102,7 +102,7 @@ def _page_one(content: Report) -> None:
 
 
 def figure_files(results: Results) -> None:
-    forests = estimator_forests(results, results.estimates)
+    forests = estimator_forests(results, results.main)
     show.text("The forest plot for a manuscript, laid out as on the Estimators page.")
     width, panel = st.columns(2)
     widths = static.COLUMN_WIDTHS_MM
@@ -129,7 +129,7 @@ def figure_files(results: Results) -> None:
 def independent_check(results: Results) -> None:
     show.text(
         "The Python script redoes the whole analysis from your file. The R script recomputes the "
-        "primary result with base R alone, from the analysis data set."
+        "primary result in R alone, from the analysis data set."
     )
     python, r = python_script(results), r_script(results)
     with st.container(horizontal=True):

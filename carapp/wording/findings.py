@@ -10,7 +10,7 @@ from carapp.wording.filters import conditions
 from carapp.wording.patients import filters_of
 from carapp.wording.randomization import few_events
 from carcore import Estimate, Results, diagnostics
-from carcore.catalog import ESTIMATORS
+from carcore.catalog import ESTIMATORS, MMRM
 from carcore.errors import counted, listed
 from carcore.preparation import Trial
 
@@ -103,7 +103,16 @@ def strata_only(results: Results, primary: Estimate) -> str:
 
 def agreement(results: Results, primary: Estimate) -> str:
     """The strata-only result, and then the other adjustments."""
-    return f"{strata_only(results, primary)} {_other_adjustments(results, primary)}".strip()
+    parts = strata_only, _other_adjustments, _completers
+    return " ".join(filter(None, (part(results, primary) for part in parts)))
+
+
+def _completers(results: Results, primary: Estimate) -> str:
+    name = primary.estimator.replace("mmrm", "fisher")
+    own = [e for e in results.main if (e.estimator, e.arm) == (name, primary.arm) and e.available]
+    if primary.estimator not in MMRM or not (own and results.trial.flow.no_outcome.any()):
+        return ""
+    return f"Without the other visits, it is {scale_of(results).of_estimate(own[0])}."
 
 
 def _other_adjustments(results: Results, primary: Estimate) -> str:
@@ -171,7 +180,8 @@ def strata_caveat(results: Results) -> str:
         "Caffo's interval."
     )
     return (
-        f"These describe the strata, using {slopes}robust intervals.{crude * bool(thin)} Some "
+        f"These describe the strata{', without the other visits' * bool(results.trial.visit)}, "
+        f"using {slopes}robust intervals.{crude * bool(thin)} Some "
         "spread is expected by "
         "chance, so on their own they do not establish who benefits most."
     )
@@ -185,4 +195,6 @@ def gain_footnote(results: Results) -> str:
     return (
         f"Variance cut and extra patients compare with {benchmark_name(results.trial)} "
         f"({results.benchmark}). Notes refer to the cautions below."
+        + " All but MMRM use only the patients with the main outcome."
+        * bool(results.trial.visit)
     )

@@ -6,6 +6,7 @@ from dataclasses import replace
 from carapp.elements.names import arm_name, shown_arms
 from carapp.elements.numbers import level_text
 from carapp.outcomes import VIEWS, view_of
+from carapp.outcomes.repeated import RepeatedView
 from carapp.wording.filters import conditions
 from carapp.wording.patients import filters_of, imputation
 from carcore import Plan, Results, __version__
@@ -13,6 +14,7 @@ from carcore.analysis import PATIENTS_PER_TERM
 from carcore.catalog import DESIGNS, ESTIMATORS, MODELS, PAPER_18, Estimator
 from carcore.errors import counted, listed
 from carcore.outcomes import TYPES
+from carcore.plan import AVERAGE
 from carcore.preparation import Trial
 
 REFERENCES = (
@@ -40,6 +42,11 @@ _REGRESSIONS = {
         "the covariate-adjusted log-rank test and hazard ratio of Ye, Shao and Yi (2024), with "
         "Breslow's "
         "handling of ties"
+    ),
+    "mmrm": (
+        "a mixed model for repeated measures, fitted by restricted maximum likelihood, with arm, "
+        "stratum and covariate effects at each visit and one unstructured covariance for all arms, "
+        "which assumes that outcomes are missing at random"
     ),
     "adaptive": (
         "an average of ridge regressions, weighted by leave-one-out error, that shrinks between "
@@ -87,6 +94,12 @@ _VARIANCES = {
         "the log-rank variance, scaled by a leverage-corrected ratio of residual variances, and "
         "Student's t (a departure from the published variance); without regressors, the classical "
         "variance"
+    ),
+    "mmrm": "the CR2 cluster-robust variance, and Student's t with Satterthwaite degrees "
+    "of freedom",
+    "model": (
+        "the model-based variance, and Student's t with Satterthwaite degrees of freedom (not "
+        "Kenward-Roger's method)"
     ),
     "published logrank": "the published variance and the normal distribution",
     "adaptive": (
@@ -186,6 +199,7 @@ def as_planned(plan: Plan) -> list[str]:
         ),
         None,
     )
+    model = "mmrm" if plan.visits else model
     rule = [
         _MODEL_RULE.format(_REGRESSIONS[model]) if model else _RULE,
         f"It will be applied to {view.derivation}." * bool(view.derivation and not model),
@@ -194,6 +208,11 @@ def as_planned(plan: Plan) -> list[str]:
     ]
     others = [ESTIMATORS[name].label for name in plan.estimators if name != plan.primary]
     everything = _SENSITIVITY.get(plan.kind or "", _SENSITIVITY[""])
+    if plan.visits:
+        everything = (
+            f"mixed models with the other ways of handling gaps, and {_THE_20} among the patients "
+            "with the main outcome"
+        )
     if plan.horizon:
         everything += f", and {_THE_20} on the restricted mean and on survival at the horizon"
     last = [
@@ -278,7 +297,9 @@ def _population(plan: Plan, verbs: Mapping[str, str], trial: Trial | None) -> st
         sentences.append(
             f"Baseline values of {listed(plan.baseline.columns)} {were} taken from {source}{where}."
         )
-    if missing_outcomes != 0 and plan.missing_outcome == "drop":
+    if plan.visits:
+        sentences.append(_visits(plan, verbs, trial))
+    elif missing_outcomes != 0 and plan.missing_outcome == "drop":
         sentences.append(f"Patients without an outcome{count} {were} excluded.")
     elif missing_outcomes != 0:
         sentences.append(
@@ -300,6 +321,22 @@ def _population(plan: Plan, verbs: Mapping[str, str], trial: Trial | None) -> st
             "pooled, the pool joining the smallest other stratum if still that small."
         )
     return _joined(sentences)
+
+
+def _visits(plan: Plan, verbs: Mapping[str, str], trial: Trial | None) -> str:
+    visits = plan.visits
+    assert visits
+    names = RepeatedView(trial, trial.measure).visits if trial else visits.columns or visits.values
+    primary = (
+        trial.visit if trial else visits.primary or (plan.outcome if visits.columns else "the last")
+    )
+    where = (
+        f"{visits.column or 'the visits'} {listed(map(str, names))}"
+        if names
+        else f"every {visits.column}"
+    )
+    main = "their average" if primary == AVERAGE else primary
+    return f"The outcome {verbs['was']} taken at {where}, with {main} as primary."
 
 
 def _model(plan: Plan, estimator: Estimator, verbs: Mapping[str, str], has_gaps: bool) -> str:
@@ -357,10 +394,12 @@ def _fill(plan: Plan) -> str:
 def _inference(
     plan: Plan, estimator: Estimator | None, verbs: Mapping[str, str], several: bool
 ) -> str:
-    rule = plan.variance
-    if estimator and not estimator.is_linear:
+    rule = plan.variance.replace("model", "robust")
+    if estimator and estimator.regression == "mmrm":
+        rule = "model" if plan.variance == "model" else "mmrm"
+    elif estimator and not estimator.is_linear:
         rule = (
-            "published " * (estimator.follows_variance_rule and rule != "robust")
+            "published " * (estimator.regression == "logrank" and rule != "robust")
             + estimator.regression
         )
     elif estimator and estimator.regression == "fisher" and rule != "robust":

@@ -89,13 +89,18 @@ def outcomes(trial: Trial) -> str:
         every = f"Every {who if flow.knows_patients else 'row analysed'} has"
         if flow.imputed.any():
             return f"{every} a value, but {imputation(trial)}{unknown}"
-        return f"{every} an outcome.{unknown}"
+        return f"{every} {'the main' if trial.visit else 'an'} outcome.{unknown}"
     arms = listed(
         f"{percent(share)} on {arm_name(trial, arm)}"
         for arm, share in zip(table.arm, table.share, strict=True)
     )
     missing, weighted = int(table.missing.sum()), int(flow.weighted_for.sum())
-    if weighted:
+    if trial.visit:
+        handling = (
+            "The mixed model assumes that they are missing at random, given arm, stratum, "
+            "covariates and the outcomes at other visits."
+        )
+    elif weighted:
         handling = (
             f"The analysis weights for {'them' if weighted == missing else f'{weighted:,} of them'}"
             ", which assumes that they are like observed patients with the same arm, stratum and "
@@ -104,7 +109,8 @@ def outcomes(trial: Trial) -> str:
     else:
         handling = "Leaving them out can bias the result if they differ from the rest."
     return (
-        f"The outcome is missing for {counted(missing, 'patient')}: {arms}. Methods for missing "
+        f"The {'main ' * bool(trial.visit)}outcome is missing for {counted(missing, 'patient')}: "
+        f"{arms}. Methods for missing "
         f"covariates do not mend this. {handling} {imputation(trial)}"
     ).strip() + unknown
 

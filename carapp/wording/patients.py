@@ -7,9 +7,9 @@ import numpy as np
 from carapp.elements.names import arm_name
 from carapp.wording.filters import conditions
 from carcore import Results, diagnostics
-from carcore.catalog import ESTIMATORS
+from carcore.catalog import ESTIMATORS, MMRM
 from carcore.errors import counted, listed
-from carcore.plan import Filter
+from carcore.plan import AVERAGE, Filter
 from carcore.preparation import Trial
 
 
@@ -50,13 +50,17 @@ def who_was_analysed(trial: Trial, by_arm: bool = True) -> str:
         return f": {listed(parts)}" * by_arm
 
     weighted = int(flow.weighted_for.sum())
-    dropped = int(flow.no_outcome.sum()) - weighted
+    dropped, elsewhere = int(flow.dropped.sum()), int(flow.at_other_visits.sum())
+    main = "at some visit" if trial.visit == AVERAGE else "at the main visit"
     sentences = [
         population(trial),
-        f"{trial.n:,} patients were analysed{split(flow.analysed)}.",
+        f"{flow.analysed.sum():,} patients were analysed{split(flow.analysed)}.",
         f"Of these, {weighted:,} had no outcome; similar patients were given more weight to stand "
         "for them." * bool(weighted),
-        f"Another {dropped:,} had no outcome and {_were(dropped)} left out." * bool(dropped),
+        f"Of these, {elsewhere:,} had no outcome {main}; the mixed model uses their other visits."
+        * bool(elsewhere),
+        f"Another {dropped:,} had no outcome{' at all' * bool(trial.visit)} and {_were(dropped)} "
+        "left out." * bool(dropped),
         imputation(trial),
     ]
     others = [
@@ -66,6 +70,15 @@ def who_was_analysed(trial: Trial, by_arm: bool = True) -> str:
     ]
     sentences += [f"The data also hold {listed(filter(None, others))}."] * any(others)
     return " ".join(filter(None, sentences))
+
+
+def only_completers(results: Results) -> str:
+    if not results.trial.visit or results.primary_estimator in MMRM:
+        return ""
+    return (
+        "The main result is not from the mixed model: it rests on the "
+        f"{results.trial.with_outcome.sum():,} with the main outcome."
+    )
 
 
 def imputation(trial: Trial) -> str:
@@ -82,8 +95,8 @@ def imputation(trial: Trial) -> str:
 
 def kept_despite_gaps(results: Results) -> str:
     incomplete = int(diagnostics.complete_case_loss(results.trial).lost.sum())
-    if not incomplete:
-        return ""
+    if not incomplete or only_completers(results):
+        return only_completers(results)
     who = f"{counted(incomplete, 'patient')} with a gap in the baseline data"
     if ESTIMATORS[results.primary_estimator].missing == "cc":
         return f"The main result also leaves out {who}, and rests on {results.primary.n:,}."

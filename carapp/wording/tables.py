@@ -70,7 +70,7 @@ def observed(trial: Trial) -> TextTable:
     if flow.outside.any():
         counts["In the population"] = flow.in_population
     if flow.no_outcome.any():
-        counts["No outcome"] = flow.no_outcome
+        counts["No main outcome" if trial.visit else "No outcome"] = flow.no_outcome
     counts["Analysed"] = flow.analysed
     if flow.imputed.any():
         counts["Of these, imputed"] = flow.imputed
@@ -160,7 +160,7 @@ def primary(results: Results) -> TextTable:
 def other_measures(results: Results) -> TextTable | None:
     """Each by the estimator that is nearest to the primary."""
     trial, rows = results.trial, []
-    for panel in panels(trial, results.estimates):
+    for panel in panels(trial, results.main):
         if (measure := panel[0].measure) != results.measure:
             wanted = results.primary_estimator, recommend(trial, measure).estimator
             each = next((e for name in wanted for e in panel if e.estimator == name), panel[0])
@@ -188,6 +188,20 @@ def numbered_cautions(estimates: Sequence[Estimate]) -> list[str]:
         about = ", ".join(ids) if len(ids) <= 6 else f"{len(ids)} estimators"
         cautions.append(f"{index}. {note} ({about})")
     return cautions
+
+
+def visit_cautions(results: Results) -> list[str]:
+    """Those of the plotted mixed model that its primary visit does not share."""
+    name, known = (
+        diagnostics.visit_estimator(results),
+        {note for e in results.main for note in e.notes},
+    )
+    own = (each for each in results.estimates if each.estimator == name)
+    return list(
+        dict.fromkeys(
+            f'At "{e.visit}": {note}' for e in own for note in e.notes if note not in known
+        )
+    )
 
 
 def estimators(results: Results, shown: Sequence[Estimate], among: Sequence[Estimate]) -> TextTable:

@@ -21,6 +21,12 @@ DEPENDENT = {
 }
 
 
+def dependent(draft: Draft, role: str) -> tuple[str, ...]:
+    """A wide file's visits are columns of one outcome; a long file's serve any."""
+    wide = role == "outcome" and "columns" in draft.get("visits", ())
+    return (*DEPENDENT[role], *["visits"] * wide)
+
+
 def refit(draft: Draft, table: Table) -> tuple[Draft, list[str]]:
     draft = deepcopy(draft)
     lost: list[str] = []
@@ -38,10 +44,14 @@ def refit(draft: Draft, table: Table) -> tuple[Draft, list[str]]:
             }
         known |= {joined_name(name, table) for name in baseline.get("columns", [])}
     draft, respelt = respell_columns(draft, known)
-    for role, dependent in DEPENDENT.items():
+    for role in DEPENDENT:
         if role in draft and not kept([draft[role]]):
-            for key in (role, *dependent):
+            for key in (role, *dependent(draft, role)):
                 draft.pop(key, None)
+    if visits := draft.get("visits"):
+        named = visits.get("columns") or [visits["column"]]
+        if kept(named) != named:
+            del draft["visits"]
     for key in LIST_KEYS:
         draft[key] = kept(draft.get(key, []))
     for key in BY_COLUMN_KEYS:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from carapp.examples import EXAMPLES
 from carapp.wording.provenance import Provenance
-from carapp.workspace.refit import DEPENDENT, Draft, refit
+from carapp.workspace.refit import DEPENDENT, Draft, dependent, refit
 from carapp.workspace.same_trial import is_same_trial
 from carcore import CarError, Plan, Results, Table, prepare, read_table
 from carcore.analysis import analyze_trial
@@ -162,7 +162,11 @@ class Workspace:
     def choose(self, key: str, value: Any) -> None:
         """Set one key of the draft; None or an empty value unsets it."""
         if key in DEPENDENT and value != self.draft.get(key):
-            said = {each: self.draft.pop(each) for each in DEPENDENT[key] if each in self.draft}
+            said = {
+                each: self.draft.pop(each)
+                for each in dependent(self.draft, key)
+                if each in self.draft
+            }
             self._said_of[key, self.draft.get(key)] = said
             self.draft |= self._said_of.get((key, value), {})
         self.draft.pop(key, None)
@@ -197,6 +201,13 @@ class Workspace:
             self.forget_estimators()
         for key, value in keys.items():
             self.choose(key, value)
+
+    def set_visits(self, visits: Draft | None) -> None:
+        if not visits:
+            self.forget_estimators()
+            if self.draft.get("variance") == "model":
+                self.choose("variance", None)
+        self.choose("visits", visits)
 
     def forget_estimators(self) -> None:
         for key in ("measure", "primary", "estimators"):

@@ -14,7 +14,18 @@ from carapp.report import exports
 from carapp.report.python_script import python_script
 from carapp.report.r_script import r_script
 from carcore import analyze, read_table
-from tests.support import COUNTS, EVENTS, TIMES, as_binary, make_trial, numbers, odd_trial, run
+from tests.support import (
+    COUNTS,
+    EVENTS,
+    REPEATED,
+    TIMES,
+    VISITS,
+    as_binary,
+    make_trial,
+    numbers,
+    odd_trial,
+    run,
+)
 
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R (Debian: r-base-core)")
 UNEQUAL = make_trial(n=480, arms=("control", "treated", "treated"))
@@ -119,6 +130,7 @@ OTHER_TYPES = {
         ORDINAL,
         {"measure": "win_probability", "missing_outcome": "weight"},
     ),
+    "completers": (VISITS, REPEATED, {"primary": "tom_imp"}),
     "geometric means": (EVENTS, TIMES, {"status": None, "outcome": "years", "transform": "log"}),
 }
 
@@ -128,6 +140,15 @@ OTHER_TYPES = {
 def test_r_agrees_on_other_types_of_outcome(case, tmp_path):
     frame, plan, choices = OTHER_TYPES[case]
     assert_r_agrees(analyze(frame, replace(plan, **choices)), tmp_path)
+
+
+@needs_r
+def test_nlme_agrees_on_the_mixed_model(tmp_path):
+    visits = {"column": "week", "values": [2, 4, 8], "primary": "average"}
+    plan = replace(REPEATED, covariates=["base", "bmi"], visits=visits)
+    theirs = run_in_r(analyze(VISITS, plan), tmp_path)[0][0]
+    ours = analyze(VISITS, replace(plan, variance="model")).primary
+    assert_allclose(theirs[:2], [ours.estimate, ours.se], atol=1e-4 * ours.se)
 
 
 @needs_r

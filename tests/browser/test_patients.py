@@ -76,3 +76,37 @@ def test_a_download_has_what_was_just_typed(visit):
     visitor.click("Clear and start again")
     visitor.go("Report")
     assert "No trial is loaded" in visitor.text()
+
+
+def test_all_visits_of_the_adam_file(visit):
+    data = shared("formats/adadas.dsjc")
+    visitor = visit("/Data")
+    visitor.upload("Your trial", data)
+    visitor.page.get_by_text("All visits", exact=True).click()
+    visitor.settle()
+    for column, value in {"PARAMCD": "ACTOT", "ANL01FL": "Y"}.items():
+        visitor.choose(f"Keep {column}", value)
+    assert "already imputed" in visitor.text()
+    visitor.choose("Keep DTYPE", "(blank)")
+    visitor.go("Report")
+    report = visitor.download("HTML report").decode()
+    for text in (
+        "(Week 8, Week 16, Week 24)",
+        "mixed model for repeated measures",
+        "Randomized: 86",
+    ):
+        assert text in report
+
+
+def test_two_visits_of_a_wide_file(visit):
+    data = shared("trials/opt.csv")
+    visitor = visit("/Data")
+    visitor.upload("Your trial", data)
+    visitor.go("Mapping")
+    visitor.choose("Outcome", "V5.PD.avg")
+    visitor.expand("Other visits")
+    visitor.choose("The same outcome at other visits", "V3.PD.avg")
+    visitor.go("Report")
+    report = visitor.download("HTML report").decode()
+    assert "the mixed model uses their other visits" in report
+    assert "Over the visits" in report

@@ -1,0 +1,46 @@
+"""A measurement at several visits, in words."""
+
+import re
+
+from carapp.outcomes.continuous import ContinuousView
+from carcore.outcomes import Repeated
+from carcore.plan import AVERAGE
+from carcore.table import PLAIN_NUMBER
+
+
+class RepeatedView(ContinuousView):
+    """Its observed summary and its picture are those of the primary visit."""
+
+    @property
+    def visits(self) -> tuple[str, ...]:
+        assert isinstance(self.trial.outcome, Repeated)
+        return self.trial.outcome.visits
+
+    def visit_name(self, visit: str) -> str:
+        visits = self.trial.plan.visits
+        assert visits
+        if visit == AVERAGE:
+            return "Average over visits"
+        if visits.columns:
+            return self.trial.label(visit)
+        return f"{visits.column} {visit}" if re.fullmatch(PLAIN_NUMBER, visit) else visit
+
+    @property
+    def name_without_visit(self) -> str:
+        return super().name
+
+    @property
+    def name(self) -> str:
+        plan, name, visit = self.trial.plan, self.name_without_visit, self.trial.visit
+        if visit == AVERAGE:
+            return f"{name}, averaged over {len(self.visits)} visits"
+        if plan.visits and plan.visits.columns and not plan.outcome_label:
+            return self.derived_name(
+                plan, self.visit_name(visit), self.trial.label(plan.change_from or "")
+            )
+        return f"{name} at {self.visit_name(visit)}"
+
+    @property
+    def source(self) -> str:
+        visits = ", ".join(map(self.visit_name, self.visits))
+        return f"{super().source}, with {len(self.visits)} visits in all ({visits})"
