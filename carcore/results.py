@@ -1,6 +1,8 @@
 """What an analysis returns."""
 
-from dataclasses import asdict, dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
 
 import pandas as pd
 
@@ -40,6 +42,9 @@ class Estimate:
     control_mean: float  # adjusted; a risk for a binary outcome
     arm_mean: float
     visit: str = ""  # of repeated measures; "average" for the mean over visits
+    endpoint: str = ""
+    p_adjusted: float = math.nan  # across endpoints and arms, on primary rows
+    non_inferior: bool | None = None  # if the plan has a margin on this measure
 
     @property
     def available(self) -> bool:
@@ -83,6 +88,8 @@ class Results:
     recommendation: Recommendation
     benchmark: str
     strata_only: tuple[Estimate, ...] = ()  # the benchmark for each arm, listed in the plan or not
+    endpoints: Mapping[str, "Results"] = field(default_factory=dict)  # the secondary ones
+    failed_endpoints: Mapping[str, str] = field(default_factory=dict)  # with the reason
 
     @property
     def plan(self) -> Plan:
@@ -114,6 +121,10 @@ class Results:
         """``estimates``, without those at visits other than the primary one."""
         return tuple(each for each in self.estimates if each.visit == self.trial.visit)
 
+    def side(self, estimate: Estimate) -> int:
+        """Of the margin if there is one, and else of the null."""
+        return int(self.trial.side(estimate.ci_low, estimate.ci_high))
+
     def get(
         self,
         estimator: str,
@@ -134,10 +145,23 @@ class Results:
         raise KeyError(f'No {measure} by "{estimator}" for arm "{arm}" was computed. {hint}')
 
     def to_frame(self) -> pd.DataFrame:
-        """A row per estimator, arm and measure, at full precision."""
-        return pd.DataFrame(
-            [asdict(each) | {"notes": " ".join(each.notes)} for each in self.estimates]
-        )
+        """A row per endpoint, estimator, arm, measure and visit, at full precision."""
+        every = [each for own in (self, *self.endpoints.values()) for each in own.estimates]
+        rows = [asdict(each) | {"notes": " ".join(each.notes)} for each in every]
+        blank = {
+            "estimator": "",
+            "measure": "",
+            "visit": "",
+            "n": 0,
+            "primary": True,
+            "status": "unavailable",
+        }
+        rows += [
+            blank | {"arm": arm, "endpoint": name, "notes": why, "non_inferior": None}
+            for name, why in self.failed_endpoints.items()
+            for arm in self.trial.arms[1:]
+        ]
+        return pd.DataFrame(rows)
 
     def __repr__(self) -> str:
         plan, trial = self.plan, self.trial
@@ -153,6 +177,7 @@ class Results:
             "ci_high",
             "status",
         ]
+        columns = ["endpoint"] * bool(plan.endpoints) + columns
         return (
             f"{plan.outcome}, against {trial.arms[0]}: {trial.n:,} patients in "
             f"{counted(len(trial.strata), 'stratum', 'strata')}\n"

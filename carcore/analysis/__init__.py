@@ -2,8 +2,9 @@
 
 from carcore.analysis.cautions import is_unidentified, trial_cautions
 from carcore.analysis.design_checks import wasteful_crossing
+from carcore.analysis.endpoints import analyze, with_endpoints
 from carcore.analysis.recommendation import recommend
-from carcore.analysis.run import analyze, analyze_trial, check_choices, on_own_scale, takes_variance
+from carcore.analysis.run import analyze_trial, check_choices, on_own_scale, takes_variance
 from carcore.estimation.primary_rule import PATIENTS_PER_TERM
 
 __all__ = [
@@ -17,4 +18,5 @@ __all__ = [
     "takes_variance",
     "trial_cautions",
     "wasteful_crossing",
+    "with_endpoints",
 ]

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from carcore.analysis.cautions import cautions_for, explain
+from carcore.analysis.margin import check_margin, is_non_inferior
 from carcore.analysis.recommendation import recommend
 from carcore.catalog import ESTIMATORS, MEASURES, MODELS, OUTCOME_TYPES
 from carcore.errors import PlanError, quoted
@@ -14,28 +15,10 @@ from carcore.estimation.allocation import is_equally_allocated
 from carcore.estimation.effect import Effect
 from carcore.estimation.repeated import RepeatedEngine
 from carcore.outcomes import Repeated
-from carcore.plan import AVERAGE, Plan
-from carcore.preparation import Trial, prepare
+from carcore.plan import AVERAGE
+from carcore.preparation import Trial
+from carcore.preparation.subgroups import subgroup_members
 from carcore.results import Estimate, Results
-from carcore.table import Table
-
-
-def analyze(
-    data: Table | pd.DataFrame, plan: Plan, baseline: Table | pd.DataFrame | None = None
-) -> Results:
-    """Estimate the average treatment effect with each of the plan's estimators.
-
-    Parameters
-    ----------
-    data : the trial, from ``read_table`` or as a DataFrame
-    baseline : a second table, if the plan's ``baseline`` takes columns from one
-
-    Raises
-    ------
-    CarError : if the plan does not fit the data. One estimator's failure is no error: its
-        result is marked unavailable, with the reason.
-    """
-    return analyze_trial(prepare(data, plan, baseline))
 
 
 def analyze_trial(trial: Trial) -> Results:
@@ -93,7 +76,7 @@ def takes_variance(trial: Trial, rule: str) -> bool:
 
 
 def check_choices(trial: Trial) -> None:
-    """Refuse a variance rule, a measure or an estimator that does not apply to this trial."""
+    """Refuse a variance rule, measure, estimator, margin or subgroup that does not apply."""
     plan, outcome = trial.plan, trial.outcome
     if not takes_variance(trial, plan.variance):
         raise PlanError(
@@ -120,6 +103,9 @@ def check_choices(trial: Trial) -> None:
             f'"{plan.primary}" does not give the "{trial.measure}". Choose another "primary" or '
             '"measure".'
         )
+    check_margin(trial)
+    for subgroup in plan.subgroups:
+        trial.remember(("members", subgroup), partial(subgroup_members, trial, subgroup))
 
 
 def _benchmark(trial: Trial, measure: str) -> str:
@@ -151,6 +137,7 @@ def _estimate(trial: Trial, name: str, arm: int, measure: str, visit: str) -> Es
     def number(values: np.ndarray) -> float:
         return float(values[0]) if available else np.nan
 
+    has_margin = trial.plan.margin and available and measure == trial.measure
     relative_variance = np.nan
     benchmark = trial.remember(
         ("benchmark", measure, trial.plan.variance), lambda: _benchmark(trial, measure)
@@ -180,6 +167,8 @@ def _estimate(trial: Trial, name: str, arm: int, measure: str, visit: str) -> Es
         control_mean=number(means[:, 0]),
         arm_mean=number(means[:, 1]),
         visit=visit,
+        endpoint=trial.plan.endpoint_name,
+        non_inferior=is_non_inferior(trial, ci_low, ci_high) if has_margin else None,
     )
 
 

@@ -25,10 +25,12 @@ from carcore.diagnostics.sensitivity import (
     effects_by_stratum,
     gain_is_clear,
     has_few_events,
+    non_inferiority,
     score_intervals,
     strata_share_slopes,
     stratum_estimator,
 )
+from carcore.diagnostics.subgroups import effects_by_subgroup
 from carcore.diagnostics.tipping import (
     has_tipping_points,
     tipping_curve,
@@ -46,6 +48,7 @@ __all__ = [
     "consort_flow",
     "dropout_by_visit",
     "effects_by_stratum",
+    "effects_by_subgroup",
     "gain_is_clear",
     "has_few_events",
     "has_tipping_points",
@@ -57,6 +60,7 @@ __all__ = [
     "missing_patterns",
     "missingness_by_arm",
     "missingness_predicts_outcome",
+    "non_inferiority",
     "observed_outcomes",
     "patient_flow",
     "randomization_test",

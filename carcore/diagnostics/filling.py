@@ -46,7 +46,15 @@ class Filling:
             raise PlanError(
                 f'Counts of events need a binary outcome, and "{plan.outcome}" is not one.'
             )
-        key = "filling", arm, results.primary_estimator, results.measure, plan.variance, plan.level
+        key = (
+            "filling",
+            arm,
+            results.primary_estimator,
+            results.measure,
+            plan.variance,
+            plan.level,
+            results.trial.boundary,
+        )
         return results.trial.remember(key, lambda: cls(results, arm))
 
     def refit(self, counts: Array) -> pd.DataFrame:
@@ -58,9 +66,9 @@ class Filling:
             engine = trial.outcome.engine(replace(one.repeated(len(some)), outcome=filled))
             effects = engine.effects(self._primary.estimator, self._arm, trial.plan.variance)
             effect = effects[self._primary.measure]
-            low, high = effect.interval(trial.plan.level)
-            side = np.where(effect.available, 1.0 * (low > 0) - (high < 0), np.nan)
-            parts.append(np.column_stack([*map(back, (effect.estimate, low, high)), side]))
+            low, high = map(back, effect.interval(trial.plan.level))
+            side = np.where(effect.available, trial.side(low, high), np.nan)
+            parts.append(np.column_stack([back(effect.estimate), low, high, side]))
         return pd.DataFrame(np.vstack(parts), columns=["estimate", "ci_low", "ci_high", "side"])
 
     def _along(self, arm: int, events: Array | list[int]) -> pd.DataFrame:
@@ -78,7 +86,10 @@ class Filling:
 
     def _nearest_change(self, arm: int) -> float:
         def tips(events: int) -> bool:
-            return bool(self._along(arm, [events]).side[0] != self._primary.side)
+            return bool(
+                self._along(arm, [events]).side[0]
+                != self._trial.side(self._primary.ci_low, self._primary.ci_high)
+            )
 
         assumed, found = int(self._assumed[arm]), []
         if tips(assumed):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from carcore.analysis.margin import one_sided_p, verdict
 from carcore.catalog import ESTIMATORS, MEASURES, MMRM, MODELS, Estimator
 from carcore.diagnostics.subsets import effects_within
 from carcore.errors import PlanError
@@ -25,7 +26,7 @@ class Agreement:
     """Of the other covariate-adjusted estimators that keep every patient."""
 
     compared: int
-    agreeing: int  # whose interval lies on the same side of zero as the primary's, or spans it too
+    agreeing: int  # whose interval lies on the primary's side of the null or margin
     lowest: float
     highest: float
     distinct: tuple[Estimate, ...]  # one of each result that neither primary nor benchmark gives
@@ -49,7 +50,7 @@ def agreement(results: Results, arm: str | None = None) -> Agreement:
         if not any(each.same_as(seen) for seen in (primary, strata_only, *distinct)):
             distinct.append(each)
     values = [each.estimate for each in others] or [np.nan]
-    agreeing = sum(each.side == primary.side for each in others)
+    agreeing = sum(results.side(each) == results.side(primary) for each in others)
     return Agreement(len(others), agreeing, min(values), max(values), tuple(distinct), strata_only)
 
 
@@ -150,3 +151,22 @@ def _with_thin_strata_mended(table: pd.DataFrame, trial: Trial, arm: int) -> pd.
     table.loc[thin, ["estimate", "se", "ci_low", "ci_high"]] = np.column_stack([crude, se, *ends])
     table.loc[thin, "interval"] = "Agresti-Caffo"
     return table
+
+
+def non_inferiority(results: Results) -> pd.DataFrame:
+    """arm, margin (as a value of the measure), one_sided_level, p_value and verdict."""
+    trial = results.trial
+    if trial.plan.margin is None:
+        raise PlanError('Non-inferiority needs a "margin".')
+    rows = [
+        (
+            each.arm,
+            trial.boundary,
+            (1 - trial.plan.level) / 2,
+            one_sided_p(trial, each),
+            verdict(trial, each),
+        )
+        for each in results.primaries
+        if each.available
+    ]
+    return pd.DataFrame(rows, columns=["arm", "margin", "one_sided_level", "p_value", "verdict"])

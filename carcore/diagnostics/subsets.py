@@ -32,9 +32,9 @@ _COLUMNS = [
 def effects_within(results: Results, members: Mapping[str, Array], estimator: str) -> pd.DataFrame:
     """A row per arm and subset, with common slopes. ``scaled`` and ``variance`` are as tested."""
     trial, name = results.trial, replace(ESTIMATORS[estimator], specific=False).id
-    rows = []
+    rows, counted = [], trial.outcome.contributes | (not trial.visit)
     for level, who in members.items():
-        sizes = np.bincount(trial.batch.arm[0, who], minlength=len(trial.arms))
+        sizes = np.bincount(trial.batch.arm[0, who & counted], minlength=len(trial.arms))
         engine, fault = _engine(results, who)
         for arm in range(1, len(trial.arms)):
             found: tuple[object, ...] = (*[np.nan] * 7, fault)

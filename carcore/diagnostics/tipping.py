@@ -24,6 +24,7 @@ class _Shift:
     covariance: float  # of that slope with the estimate
     slope_variance: float  # the share is itself an estimate
     critical: float
+    boundary: float  # the null or the margin, on the scale that is tested
 
     @classmethod
     def of(cls, results: Results, arm: str, shifted: str) -> "_Shift":
@@ -32,15 +33,18 @@ class _Shift:
             trial.arms.index(shifted),
             float(critical_value(primary.df, trial.plan.level)),
         )
+        boundary = MEASURES[primary.measure].to_scale(trial.boundary)
         if isinstance(trial.engine, RepeatedEngine) and primary.estimator in MMRM:
             (fit,), arms = (
                 trial.engine.fits(primary.estimator),
                 contrast_of(trial.arms.index(arm), len(trial.arms)),
             )
-            return cls(primary, *fit.shift_terms(trial.engine.primary, arms, index), critical)
+            return cls(
+                primary, *fit.shift_terms(trial.engine.primary, arms, index), critical, boundary
+            )
         share = 1 - trial.with_outcome[index] / trial.randomized[index]
         variance = share * (1 - share) / trial.randomized[index]
-        return cls(primary, share if index else -share, 0, variance, critical)
+        return cls(primary, share if index else -share, 0, variance, critical, boundary)
 
     @property
     def estimate(self) -> float:
@@ -51,9 +55,10 @@ class _Shift:
         return Polynomial([self.primary.se**2, 2 * self.covariance, self.slope_variance])
 
     def tipping_point(self) -> float:
-        """The root of estimate^2 = t^2 variance that is nearest to no shift."""
+        """The root of (estimate - boundary)^2 = t^2 variance that is nearest to no shift."""
         roots = (
-            Polynomial([self.estimate, self.slope]) ** 2 - self.critical**2 * self.variance
+            Polynomial([self.estimate - self.boundary, self.slope]) ** 2
+            - self.critical**2 * self.variance
         ).roots()
         real = roots[np.isreal(roots)].real
         return float(real[np.abs(real).argmin()]) if len(real) else np.nan
@@ -68,7 +73,8 @@ def tipping_points(results: Results) -> pd.DataFrame:
     """arm, shifted_arm, missing, shift: a row per comparison and arm with missing outcomes.
 
     ``shift`` is how much higher that arm's unobserved outcomes must be, on average, than the
-    analysis assumes, for the primary interval to reach or leave zero. NaN if no shift does it.
+    analysis assumes, for the primary interval to reach or leave the null, or the plan's margin.
+    It is NaN if no shift does it.
     For a geometric mean it is on the log scale.
 
     A binary outcome is refitted with the missing ones filled in. It adds ``events``, the count

@@ -1,5 +1,6 @@
 """The analysis plan, and the checks on its keys."""
 
+from carcore.plan.endpoints import Subgroup
 from carcore.plan.outcome_keys import OUTCOME_KEYS, implied_type
 from carcore.plan.plan import PLAN_VERSION, WORDS, Baseline, Filter, FirstSeen, Plan, Value
 from carcore.plan.read_options import ReadOptions
@@ -17,6 +18,7 @@ __all__ = [
     "FirstSeen",
     "Plan",
     "ReadOptions",
+    "Subgroup",
     "Value",
     "Visits",
     "implied_type",

@@ -127,15 +127,16 @@ def normalise(instance: Any, checks: Mapping[str, Check]) -> None:
         object.__setattr__(instance, field.name, value)
 
 
+def plain(value: Any) -> Any:
+    """As JSON values."""
+    if hasattr(value, "__dataclass_fields__"):
+        return to_plain(value)
+    if isinstance(value, Mapping):
+        return {key: plain(each) for key, each in value.items()}
+    return [plain(each) for each in value] if isinstance(value, tuple | list) else value
+
+
 def to_plain(instance: Any) -> dict[str, Any]:
     """A dataclass as JSON values, without the fields that are unset or empty."""
-
-    def plain(value: Any) -> Any:
-        if hasattr(value, "__dataclass_fields__"):
-            return to_plain(value)
-        if isinstance(value, Mapping):
-            return {key: plain(each) for key, each in value.items()}
-        return list(value) if isinstance(value, tuple) else value
-
     values = {field.name: plain(getattr(instance, field.name)) for field in fields(instance)}
     return {key: value for key, value in values.items() if value not in (None, [], {}, "")}

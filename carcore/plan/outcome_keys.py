@@ -6,7 +6,7 @@ from typing import Any
 from carcore.catalog import MEASURES, OUTCOME_TYPES
 from carcore.errors import PlanError
 from carcore.plan import checks
-from carcore.plan.values import BOUNDS, cells
+from carcore.plan.values import BOUNDS, cells, positive
 
 # Each key, and the type that it implies. A responder cut may follow the last three.
 _TYPE_OF = {
@@ -72,12 +72,6 @@ def _responder(key: str, value: Any) -> dict[str, Any]:
     }
 
 
-def _horizon(key: str, value: Any) -> float:
-    if checks.number(key, value) <= 0:
-        raise checks.refuse(key, value, "a positive time")
-    return checks.number(key, value)
-
-
 OUTCOME_CHECKS: dict[str, checks.Check] = {
     "outcome_type": checks.one_of([kind for kind in OUTCOME_TYPES if kind != "repeated"]),
     "measure": checks.one_of(MEASURES),
@@ -85,5 +79,5 @@ OUTCOME_CHECKS: dict[str, checks.Check] = {
     "transform": checks.one_of(("log",)),
     "responder": _responder,
     "order": cells,
-    "horizon": _horizon,
+    "horizon": positive,
 }

@@ -10,9 +10,10 @@ from typing import Any
 from carcore.catalog import DESIGNS, ESTIMATORS, PLAN_VARIANCES
 from carcore.errors import PlanError
 from carcore.plan import checks
+from carcore.plan.endpoints import Subgroup, endpoint_keys, endpoints, subgroups
 from carcore.plan.outcome_keys import OUTCOME_CHECKS, check_outcome_keys, outcome_kind
 from carcore.plan.read_options import ReadOptions
-from carcore.plan.values import cells, coin, impute, kept_values, level, names, share
+from carcore.plan.values import cells, coin, impute, kept_values, level, names, positive, share
 from carcore.plan.visits import Visits, check_visits
 
 PLAN_VERSION = 1
@@ -106,6 +107,10 @@ class Plan:
     status: str | None = None
     horizon: float | None = None
     visits: Visits | None = None
+    endpoints: Sequence[Mapping[str, Any]] = ()
+    multiplicity: str | None = None
+    subgroups: Sequence[Subgroup] = ()
+    margin: float | None = None
 
     def __post_init__(self) -> None:
         checks.normalise(self, _CHECKS)
@@ -119,6 +124,8 @@ class Plan:
                 'The plan pools strata by two rules. Remove "pool_strata_below", which looks at '
                 "the allocation."
             )
+        if self.margin and not self.benefit:
+            raise PlanError('A "margin" needs to know which way is better. Give "benefit".')
         if self.baseline and not self.subject:
             raise PlanError('Baseline columns are joined on subject. Name the "subject" column.')
         for column in self.impute if isinstance(self.impute, Mapping) else ():
@@ -141,6 +148,17 @@ class Plan:
     @property
     def is_additive(self) -> bool:
         return self.strata_model == "additive" and bool(self.strata)
+
+    @property
+    def endpoint_name(self) -> str:
+        """Of the primary endpoint, in results. The secondary ones have their own."""
+        taken = any(each["name"] == self.outcome for each in self.endpoints)
+        return self.outcome + " (primary)" * taken
+
+    def for_endpoint(self, name: str, population: Sequence[str] = ()) -> "Plan":
+        """A secondary endpoint's plan. ``population`` names the filters that hold in any file."""
+        (endpoint,) = (each for each in self.endpoints if each["name"] == name)
+        return Plan.from_dict(endpoint_keys(self.to_dict(), endpoint, population))
 
     def _check_roles(self) -> None:
         """A stratifying factor may be a covariate too; no other roles can be shared."""
@@ -255,6 +273,10 @@ _CHECKS: dict[str, checks.Check] = {
     **dict.fromkeys(("control", "event"), checks.value_text),
     **OUTCOME_CHECKS,
     "visits": checks.record(Visits),
+    "endpoints": lambda key, value: endpoints(key, value, _CHECKS),
+    "multiplicity": checks.one_of(("none", "holm", "sequence")),
+    "subgroups": subgroups,
+    "margin": positive,
     "arms": cells,
     "allocation": checks.mapping_of(share),
     "design": checks.one_of(DESIGNS),

@@ -60,3 +60,9 @@ def kept_values(key: str, value: Any) -> Any:
     if not (values := cells(key, value)):
         raise checks.refuse(key, value, "a list of the values to keep")
     return values
+
+
+def positive(key: str, value: Any) -> float:
+    if checks.number(key, value) <= 0:
+        raise checks.refuse(key, value, "a positive number")
+    return checks.number(key, value)

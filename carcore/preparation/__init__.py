@@ -4,6 +4,7 @@ from carcore.preparation.arms import NOT_RANDOMIZED
 from carcore.preparation.assembly import prepare
 from carcore.preparation.baseline import joined_name
 from carcore.preparation.covariates import Covariate, is_categorical
+from carcore.preparation.endpoints import prepare_endpoint
 from carcore.preparation.hints import imputed_rows
 from carcore.preparation.names import BY_COLUMN_KEYS, LIST_KEYS, respell_columns
 from carcore.preparation.patients import Patients
@@ -43,6 +44,7 @@ __all__ = [
     "likely_missing_codes",
     "population_filters",
     "prepare",
+    "prepare_endpoint",
     "respell_columns",
     "suggest_control",
     "suggest_filters",

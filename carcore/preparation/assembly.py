@@ -115,6 +115,8 @@ def prepare(
         at_baseline=_at_baseline(
             gathered, covariates, everyones, arm, np.flatnonzero(randomized), plan
         ),
+        patients=patients,
+        positions=who,
         enrolment=enrolment,
         pooled=strata.pooled,
         flow=counts,

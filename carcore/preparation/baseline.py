@@ -31,8 +31,8 @@ class Join:
     notes: list[str]
 
 
-def join_on_subject(table: Table, ours: Column, source: Source, columns: Sequence[str]) -> Join:
-    theirs = source.column(str(source.subject))
+def match_subjects(ours: Column, theirs: Column, their_file: str) -> np.ndarray:
+    """For each of our cells, the position of the same subject among theirs, or -1."""
     by_number = ours.holds_numbers != theirs.holds_numbers  # 7 in one file, "007" in the other
     our_keys, their_keys = _keys(ours, by_number), _keys(theirs, by_number).dropna()
     if their_keys.duplicated().any():
@@ -43,14 +43,20 @@ def join_on_subject(table: Table, ours: Column, source: Source, columns: Sequenc
     position = our_keys.map(pd.Series(their_keys.index, their_keys)).fillna(-1).to_numpy(int)
     if (position < 0).all():
         raise DataError(
-            f'No value of "{ours.name}" is found in "{theirs.name}" of "{source.table.name}". '
+            f'No value of "{ours.name}" is found in "{theirs.name}" of "{their_file}". '
             "Choose subject columns that hold the same ids."
         )
+    return position
+
+
+def join_on_subject(table: Table, ours: Column, source: Source, columns: Sequence[str]) -> Join:
+    theirs = source.column(str(source.subject))
+    position = match_subjects(ours, theirs, source.table.name)
     origin = {joined_name(name, table): name for name in columns}
     joined = {
         new: replace(source.column(old).take(position), name=new) for new, old in origin.items()
     }
-    unused = np.setdiff1d(their_keys.index, position)
+    unused = np.setdiff1d(np.flatnonzero(~theirs.missing), position)
     notes = [
         f'Joined {quoted(joined)} from "{source.table.name}" on "{ours.name}". '
         f"{counted(len(unused), 'baseline row')} matched no subject."

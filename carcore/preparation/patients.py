@@ -31,7 +31,7 @@ class Patients:
     """
 
     def __init__(self, rows: Selection) -> None:
-        self._rows = rows
+        self.rows = rows
         self.population_filters = population_filters(rows)
         self.n_records = self._n_in_file = len(rows.rows)
         self._patient = np.full(len(rows.table.frame), -1)  # of each row
@@ -54,19 +54,19 @@ class Patients:
     def _number_the_others(self, subject: Column) -> None:
         codes, ids = pd.factorize(subject.series)
         number = np.full(len(ids) + 1, -1)
-        number[codes[self._rows.rows]] = np.arange(self.n_records)
+        number[codes[self.rows.rows]] = np.arange(self.n_records)
         others = np.flatnonzero(number[:-1] < 0)
         number[others] = self.n_records + np.arange(len(others))
         self._patient = np.where(codes < 0, self._patient, number[codes])
         self._n_in_file += len(others)
 
     def _restrict(self, name: str) -> None:
-        meets = self._have_a_row(self._rows.passing[name])
+        meets = self._have_a_row(self.rows.passing[name])
         if not self.in_file.all():
             if (copy := self._in_baseline_table(name)) is None:
                 self.undecided |= ~self.in_file
             else:
-                meets |= self._rows.passes(copy) & ~self.in_file
+                meets |= self.rows.passes(copy) & ~self.in_file
         self.in_population &= meets
 
     def _have_a_row(self, among: np.ndarray) -> np.ndarray:
@@ -74,7 +74,7 @@ class Patients:
 
     def gather(self, name: str) -> Gathered:
         """The record's value; failing that, that of other rows or of the baseline table."""
-        rows = self._rows
+        rows = self.rows
         if self.n == self.n_records and not rows.column(name).missing.any():
             return Gathered(rows.column(name), ~self.has_record)
         whole = rows.without_codes(rows.unfiltered(name))
@@ -93,7 +93,7 @@ class Patients:
         A column such as ADaM's BASE is constant only within a parameter. So the record filters
         are relaxed a few at a time, and rows are used only if the column is constant over them.
         """
-        patient, records = self._patient, self._rows.rows
+        patient, records = self._patient, self.rows.rows
         position = np.full(self.n, -1)
         position[: self.n_records] = np.where(whole.missing[records], -1, records)
         known = self.has_record.copy()
@@ -118,7 +118,7 @@ class Patients:
 
     def _wider_selections(self) -> list[np.ndarray]:
         """The rows that pass some of the record filters, those nearest to the record first."""
-        passing = self._rows.passing
+        passing = self.rows.passing
         names = [name for name in passing if name not in self.population_filters]
         subsets = (each for size in range(len(names) + 1) for each in combinations(names, size))
         return [
@@ -128,17 +128,18 @@ class Patients:
 
     def _in_baseline_table(self, name: str) -> Column | None:
         """Its copy of a column, by patient, if it has one that agrees with the file's."""
-        join = self._rows.join
+        join = self.rows.join
         if join is None:
             return None
-        twin = join.origin.get(name, name)
+        is_subject = name == self.rows.subject  # the join has already matched those
+        twin = str(join.source.subject) if is_subject else join.origin.get(name, name)
         if twin not in join.source.table.columns:
             twin = re.sub(r"^TRT([PA]N?)$", r"TRT01\1", twin)  # as ADSL names the arm
         if twin not in join.source.table.columns:
             return None
         theirs = join.source.column(twin)
-        if name not in join.origin and not _agree(
-            self._rows.unfiltered(name), theirs.take(join.position)
+        if not (is_subject or name in join.origin) and not _agree(
+            self.rows.unfiltered(name), theirs.take(join.position)
         ):
             return None
         return replace(theirs.take(self._baseline_row), name=name)

@@ -19,6 +19,7 @@ from carcore.preparation.covariates import Covariate
 from carcore.preparation.enrolment import Enrolment
 from carcore.preparation.flow import Flow
 from carcore.preparation.labels import FileLabels, told_apart
+from carcore.preparation.patients import Patients
 from carcore.preparation.records import Record
 from carcore.preparation.strata import Strata, as_analysed, stratum_name
 from carcore.table import Table
@@ -29,6 +30,10 @@ T = TypeVar("T")
 LATER_CHOICES = (
     "design",
     "block_size",
+    "endpoints",
+    "multiplicity",
+    "subgroups",
+    "margin",
     "measure",
     "coin",
     "variance",
@@ -70,6 +75,8 @@ class Trial:
     record: Record
     population_filters: tuple[str, ...]  # the plan's other filters pick a record
     at_baseline: Randomized
+    patients: Patients  # everyone, for columns that are asked for later
+    positions: np.ndarray  # (n,) of the analysed among them
     enrolment: Enrolment
     pooled: int  # how many strata the last one holds, if it is a pool
     flow: Flow
@@ -118,7 +125,9 @@ class Trial:
 
     def label(self, column: str) -> str:
         """The plan's words, else the file's, else the column's name."""
-        return self._labels.get(column, column)
+        if column in self._labels or column not in self.patients.rows.names:
+            return self._labels.get(column, column)
+        return self.plan.labels.get(column) or self.patients.rows.unfiltered(column).label or column
 
     @cached_property
     def _labels(self) -> dict[str, str]:
@@ -148,6 +157,18 @@ class Trial:
     def better_side(self, measure: str) -> int:
         """1 or -1 if values above or below the null favour the arm; 0 if the plan does not say."""
         return {"higher": 1, "lower": -1}.get(self.plan.benefit or "", 0) * MEASURES[measure].sign
+
+    @property
+    def boundary(self) -> float:
+        """What the primary interval is judged against: the margin's value, or else the null."""
+        kind, margin = MEASURES[self.measure], self.plan.margin
+        if margin is None:
+            return kind.null
+        return margin if kind.is_ratio else kind.null - self.better_side(self.measure) * margin
+
+    def side(self, low: Any, high: Any) -> Any:
+        """1 or -1 if an interval lies above or below the boundary, and else 0."""
+        return 1 * (low > self.boundary) - 1 * (high < self.boundary)
 
     @cached_property
     def scores(self) -> Engine:

@@ -1,0 +1,37 @@
+"""The levels of a subgroup column, among the analysed patients."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from carcore.errors import PlanError
+from carcore.plan import Subgroup
+from carcore.preparation.strata import NOT_RECORDED
+from carcore.preparation.trial import Trial
+from carcore.table.values import levels_of, numbers_of
+
+_MOST_LEVELS = 20
+
+
+def subgroup_members(trial: Trial, subgroup: Subgroup) -> dict[str, np.ndarray]:
+    """Who is in each level that has patients. Those without a value come last."""
+    plan, name = trial.plan, subgroup.column
+    if name in (plan.treatment, plan.outcome, plan.status, plan.exposure):
+        raise PlanError(
+            f'"{name}" is the treatment or the outcome. A subgroup needs a baseline column.'
+        )
+    column = trial.patients.gather(name).column.take(trial.positions)
+    if subgroup.cuts:
+        cuts = [f"{cut:.12g}" for cut in subgroup.cuts]
+        names = [f"<{cuts[0]}", *(f"{a} to <{b}" for a, b in pairwise(cuts)), f"≥{cuts[-1]}"]
+        codes = np.where(column.missing, -1, np.digitize(numbers_of(column), subgroup.cuts))
+    elif (count := column.series.nunique()) > _MOST_LEVELS:
+        raise PlanError(
+            f'The subgroup "{name}" has {count:,} values, and the limit is {_MOST_LEVELS}. Give '
+            '"cuts" for numbers, or choose a coarser column.'
+        )
+    else:
+        levels = levels_of(column, plan, [])
+        names, codes = list(levels.names), levels.codes
+    members = {level: codes == code for code, level in enumerate(names)} | {NOT_RECORDED: codes < 0}
+    return {level: who for level, who in members.items() if who.any()}
