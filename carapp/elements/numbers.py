@@ -37,6 +37,10 @@ def p_value(value: float) -> str:
     return "<0.001" if value < 0.001 else number(value, 3)
 
 
+def p_clause(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {p_value(value)}"
+
+
 @dataclass(frozen=True)
 class Scale:
     """How one analysis shows its effects: a risk difference in percentage points."""

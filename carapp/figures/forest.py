@@ -12,7 +12,7 @@ from carapp.elements.style import fit_label, text_width
 _LOG_TICKS = (
     0.001, 0.01, 0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3, 5, 10, 100, 1000,
 )  # fmt: skip
-_LABEL_WIDTH = 30
+_LABEL_WIDTH, _COUNT_WIDTH = 30, 12
 _PADDING = 0.4  # lines above the first row and below the last
 _OUTLYING = 3  # an interval this many times the usual width is clipped
 
@@ -28,6 +28,16 @@ class Row:
     primary: bool = False
     caution: bool = False
     detail: str = ""  # shown on hover
+    counts: Sequence[str] = ()  # under the forest's count titles
+
+
+@dataclass(frozen=True)
+class Guide:
+    """A vertical line beside the null's, named in the legend."""
+
+    value: float
+    meaning: str
+    dotted: bool = False  # or else dashed
 
 
 @dataclass(frozen=True)
@@ -53,6 +63,8 @@ class Forest:
     favours: tuple[str, str] | None = None  # left and right of the null line
     limits: tuple[float, float] | None = None  # in drawing coordinates; the null line is at 0
     null: float = 0  # of a linear axis
+    guides: Sequence[Guide] = ()
+    count_titles: Sequence[str] = ()
 
     def position(self, value: float) -> float:
         return (
@@ -63,7 +75,7 @@ class Forest:
 
     @property
     def x_range(self) -> tuple[float, float]:
-        """Holds the null and every interval but the outlandish ones; the primary always."""
+        """Holds the null, the guides, the primary and every other interval but the outlandish."""
         if self.limits:
             return self.limits
         drawn = [row for row in self.rows if not math.isnan(row.estimate)]
@@ -72,7 +84,8 @@ class Forest:
         ends = np.array([[self.position(row.low), self.position(row.high)] for row in drawn])
         widths = ends[:, 1] - ends[:, 0]
         ends = ends[(widths <= _OUTLYING * np.median(widths)) | [row.primary for row in drawn]]
-        low, high = min(ends.min(), 0), max(ends.max(), 0)
+        held = [*ends.ravel(), 0, *(self.position(guide.value) for guide in self.guides)]
+        low, high = min(held), max(held)
         span = high - low or 1
         beyond_null = (0.3 if self.favours else 0.06) * span
         return min(low - 0.06 * span, -beyond_null), max(high + 0.06 * span, beyond_null)
@@ -118,6 +131,22 @@ class Forest:
         texts = [self.column_title, *(row.text for row in self.rows)]
         return max(map(text_width, labels), default=0), max(map(text_width, texts))
 
+    def count_columns(self) -> list[tuple[list[str], int]]:
+        """The lines of each one's title, and its width in letters."""
+        titles = [fit_label(title, _COUNT_WIDTH, 2) for title in self.count_titles]
+        cells = zip(*(row.counts for row in self.rows if row.counts), strict=True)
+        return [
+            (title, 2 + max(map(text_width, [*title, *own])))
+            for title, own in zip(titles, cells, strict=False)
+        ]
+
+    @property
+    def guide_legend(self) -> str:
+        return " ".join(
+            f"{'Dotted' if guide.dotted else 'Dashed'} line: {guide.meaning}."
+            for guide in self.guides
+        )
+
     @property
     def legend(self) -> str:
         has_primary = any(row.primary for row in self.rows) and not all(
@@ -130,7 +159,7 @@ class Forest:
         parts += ["Arrow: the interval runs off the axis."] * any(
             any(each.clipped) for each in self.placed()[0]
         )
-        return " ".join(parts)
+        return " ".join([*parts, self.guide_legend]).strip()
 
     @property
     def description(self) -> str:

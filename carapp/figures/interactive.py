@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Iterable
+from itertools import accumulate
 from typing import Any
 
 import plotly.graph_objects as go
@@ -35,8 +36,12 @@ def figure(height: float, **layout: Any) -> go.Figure:
 def draw_forest(forest: Forest) -> go.Figure:
     placed, height = forest.placed()
     labels, numbers = (round(_LETTER * width) + 28 for width in forest.column_widths())
+    counts = forest.count_columns()
+    count_ends = [*accumulate((_LETTER * size for _, size in counts), initial=labels - 14)][1:]
+    labels += round(sum(_LETTER * size for _, size in counts))
     axis_title = fit_label(forest.axis_title, 70)
-    top, bottom = 28, 44 + 18 * len(axis_title) + 24 * bool(forest.favours)
+    top = 10 + 18 * max((len(lines) for lines, _ in counts), default=1)
+    bottom = 44 + 18 * len(axis_title) + 24 * bool(forest.favours)
     positions, tick_text = zip(*forest.ticks(), strict=True)
 
     def note(text: str, **place: Any) -> dict[str, Any]:
@@ -53,6 +58,11 @@ def draw_forest(forest: Forest) -> go.Figure:
         note(f"<b>{literal(forest.column_title)}</b>", y=1, yanchor="bottom", **right),
         note(literal(axis_title), x=0.5, y=0, yanchor="bottom", yshift=4 - bottom, align="center"),
     ]
+    under = [
+        {"x": 0, "xanchor": "right", "xshift": end - labels, "align": "right"} for end in count_ends
+    ]
+    for (lines, _), place in zip(counts, under, strict=True):
+        notes.append(note(f"<b>{literal(lines)}</b>", y=1, yanchor="bottom", **place))
     for each in placed:
         row, line = each.row, {"y": each.y, "yref": "y"}
         style = "<b>{}</b>" if row.heading or row.primary else "{}"
@@ -67,6 +77,8 @@ def draw_forest(forest: Forest) -> go.Figure:
             )
         )
         notes += [note(style.format(literal(row.text)), **right, **line)] * bool(row.text)
+        for count, place in zip(row.counts, under, strict=False):
+            notes.append(note(style.format(count), **place, **line))
     if forest.favours:
         left_arm, right_arm = (literal(fit_label(arm, 24, 1)) for arm in forest.favours)
         beside_null = {"x": 0, "xref": "x", "y": 0, "yanchor": "top", "yshift": -30}
@@ -92,6 +104,11 @@ def draw_forest(forest: Forest) -> go.Figure:
         yaxis={"range": [height, 0], "visible": False, "fixedrange": True},
         annotations=notes,
     )
+    for guide in forest.guides:
+        dash = "dot" if guide.dotted else "dash"
+        drawing.add_vline(
+            forest.position(guide.value), line={"color": GREY, "width": 1.5, "dash": dash}
+        )
     for primary, colour in ((False, BLUE), (True, VERMILION)):
         drawing.add_traces(
             _intervals([each for each in placed if each.row.primary == primary], colour)

@@ -3,6 +3,7 @@
 import io
 import threading
 import warnings
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 from carapp.elements.chart import Chart
@@ -61,6 +62,9 @@ def _forest(forest: Forest, width: float, em: float) -> "Figure":
     letters = int(width / letter)
     placed, rows_height = forest.placed()
     left, right = ((count + 4) * letter for count in forest.column_widths())
+    counts = forest.count_columns()
+    count_ends = [*accumulate((size * letter for _, size in counts), initial=left - 3 * letter)][1:]
+    left += sum(size * letter for _, size in counts)
     plot_width = max(width - left - right, 0.2 * width)
     title = fit_label(forest.title, int(0.85 * letters), 3) if forest.title else []
     axis_title = fit_label(
@@ -70,7 +74,8 @@ def _forest(forest: Forest, width: float, em: float) -> "Figure":
     null = left + plot_width * -low / (high - low)
     favours = _favours(forest, null, width, letter)
     favours_height = 1.3 * em * max((len(lines) for lines in favours), default=0)
-    top = (1.3 * len(title) + 2) * em
+    header_lines = max((len(lines) for lines, _ in counts), default=1)
+    top = (1.3 * (len(title) + header_lines) + 0.7) * em
     bottom = 2.8 * em + favours_height + 1.3 * em * len(axis_title)
     height = top + line * rows_height + bottom
 
@@ -84,6 +89,9 @@ def _forest(forest: Forest, width: float, em: float) -> "Figure":
     axes.tick_params(length=0.4 * em / _POINT, pad=0.3 * em / _POINT)
     axes.spines[["left", "right", "top"]].set_visible(False)
     axes.axvline(0, color=GREY, linewidth=0.8)
+    for guide in forest.guides:
+        dashes = ":" if guide.dotted else "--"
+        axes.axvline(forest.position(guide.value), color=GREY, linewidth=0.9, linestyle=dashes)
 
     def write(x: float, y: float, lines: list[str], **style: Any) -> None:
         figure.text(x / width, y / height, "\n".join(lines), va="top", **style)
@@ -93,6 +101,8 @@ def _forest(forest: Forest, width: float, em: float) -> "Figure":
     write(left + plot_width / 2, bottom - 2.4 * em - favours_height, axis_title, ha="center")
     for lines, offset, side in zip(favours, (-letter, letter), ("right", "left"), strict=False):
         write(null + offset, bottom - 2.2 * em, lines, ha=side)
+    for (lines, _), end in zip(counts, count_ends, strict=True):
+        write(end, height - top + 1.3 * em * len(lines), lines, ha="right", weight="bold")
     across = blended_transform_factory(figure.transFigure, axes.transData)
     for each in placed:
         row = each.row
@@ -104,6 +114,8 @@ def _forest(forest: Forest, width: float, em: float) -> "Figure":
         indent = 1.5 * letter * (not row.heading and placed[0].row.heading)
         axes.text((0.02 + indent) / width, each.y, "\n".join(each.lines), **style)
         axes.text(1 - 0.02 / width, each.y, row.text, ha="right", **style)
+        for count, end in zip(row.counts, count_ends, strict=False):
+            axes.text(end / width, each.y, count, ha="right", **style)
         _interval(axes, each, 0.6 * em / _POINT)
     return figure
 

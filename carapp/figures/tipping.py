@@ -30,7 +30,7 @@ def _curve(results: Results, point: tipping.Point) -> Chart:
     marks: list[Mark] = [
         Band(curve["shift"], curve.ci_low, curve.ci_high),
         Line(curve["shift"], curve.estimate),
-        Rule(results.primary.null, vertical=False),
+        Rule(results.trial.boundary, vertical=False, name="Margin" * bool(results.plan.margin)),
         Rule(0, name="As analysed", dashed=True),
     ]
     if not math.isnan(point["shift"]):
@@ -46,7 +46,7 @@ def _curve(results: Results, point: tipping.Point) -> Chart:
 
 
 def _grid(results: Results, arm: str, points: list[tipping.Point]) -> Chart:
-    trial, scale, null = results.trial, scale_of(results), view_of(results.trial).null_word
+    trial, scale, null = results.trial, scale_of(results), view_of(results.trial).boundary_word
     grid = diagnostics.tipping_grid(results, arm)
     x, y = (grid[name].rank(method="dense") - 1 for name in ("events_arm", "events_control"))
     marks: list[Mark] = []

@@ -7,7 +7,7 @@ import pandas as pd
 
 from carapp.elements.names import arm_name, shown_primaries
 from carapp.elements.numbers import Scale, digits_for, level_text
-from carapp.figures.forest import Forest, Row, on_one_axis
+from carapp.figures.forest import Forest, Guide, Row, on_one_axis
 from carapp.outcomes import scale_of, view_of
 from carapp.wording.findings import comparison
 from carapp.wording.tables import column_name, panels
@@ -50,7 +50,7 @@ def stratum_forests(results: Results) -> list[Forest]:
     for primary in shown_primaries(results):
         strata = table[table.arm == primary.arm].assign(stratum=trial.stratum_labels)
         columns = strata[["stratum", "n", "estimate", "ci_low", "ci_high"]].itertuples(index=False)
-        rows = [_row(f"{name} (n = {n:,})", scale, *values) for name, n, *values in columns]
+        rows = [interval_row(f"{name} (n = {n:,})", scale, *values) for name, n, *values in columns]
         overall = replace(estimate_row(primary, scale), label="All patients")
         forests.append(forest_of(results, [*rows, overall], primary.arm))
     return on_one_axis(forests)
@@ -63,13 +63,15 @@ def check_forest(trial: Trial, table: pd.DataFrame, axis_title: str, factor: flo
     if "arm" in table and table.arm.nunique() > 1:
         labels += ", " + table.arm.map(trial.arm_label)
     values = table[["difference", "ci_low", "ci_high"]].to_numpy().tolist()
-    rows = [_row(label, scale, *each) for label, each in zip(labels, values, strict=True)]
+    rows = [interval_row(label, scale, *each) for label, each in zip(labels, values, strict=True)]
     return Forest(rows, "", axis_title, "Difference (95% CI)")
 
 
 def forest_of(results: Results, rows: list[Row], arm: str, measure: str | None = None) -> Forest:
     view = view_of(results.trial, measure)
     kind, unit = MEASURES[view.measure], view.effect_unit
+    has_margin = results.plan.margin and view.measure == results.measure
+    margin = scale_of(results).factor * results.trial.boundary
     return Forest(
         rows,
         title=comparison(results.trial, arm),
@@ -80,6 +82,7 @@ def forest_of(results: Results, rows: list[Row], arm: str, measure: str | None =
         log=kind.is_ratio,
         favours=_favours(results, arm_name(results.trial, arm), view.measure),
         null=0 if kind.is_ratio else kind.null,
+        guides=[Guide(margin, "the non-inferiority margin")] * bool(has_margin),
     )
 
 
@@ -88,7 +91,7 @@ def _favours(results: Results, arm: str, measure: str) -> tuple[str, str] | None
     return {-1: (arm, control), 1: (control, arm)}.get(results.trial.better_side(measure))
 
 
-def _row(label: str, scale: Scale, estimate: float, low: float, high: float) -> Row:
+def interval_row(label: str, scale: Scale, estimate: float, low: float, high: float) -> Row:
     factor = scale.factor
     return Row(
         label, factor * estimate, factor * low, factor * high, scale.interval(estimate, low, high)
@@ -99,7 +102,7 @@ def estimate_row(each: Estimate, scale: Scale) -> Row:
     estimator = ESTIMATORS[each.estimator]
     label = REGRESSIONS[estimator.regression] + ", slopes by stratum" * estimator.specific
     label += " (extension)" * (not estimator.is_linear)
-    row = _row(label, scale, each.estimate, each.ci_low, each.ci_high)
+    row = interval_row(label, scale, each.estimate, each.ci_low, each.ci_high)
     return replace(
         row, primary=each.primary, caution=each.status == "caution", detail=each.estimator
     )

@@ -108,6 +108,11 @@ class View(ABC):
         return f"{null:g}" if null else "zero"
 
     @property
+    def boundary_word(self) -> str:
+        """What the primary interval is judged against."""
+        return "the margin" if self.trial.plan.margin else self.null_word
+
+    @property
     def benefit(self) -> str:
         """As in "Since ... is better"."""
         return str(self.trial.plan.benefit)

@@ -7,6 +7,7 @@ from carapp.elements.names import arm_name, shown_arms
 from carapp.elements.numbers import level_text, p_value, percent
 from carapp.outcomes import scale_of, view_of
 from carapp.wording.filters import conditions
+from carapp.wording.margin import verdict
 from carapp.wording.patients import filters_of
 from carapp.wording.randomization import few_events
 from carcore import Estimate, Results, diagnostics
@@ -47,7 +48,10 @@ def interpretation(results: Results, primary: Estimate) -> str:
     trial = results.trial
     if not primary.available:
         return ""
-    if diagnostics.has_few_events(results, primary.arm):
+    has_few = diagnostics.has_few_events(results, primary.arm)
+    if trial.plan.margin:
+        return verdict(results, primary) + (f" {few_events(results, primary)}" if has_few else "")
+    if has_few:
         return few_events(results, primary)
     if not primary.excludes_null:
         return (
@@ -65,6 +69,11 @@ def interpretation(results: Results, primary: Estimate) -> str:
         return (
             f"The {excludes}, but after allowing for the {len(trial.arms) - 1} comparisons made, "
             "this could still be chance."
+        )
+    if primary.p_adjusted > 1 - trial.plan.level:
+        return (
+            f"The {excludes}, but after allowing for the other endpoints, this could still be "
+            "chance."
         )
     if primary.p_holm > 0.05:
         return (
@@ -92,13 +101,20 @@ def strata_only(results: Results, primary: Estimate) -> str:
     plain, scale = diagnostics.agreement(results, primary.arm).strata_only, scale_of(results)
     if not (primary.available and plain.available) or plain.same_as(primary):
         return ""
-    where = {1: "lies above", 0: "includes", -1: "lies below"}[plain.side]
-    differs = f"unlike the main result, this interval {where} {view_of(results.trial).null_word}"
+    where = {1: "lies above", 0: "includes", -1: "lies below"}[results.side(plain)]
+    differs = (
+        f"unlike the main result, this interval {where} {view_of(results.trial).boundary_word}"
+    )
+    agrees = results.side(plain) == results.side(primary)
     return (
         f"With {benchmark_name(results.trial)}, the result is "
         + f"{scale.of_estimate(plain)} {scale.unit}".strip()
-        + f": {'the same conclusion' if plain.side == primary.side else differs}."
+        + f": {f'the same {_conclusion(results)}' if agrees else differs}."
     )
+
+
+def _conclusion(results: Results) -> str:
+    return "conclusion" + " about the margin" * bool(results.plan.margin)
 
 
 def agreement(results: Results, primary: Estimate) -> str:
@@ -125,17 +141,17 @@ def _other_adjustments(results: Results, primary: Estimate) -> str:
         return "The other ways of adjusting that could be computed add no different result."
     low, high = (scale.text(end(e.estimate for e in found.distinct)) for end in (min, max))
     spread = f"{low if low == high else f'{low} to {high}'} {scale.unit}".strip()
-    agreeing = sum(each.side == primary.side for each in found.distinct)
+    agreeing = sum(results.side(each) == results.side(primary) for each in found.distinct)
     if count == 1:
-        verdict = "the same" if agreeing else "a different"
+        which = "the same" if agreeing else "a different"
         return (
-            f"Other ways of adjusting give one further result ({spread}), with {verdict} "
-            "conclusion."
+            f"Other ways of adjusting give one further result ({spread}), with {which} "
+            f"{_conclusion(results)}."
         )
     share = {count: "both" if count == 2 else "all", 0: "none"}.get(agreeing, f"only {agreeing}")
     return (
         f"Other ways of adjusting give {count} further results ({spread}), {share} with the main "
-        "result's conclusion."
+        f"result's {_conclusion(results)}."
     )
 
 

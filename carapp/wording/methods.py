@@ -7,12 +7,14 @@ from carapp.elements.names import arm_name, shown_arms
 from carapp.elements.numbers import level_text
 from carapp.outcomes import VIEWS, view_of
 from carapp.outcomes.repeated import RepeatedView
+from carapp.wording import endpoints, subgroups
 from carapp.wording.filters import conditions
+from carapp.wording.margin import margin_text
 from carapp.wording.patients import filters_of, imputation
 from carcore import Plan, Results, __version__
 from carcore.analysis import PATIENTS_PER_TERM
 from carcore.catalog import DESIGNS, ESTIMATORS, MODELS, PAPER_18, Estimator
-from carcore.errors import counted, listed
+from carcore.errors import PlanError, counted, listed
 from carcore.outcomes import TYPES
 from carcore.plan import AVERAGE
 from carcore.preparation import Trial
@@ -136,9 +138,10 @@ def as_run(results: Results) -> list[str]:
     estimator = ESTIMATORS[results.primary_estimator]
     others = {each.estimator for each in results.estimates if each.available and not each.primary}
     planned = {arm: trial.arm_levels.locate(arm) for arm in plan.allocation}
+    columns = [*trial.file_labels.columns, *(each.column for each in plan.subgroups)]
     named = replace(
         plan,
-        labels={name: trial.label(name) for name in trial.file_labels.columns},
+        labels={name: trial.label(name) for name in columns},
         arm_labels={arm: trial.arm_labels[index] for arm, index in planned.items() if index >= 0},
     )
     control, *arms = (arm_name(trial, arm) for arm in shown_arms(trial))
@@ -157,29 +160,15 @@ def as_run(results: Results) -> list[str]:
         * bool(others),
         f"The analysis used CAR Adjust {__version__}.",
     ]
-    return [_joined(first), _joined(second)]
+    beyond = _beyond_the_primary(named, "was", len(arms), margin_text(results))
+    return [_joined(first), _joined(second), *beyond, *endpoints.as_run(results)]
 
 
 def as_planned(plan: Plan) -> list[str]:
     verbs = {"was": "will be", "were": "will be"}
     arms = [arm for arm in plan.arms or plan.allocation if arm != plan.control]
-    view, measure = (
-        VIEWS[plan.kind or ("binary" if plan.event else "continuous")],
-        _planned_measure(plan),
-    )
-    outcome = plan.outcome_label or view.derived_name(
-        plan, _named(plan, [plan.outcome]), _named(plan, [plan.change_from or ""])
-    )
-    outcome += f' (the value "{plan.event}")' * (view is VIEWS["binary"] and bool(plan.event))
-    view = (
-        view
-        if measure in view.measures
-        else next(v for v in VIEWS.values() if measure in v.measures)
-    )
-    target = view.fill(view.measures[measure].estimand, plan, outcome)
-    target += " (a risk, if it is binary)" * (
-        not (plan.kind or plan.event) and measure == "difference"
-    )
+    measure, target = _planned_measure(plan), _planned_target(plan)
+    view = VIEWS[plan.kind or "continuous"]
     first = [
         _estimand(
             plan,
@@ -233,7 +222,59 @@ def as_planned(plan: Plan) -> list[str]:
         * (plan.kind in (None, "continuous", "binary")),
     ]
     middle = _model(plan, estimator, verbs, has_gaps=True) if estimator else _joined(rule)
-    return [_joined(first), middle, _joined(last)]
+    beyond = _beyond_the_primary(plan, "will be", len(arms), f"{plan.margin or 0:g}")
+    secondary = [_planned_endpoint(plan, each["name"]) for each in plan.endpoints]
+    return [_joined(first), middle, _joined(last), *beyond, *secondary]
+
+
+def _beyond_the_primary(plan: Plan, was: str, arms: int, margin: str) -> list[str]:
+    names = listed(each["name"] for each in plan.endpoints)
+    sentences = [
+        f"Non-inferiority {was} judged by whether the interval excludes a margin of {margin}, a "
+        f"one-sided test at {level_text((1 - plan.level) / 2)}, with {plan.benefit} values better."
+        * bool(plan.margin),
+        f"A secondary analysis {was} made of {names}, with the same arms and strata." * bool(names),
+        endpoints.family(plan, arms, was) * bool(names),
+        subgroups.method(plan, was) * bool(plan.subgroups),
+    ]
+    return [_joined(sentences)] * any(sentences)
+
+
+def _planned_endpoint(plan: Plan, name: str) -> str:
+    try:
+        own = plan.for_endpoint(name)
+    except PlanError as error:
+        return f"{name} cannot be analysed as planned. {error}"
+    method = f'"{ESTIMATORS[own.primary].label}"' if own.primary else "the recommended rule"
+    records = conditions(own.filters) * (own.filters != plan.filters)
+    return _joined(
+        [
+            f"{name}. The effect will be estimated as {_planned_target(own)}, by {method}.",
+            f"Records will be kept where {records}." * bool(records),
+            _adjusted_for(own, "It will adjust for") * (own.covariates != plan.covariates),
+        ]
+    )
+
+
+def _planned_target(plan: Plan) -> str:
+    view, measure = (
+        VIEWS[plan.kind or ("binary" if plan.event else "continuous")],
+        _planned_measure(plan),
+    )
+    outcome = plan.outcome_label or view.derived_name(
+        plan, _named(plan, [plan.outcome]), _named(plan, [plan.change_from or ""])
+    )
+    outcome += f' (the value "{plan.event}")' * (view is VIEWS["binary"] and bool(plan.event))
+    view = (
+        view
+        if measure in view.measures
+        else next(v for v in VIEWS.values() if measure in v.measures)
+    )
+    target = view.fill(view.measures[measure].estimand, plan, outcome)
+    target += " (a risk, if it is binary)" * (
+        not (plan.kind or plan.event) and measure == "difference"
+    )
+    return target
 
 
 def _planned_measure(plan: Plan) -> str:

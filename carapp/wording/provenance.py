@@ -85,4 +85,10 @@ def _choice(plan: Plan, key: str) -> Any:
     value = plan.to_dict().get(key)
     if key == "baseline" and value:
         return value | {"file": None}
+    if key == "margin" and value:
+        return value, plan.benefit
+    if key == "endpoints" and value:
+        return [
+            {k: v for k, v in each.items() if k not in (*WORDS, "name", "file")} for each in value
+        ]
     return set(value) if key in ("strata", "covariates", "arms") and value else value

@@ -154,7 +154,8 @@ def primary(results: Results) -> TextTable:
         for e in shown_primaries(results)
     ]
     frame = results.to_frame()
-    return TextTable("Primary result", header, rows, frame[frame.primary])
+    own = frame.endpoint == results.primary.endpoint
+    return TextTable("Primary result", header, rows, frame[frame.primary & own])
 
 
 def other_measures(results: Results) -> TextTable | None:

@@ -20,7 +20,7 @@ def points(results: Results) -> list[Point]:
 
 def sentence(results: Results, point: Point) -> str:
     trial, primary = results.trial, results.get(results.primary_estimator, point["arm"])
-    goal = f"{'reach' if primary.excludes_null else 'exclude'} {view_of(trial).null_word}"
+    goal = f"{'reach' if results.side(primary) else 'exclude'} {view_of(trial).boundary_word}"
     interval = "the interval" + f" for {arm_name(trial, primary.arm)}" * (len(trial.arms) > 2)
     shifted = arm_name(trial, point["shifted_arm"])
     who = f"the {counted(point['missing'], 'patient')} on {shifted} with no outcome"
@@ -45,7 +45,8 @@ def _in_events(results: Results, point: Point, interval: str, goal: str, who: st
     events, assumed = point["events"], point["assumed"]
     if math.isnan(events):
         grid = diagnostics.tipping_grid(results, point["arm"])
-        together = (grid.side != results.get(results.primary_estimator, point["arm"]).side).any()
+        primary = results.get(results.primary_estimator, point["arm"])
+        together = (grid.side != results.side(primary)).any()
         return f"No number of events among {who} would, on its own, make {interval} {goal}." + (
             " Together with the other arm's missing outcomes, it could." * bool(together)
         )

@@ -8,9 +8,9 @@ from carcore.preparation.endpoints import prepare_endpoint
 from carcore.preparation.hints import imputed_rows
 from carcore.preparation.names import BY_COLUMN_KEYS, LIST_KEYS, respell_columns
 from carcore.preparation.patients import Patients
-from carcore.preparation.records import population_filters
+from carcore.preparation.records import population_filters, suggest_parameter_column
 from carcore.preparation.selection import FilterStep, Selection
-from carcore.preparation.strata import SMALL_STRATUM
+from carcore.preparation.strata import NOT_RECORDED, SMALL_STRATUM
 from carcore.preparation.suggestions import (
     suggest_control,
     suggest_filters,
@@ -30,6 +30,7 @@ __all__ = [
     "LATER_CHOICES",
     "LIST_KEYS",
     "NOT_RANDOMIZED",
+    "NOT_RECORDED",
     "SMALL_STRATUM",
     "Covariate",
     "FilterStep",
@@ -50,6 +51,7 @@ __all__ = [
     "suggest_filters",
     "suggest_outcome",
     "suggest_outcome_type",
+    "suggest_parameter_column",
     "suggest_strata",
     "suggest_subject",
     "suggest_treatment",

@@ -87,3 +87,9 @@ def imputed_records(rows: Selection) -> np.ndarray:
     """Which kept rows ADaM marks as imputed or derived, such as carried-forward outcomes."""
     marks = [name for name in rows.names if name.upper() == "DTYPE"]
     return ~rows.column(marks[0]).missing if marks else np.zeros(len(rows.rows), bool)
+
+
+def suggest_parameter_column(rows: Selection) -> str | None:
+    """The column that tells a long file's measurements apart; the filtered one if there is one."""
+    named = [name for name in rows.names if re.fullmatch("|".join(_PARAMETERS), name.lower())]
+    return next((name for name in named if name in rows.filters), next(iter(named), None))
