@@ -9,21 +9,39 @@ from pathlib import Path
 import pandas as pd
 
 from carapp import report
-from carapp.cli.output import check_targets, show, show_frame, show_notes, show_table, write_file
+from carapp.cli.output import (
+    check_targets,
+    make_folder,
+    show,
+    show_frame,
+    show_notes,
+    show_table,
+    write_file,
+)
 from carapp.elements.names import shown_primaries
 from carapp.figures import static
 from carapp.figures.fonts import font_warning
+from carapp.figures.subgroups import subgroup_forests
 from carapp.figures.trial_forests import estimator_forests
-from carapp.report import exports
+from carapp.report.check_files import check_files
 from carapp.report.content import build_report
-from carapp.report.python_script import python_script
-from carapp.report.r_script import r_script
-from carapp.wording import findings, methods, patients, randomization, tables
+from carapp.report.displays import displays
+from carapp.wording import (
+    endpoints,
+    findings,
+    margin,
+    methods,
+    patients,
+    randomization,
+    subgroups,
+    tables,
+)
 from carapp.wording.provenance import Provenance
-from carcore import CarError, Plan, Results, diagnostics, prepare, read_table
-from carcore.analysis import analyze_trial
+from carcore import CarError, Plan, Results, Table, diagnostics, prepare, read_table
+from carcore.analysis import analyze_endpoints
 from carcore.catalog import DESIGNS, MEASURES
 from carcore.diagnostics import Rerandomization, rerandomize
+from carcore.errors import quoted
 from carcore.plan import ReadOptions
 from carcore.preparation import Trial
 
@@ -70,7 +88,8 @@ def run(arguments: Namespace) -> None:
                 f'Cannot write a figure named "{path.name}". End the name in .svg, .pdf or .png.'
             )
     check_targets(
-        [*arguments.report, *arguments.figure], [arguments.data, arguments.plan, arguments.baseline]
+        [*arguments.report, *arguments.figure],
+        [arguments.data, arguments.plan, arguments.baseline, *arguments.endpoint_file],
     )
     plan = Plan.load(arguments.plan)
     plan = replace(
@@ -78,7 +97,8 @@ def run(arguments: Namespace) -> None:
         variance=arguments.variance or plan.variance,
         reading=_reading(arguments, plan.reading),
     )
-    results = analyze_trial(load_trial(arguments.data, plan, arguments.baseline))
+    trial = load_trial(arguments.data, plan, arguments.baseline)
+    results = analyze_endpoints(trial, _endpoint_files(arguments, trial))
     test = _randomization_test(arguments, results)
     for path, content in list(_files(arguments, results, test)):
         write_file(path, content)
@@ -92,8 +112,34 @@ def run(arguments: Namespace) -> None:
     show_notes(
         results.notes
         if arguments.format == "table"
-        else [patients.who_was_analysed(results.trial), *results.notes]
+        else [
+            patients.who_was_analysed(results.trial),
+            *results.notes,
+            *endpoints.cautions(results),
+        ]
     )
+    show_notes(endpoints.assumptions(results))
+
+
+def _endpoint_files(arguments: Namespace, trial: Trial) -> dict[str, Table]:
+    """Each by the name in the plan. One that is not found or read fails its endpoint alone."""
+    wanted = {each["file"]: each.get("reading") for each in trial.plan.endpoints if "file" in each}
+    given = {path.name: path for path in arguments.endpoint_file}
+    if strangers := [name for name in given if name not in wanted]:
+        raise CarError(
+            f"No endpoint names {quoted(strangers)} as its file. The plan's endpoints name "
+            f"{quoted(wanted) or 'none'}."
+        )
+    at_hand = [table.name for table in (trial.table, trial.baseline_table) if table]
+    files = {}
+    for name, reading in wanted.items():
+        path = given.get(name, arguments.data.parent / Path(name).name)
+        if name in given or (name not in at_hand and path.is_file()):
+            try:
+                files[name] = read_table(path, reading)
+            except CarError as error:
+                show_notes([str(error)])
+    return files
 
 
 def _reading(arguments: Namespace, planned: ReadOptions) -> ReadOptions:
@@ -118,7 +164,9 @@ def _with_test(results: Results, test: Rerandomization | None) -> pd.DataFrame:
     frame = results.to_frame()
     if test:
         tested, by_arm = (
-            frame.primary & (frame.measure == results.primary.measure),
+            frame.primary
+            & (frame.measure == results.measure)
+            & (frame.endpoint == results.primary.endpoint),
             test.to_frame().set_index("arm"),
         )
         frame["p_randomization"] = frame.arm.map(by_arm.p_value).where(tested)
@@ -129,7 +177,7 @@ def _with_test(results: Results, test: Rerandomization | None) -> pd.DataFrame:
 def _files(
     arguments: Namespace, results: Results, test: Rerandomization | None
 ) -> Iterator[tuple[Path, bytes]]:
-    if arguments.report or arguments.figure:
+    if arguments.report or arguments.figure or arguments.displays:
         content = build_report(results, Provenance(loaded_primary=results.plan.primary), test)
         show_notes(filter(None, [font_warning(content.text())]))
         for path in arguments.report:
@@ -144,15 +192,14 @@ def _files(
                 ),
             )
     if folder := arguments.check:
-        try:
-            folder.mkdir(exist_ok=True)
-        except OSError as error:
-            raise CarError(
-                f'Cannot make the folder "{folder}": {error.strerror}. Choose another.'
-            ) from None
-        yield folder / "redo_analysis.py", python_script(results).encode()
-        yield folder / "check_analysis.R", r_script(results).encode()
-        yield folder / exports.ANALYSIS_DATA_FILE, exports.analysis_data(results).encode()
+        make_folder(folder)
+        yield from ((folder / name, file) for name, file in check_files(results))
+    if folder := arguments.displays:
+        make_folder(folder)
+        for each in displays(content):
+            yield from (
+                (folder / f"{each.stem}.{kind}", each.render(kind)) for kind in each.formats
+            )
 
 
 def _show_results(results: Results) -> None:
@@ -162,6 +209,8 @@ def _show_results(results: Results) -> None:
             f"{findings.primary_sentence(results, primary)} "
             f"{findings.strata_only(results, primary)}".strip()
         )
+        if plan.margin and primary.available:
+            show(margin.verdict(results, primary))
         if diagnostics.has_few_events(results, primary.arm) and primary.available:
             show(randomization.few_events(results, primary))
     show(patients.who_was_analysed(results.trial))
@@ -177,3 +226,18 @@ def _show_results(results: Results) -> None:
         show_table(tables.estimators(results, panel, results.main))
     if cautions := tables.numbered_cautions(results.main):
         show("\n" + "\n".join(cautions))
+    if plan.endpoints:
+        show()
+        show_table(endpoints.table(results))
+        show("\n".join([endpoints.caption(results), *endpoints.cautions(results)]))
+    for forest in subgroup_forests(results):
+        show(f"\nBy subgroup: {forest.title}")
+        rows = [
+            ["  " * (not row.heading) + row.label, *(row.counts or ["", ""]), row.text]
+            for row in forest.rows
+        ]
+        show_table(
+            tables.TextTable("Subgroups", ["", *forest.count_titles, forest.column_title], rows)
+        )
+    if plan.subgroups:
+        show("\n".join([subgroups.caption(results), *subgroups.cautions(results)]))

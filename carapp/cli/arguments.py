@@ -42,6 +42,17 @@ def parser() -> ArgumentParser:
     analyze.add_argument(
         "--baseline", metavar="FILE", type=Path, help="the second table of the plan's baseline"
     )
+    analyze.add_argument(
+        "--endpoint-file",
+        metavar="FILE",
+        type=Path,
+        action="append",
+        default=[],
+        help="a file that an endpoint names, unless it lies beside DATA; may be repeated",
+    )
+    analyze.add_argument(
+        "--displays", metavar="FOLDER", type=Path, help="write each table and figure as a file"
+    )
     for flag, about in (
         ("--report", "write a .html, .docx, .pdf or .xlsx report"),
         ("--figure", "write the forest plot as .svg, .pdf or .png"),

@@ -54,6 +54,15 @@ def check_targets(targets: Iterable[Path], inputs: Sequence[Path | None]) -> Non
             )
 
 
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise CarError(
+            f'Cannot make the folder "{folder}": {error.strerror}. Choose another.'
+        ) from None
+
+
 def write_file(path: Path, content: bytes) -> None:
     draft = path.with_name(f".{uuid.uuid4().hex}.part")
     try:

@@ -14,13 +14,24 @@ from carapp.figures import trial_forests, visits
 from carapp.figures.consort import flow_diagrams
 from carapp.figures.forest import Forest
 from carapp.figures.randomization import null_distributions
+from carapp.figures.subgroups import subgroup_forests
 from carapp.figures.tipping import tipping_plots
 from carapp.outcomes import view_of
 from carapp.report.model import Block, Bullets, Figure, Heading, Paragraph, Report
-from carapp.wording import findings, methods, missingness, patients, randomization, tables, tipping
+from carapp.wording import (
+    endpoints,
+    findings,
+    methods,
+    missingness,
+    patients,
+    randomization,
+    subgroups,
+    tables,
+    tipping,
+)
 from carapp.wording.provenance import Provenance
 from carapp.wording.tables import TextTable
-from carcore import Results, __version__, diagnostics
+from carcore import Results, Table, __version__, diagnostics
 from carcore.diagnostics import Rerandomization
 from carcore.errors import counted
 from carcore.preparation import Trial
@@ -33,8 +44,11 @@ def build_report(
 ) -> Report:
     by_arm = diagnostics.missingness_by_arm(results.trial)
     predicts = diagnostics.missingness_predicts_outcome(results.trial)
+    beyond = [*_endpoints(results), *_subgroups(results)]
     blocks = [
         *_for_the_clinician(results, provenance, test),
+        *[Heading("Beyond the primary result", 1, new_page=True)] * bool(beyond),
+        *beyond,
         Heading("The patients", 1, new_page=True),
         *_the_trial(results.trial),
         *(_over_visits(results) if results.trial.visit else ()),
@@ -47,6 +61,7 @@ def build_report(
     ]
     numbers: dict[str, pd.DataFrame] = {
         "All estimates": results.to_frame(),
+        "Subgroups": diagnostics.effects_by_subgroup(results),
         "Effects by stratum": diagnostics.effects_by_stratum(results),
         "Missing outcomes": diagnostics.missing_outcomes(results.trial),
         "Missingness by arm": by_arm,
@@ -54,6 +69,8 @@ def build_report(
         "Tipping points": diagnostics.tipping_points(results),
         "Randomization test": test.to_frame() if test else pd.DataFrame(),
     }
+    if results.plan.margin:
+        numbers["Non-inferiority"] = diagnostics.non_inferiority(results)
     if results.trial.visit:
         numbers["Means by visit"] = diagnostics.means_by_visit(results)
         numbers["Dropout by visit"] = diagnostics.dropout_by_visit(results.trial)
@@ -86,11 +103,12 @@ def _for_the_clinician(
     if shared and meanings[0]:
         yield Paragraph(f"For each comparison: {meanings[0][0].lower()}{meanings[0][1:]}")
     if any(primary.available for primary in primaries):
-        yield Figure(trial_forests.primary_forest(results))
+        yield Figure(forest := trial_forests.primary_forest(results))
         yield Paragraph(
             f"The diamond is the best estimate, and the line its {level_text(trial.plan.level)} "
             "confidence interval: the range of values that fit the data. "
-            f"A value of {view_of(trial).null_word} would mean no difference.",
+            f"A value of {view_of(trial).null_word} would mean no difference. "
+            f"{forest.guide_legend}".strip(),
             "small",
         )
     yield Heading("How firm is it?")
@@ -117,6 +135,23 @@ def _firmness(results: Results) -> Iterator[str]:
             f"The analysis carries {counted(len(cautions), 'caution')}. Ask the statistician to "
             "go through the Cautions section with you."
         )
+
+
+def _endpoints(results: Results) -> Iterator[Block]:
+    if results.plan.endpoints:
+        yield Heading("All endpoints")
+        yield endpoints.table(results)
+        said = endpoints.caption(results), *endpoints.cautions(results)
+        yield from (Paragraph(text, "small") for text in said)
+
+
+def _subgroups(results: Results) -> Iterator[Block]:
+    if forests := subgroup_forests(results):
+        yield Heading("The primary endpoint by subgroup")
+        for forest in forests:
+            yield from _in_pages(forest)
+        said = f"{forests[0].legend} {subgroups.caption(results)}", *subgroups.cautions(results)
+        yield from (Paragraph(text, "small") for text in said)
 
 
 def _the_trial(trial: Trial) -> Iterator[Block]:
@@ -217,17 +252,28 @@ def _in_pages(forest: Forest) -> Iterator[Figure]:
         yield Figure(replace(forest, rows=forest.rows[start : start + step], limits=forest.x_range))
 
 
+def _further_tables(results: Results) -> list[Table]:
+    used = {own.trial.table.name: own.trial.table for own in results.endpoints.values()}
+    known = [table.name for table in (results.trial.table, results.trial.baseline_table) if table]
+    return [table for name, table in used.items() if name not in known]
+
+
 def _record(results: Results) -> Iterator[Block]:
     trial = results.trial
     yield Heading("Methods")
     yield from map(Paragraph, methods.as_run(results))
     yield from (Paragraph(reference, "small") for reference in methods.REFERENCES)
-    if trial.notes:
+    if notes := [*trial.notes, *endpoints.assumptions(results)]:
         yield Heading("What was assumed in reading the data")
-        yield Bullets(trial.notes)
+        yield Bullets(notes)
     yield Heading("Data, software and plan")
     rows = []
-    for role, table in (("Data file", trial.table), ("Baseline file", trial.baseline_table)):
+    further = [("Endpoint file", table) for table in _further_tables(results)]
+    for role, table in (
+        ("Data file", trial.table),
+        ("Baseline file", trial.baseline_table),
+        *further,
+    ):
         if table:
             rows += [[role, table.name], ["SHA-256", table.sha256 or "not read from a file"]]
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas"))

@@ -3,12 +3,13 @@
 import json
 import math
 import re
+import textwrap
 from dataclasses import replace
 from importlib.resources import files
 
 from carapp.outcomes import view_of
 from carapp.report.exports import ANALYSIS_DATA_FILE
-from carcore import Results
+from carcore import Results, diagnostics
 from carcore.analysis import analyze_trial, is_unidentified
 from carcore.catalog import ESTIMATORS, MEASURES, Estimator
 from carcore.outcomes import Repeated
@@ -29,7 +30,7 @@ _DERIVED = {
 }
 
 
-def r_script(results: Results) -> str:
+def r_script(results: Results, data_file: str = ANALYSIS_DATA_FILE) -> str:
     """User text appears only in comments, as JSON strings, which cannot end a line."""
     trial, estimator, caveats = results.trial, ESTIMATORS[results.primary_estimator], []
     if estimator.regression == "adaptive" or estimator.missing == "mpm":
@@ -53,15 +54,30 @@ def r_script(results: Results) -> str:
         ]
         model_based = replace(trial.plan, variance="model", missing_outcome="drop")
         results = analyze_trial(replace(trial, plan=model_based))
+    parts = [
+        _header(trial, estimator, caveats + _unidentified(trial, estimator)),
+        _piece("data").replace("@FILE@", data_file),
+        f"level <- {trial.plan.level!r}",
+        _analysis(results, estimator),
+        _comparison(results),
+        _margin(results, estimator),
+        _subgroups(results, replace(estimator, specific=False)).replace("@FILE@", data_file),
+    ]
+    return _joined(parts)
+
+
+def _joined(parts: list[str]) -> str:
+    return "\n".join(part.rstrip("\n") for part in parts if part) + "\n"
+
+
+def _analysis(results: Results, estimator: Estimator) -> str:
+    """From the data ``d`` to ``result``."""
+    trial = results.trial
     weighted = estimator.regression != "mmrm" and trial.engine.fitter.batch.weight is not None
-    caveats += _unidentified(trial, estimator)
     intercepts, slopes = _TERMS[
         estimator.regression if estimator.is_linear else "fisher", estimator.specific
     ]
     parts = [
-        _header(trial, estimator, caveats),
-        _piece("data").replace("@FILE@", ANALYSIS_DATA_FILE),
-        f"level <- {trial.plan.level!r}",
         _piece("weights").replace("@U@", _regressors(trial, "mim"))
         if weighted
         else "d$weight <- 1",
@@ -74,9 +90,48 @@ def r_script(results: Results) -> str:
         .replace("@SLOPES@", slopes)
         .replace("@SHARES@", _shares(trial)),
         _fit(results, estimator),
-        _comparison(results),
     ]
-    return "\n".join(part.rstrip("\n") for part in parts if part) + "\n"
+    return _joined(parts)
+
+
+def _primary_rows(results: Results, estimator: Estimator) -> str:
+    """The logistic piece gives three measures for each arm."""
+    if estimator.regression != "logistic":
+        return "result"
+    return f'result[rownames(result) == "{results.measure}", , drop = FALSE]'
+
+
+def _margin(results: Results, estimator: Estimator) -> str:
+    if not results.plan.margin:
+        return ""
+    trial = results.trial
+    end, sign = (3, ">") if trial.better_side(results.measure) > 0 else (4, "<")
+    clears = f"{_primary_rows(results, estimator)}[, {end}] {sign} {trial.boundary!r}"
+    return f'cat("The interval clears the non-inferiority margin, by arm:", {clears}, "\\n")'
+
+
+def _subgroups(results: Results, estimator: Estimator) -> str:
+    table, columns = (
+        diagnostics.effects_by_subgroup(results),
+        [s.column for s in results.plan.subgroups],
+    )
+    rows = []
+    for (column, arm), own in table.groupby(["subgroup", "arm"], sort=False):
+        place = f"{columns.index(str(column)) + 1}, {results.trial.arms.index(str(arm))}"
+        rows += [
+            f"  c({place}, {number}, {row['estimate']!r}, {row['se']!r}),  # "
+            + json.dumps([column, row["level"]]).replace("@", "\\u0040")
+            for number, row in enumerate(own.to_dict("records"), 1)
+            if not math.isnan(row["estimate"])
+        ]
+    if not rows:
+        return ""
+    return (
+        _piece("subgroups")
+        .replace("@ANALYSIS@", textwrap.indent(_analysis(results, estimator).strip(), "  "))
+        .replace("@PRIMARY@", _primary_rows(results, estimator))
+        .replace("@REPORTED@", "\n".join(rows))
+    )
 
 
 def _piece(name: str) -> str:

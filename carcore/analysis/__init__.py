@@ -2,7 +2,7 @@
 
 from carcore.analysis.cautions import is_unidentified, trial_cautions
 from carcore.analysis.design_checks import wasteful_crossing
-from carcore.analysis.endpoints import analyze, with_endpoints
+from carcore.analysis.endpoints import analyze, analyze_endpoints, with_endpoints
 from carcore.analysis.recommendation import recommend
 from carcore.analysis.run import analyze_trial, check_choices, on_own_scale, takes_variance
 from carcore.estimation.primary_rule import PATIENTS_PER_TERM
@@ -10,6 +10,7 @@ from carcore.estimation.primary_rule import PATIENTS_PER_TERM
 __all__ = [
     "PATIENTS_PER_TERM",
     "analyze",
+    "analyze_endpoints",
     "analyze_trial",
     "check_choices",
     "is_unidentified",

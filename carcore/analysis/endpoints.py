@@ -11,7 +11,7 @@ from carcore.analysis.margin import one_sided_p
 from carcore.analysis.run import analyze_trial, holm
 from carcore.errors import CarError
 from carcore.plan import Plan
-from carcore.preparation import prepare, prepare_endpoint
+from carcore.preparation import Trial, prepare, prepare_endpoint
 from carcore.preparation.endpoints import Files
 from carcore.results import Results
 from carcore.table import Table
@@ -36,11 +36,13 @@ def analyze(
     CarError : if the plan does not fit the data. The failure of one estimator, or of a secondary
         endpoint, is no error: its result is marked unavailable, with the reason.
     """
-    trial = prepare(data, plan, baseline)
+    return analyze_endpoints(prepare(data, plan, baseline), files or {})
 
+
+def analyze_endpoints(trial: Trial, files: Files) -> Results:
     def secondary(endpoint: Mapping[str, Any]) -> Results:
         own = trial.plan.for_endpoint(endpoint["name"], trial.population_filters)
-        return analyze_trial(prepare_endpoint(trial, endpoint, own, files or {}))
+        return analyze_trial(prepare_endpoint(trial, endpoint, own, files))
 
     return with_endpoints(analyze_trial(trial), secondary)
 
