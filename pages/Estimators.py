@@ -1,23 +1,29 @@
 import streamlit as st
 
-from carapp.widgets import frame, randomization, readiness, show
+from carapp.widgets import endpoints, frame, randomization, readiness, show
 from carapp.widgets import results as sections
 from carapp.wording.tables import numbered_cautions
 
 work = frame.start(
     "Estimators", "The primary result, and whether the other ways of adjusting agree with it."
 )
-results = frame.require(work, work.results)
+results = whole = frame.require(work, work.results)
 with st.container():
-    sections.headline(work, results)
+    if opened := endpoints.selector(work):
+        endpoints.require_trial(opened)
+        results = whole.endpoints[opened.draft["name"]]
+with st.container():
+    sections.headline(work, results, is_secondary=bool(opened))
 
 st.header("Compare the estimators")
-shown = sections.settings(work, results)
+shown = sections.settings(work, opened or work, results)
 views = {
     "Forest plot": lambda: sections.forests(results, shown),
     "Table": lambda: sections.table(results, shown),
     "Observed": lambda: sections.observed(results),
     **({"Over visits": lambda: sections.over_visits(results)} if results.trial.visit else {}),
+    **({"All endpoints": lambda: sections.all_endpoints(whole)} if whole.plan.endpoints else {}),
+    **({"Subgroups": lambda: sections.by_subgroup(results)} if whole.plan.subgroups else {}),
     "By stratum": lambda: sections.strata(results),
     "Missing outcomes": lambda: sections.tipping(results),
     "Randomization test": lambda: randomization.section(work, results),

@@ -1,6 +1,6 @@
 import streamlit as st
 
-from carapp.widgets import frame, readiness, roles, show
+from carapp.widgets import endpoints, frame, readiness, roles, show, subgroups
 from carapp.widgets import outcome as outcome_controls
 from carcore import CarError
 from carcore.errors import listed
@@ -45,5 +45,10 @@ if trial:
         readiness.counts(work, trial)
     st.header("Primary estimator")
     readiness.primary(work, trial)
+    st.header("The rest of the trial")
+    with st.expander("Secondary endpoints", expanded="endpoints" in work.draft):
+        endpoints.section(work)
+    with st.expander("Subgroups", expanded="subgroups" in work.draft):
+        subgroups.section(work, rows)
     readiness.leftover_choices(work, trial)
     frame.next_step("Missingness", "Next: see what is missing")

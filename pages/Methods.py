@@ -12,7 +12,7 @@ frame.start(
 docs = Path(__file__).parents[1] / "docs"
 manual = (docs / "methods.md").read_text(encoding="utf-8")
 sections = dict(section.split("\n", 1) for section in manual.split("\n## ")[1:])
-for page in ("outcomes", "visits"):
+for page in ("outcomes", "visits", "endpoints"):
     title, text = (docs / f"{page}.md").read_text(encoding="utf-8").split("\n", 1)
     sections[title.removeprefix("# ")] = re.sub("<!--.*?-->", "", text)
 for tab, text in zip(st.tabs(list(sections)), sections.values(), strict=True):

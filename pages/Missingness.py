@@ -1,7 +1,7 @@
 import streamlit as st
 
 from carapp.figures.visits import dropout_chart
-from carapp.widgets import frame, missingness, show
+from carapp.widgets import endpoints, frame, missingness, show
 from carapp.wording import missingness as words
 from carapp.wording import tables
 from carcore import diagnostics
@@ -11,6 +11,9 @@ work = frame.start(
     "What is missing among the analysed patients, and what it means for the analysis.",
 )
 trial = frame.require(work, work.trial)
+with st.container():
+    if opened := endpoints.selector(work):
+        trial = endpoints.require_trial(opened)
 show.text(words.headline(trial), "lead")
 
 if trial.batch.gaps.any():

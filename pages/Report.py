@@ -16,12 +16,12 @@ if work.table is None:
 results = frame.require(work, work.results)
 
 report, figure, plan, check = st.tabs(
-    ["Report", "Forest plot", "Analysis plan", "Independent check"]
+    ["Report", "Tables and figures", "Analysis plan", "Independent check"]
 )
 with report:
     sharing.report_files(work, results)
 with figure:
-    sharing.figure_files(results)
+    sharing.single_files(work, results)
 with plan:
     sharing.analysis_plan(work)
 with check:

@@ -4,21 +4,39 @@ Streamlit forgets a widget on a page switch, so none holds state of its own.
 """
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from carapp.widgets.frame import attempt
-from carapp.workspace import Workspace
+from carapp.workspace import Choices, Workspace
 
 Write = Callable[[Any], object]
+_scope = ContextVar("scope", default="")
+
+
+@contextmanager
+def scope(name: str) -> Iterator[None]:
+    """Lets the same controls appear twice on a page."""
+    token = _scope.set(f"{name} ")
+    try:
+        yield
+    finally:
+        _scope.reset(token)
+
+
+def button(label: str, action: Callable[[], object], key: str = "", **options: Any) -> None:
+    st.button(label, key=_scope.get() + (key or label), on_click=attempt, args=(action,), **options)
 
 
 def bound(
     widget: Callable[..., Any], label: str, key: str, current: Any, write: Write, **options: Any
 ) -> Any:
+    key = _scope.get() + key
     if key not in st.session_state or st.session_state[key] != current:
         st.session_state[key] = current
     widget(
@@ -64,7 +82,7 @@ def select(
 
 
 def choice(
-    work: Workspace,
+    work: Choices,
     label: str,
     key: str,
     choices: Sequence[Any] | Mapping[Any, str],
@@ -91,7 +109,7 @@ def as_code(name: str) -> str:
 
 
 def words(
-    work: Workspace,
+    work: Choices,
     label: str,
     key: str,
     widget: Callable[..., Any] = st.text_input,

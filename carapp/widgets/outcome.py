@@ -9,7 +9,7 @@ import streamlit as st
 from carapp.outcomes import VIEWS
 from carapp.widgets import controls, show, visits
 from carapp.widgets.filters import named_columns
-from carapp.workspace import Workspace
+from carapp.workspace import Choices
 from carcore.catalog import OUTCOME_TYPES
 from carcore.outcomes import binary_levels
 from carcore.plan import BOUNDS, implied_type
@@ -19,7 +19,7 @@ from carcore.table import Column
 _MOST_LEVELS = 40
 
 
-def choose(work: Workspace, rows: Selection) -> None:
+def choose(work: Choices, rows: Selection) -> None:
     name = controls.choice(work, "Outcome", "outcome", named_columns(rows))
     if name not in rows.names:
         return
@@ -38,9 +38,9 @@ def choose(work: Workspace, rows: Selection) -> None:
     with st.container(horizontal=True):
         if likely and not stated:
             other = likely["outcome_type"]
-            st.button(f"Analyse it as {OUTCOME_TYPES[other]}", on_click=set_type, args=(other,))
+            controls.button(f"Analyse it as {OUTCOME_TYPES[other]}", partial(set_type, other))
             if "status" in likely:
-                st.button("It is a measurement", on_click=set_type, args=("continuous",))
+                controls.button("It is a measurement", partial(set_type, "continuous"))
     with st.container():
         _CONTROLS[kind](work, rows, column)
     better = VIEWS["binary" if "responder" in work.draft else kind].better
@@ -49,7 +49,7 @@ def choose(work: Workspace, rows: Selection) -> None:
     )
 
 
-def _continuous(work: Workspace, rows: Selection, column: Column) -> None:
+def _continuous(work: Choices, rows: Selection, column: Column) -> None:
     in_use = bool({"change_from", "transform", "responder"} & work.draft.keys())
     in_use |= "columns" in work.draft.get("visits", ())
     with st.expander(
@@ -59,13 +59,9 @@ def _continuous(work: Workspace, rows: Selection, column: Column) -> None:
         baseline = controls.choice(
             work, "Change from", "change_from", named_columns(rows), placeholder="No baseline"
         )
-        covariates = work.draft.get("covariates", [])
-        if baseline and baseline not in covariates:
-            st.button(
-                "Adjust for that baseline too",
-                on_click=work.choose,
-                args=("covariates", [baseline, *covariates]),
-            )
+        if baseline and baseline not in work.covariates():
+            adjust = partial(work.choose, "covariates", [baseline, *work.covariates()])
+            controls.button("Adjust for that baseline too", adjust)
         controls.bound(
             st.toggle,
             "Log scale: compare geometric means",
@@ -76,7 +72,7 @@ def _continuous(work: Workspace, rows: Selection, column: Column) -> None:
         _responder(work, None)
 
 
-def _responder(work: Workspace, levels: list[str] | None) -> None:
+def _responder(work: Choices, levels: list[str] | None) -> None:
     ((side, bound),) = (work.draft.get("responder") or {None: None}).items()
 
     def write(side: str | None, bound: Any) -> None:
@@ -111,7 +107,7 @@ def _responder(work: Workspace, levels: list[str] | None) -> None:
             )
 
 
-def _binary(work: Workspace, rows: Selection, column: Column) -> None:
+def _binary(work: Choices, rows: Selection, column: Column) -> None:
     if "responder" in work.draft:
         (_ordinal if "order" in work.draft else _continuous)(work, rows, column)
         return
@@ -119,7 +115,7 @@ def _binary(work: Workspace, rows: Selection, column: Column) -> None:
     controls.choice(work, "Event to count", "event", binary_levels(column) or (), help=about)
 
 
-def _ordinal(work: Workspace, rows: Selection, column: Column) -> None:
+def _ordinal(work: Choices, rows: Selection, column: Column) -> None:
     if column.series.nunique() > _MOST_LEVELS and "order" not in work.draft:
         return
     levels = column.levels.with_spellings_merged().names
@@ -129,7 +125,7 @@ def _ordinal(work: Workspace, rows: Selection, column: Column) -> None:
         _responder(work, order or None)
 
 
-def _count(work: Workspace, rows: Selection, column: Column) -> None:
+def _count(work: Choices, rows: Selection, column: Column) -> None:
     about = "Each patient's time at risk."
     controls.choice(
         work,
@@ -141,7 +137,7 @@ def _count(work: Workspace, rows: Selection, column: Column) -> None:
     )
 
 
-def _time_to_event(work: Workspace, rows: Selection, column: Column) -> None:
+def _time_to_event(work: Choices, rows: Selection, column: Column) -> None:
     about = "Says whether each time ended in the event or was censored."
     status = controls.choice(work, "Status column", "status", named_columns(rows), help=about)
     if status in rows.names:
@@ -174,7 +170,7 @@ def _time_to_event(work: Workspace, rows: Selection, column: Column) -> None:
     )
 
 
-_CONTROLS: dict[str, Callable[[Workspace, Selection, Column], None]] = {
+_CONTROLS: dict[str, Callable[[Choices, Selection, Column], None]] = {
     "continuous": _continuous,
     "binary": _binary,
     "ordinal": _ordinal,

@@ -34,12 +34,13 @@ def section(work: Workspace, results: Results) -> None:
             work.run_test(
                 replicates,
                 lambda done: place.progress(done / replicates, f"{done:,} of {replicates:,}"),
+                results,
             )
             place.empty()
         except CarError as error:
             with place:
                 show.text(str(error), "error")
-    if test := work.test():
+    if test := work.test(results):
         show.text(randomization.result(results, test), "lead")
         for index, chart in enumerate(null_distributions(results, test)):
             show.chart(chart, f"null {index}")

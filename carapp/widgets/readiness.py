@@ -5,6 +5,7 @@ from itertools import compress
 import streamlit as st
 
 from carapp.figures.consort import flow_diagrams
+from carapp.outcomes import view_of
 from carapp.widgets import controls, frame, show
 from carapp.wording import patients, tables
 from carapp.workspace import Workspace
@@ -113,7 +114,28 @@ def leftover_choices(work: Workspace, trial: Trial) -> None:
         check_choices(trial)
     except CarError as error:
         show.text(str(error), "error")
-        st.button("Reset the variance rule, the measure and the estimators", on_click=reset)
+        if {"variance", "estimators", "primary", "measure"} & work.draft.keys():
+            st.button("Reset the variance rule, the measure and the estimators", on_click=reset)
+
+
+def _margin(work: Workspace, trial: Trial) -> None:
+    kind, view, margin = MEASURES[trial.measure], view_of(trial), trial.plan.margin
+    factor = 1 if kind.is_ratio else view.words.factor
+    unit = f"as a {kind.name.lower()}" if kind.is_ratio else view.effect_unit
+    controls.bound(
+        st.number_input,
+        "Non-inferiority margin" + f", {controls.as_code(unit)}" * bool(unit),
+        "margin",
+        margin and float(f"{factor * margin:.12g}"),
+        lambda value: work.choose("margin", float(f"{value / factor:.12g}") if value else None),
+        value=None,
+        min_value=0.0,
+        format="%g",
+        placeholder="None" if trial.plan.benefit else "First say what is better",
+        disabled=not trial.plan.benefit,
+        help="The largest loss that would be acceptable. For a ratio, the bound itself.",
+        width=360,
+    )
 
 
 def primary(work: Workspace, trial: Trial) -> None:
@@ -125,9 +147,13 @@ def primary(work: Workspace, trial: Trial) -> None:
         if trial.plan.primary and measure not in trial.outcome.measures_of(trial.plan.primary):
             work.choose("primary", None)
 
-    if len(measures := trial.outcome.measures) > 1:
-        names = {each: MEASURES[each].name for each in measures}
-        controls.select("Primary measure", "measure", trial.measure, set_measure, names, width=360)
+    with st.container(horizontal=True):
+        if len(measures := trial.outcome.measures) > 1:
+            names = {each: MEASURES[each].name for each in measures}
+            controls.select(
+                "Primary measure", "measure", trial.measure, set_measure, names, width=360
+            )
+        _margin(work, trial)
     advice = recommend(trial)
     choices = {
         name: f"{each.label} ({name})"

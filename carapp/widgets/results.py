@@ -8,13 +8,14 @@ import streamlit as st
 from carapp.elements.names import shown_primaries
 from carapp.elements.numbers import level_text
 from carapp.figures import trial_forests, visits
+from carapp.figures.subgroups import subgroup_forests
 from carapp.figures.tipping import tipping_plots
 from carapp.outcomes import view_of
 from carapp.report import exports
 from carapp.widgets import controls, show
-from carapp.wording import findings, missingness, patients, tables
+from carapp.wording import endpoints, findings, missingness, patients, subgroups, tables
 from carapp.wording.tipping import why_none
-from carapp.workspace import Workspace
+from carapp.workspace import Choices, Workspace
 from carcore import Estimate, Results, diagnostics
 from carcore.analysis import takes_variance
 from carcore.catalog import ESTIMATORS, MEASURES, MISSING_METHODS, REGRESSIONS
@@ -33,7 +34,7 @@ _EXTRAS = {
 }
 
 
-def headline(work: Workspace, results: Results) -> None:
+def headline(work: Workspace, results: Results, is_secondary: bool) -> None:
     for primary in shown_primaries(results):
         show.text(
             findings.primary_sentence(results, primary), "lead" if primary.available else "error"
@@ -56,12 +57,17 @@ def headline(work: Workspace, results: Results) -> None:
     with st.container():
         for caution in dict.fromkeys([*results.trial.warnings, *cautions]):
             show.text(caution, "warning")
-        if provenance.is_post_hoc(results):
+        if is_secondary:
+            show.text("A secondary endpoint. The report leads with the primary one.", "info")
+        elif provenance.is_post_hoc(results):
             show.text(f"The report will say: {provenance.sentence(results)}", "info")
 
 
-def settings(work: Workspace, results: Results) -> list[Estimate]:
-    """The controls above the plot, and the estimates that its filters leave."""
+def settings(work: Workspace, own: Choices, results: Results) -> list[Estimate]:
+    """The controls above the plot, and the estimates that its filters leave.
+
+    ``own`` holds the choices of the endpoint on show.
+    """
     trial, plan = results.trial, results.plan
     computed = list(plan.estimators or trial.outcome.estimators)
 
@@ -71,17 +77,17 @@ def settings(work: Workspace, results: Results) -> list[Estimate]:
                 computed[:] = [name for name in computed if name not in names] + [*names] * (
                     title in chosen
                 )
-        work.choose("estimators", None if computed == list(trial.outcome.estimators) else computed)
+        own.choose("estimators", None if computed == list(trial.outcome.estimators) else computed)
 
     variance, level, extras = st.columns([3, 2, 4])
     with variance:
         rules = {key: name for key, name in _VARIANCES.items() if takes_variance(trial, key)}
         controls.choice(
-            work,
+            own,
             "Variance rule",
             "variance",
             rules,
-            "robust",
+            plan.variance,
             disabled=len(rules) == 1 and plan.variance == "robust",
             help=(
                 "The paper's rules are for two arms without weighting. Logistic, Poisson and "
@@ -195,6 +201,19 @@ def over_visits(results: Results) -> None:
     for index, forest in enumerate(visits.effect_forests(results)):
         show.forest(forest, f"visits {index}")
     show.bullets(tables.visit_cautions(results))
+
+
+def all_endpoints(results: Results) -> None:
+    show.table(endpoints.table(results))
+    show.text(endpoints.caption(results), "small")
+    show.bullets(endpoints.cautions(results))
+
+
+def by_subgroup(results: Results) -> None:
+    for index, forest in enumerate(subgroup_forests(results)):
+        show.forest(forest, f"subgroups {index}")
+    show.text(subgroups.caption(results), "small")
+    show.bullets(subgroups.cautions(results))
 
 
 def strata(results: Results) -> None:

@@ -11,7 +11,9 @@ from carapp.figures.forest import Forest
 from carapp.figures.trial_forests import estimator_forests
 from carapp.outcomes import VIEWS, view_of
 from carapp.report import exports
+from carapp.report.check_files import zipped
 from carapp.report.content import build_report
+from carapp.report.displays import Display, displays
 from carapp.report.model import Bullets, Figure, Heading, Paragraph, Report
 from carapp.report.python_script import python_script
 from carapp.report.r_script import r_script
@@ -30,14 +32,18 @@ _NEEDED = {
     "count": {"exposure": "Exposure column"},
     "time_to_event": {"status": "Status column", "event": "Its value for an event"},
 }
-_FIGURE_FORMATS = {"svg": "SVG", "pdf": "PDF", "png": "PNG, 300 dpi"}
+_FILE_FORMATS = {"svg": "SVG", "pdf": "PDF", "png": "PNG, 300 dpi", "docx": "Word", "csv": "CSV"}
+
+
+def _content(work: Workspace, results: Results) -> Report:
+    provenance, test = work.provenance(), work.test()
+    return work.remember(
+        "report", (results, provenance, test), lambda: build_report(results, provenance, test)
+    )
 
 
 def report_files(work: Workspace, results: Results) -> None:
-    provenance, test = work.provenance(), work.test()
-    content = work.remember(
-        "report", (results, provenance, test), lambda: build_report(results, provenance, test)
-    )
+    content = _content(work, results)
     with st.container(horizontal=True):
         for kind, name in report.FORMATS.items():
             build = partial(report.render, content, kind)
@@ -68,7 +74,10 @@ def _names(work: Workspace, trial: Trial) -> None:
     controls.words(work, "The population", "population_label", placeholder="such as: women over 65")
     arms = {trial.arms[a]: trial.file_labels.arms[a] for a in trial.arm_order}
     used = [*trial.population_filters, *trial.plan.strata, *trial.plan.covariates]
-    columns = {name: trial.file_labels.columns[name] for name in used}
+    columns = {each.column: trial.label(each.column) for each in trial.plan.subgroups}
+    columns = {name: trial.file_labels.columns[name] for name in used} | {
+        name: label for name, label in columns.items() if name not in used
+    }
     for key, kind, defaults in (("arm_labels", "Arm", arms), ("labels", "Column", columns)):
         with st.container(horizontal=True):
             for name, default in defaults.items():
@@ -95,35 +104,45 @@ def _page_one(content: Report) -> None:
                 show.text(text, style)
             case Bullets(items):
                 show.bullets(items)
-            case TextTable():
-                show.table(block)
-            case Figure(Forest() as plot):
-                show.forest(plot, "page one", titled=False)
+            case TextTable() | Figure():
+                _draw(block, "page one")
 
 
-def figure_files(results: Results) -> None:
-    forests = estimator_forests(results, results.main)
-    show.text("The forest plot for a manuscript, laid out as on the Estimators page.")
-    width, panel = st.columns(2)
-    widths = static.COLUMN_WIDTHS_MM
-    chosen = width.selectbox(
-        "Width", list(widths), index=2, format_func=lambda name: f"{name}, {widths[name]} mm"
-    )
-    index = 0
-    if len(forests) > 1:
-        index = panel.selectbox(
-            "Panel",
-            range(len(forests)),
-            format_func=lambda i: f"{forests[i].title}: {forests[i].column_title}",
+def _draw(block: Figure | TextTable, key: str) -> None:
+    if isinstance(block, TextTable):
+        show.table(block)
+    elif isinstance(block.plot, Forest):
+        show.forest(block.plot, key, titled=False)
+    else:
+        show.chart(block.plot, key)
+
+
+def single_files(work: Workspace, results: Results) -> None:
+    others = estimator_forests(results, [e for e in results.main if e.measure != results.measure])
+    offered = displays(_content(work, results)) + [
+        Display(f"{each.column_title}: {each.title}", "forest_plot", Figure(each))
+        for each in others
+    ]
+    show.text("Each table and figure of the report on its own, for a manuscript.")
+    which, width = st.columns([2, 1])
+    chosen = offered[
+        which.selectbox(
+            "Table or figure", range(len(offered)), format_func=lambda i: offered[i].title
         )
+    ]
+    widths = static.COLUMN_WIDTHS_MM
+    size = width.selectbox(
+        "Width",
+        list(widths),
+        index=2,
+        format_func=lambda name: f"{name}, {widths[name]} mm",
+        disabled=not isinstance(chosen.block, Figure),
+    )
     with st.container(horizontal=True):
-        for kind, name in _FIGURE_FORMATS.items():
-            st.download_button(
-                name,
-                partial(static.render, forests[index], kind, widths[chosen]),
-                f"forest_plot.{kind}",
-                on_click="ignore",
-            )
+        for kind in chosen.formats:
+            build = partial(chosen.render, kind, widths[size])
+            downloads.button(_FILE_FORMATS[kind], build, f"{chosen.stem}.{kind}", key=kind)
+    _draw(chosen.block, "single")
 
 
 def independent_check(results: Results) -> None:
@@ -146,6 +165,13 @@ def independent_check(results: Results) -> None:
         exports.ANALYSIS_DATA_FILE,
         on_click="ignore",
     )
+    if results.endpoints:
+        everything = partial(zipped, results)
+        downloads.button(
+            "Scripts and data for all endpoints (patient-level)",
+            everything,
+            "check_PATIENT_LEVEL.zip",
+        )
     with st.expander("Read the R script"):
         st.code(r, "r")
 

@@ -7,7 +7,7 @@ import streamlit as st
 
 from carapp.widgets import controls
 from carapp.widgets.filters import named_columns
-from carapp.workspace import Workspace
+from carapp.workspace import Choices
 from carcore.plan import AVERAGE
 from carcore.preparation import Selection, in_visit_order, suggest_visit_column
 
@@ -15,7 +15,7 @@ _BEFORE_TREATMENT = re.compile(r"(?i).*(baseline|screen|enrol).*|0")
 _MOST_OFFERED = 100
 
 
-def _update(work: Workspace, **changes: Any) -> None:
+def _update(work: Choices, **changes: Any) -> None:
     visits = {
         key: value for key, value in (work.draft.get("visits", {}) | changes).items() if value
     }
@@ -24,7 +24,7 @@ def _update(work: Workspace, **changes: Any) -> None:
     work.set_visits(visits)
 
 
-def _primary(work: Workspace, names: list[str], default: str) -> None:
+def _primary(work: Choices, names: list[str], default: str) -> None:
     choices = {name: name for name in names} | {AVERAGE: "The average over visits"}
     current = work.draft["visits"].get("primary", default)
     controls.select(
@@ -32,7 +32,7 @@ def _primary(work: Workspace, names: list[str], default: str) -> None:
     )
 
 
-def of_long_file(work: Workspace, rows: Selection) -> None:
+def of_long_file(work: Choices, rows: Selection) -> None:
     visits = work.draft.get("visits", {})
     column = visits.get("column") or suggest_visit_column(rows)
     is_long = rows.subject and not rows.unfiltered(rows.subject).series.is_unique
@@ -81,7 +81,7 @@ def of_long_file(work: Workspace, rows: Selection) -> None:
             _primary(work, names, names[-1])
 
 
-def of_wide_file(work: Workspace, rows: Selection, outcome: str) -> None:
+def of_wide_file(work: Choices, rows: Selection, outcome: str) -> None:
     visits = work.draft.get("visits", {})
     if "column" in visits:
         return

@@ -14,7 +14,7 @@ Draft = dict[str, Any]
 
 # What loses its meaning when another column takes the role.
 DEPENDENT = {
-    "outcome": (*OUTCOME_KEYS, "benefit", "outcome_label", "outcome_unit"),
+    "outcome": (*OUTCOME_KEYS, "benefit", "margin", "outcome_label", "outcome_unit"),
     "treatment": ("control", "arms", "allocation", "arm_labels"),
     "status": ("event",),
     **dict.fromkeys(("subject", "enrolled", "exposure", "change_from"), ()),
@@ -54,6 +54,7 @@ def refit(draft: Draft, table: Table) -> tuple[Draft, list[str]]:
             del draft["visits"]
     for key in LIST_KEYS:
         draft[key] = kept(draft.get(key, []))
+    draft["subgroups"] = [each for each in draft.get("subgroups", []) if kept([each["column"]])]
     for key in BY_COLUMN_KEYS:
         if isinstance(draft.get(key), dict):
             draft[key] = {name: draft[key][name] for name in kept(draft[key], also="*")}

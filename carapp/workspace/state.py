@@ -1,23 +1,25 @@
 """The files, the draft plan, and whatever has been computed from them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from carapp.examples import EXAMPLES
 from carapp.wording.provenance import Provenance
-from carapp.workspace.refit import DEPENDENT, Draft, dependent, refit
+from carapp.workspace.choices import Choices
+from carapp.workspace.refit import Draft, refit
 from carapp.workspace.same_trial import is_same_trial
 from carcore import CarError, Plan, Results, Table, prepare, read_table
-from carcore.analysis import analyze_trial
+from carcore.analysis import analyze_trial, with_endpoints
 from carcore.diagnostics import Rerandomization, rerandomize
 from carcore.errors import PlanError, listed
-from carcore.plan import OUTCOME_KEYS, WORDS, Baseline, FirstSeen, implied_type
+from carcore.plan import WORDS, Baseline, FirstSeen, implied_type
 from carcore.preparation import (
     LATER_CHOICES,
     Selection,
     Trial,
+    prepare_endpoint,
     suggest_control,
     suggest_outcome,
     suggest_strata,
@@ -28,18 +30,16 @@ from carcore.preparation import (
 T = TypeVar("T")
 
 
-class Workspace:
-    """A failed upload or plan raises and changes nothing.
-
-    ``draft`` holds a plan's keys as JSON values, and may be incomplete.
-    """
+class Workspace(Choices):
+    """A failed upload or plan raises and changes nothing."""
 
     def __init__(self) -> None:
+        super().__init__({})
         self.table: Table | None = None
         self.baseline_table: Table | None = None
-        self.draft: Draft = {}
+        self.endpoint_tables: dict[str, Table] = {}  # further files, by name
+        self.opened: str | None = None  # the secondary endpoint that the pages show
         self.suggested: set[str] = set()  # keys that were filled in for the user
-        self.messages: list[str] = []  # to show once
         self.set_aside: Draft | None = None  # the choices made for the trial before this one
         self._content = self._baseline_content = b""
         self._is_example = False
@@ -47,7 +47,6 @@ class Workspace:
         self._awaited: Plan | None = None  # a loaded plan that is for a file yet to come
         self._loaded_primary: str | None = None
         self._first_seen: FirstSeen | None = None
-        self._said_of: dict[tuple[str, str | None], Draft] = {}  # columns that had a role before
         self._memo: dict[str, tuple[object, Any]] = {}
 
     def open(self, name: str, content: bytes) -> None:
@@ -67,6 +66,7 @@ class Workspace:
                 None,
                 b"",
             )
+            self.endpoint_tables = {}
             self._adopt(table, wanted)
         else:
             self._start_anew(read_table(content, name=name) if "reading" in wanted else table, {})
@@ -78,7 +78,8 @@ class Workspace:
             record = self._first_seen
             self.set_aside = (self._unfitted or self.draft) | {"first_seen": record}
         self.baseline_table, self._baseline_content, self._said_of = None, b"", {}
-        self._first_seen = self._loaded_primary = self._awaited = None
+        self._first_seen = self._loaded_primary = self._awaited = self.opened = None
+        self.endpoint_tables = {}
         self._adopt(table, wanted)
 
     def restore_choices(self) -> None:
@@ -160,66 +161,13 @@ class Workspace:
         self.draft |= {key: found[key] for key in self.suggested}
 
     def choose(self, key: str, value: Any) -> None:
-        """Set one key of the draft; None or an empty value unsets it."""
-        if key in DEPENDENT and value != self.draft.get(key):
-            said = {
-                each: self.draft.pop(each)
-                for each in dependent(self.draft, key)
-                if each in self.draft
-            }
-            self._said_of[key, self.draft.get(key)] = said
-            self.draft |= self._said_of.get((key, value), {})
-        self.draft.pop(key, None)
-        if value not in (None, "", [], {}):
-            self.draft[key] = value
-        if isinstance(fills := self.draft.get("impute"), dict):
-            self.draft["impute"] = {
-                c: fill for c, fill in fills.items() if c in self.draft.get("covariates", ())
-            }
+        super().choose(key, value)
         self.suggested.discard(key)
         self._unfitted = self._awaited = None
-
-    def mapped_columns(self) -> list[str]:
-        roles = [
-            self.draft[role]
-            for role in ("outcome", "change_from", "status", "exposure", "treatment")
-            if role in self.draft
-        ]
-        lists = [*self.draft.get("strata", []), *self.draft.get("covariates", [])]
-        return list(dict.fromkeys(roles + lists))
-
-    def choose_entry(self, key: str, name: str, value: Any) -> None:
-        """Set one entry of a key that is a mapping; an empty value removes it."""
-        entries = self.draft.get(key, {}) | {name: value}
-        self.choose(key, {each: kept for each, kept in entries.items() if kept})
-
-    def set_outcome_type(self, keys: Draft) -> None:
-        """What was said of the old type goes, and so does a direction that may not carry over."""
-        if (implied_type(self.draft) or "continuous") != keys["outcome_type"]:
-            for key in (*OUTCOME_KEYS, "benefit"):
-                self.choose(key, None)
-            self.forget_estimators()
-        for key, value in keys.items():
-            self.choose(key, value)
-
-    def set_visits(self, visits: Draft | None) -> None:
-        if not visits:
-            self.forget_estimators()
-            if self.draft.get("variance") == "model":
-                self.choose("variance", None)
-        self.choose("visits", visits)
-
-    def forget_estimators(self) -> None:
-        for key in ("measure", "primary", "estimators"):
-            self.choose(key, None)
 
     def pool_strata(self, smaller_than: int) -> None:
         self.choose("pool_strata_below", None)
         self.choose("pool_strata_smaller_than", smaller_than or None)
-
-    def declare_missing(self, column: str, values: list[str]) -> None:
-        codes = self.draft.get("missing_codes", {})
-        self.choose("missing_codes", codes | {column: [*codes.get(column, []), *values]})
 
     def remember(self, name: str, depends_on: object, compute: Callable[[], T]) -> T:
         """The last value under this name, unless what it depends on has changed."""
@@ -241,24 +189,18 @@ class Workspace:
         table, draft = self.table, self.complete_draft()
         assert table
         filters = draft.get("filters") if filtered else None
-        baseline = Baseline(**draft["baseline"]) if "baseline" in draft else None
-        arguments = (
-            filters,
-            draft.get("missing_codes"),
-            draft.get("subject"),
-            baseline,
-            self._second_table(),
-        )
+        arguments = filters, draft.get("missing_codes"), draft.get("subject"), *self.join()
         return self.remember(
             f"selection {filtered}", arguments, lambda: Selection(table, *arguments)
         )
 
+    def join(self) -> tuple[Baseline | None, Table | None]:
+        keys = self.complete_draft().get("baseline")
+        return Baseline(**keys) if keys else None, self._second_table()
+
     def lacking(self) -> list[str]:
         """What the user has yet to choose. Which status is the event is never assumed here."""
-        needed = {"outcome": "the outcome column", "treatment": "the treatment column"}
-        if implied_type(self.draft) == "time_to_event":
-            needed |= {"status": "the status column", "event": "which status is the event"}
-        return [words for key, words in needed.items() if key not in self.draft]
+        return _lacking(self.draft)
 
     def plan(self) -> Plan:
         if lacking := self.lacking():
@@ -278,24 +220,55 @@ class Workspace:
         key = plan, plan.first_seen, prepared
         return self.remember("named trial", key, lambda: prepared.under(plan))
 
+    def endpoint_trial(self, endpoint: Mapping[str, Any]) -> Trial:
+        """Prepared anew only if this endpoint's own choices, or the shared ones, changed."""
+        primary, name, file = self.prepared(), endpoint["name"], endpoint.get("file")
+        if lacking := _lacking({"treatment": self.draft["treatment"], **endpoint}):
+            raise PlanError(f"Choose {listed(lacking)}.")
+        plan = self.trial().plan.for_endpoint(name, primary.population_filters)
+        later = [key for key in LATER_CHOICES if not (file and key == "subgroups")]
+        core = replace(plan, **dict.fromkeys(later))  # type: ignore[arg-type]
+        source = file and (primary, self.endpoint_tables.get(file), endpoint.get("subject"))
+        prepared = self.remember(
+            f"trial of {name}",
+            (core, source, self._second_table()),
+            lambda: prepare_endpoint(primary, endpoint, core, self.endpoint_tables),
+        )
+        return self.remember(
+            f"named trial of {name}", (plan, prepared), lambda: prepared.under(plan)
+        )
+
+    def _endpoint_results(self, endpoint: Mapping[str, Any]) -> Results:
+        trial = self.endpoint_trial(endpoint)
+        return self.remember(f"results of {endpoint['name']}", trial, lambda: analyze_trial(trial))
+
     def results(self) -> Results:
         """Asking counts as having seen them: later changes are reported as such."""
         trial = self.trial()
-        results = self.remember("results", trial, lambda: analyze_trial(trial))
+        results = self.remember(
+            "results",
+            (trial, dict(self.endpoint_tables)),
+            lambda: with_endpoints(analyze_trial(trial), self._endpoint_results),
+        )
         if self._first_seen is None and any(each.available for each in results.estimates):
-            choices = replace(trial.plan, **dict.fromkeys(WORDS))  # type: ignore[arg-type]
+            words = [key for key in WORDS if not (key == "benefit" and trial.plan.margin)]
+            choices = replace(trial.plan, **dict.fromkeys(words))  # type: ignore[arg-type]
             self._first_seen = FirstSeen(results.primary_estimator, choices)
             return self.results()
         return results
 
-    def run_test(self, replicates: int, progress: Callable[[int], object]) -> None:
-        results = self.results()
-        self._memo["test"] = _tested(results), rerandomize(results, replicates, progress=progress)
+    def run_test(
+        self, replicates: int, progress: Callable[[int], object], of: Results | None = None
+    ) -> None:
+        results = of or self.results()
+        test = rerandomize(results, replicates, progress=progress)
+        self._memo[f"test of {results.primary.endpoint}"] = _tested(results), test
 
-    def test(self) -> Rerandomization | None:
+    def test(self, of: Results | None = None) -> Rerandomization | None:
         """The randomization test, if one was run and still belongs to the results."""
-        key, test = self._memo.get("test", (None, None))
-        return test if key == _tested(self.results()) else None
+        results = of or self.results()
+        key, test = self._memo.get(f"test of {results.primary.endpoint}", (None, None))
+        return test if key == _tested(results) else None
 
     def provenance(self) -> Provenance:
         return Provenance(self._loaded_primary)
@@ -304,6 +277,13 @@ class Workspace:
         return (
             self.baseline_table if self.complete_draft().get("baseline", {}).get("file") else None
         )
+
+
+def _lacking(draft: Draft) -> list[str]:
+    needed = {"outcome": "the outcome column", "treatment": "the treatment column"}
+    if implied_type(draft) == "time_to_event":
+        needed |= {"status": "the status column", "event": "which status is the event"}
+    return [words for key, words in needed.items() if key not in draft]
 
 
 def _tested(results: Results) -> object:

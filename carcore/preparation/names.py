@@ -39,6 +39,8 @@ def respell_columns(
                 else {"columns": [*map(actual, value["columns"])]}
             )
             result[key] = value | named
+        elif key == "subgroups":
+            result[key] = [each | {"column": actual(each["column"])} for each in value]
         elif key in BY_COLUMN_KEYS and isinstance(value, Mapping):
             result[key] = {actual(name): each for name, each in value.items()}
     pairs = listed(f'"{new}" for "{old}"' for old, new in changed.items())

@@ -1,0 +1,174 @@
+"""The Mapping page's secondary endpoints, and the choice of one on the later pages."""
+
+from collections.abc import Callable
+from functools import partial
+
+import streamlit as st
+
+from carapp.outcomes import view_of
+from carapp.widgets import controls, filters, outcome, show
+from carapp.widgets.filters import named_columns
+from carapp.wording.findings import outcome_source
+from carapp.workspace import Workspace, endpoints
+from carapp.workspace.endpoints import Endpoint
+from carcore import CarError
+from carcore.analysis import check_choices
+from carcore.catalog import MEASURES
+from carcore.errors import StrayValuesError
+from carcore.preparation import Selection, Trial, suggest_parameter_column
+
+_MULTIPLICITY = {
+    "none": "No allowance",
+    "holm": "Holm's method",
+    "sequence": "A fixed sequence, in the order above",
+}
+_EDITED = "endpoint being edited"
+_MOST_PARAMETERS = 300
+
+
+def section(work: Workspace) -> None:
+    with st.container():
+        for number, endpoint in enumerate(endpoints.endpoints_of(work)):
+            with (
+                st.container(border=True, key=f"endpoint {number}"),
+                controls.scope(f"endpoint {number}"),
+            ):
+                _one(endpoint, is_first=not number)
+    _adding(work)
+    if "endpoints" in work.draft:
+        controls.choice(
+            work, "Allow for multiplicity", "multiplicity", _MULTIPLICITY, "none", width=360
+        )
+
+
+def _edit(name: str | None) -> None:
+    st.session_state[_EDITED] = name
+
+
+def _adding(work: Workspace) -> None:
+    rows = work.selection(filtered=False)
+
+    def offer(label: str, choices: dict[str, str], add: Callable[[str], str]) -> None:
+        controls.select(label, label, None, lambda value: _edit(add(value)), choices)
+
+    def add_column(name: str) -> str:
+        return endpoints.add(work, rows.unfiltered(name).label or name, {"outcome": name})
+
+    with st.container(horizontal=True):
+        offer("Add an endpoint from a column", named_columns(rows), add_column)
+        if parameter := suggest_parameter_column(work.selection()):
+            values = rows.unfiltered(parameter).levels.names[:_MOST_PARAMETERS]
+            offer(
+                "Or from a parameter",
+                {value: value for value in values},
+                lambda value: endpoints.add(
+                    work, value, {"outcome": work.draft["outcome"], "filters": {parameter: [value]}}
+                ),
+            )
+        if loaded := {name: name for name in work.endpoint_tables}:
+            offer("Or another from a loaded file", loaded, partial(endpoints.add_from_file, work))
+    controls.uploader(
+        "Or from a further file, joined on subject",
+        "endpoint upload",
+        lambda name, content: _edit(endpoints.take_file(work, name, content)),
+    )
+
+
+def _one(endpoint: Endpoint, is_first: bool) -> None:
+    name = endpoint.draft["name"]
+    is_edited = st.session_state.get(_EDITED) == name
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(controls.as_code(name), width="stretch")
+        controls.button(
+            "Done" if is_edited else "Edit", partial(_edit, None if is_edited else name), "edit"
+        )
+        controls.button("Move up", endpoint.move_up, disabled=is_first)
+        controls.button("Remove", endpoint.remove)
+    with st.container():
+        try:
+            if is_edited and endpoint.table:
+                _editor(endpoint)
+            trial = endpoint.work.endpoint_trial(endpoint.draft)
+            if is_edited:
+                _presentation(endpoint, trial)
+            check_choices(trial)
+        except CarError as error:
+            show.text(str(error), "error")
+            if isinstance(error, StrayValuesError):
+                declare = partial(endpoint.declare_missing, error.column, list(error.values))
+                controls.button("Treat these cells as missing", declare)
+            return
+        show.text(
+            f"{outcome_source(trial)} {MEASURES[trial.measure].name}, with "
+            f"{trial.with_outcome.sum():,} outcomes from {trial.randomized.sum():,} patients.",
+            "small",
+        )
+
+
+def _editor(endpoint: Endpoint) -> None:
+    everything, work = endpoint.rows(filtered=False), endpoint.work
+
+    def rename(name: str) -> None:
+        endpoint.choose("name", name)
+        _edit(name)
+
+    first, second = st.columns(2)
+    with first:
+        controls.bound(st.text_input, "Its name", "name", endpoint.draft["name"], rename)
+        if "file" in endpoint.draft:
+            columns = named_columns(everything)
+            controls.choice(
+                endpoint, "Its subject id", "subject", columns, placeholder="The same name"
+            )
+    filters.choose(everything, endpoint.filters(), endpoint.set_filters, "endpoint filter", second)
+    first, second = st.columns(2)
+    with first:
+        outcome.choose(endpoint, endpoint.rows())
+    with second:
+        _covariates(endpoint, work.selection(), everything)
+
+
+def _covariates(endpoint: Endpoint, *sources: Selection) -> None:
+    columns = {name: label for rows in sources for name, label in named_columns(rows).items()}
+    controls.select(
+        "Its covariates",
+        "covariates",
+        endpoint.covariates(),
+        endpoint.set_covariates,
+        columns,
+        placeholder="None",
+        select_all=False,
+    )
+
+
+def _presentation(endpoint: Endpoint, trial: Trial) -> None:
+    names = {each: MEASURES[each].name for each in trial.outcome.measures}
+    with st.container(horizontal=True):
+        if len(names) > 1 or trial.measure not in names:
+            controls.choice(endpoint, "Its measure", "measure", names, trial.measure, width=360)
+        if trial.measure in names and view_of(trial).takes_unit:
+            controls.words(endpoint, "Its unit", "outcome_unit", width=200)
+
+
+def selector(work: Workspace) -> Endpoint | None:
+    """Which endpoint a page shows; None for the primary."""
+    if names := {each.draft["name"]: each.draft["name"] for each in endpoints.endpoints_of(work)}:
+        controls.select(
+            "Endpoint",
+            "opened endpoint",
+            work.opened if work.opened in names else "",
+            partial(setattr, work, "opened"),
+            {"": "The primary endpoint"} | names,
+            width=360,
+        )
+    return endpoints.opened(work)
+
+
+def require_trial(endpoint: Endpoint) -> Trial:
+    try:
+        trial = endpoint.work.endpoint_trial(endpoint.draft)
+        check_choices(trial)
+    except CarError as error:
+        show.text(f"This endpoint has no result. {error}", "warning")
+        st.stop()
+    return trial

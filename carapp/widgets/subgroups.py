@@ -1,0 +1,67 @@
+"""The Mapping page's subgroups."""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from carapp.widgets import controls, show
+from carapp.widgets.filters import named_columns
+from carapp.workspace import Workspace
+from carcore.errors import PlanError
+from carcore.plan import Subgroup
+from carcore.preparation import Selection
+
+_FEW_NUMBERS = 8  # up to this many are taken as categories
+
+
+def section(work: Workspace, rows: Selection) -> None:
+    chosen = {each["column"]: each for each in work.draft.get("subgroups", [])}
+
+    def is_number(name: str) -> bool:
+        return name in rows.names and rows.column(name).kind == "numeric"
+
+    def first_offer(name: str) -> dict[str, Any]:
+        if is_number(name) and (values := rows.column(name).series).nunique() > _FEW_NUMBERS:
+            return {"column": name, "cuts": [float(f"{values.median():.3g}")]}
+        return {"column": name}
+
+    def set_columns(names: list[str]) -> None:
+        work.choose("subgroups", [chosen.get(name) or first_offer(name) for name in names])
+
+    def set_cuts(name: str, typed: str) -> None:
+        try:
+            cuts = sorted({float(part) for part in typed.replace(", ", " ").split()})
+            Subgroup(name, cuts)
+        except (ValueError, PlanError):
+            raise PlanError(f'"{typed}" is not a list of cuts, such as 50, 65.5.') from None
+        work.choose("subgroups", [*(chosen | {name: {"column": name, "cuts": cuts}}).values()])
+
+    taken = [
+        work.draft.get(role) for role in ("outcome", "treatment", "subject", "status", "exposure")
+    ]
+    columns = {name: label for name, label in named_columns(rows).items() if name not in taken}
+    controls.select(
+        "Subgroups by these baseline columns",
+        "subgroups",
+        [*chosen],
+        set_columns,
+        columns,
+        placeholder="None",
+        select_all=False,
+    )
+    numbers = [name for name, each in chosen.items() if is_number(name) or each.get("cuts")]
+    with st.container(horizontal=True):
+        for name in numbers:
+            controls.bound(
+                st.text_input,
+                f"Cut {controls.as_code(name)} at",
+                f"cuts {name}",
+                ", ".join(f"{cut:.12g}" for cut in chosen[name].get("cuts", ())),
+                partial(set_cuts, name),
+                placeholder="No cut: each value",
+                width=255,
+            )
+    show.text(
+        "Cuts start at the median. A cut belongs to the upper group." * bool(numbers), "small"
+    )
