@@ -8,6 +8,7 @@ import pandas as pd
 
 from carapp.examples.relapse import relapse_trial
 from carcore import Plan, Table, read_table
+from carcore.plan import Subgroup
 from carcore.simulation import PaperModel, Scenario
 
 
@@ -33,8 +34,8 @@ EXAMPLES = {
     "opt": Example(
         title="OPT trial",
         context=(
-            "Periodontal therapy in 823 pregnant women at four clinics. The outcome is gum "
-            "pocket depth, and two covariates have gaps."
+            "Periodontal therapy in 823 pregnant women at four clinics. The outcomes are gum "
+            "pocket depth, birth weight and preterm birth, and two covariates have gaps."
         ),
         credit=(
             "Michalowicz et al., NEJM 2006. Data from the R package medicaldata (MIT); Hyun, "
@@ -52,6 +53,24 @@ EXAMPLES = {
             benefit="lower",
             outcome_label="final pocket depth",
             outcome_unit="mm",
+            endpoints=[
+                {
+                    "name": "Birth weight",
+                    "outcome": "Birth weight (g)",
+                    "benefit": "higher",
+                    "outcome_label": "birth weight",
+                    "outcome_unit": "g",
+                },
+                {
+                    "name": "Preterm birth",
+                    "outcome": "Preterm birth",
+                    "event": "Yes",
+                    "benefit": "lower",
+                    "outcome_label": "preterm birth",
+                },
+            ],
+            multiplicity="holm",
+            subgroups=[Subgroup("Age (years)", cuts=[25]), Subgroup("Tobacco use")],
         ),
     ),
     "indomethacin": Example(
