@@ -8,8 +8,11 @@ from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement, parse_xml
 from docx.oxml.ns import nsdecls
 from docx.shared import Mm, Pt, RGBColor
+from PIL import Image
 
+from carapp.elements.chart import Chart
 from carapp.figures import static
+from carapp.figures.forest import Forest
 from carapp.report.columns import column_shares
 from carapp.report.model import Block, Bullets, Figure, Heading, Paragraph, Report, printable
 from carapp.wording.tables import TextTable
@@ -53,13 +56,20 @@ def _add(document: Any, block: Block) -> None:
             for item in items:
                 document.add_paragraph(printable(item), "List Bullet")
         case Figure(plot):
-            picture = document.add_picture(
-                io.BytesIO(static.render(plot, "png", dpi=220)), Mm(static.PAGE_WIDTH_MM)
-            )
+            picture = document.add_picture(_small_png(plot), Mm(static.PAGE_WIDTH_MM))
             picture._inline.attrib.update({"distL": "0", "distR": "0"})
             picture._inline.docPr.set("descr", printable(plot.description))
         case TextTable():
             _add_table(document, block)
+
+
+def _small_png(plot: Forest | Chart) -> io.BytesIO:
+    """A palette holds a plot's few colours in a third of the bytes."""
+    out, image = io.BytesIO(), Image.open(io.BytesIO(static.render(plot, "png", dpi=220)))
+    image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        out, "png"
+    )
+    return out
 
 
 def _add_table(document: Any, source: TextTable) -> None:

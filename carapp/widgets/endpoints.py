@@ -78,7 +78,7 @@ def _one(endpoint: Endpoint, is_first: bool) -> None:
     name = endpoint.draft["name"]
     is_edited = st.session_state.get(_EDITED) == name
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(controls.as_code(name), width="stretch")
+        st.text(name, width="stretch")
         controls.button(
             "Done" if is_edited else "Edit", partial(_edit, None if is_edited else name), "edit"
         )

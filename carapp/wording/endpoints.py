@@ -57,7 +57,7 @@ def _shown_as(results: Results | None) -> str:
     unit = view.effect_unit
     return (
         f": {observed[0].lower()}{observed[1:]}; {column_name(results.measure).lower()}"
-        + f" in {unit}".replace("in per", "per") * bool(unit)
+        + f" in {unit}".replace("in per ", "per ") * bool(unit)
     )
 
 

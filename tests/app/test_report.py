@@ -101,7 +101,7 @@ def test_csv_does_not_hand_a_formula_to_a_spreadsheet():
 def test_page_one_has_no_codes_and_fits_a_page():
     first, second = pypdf.PdfReader(io.BytesIO(rendered(opt(), "pdf"))).pages[:2]
     assert not any(name in first.extract_text() for name in [*ESTIMATORS, "ANCOVA"])
-    assert second.extract_text().startswith("The patients")
+    assert second.extract_text().startswith("Beyond the primary result")
 
 
 def test_benefit_is_claimed_only_with_a_direction_and_a_clear_interval():
