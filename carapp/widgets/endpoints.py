@@ -15,15 +15,13 @@ from carcore import CarError
 from carcore.analysis import check_choices
 from carcore.catalog import MEASURES
 from carcore.errors import StrayValuesError
-from carcore.preparation import Selection, Trial, suggest_parameter_column
+from carcore.preparation import Selection, Trial, parameter_names, suggest_parameter_column
 
 _MULTIPLICITY = {
     "none": "No allowance",
     "holm": "Holm's method",
     "sequence": "A fixed sequence, in the order above",
 }
-_EDITED = "endpoint being edited"
-_MOST_PARAMETERS = 300
 
 
 def section(work: Workspace) -> None:
@@ -41,15 +39,11 @@ def section(work: Workspace) -> None:
         )
 
 
-def _edit(name: str | None) -> None:
-    st.session_state[_EDITED] = name
-
-
 def _adding(work: Workspace) -> None:
     rows = work.selection(filtered=False)
 
     def offer(label: str, choices: dict[str, str], add: Callable[[str], str]) -> None:
-        controls.select(label, label, None, lambda value: _edit(add(value)), choices)
+        controls.select(label, label, None, add, choices)
 
     def add_column(name: str) -> str:
         return endpoints.add(work, rows.unfiltered(name).label or name, {"outcome": name})
@@ -57,12 +51,17 @@ def _adding(work: Workspace) -> None:
     with st.container(horizontal=True):
         offer("Add an endpoint from a column", named_columns(rows), add_column)
         if parameter := suggest_parameter_column(work.selection()):
-            values = rows.unfiltered(parameter).levels.names[:_MOST_PARAMETERS]
+            names = parameter_names(rows, parameter)
             offer(
                 "Or from a parameter",
-                {value: value for value in values},
+                {
+                    value: f"{value} · {name}" if name != value else name
+                    for value, name in names.items()
+                },
                 lambda value: endpoints.add(
-                    work, value, {"outcome": work.draft["outcome"], "filters": {parameter: [value]}}
+                    work,
+                    names[value],
+                    {"outcome": work.draft["outcome"], "filters": {parameter: [value]}},
                 ),
             )
         if loaded := {name: name for name in work.endpoint_tables}:
@@ -70,17 +69,19 @@ def _adding(work: Workspace) -> None:
     controls.uploader(
         "Or from a further file, joined on subject",
         "endpoint upload",
-        lambda name, content: _edit(endpoints.take_file(work, name, content)),
+        partial(endpoints.take_file, work),
     )
 
 
 def _one(endpoint: Endpoint, is_first: bool) -> None:
     name = endpoint.draft["name"]
-    is_edited = st.session_state.get(_EDITED) == name
+    is_edited = endpoint.work.edited == name
     with st.container(horizontal=True, vertical_alignment="center"):
         st.text(name, width="stretch")
         controls.button(
-            "Done" if is_edited else "Edit", partial(_edit, None if is_edited else name), "edit"
+            "Done" if is_edited else "Edit",
+            partial(setattr, endpoint.work, "edited", None if is_edited else name),
+            "edit",
         )
         controls.button("Move up", endpoint.move_up, disabled=is_first)
         controls.button("Remove", endpoint.remove)
@@ -107,10 +108,7 @@ def _one(endpoint: Endpoint, is_first: bool) -> None:
 
 def _editor(endpoint: Endpoint) -> None:
     everything, work = endpoint.rows(filtered=False), endpoint.work
-
-    def rename(name: str) -> None:
-        endpoint.choose("name", name)
-        _edit(name)
+    rename = partial(endpoint.choose, "name")
 
     first, second = st.columns(2)
     with first:

@@ -16,13 +16,14 @@ def headline(trial: Trial) -> str:
     if not trial.covariates:
         return "No covariates are mapped, so none can be missing."
     lost = int(diagnostics.complete_case_loss(trial).lost.sum())
+    who = "patients" if trial.visit else "analysed patients"  # some may have no visit at all
     if not lost:
         return (
-            f"All {trial.n:,} analysed patients have every covariate, so the ways of handling "
+            f"All {trial.n:,} {who} have every covariate, so the ways of handling "
             "gaps give the same result."
         )
     return (
-        f"A complete-case analysis would lose {lost:,} of the {trial.n:,} analysed patients "
+        f"A complete-case analysis would lose {lost:,} of the {trial.n:,} {who} "
         f"({percent(lost / trial.n)}). The paper's 18 estimators keep them all."
     )
 

@@ -26,10 +26,22 @@ class Endpoint(Choices):
             raise PlanError(f"An endpoint needs its {key}. To do without it, press Remove.")
         if key == "name" and value != self.draft["name"] and value in _names(self.work):
             raise PlanError(f'Another endpoint is named "{value}". Give each its own name.')
-        if key == "name" and self.work.opened == self.draft["name"]:
-            self.work.opened = value
+        if key == "name":
+            self.work.edited = value
+        if key == "outcome" and (name := self._name_to_follow(value)):
+            self.choose("name", name)
         super().choose(key, value)
         self._store(endpoints_of(self.work))
+
+    def _name_to_follow(self, outcome: str) -> str | None:
+        """A name that came from the old column, or from the file, must not label another."""
+        rows, old = self.rows(filtered=False), self.draft["outcome"]
+        automatic = [self.draft.get("file", "").rsplit(".", 1)[0], old]
+        automatic += [rows.unfiltered(old).label] if old in rows.names else []
+        is_generic = outcome in ("AVAL", "AVALC", "CHG", "PCHG")
+        if is_generic or self.draft["name"].casefold() not in map(str.casefold, automatic):
+            return None
+        return _free_name(self.work, rows.unfiltered(outcome).label or outcome)
 
     def set_covariates(self, names: list[str]) -> None:
         """An empty list means none, where an absent key means the primary's."""
@@ -103,10 +115,14 @@ def _names(work: Workspace) -> list[str]:
     return [each["name"] for each in work.draft.get("endpoints", [])]
 
 
+def _free_name(work: Workspace, name: str) -> str:
+    numbered = (name if n == 1 else f"{name} ({n})" for n in count(1))
+    return next(each for each in numbered if each not in _names(work))
+
+
 def add(work: Workspace, name: str, keys: Draft) -> str:
     """Returns its name, which is numbered if it was taken."""
-    numbered = (name if n == 1 else f"{name} ({n})" for n in count(1))
-    free = next(each for each in numbered if each not in _names(work))
+    free = work.edited = _free_name(work, name)
     work.choose("endpoints", [*work.draft.get("endpoints", []), {"name": free} | keys])
     return free
 

@@ -39,6 +39,7 @@ class Workspace(Choices):
         self.baseline_table: Table | None = None
         self.endpoint_tables: dict[str, Table] = {}  # further files, by name
         self.opened: str | None = None  # the secondary endpoint that the pages show
+        self.edited: str | None = None  # and the one whose controls are open
         self.suggested: set[str] = set()  # keys that were filled in for the user
         self.set_aside: Draft | None = None  # the choices made for the trial before this one
         self._content = self._baseline_content = b""

@@ -8,7 +8,11 @@ from carcore.preparation.endpoints import prepare_endpoint
 from carcore.preparation.hints import imputed_rows
 from carcore.preparation.names import BY_COLUMN_KEYS, LIST_KEYS, respell_columns
 from carcore.preparation.patients import Patients
-from carcore.preparation.records import population_filters, suggest_parameter_column
+from carcore.preparation.records import (
+    parameter_names,
+    population_filters,
+    suggest_parameter_column,
+)
 from carcore.preparation.selection import FilterStep, Selection
 from carcore.preparation.strata import NOT_RECORDED, SMALL_STRATUM
 from carcore.preparation.suggestions import (
@@ -43,6 +47,7 @@ __all__ = [
     "is_categorical",
     "joined_name",
     "likely_missing_codes",
+    "parameter_names",
     "population_filters",
     "prepare",
     "prepare_endpoint",

@@ -93,3 +93,16 @@ def suggest_parameter_column(rows: Selection) -> str | None:
     """The column that tells a long file's measurements apart; the filtered one if there is one."""
     named = [name for name in rows.names if re.fullmatch("|".join(_PARAMETERS), name.lower())]
     return next((name for name in named if name in rows.filters), next(iter(named), None))
+
+
+def parameter_names(rows: Selection, column: str) -> dict[str, str]:
+    """Each parameter with its name in full, which PARAM gives for PARAMCD."""
+    codes = rows.unfiltered(column).levels
+    full = re.sub("(?i)cd$", "", column)
+    words = rows.unfiltered(full if full in rows.names else column).levels
+    values, first = np.unique(codes.codes, return_index=True)
+    return {
+        codes.names[value]: words.names[word] if word >= 0 else codes.names[value]
+        for value, word in zip(values, words.codes[first], strict=True)
+        if value >= 0
+    }
