@@ -1,6 +1,6 @@
 import streamlit as st
 
-from carapp.widgets import endpoints, frame, readiness, roles, show, subgroups
+from carapp.widgets import arms, endpoints, frame, handling, readiness, roles, show, subgroups
 from carapp.widgets import outcome as outcome_controls
 from carcore import CarError
 from carcore.errors import listed
@@ -30,12 +30,12 @@ outcome, treatment = st.columns(2)
 with outcome:
     outcome_controls.choose(work, rows)
 with treatment:
-    roles.treatment(work, rows)
+    arms.choose(work, rows)
 roles.design(work, rows)
 with st.container():
     roles.covariates(work, rows)
 with st.expander("Missing outcomes, missing codes, pooling and order of enrolment"):
-    roles.handling(work, rows)
+    handling.choose(work, rows)
 
 with st.container():
     trial = readiness.trial_or_fault(work, rows)

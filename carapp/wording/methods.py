@@ -7,13 +7,12 @@ from carapp.elements.names import arm_name, shown_arms
 from carapp.elements.numbers import level_text
 from carapp.outcomes import VIEWS, view_of
 from carapp.outcomes.repeated import RepeatedView
-from carapp.wording import endpoints, subgroups
+from carapp.wording import endpoints, phrases, subgroups
 from carapp.wording.filters import conditions
 from carapp.wording.margin import margin_text
 from carapp.wording.patients import filters_of, imputation
 from carcore import Plan, Results, __version__
-from carcore.analysis import PATIENTS_PER_TERM
-from carcore.catalog import DESIGNS, ESTIMATORS, MODELS, PAPER_18, Estimator
+from carcore.catalog import DESIGNS, ESTIMATORS, MODELS, Estimator
 from carcore.errors import PlanError, counted, listed
 from carcore.outcomes import TYPES
 from carcore.plan import AVERAGE
@@ -23,114 +22,6 @@ REFERENCES = (
     "Fu W, Ma Y, Liu H. Regression adjustment in covariate-adaptive randomized experiments with "
     "missing covariates. Statistics in Medicine, 2025.",
 )
-_REGRESSIONS = {
-    "fisher": "analysis of covariance (Fisher's regression)",
-    "lin": "Lin's regression, which fits each arm separately",
-    "tom": (
-        "tyranny-of-the-minority (ToM) regression, which weights each arm by the inverse square "
-        "of its allocation share"
-    ),
-    "logistic": (
-        "logistic regression on arm, stratum and covariates, standardised over all patients to "
-        "give the marginal risk difference, risk ratio and odds ratio (an extension of the cited "
-        "method)"
-    ),
-    "poisson": (
-        "Poisson regression of the count, and of the exposure, on arm, stratum and covariates, "
-        "each standardised over all patients, their ratio giving each arm's rate (an extension of "
-        "the cited method that has not been published)"
-    ),
-    "logrank": (
-        "the covariate-adjusted log-rank test and hazard ratio of Ye, Shao and Yi (2024), with "
-        "Breslow's "
-        "handling of ties"
-    ),
-    "mmrm": (
-        "a mixed model for repeated measures, fitted by restricted maximum likelihood, with arm, "
-        "stratum and covariate effects at each visit and one unstructured covariance for all arms, "
-        "which assumes that outcomes are missing at random"
-    ),
-    "adaptive": (
-        "an average of ridge regressions, weighted by leave-one-out error, that shrinks between "
-        "common and stratum-specific slopes (an extension of the cited method that has not been "
-        "published)"
-    ),
-}
-_GAPS = {
-    "ccov": "Only the covariates recorded for every patient {were} used.",
-    "imp": "Missing covariate values {were} replaced by {fill}, the same in all arms and strata.",
-    "mim": (
-        "Missing covariate values {were} replaced by {fill}, and an indicator of missingness "
-        "{was} added for each incomplete covariate (the missing indicator method)."
-    ),
-    "cc": "Only patients with every covariate recorded {were} included.",
-    "mpm": (
-        "Each pattern of missing covariates {was} analysed separately on the covariates it has, "
-        "patterns too thin to fit being pooled, and the results {were} averaged by pattern size."
-    ),
-}
-_VARIANCES = {
-    "robust": (
-        "HC2 standard errors, with a term for the variation of the fitted effect over patients, "
-        "and Student's t with Bell-McCaffrey degrees of freedom (a departure from the cited "
-        "variance estimator)"
-    ),
-    "paper": (
-        "the plug-in variance estimator of Fu, Ma and Liu with its degrees-of-freedom "
-        "adjustment, and the normal distribution"
-    ),
-    "plugin": (
-        "the plug-in variance estimator of Fu, Ma and Liu without a degrees-of-freedom "
-        "adjustment, and the normal distribution"
-    ),
-    "ols": "the least-squares variance and the normal distribution",
-    "logistic": (
-        "the influence-function variance with residuals inflated by leverage, and Student's t; "
-        "ratios on the log scale"
-    ),
-    "poisson": (
-        "the influence-function variance with residuals inflated by leverage, which allows for "
-        "overdispersion, and the normal distribution"
-    ),
-    "logrank": (
-        "the log-rank variance, scaled by a leverage-corrected ratio of residual variances, and "
-        "Student's t (a departure from the published variance); without regressors, the classical "
-        "variance"
-    ),
-    "mmrm": "the CR2 cluster-robust variance, and Student's t with Satterthwaite degrees "
-    "of freedom",
-    "model": (
-        "the model-based variance, and Student's t with Satterthwaite degrees of freedom (not "
-        "Kenward-Roger's method)"
-    ),
-    "published logrank": "the published variance and the normal distribution",
-    "adaptive": (
-        "the variance of leave-one-out residuals within arms and strata, with a between-stratum "
-        "term, and Student's t with Satterthwaite degrees of freedom"
-    ),
-}
-_RULE = (
-    "The primary estimator will follow from a fixed rule that does not use outcome values, after "
-    "Fu, Ma and Liu (2025): analysis of covariance if allocation is equal or the strata are too "
-    "thin for any other regression, and tyranny-of-the-minority regression otherwise (with no "
-    "covariates, the stratified difference in means). With q regressors and K strata, it will "
-    "use missing indicators and stratum-specific slopes if every arm of every stratum has at "
-    f"least {PATIENTS_PER_TERM}(q + 1) patients; otherwise missing indicators and common slopes "
-    f"if the trial has at least {PATIENTS_PER_TERM}(q + K); and otherwise single imputation with "
-    "common slopes."
-)
-_MODEL_RULE = (
-    "The primary estimator will be {}. By a fixed rule that does not use outcome values, with q "
-    "regressors and K strata, it will use missing indicators if the trial has at least "
-    f"{PATIENTS_PER_TERM}(q + K) patients, and otherwise single imputation."
-)
-_THE_20 = f"the {len(PAPER_18)} estimators of Fu, Ma and Liu and their two strata-only benchmarks"
-_SENSITIVITY = {
-    "": f"{_THE_20} and, for a binary outcome, standardised logistic regressions",
-    "ordinal": _THE_20,
-    "count": f"Poisson regressions with the other ways of handling gaps, and {_THE_20}",
-    "time_to_event": "the log-rank method with the other ways of handling gaps",
-}
 
 
 def as_run(results: Results) -> list[str]:
@@ -190,20 +81,23 @@ def as_planned(plan: Plan) -> list[str]:
     )
     model = "mmrm" if plan.visits else model
     rule = [
-        _MODEL_RULE.format(_REGRESSIONS[model]) if model else _RULE,
+        phrases.MODEL_RULE.format(phrases.REGRESSIONS[model]) if model else phrases.RULE,
         f"It will be applied to {view.derivation}." * bool(view.derivation and not model),
         _adjusted_for(plan, "It will adjust for"),
         f"Missing covariate values will be replaced by {_fill(plan)}." * bool(plan.covariates),
     ]
     others = [ESTIMATORS[name].label for name in plan.estimators if name != plan.primary]
-    everything = _SENSITIVITY.get(plan.kind or "", _SENSITIVITY[""])
+    everything = phrases.SENSITIVITY.get(plan.kind or "", phrases.SENSITIVITY[""])
     if plan.visits:
         everything = (
-            f"mixed models with the other ways of handling gaps, and {_THE_20} among the patients "
+            f"mixed models with the other ways of handling gaps, and {phrases.THE_20} among the "
+            "patients "
             "with the main outcome"
         )
     if plan.horizon:
-        everything += f", and {_THE_20} on the restricted mean and on survival at the horizon"
+        everything += (
+            f", and {phrases.THE_20} on the restricted mean and on survival at the horizon"
+        )
     last = [
         _inference(
             plan,
@@ -385,7 +279,7 @@ def _model(plan: Plan, estimator: Estimator, verbs: Mapping[str, str], has_gaps:
     adjusts = bool(plan.covariates) and estimator.missing != "none"
     sentences = [
         (
-            f"The primary estimator {verbs['was']} {_REGRESSIONS[estimator.regression]}, "
+            f"The primary estimator {verbs['was']} {phrases.REGRESSIONS[estimator.regression]}, "
             f"{'following' if estimator.is_linear else 'building on'} Fu, Ma and Liu (2025)."
         ),
         f"It {verbs['was']} applied to {derivation}."
@@ -399,7 +293,7 @@ def _model(plan: Plan, estimator: Estimator, verbs: Mapping[str, str], has_gaps:
         sentences.append(f"Covariate slopes {verbs['were']} {slopes}.")
     if adjusts:
         sentences.append(
-            _GAPS[estimator.missing].format(fill=_fill(plan), **verbs)
+            phrases.GAPS[estimator.missing].format(fill=_fill(plan), **verbs)
             if has_gaps
             else "No analysed patient lacked a covariate."
         )
@@ -445,7 +339,7 @@ def _inference(
         )
     elif estimator and estimator.regression == "fisher" and rule != "robust":
         rule = "ols"
-    variance = _VARIANCES[rule]
+    variance = phrases.VARIANCES[rule]
     if estimator is None and rule != "robust":
         variance += " (for analysis of covariance, the least-squares variance)"
     elif estimator and estimator.regression == "fisher" and not estimator.specific:

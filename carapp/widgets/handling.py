@@ -1,0 +1,129 @@
+"""The Mapping page's controls for gaps, missing codes and thin strata."""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from carapp.widgets import controls, show
+from carapp.widgets.filters import named_columns
+from carapp.workspace import Workspace
+from carcore.preparation import (
+    Selection,
+)
+
+MISSING_OUTCOME = {"drop": "Leave them out", "weight": "Weight the others (extension)"}
+_FILLS = {"mean": "The observed mean", "median": "The observed median", "constant": "A constant"}
+
+
+def choose(work: Workspace, rows: Selection) -> None:
+    def set_missing_outcome(method: str) -> None:
+        work.choose("missing_outcome", method)
+        if method == "weight" and work.draft.get("variance", "robust") != "robust":
+            work.choose("variance", "robust")
+            work.messages.append("Weighting needs the robust variance, so that is now used.")
+
+    outcomes, fill, pool = st.columns(3)
+    with outcomes:
+        controls.select(
+            "Patients without an outcome",
+            "missing_outcome",
+            work.draft.get("missing_outcome", "drop"),
+            set_missing_outcome,
+            MISSING_OUTCOME,
+            help=(
+                "Weighting assumes that outcomes are missing at random, given arm, stratum and "
+                "covariates."
+            ),
+        )
+    with fill:
+        _fill_rule(work)
+    with pool:
+        _pooling(work)
+    controls.choice(
+        work,
+        "Order of enrolment",
+        "enrolled",
+        named_columns(rows),
+        placeholder="Not given",
+        help="A date or a number. It shows a change of ratio, and serves the randomization test.",
+    )
+    _missing_codes(work, rows)
+    controls.choice(
+        work,
+        'Columns in which "a" and "A" are different labels',
+        "exact_labels",
+        work.mapped_columns(),
+        [],
+        placeholder="None",
+    )
+
+
+def _pooling(work: Workspace) -> None:
+    controls.bound(
+        st.number_input,
+        "Pool strata smaller than",
+        "pool",
+        work.draft.get("pool_strata_smaller_than", 0),
+        work.pool_strata,
+        min_value=0,
+        step=1,
+        help="Patients in all arms together. 0 pools nothing.",
+    )
+    if below := work.draft.get("pool_strata_below"):
+        show.text(f"The loaded plan pools strata with under {below} patients in an arm.", "small")
+        st.button("Stop that pooling", on_click=work.pool_strata, args=(0,))
+
+
+def _fill_rule(work: Workspace) -> None:
+    rule = work.draft.get("impute", "mean")
+    kind = (
+        rule
+        if isinstance(rule, str)
+        else "By covariate, as in the loaded plan"
+        if isinstance(rule, dict)
+        else "constant"
+    )
+    controls.select(
+        "Fill covariate gaps with",
+        "impute",
+        kind,
+        lambda k: work.choose("impute", 0.0 if k == "constant" else k),
+        _FILLS,
+    )
+    if kind == "constant":
+        controls.bound(
+            st.number_input,
+            "The constant",
+            "constant",
+            float(rule),
+            partial(work.choose, "impute"),
+            format="%g",
+        )
+
+
+def _missing_codes(work: Workspace, rows: Selection) -> None:
+    codes: dict[str, Any] = work.draft.get("missing_codes", {})
+
+    which, values = st.columns(2)
+    column = which.selectbox(
+        "Missing codes in",
+        ["*", *rows.names],
+        format_func=lambda name: "Every column" if name == "*" else name,
+    )
+    with values:
+        controls.select(
+            "Values that mean missing",
+            f"codes {column}",
+            list(codes.get(column, [])),
+            partial(work.choose_entry, "missing_codes", column),
+            ["-9", "-99", "999"],
+            accept_new_options=True,
+            placeholder="None; type to add",
+        )
+    show.bullets(
+        [
+            f"Missing in {'every column' if name == '*' else name}: {', '.join(each)}"
+            for name, each in codes.items()
+        ]
+    )
