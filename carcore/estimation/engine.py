@@ -63,7 +63,10 @@ class Engine:
         elif estimator.missing == "mpm":
             effect = patterns.pattern_effect(self.batch, estimator, arm, variance)
         else:
-            effect = linear_effect(self.fitter, estimator, arm, variance)
+            # Ways of handling gaps that give the same regressors share one fit.
+            widths = self.fitter.regressors.widths[estimator.missing].tobytes()
+            key = estimator.regression, estimator.specific, widths, arm, variance
+            effect = self.shared(key, lambda: linear_effect(self.fitter, estimator, arm, variance))
         return {"difference": effect}
 
     def _checked(self, effect: Effect, measure: str) -> Effect:

@@ -9,6 +9,7 @@ from carcore.estimation.batch import Array, divide
 from carcore.estimation.cells import ARMS, CELLS, STRATA
 from carcore.estimation.effect import Effect, Finding, Findings
 from carcore.estimation.fits import AncovaFit, CellFit, Fitter
+from carcore.estimation.ruled_out import saturated_strata
 
 MIN_RESIDUAL_DF = 2
 PATIENTS_PER_TERM = 5  # in a cell, below which stratum-specific slopes are biased
@@ -17,6 +18,16 @@ _NEGLIGIBLE_SHARE = 0.05
 
 def linear_effect(fitter: Fitter, estimator: Estimator, arm: int, rule: str) -> Effect:
     """One of the 20 estimators."""
+    if estimator.specific and fitter.batch.size == 1:
+        saturated = saturated_strata(fitter, estimator, arm, MIN_RESIDUAL_DF)
+        if saturated.any():
+            why = {
+                Finding.ARM_ABSENT: lacks_arm(fitter, arm),
+                Finding.TOO_FEW_IN_STRATUM: saturated,
+            }
+            return Effect(
+                np.zeros(1), np.zeros(1), np.ones(1), fitter.population.n, np.zeros((1, 2)), why
+            )
     fit: AncovaFit | CellFit
     if estimator.regression == "fisher" and not estimator.specific:
         fit = fitter.ancova_fit(estimator.missing, arm)

@@ -4,9 +4,9 @@ import numpy as np
 
 from carcore.estimation.batch import Array, divide
 
-_CONSTANT = 1e-20  # variance of a standardised column below which it is rounding error
+CONSTANT = 1e-20  # variance of a standardised column below which it is rounding error
 _MAX_INFLATION = 1e7  # summed variance inflation beyond which Cholesky is not trusted
-_RANK_TOLERANCE = 1e-10  # eigenvalues below this share of the largest are zero
+RANK_TOLERANCE = 1e-10  # eigenvalues below this share of the largest are zero
 _VALUES_PER_EIGH = 2_000_000  # bounds its temporary arrays
 
 
@@ -21,7 +21,7 @@ class Whitener:
         """``cross`` is (B, ..., q, q); ``weight`` (B, ...) is the total weight behind it."""
         diagonal = np.diagonal(cross, axis1=-2, axis2=-1)
         self._cross = cross
-        self._varies = diagonal > _CONSTANT * weight[..., None]
+        self._varies = diagonal > CONSTANT * weight[..., None]
         self._factor = np.zeros_like(cross)
         for j in range(cross.shape[-1]):
             known = self._factor[..., :j, :j]
@@ -50,7 +50,7 @@ class Whitener:
             keep = used[some]
             block = self._cross[..., :width, :width][some] * keep[:, None] * keep[..., None]
             values, vectors = np.linalg.eigh(block)
-            real = values > _RANK_TOLERANCE * values[:, -1:]
+            real = values > RANK_TOLERANCE * values[:, -1:]
             factor[some] = vectors.mT * np.sqrt(divide(1.0, values * real))[..., None]
             rank[some] = real.sum(-1)
         return factor, rank

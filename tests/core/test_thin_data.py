@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from carcore import CarError, Plan, analyze, diagnostics
-from carcore.catalog import ESTIMATORS, MODELS, VARIANCES
+from carcore.catalog import ESTIMATORS, MODELS, PAPER_18, VARIANCES
+from carcore.estimation.effect import Finding
+from carcore.estimation.engine import Engine
 from tests.support import PLAN, make_trial, numbers, run, shared_table
 
 COMMON_FISHER = {"fisher_none", "fisher_ccov", "fisher_imp", "fisher_mim"}
@@ -250,3 +252,17 @@ def test_any_tiny_trial_gives_numbers_or_reasons(seed, n, n_arms, binary, mode):
     except CarError:
         return  # one arm only, and the like
     assert len(diagnostics.effects_by_stratum(results)) >= len(results.trial.strata)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_ruling_out_slopes_by_stratum_agrees_with_fitting_them(seed):
+    """A batch of two is always fitted, and one trial alone may be ruled out first."""
+    rng = np.random.default_rng(seed)
+    frame = make_trial().sample(int(rng.integers(24, 70)), random_state=seed)
+    batch = run(frame).trial.batch
+    alone, fitted = Engine(batch), Engine(batch.repeated(2))
+    for name in (name for name in PAPER_18 if name.endswith("_ss")):
+        ours, theirs = (engine.effects(name)["difference"] for engine in (alone, fitted))
+        assert ours.available[0] == theirs.available[0]
+        thin = Finding.TOO_FEW_IN_STRATUM
+        assert (ours.findings[thin][0] == theirs.findings[thin][0]).all()
