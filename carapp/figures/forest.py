@@ -13,6 +13,13 @@ _LOG_TICKS = (
     0.001, 0.01, 0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3, 5, 10, 100, 1000,
 )  # fmt: skip
 _LABEL_WIDTH, _COUNT_WIDTH = 30, 12
+_GLOSSARY = {
+    "ANCOVA": "analysis of covariance",
+    "CI": "confidence interval",
+    "Lin": "Lin's regression, fitted in each arm",
+    "MMRM": "mixed model for repeated measures",
+    "ToM": "tyranny-of-the-minority weighted regression",
+}
 _PADDING = 0.4  # lines above the first row and below the last
 _OUTLYING = 3  # an interval this many times the usual width is clipped
 
@@ -65,6 +72,9 @@ class Forest:
     null: float = 0  # of a linear axis
     guides: Sequence[Guide] = ()
     count_titles: Sequence[str] = ()
+    left_out: Sequence[str] = ()  # lines about rows that are not drawn
+    sizes: str = ""  # n by arm
+    footer: str = ""  # drawn under the axis, in print
 
     def position(self, value: float) -> float:
         return (
@@ -160,6 +170,16 @@ class Forest:
             any(each.clipped) for each in self.placed()[0]
         )
         return " ".join([*parts, self.guide_legend]).strip()
+
+    def standing_alone(self) -> "Forest":
+        """With everything that a reader needs who has only the figure."""
+        words = " ".join([self.column_title, *(row.label for row in self.rows)])
+        spelt_out = "; ".join(
+            f"{short}, {long}" for short, long in _GLOSSARY.items() if short in words
+        )
+        key = "Each marker is an estimate, and its line the confidence interval."
+        parts = [self.sizes, key, self.legend, *self.left_out, f"{spelt_out}."]
+        return replace(self, footer=" ".join(filter(None, parts)))
 
     @property
     def description(self) -> str:

@@ -77,6 +77,9 @@ def _forest(forest: Forest, width: float, em: float) -> "Figure":
     header_lines = max((len(lines) for lines, _ in counts), default=1)
     top = (1.3 * (len(title) + header_lines) + 0.7) * em
     bottom = 2.8 * em + favours_height + 1.3 * em * len(axis_title)
+    footer = fit_label(forest.footer, letters, 30) if forest.footer else []
+    footer_height = 1.25 * em * len(footer)
+    bottom += footer_height + em * bool(footer)
     height = top + line * rows_height + bottom
 
     figure = Figure((width, height))
@@ -97,6 +100,7 @@ def _forest(forest: Forest, width: float, em: float) -> "Figure":
         figure.text(x / width, y / height, "\n".join(lines), va="top", **style)
 
     write(0.02, height - 0.2 * em, title, weight="bold")
+    write(0.02, footer_height, footer)
     write(width - 0.02, height - top + 1.3 * em, [forest.column_title], ha="right", weight="bold")
     write(left + plot_width / 2, bottom - 2.4 * em - favours_height, axis_title, ha="center")
     for lines, offset, side in zip(favours, (-letter, letter), ("right", "left"), strict=False):

@@ -9,6 +9,7 @@ from carapp.elements.names import arm_name, shown_primaries
 from carapp.elements.numbers import Scale, digits_for, level_text
 from carapp.figures.forest import Forest, Guide, Row, on_one_axis
 from carapp.outcomes import scale_of, view_of
+from carapp.wording.collapsed import collapse
 from carapp.wording.findings import comparison
 from carapp.wording.tables import column_name, panels
 from carcore import Estimate, Results, diagnostics
@@ -19,15 +20,19 @@ from carcore.preparation import Trial
 def estimator_forests(results: Results, estimates: Sequence[Estimate]) -> list[Forest]:
     """A panel per arm and measure, its rows grouped by how gaps are handled."""
     forests = []
-    for panel in panels(results.trial, estimates):
-        scale, rows = scale_of(results, panel[0].measure), []
+    for whole in panels(results.trial, estimates):
+        panel, left_out = collapse(whole)
+        scale, rows = scale_of(results, whole[0].measure), []
         for missing, heading in MISSING_METHODS.items():
             group = [each for each in panel if ESTIMATORS[each.estimator].missing == missing]
             rows += [
                 Row(heading.capitalize() + " (benchmark)" * (missing == "none"), heading=True)
             ] * bool(group)
             rows += [estimate_row(each, scale) for each in group]
-        forests.append(forest_of(results, rows, panel[0].arm, panel[0].measure))
+        forest = forest_of(
+            results, rows or [Row("No estimator is available")], whole[0].arm, whole[0].measure
+        )
+        forests.append(replace(forest, left_out=left_out))
     return on_one_axis(forests)
 
 
@@ -83,7 +88,13 @@ def forest_of(results: Results, rows: list[Row], arm: str, measure: str | None =
         favours=_favours(results, arm_name(results.trial, arm), view.measure),
         null=0 if kind.is_ratio else kind.null,
         guides=[Guide(margin, "the non-inferiority margin")] * bool(has_margin),
+        sizes=_sizes(results.trial),
     )
+
+
+def _sizes(trial: Trial) -> str:
+    arms = (f"{trial.arm_labels[a]}, n = {trial.flow.analysed[a]:,}" for a in trial.arm_order)
+    return f"Patients analysed: {'; '.join(arms)}."
 
 
 def _favours(results: Results, arm: str, measure: str) -> tuple[str, str] | None:

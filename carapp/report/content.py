@@ -13,6 +13,7 @@ from carapp.elements.numbers import level_text
 from carapp.figures import trial_forests, visits
 from carapp.figures.consort import flow_diagrams
 from carapp.figures.forest import Forest
+from carapp.figures.funnel import MOST_STRATA_LISTED, funnels
 from carapp.figures.randomization import null_distributions
 from carapp.figures.subgroups import subgroup_forests
 from carapp.figures.tipping import tipping_plots
@@ -29,6 +30,7 @@ from carapp.wording import (
     tables,
     tipping,
 )
+from carapp.wording.collapsed import collapse
 from carapp.wording.provenance import Provenance
 from carapp.wording.tables import TextTable
 from carcore import Results, Table, __version__, diagnostics
@@ -78,7 +80,8 @@ def build_report(
         results.plan.title or f"Treatment effect on {view_of(results.trial).name}",
         [block for block in blocks if not (isinstance(block, Paragraph) and not block.text)],
         [TextTable(title, [], [], data) for title, data in numbers.items() if len(data)]
-        + [tables.flow(results.trial)],
+        + [tables.flow(results.trial)]
+        + [tables.strata(results.trial)] * _has_many_strata(results.trial),
     )
 
 
@@ -176,10 +179,18 @@ def _over_visits(results: Results) -> Iterator[Block]:
     yield from map(Figure, visits.effect_forests(results))
 
 
+def _has_many_strata(trial: Trial) -> bool:
+    return len(trial.strata) > MOST_STRATA_LISTED
+
+
 def _gaps(trial: Trial, by_arm: pd.DataFrame, predicts: pd.DataFrame) -> Iterator[Block]:
     if len(trial.strata) > 1:
         yield Heading("Strata")
-        yield tables.strata(trial)
+        yield (
+            Paragraph(patients.stratum_sizes(trial))
+            if _has_many_strata(trial)
+            else tables.strata(trial)
+        )
     yield Heading("Missing data")
     yield Paragraph(missingness.outcomes(trial))
     if trial.visit:
@@ -208,8 +219,8 @@ def _estimates(results: Results) -> Iterator[Block]:
     yield Heading("All estimators")
     for forest, panel in zip(forests, panels, strict=True):
         yield Figure(forest)
-        yield Paragraph(forest.legend, "small")
-        yield tables.estimators(results, panel, results.main)
+        yield Paragraph(" ".join([forest.legend, *forest.left_out]).strip(), "small")
+        yield tables.estimators(results, collapse(panel)[0] or panel, results.main)
     footnote = findings.gain_footnote(results)
     yield Paragraph(f"All but the primary are sensitivity analyses. {footnote}", "small")
     if others := tables.other_measures(results):
@@ -229,8 +240,12 @@ def _sensitivity(results: Results) -> Iterator[Block]:
     if len(results.trial.strata) > 1 and results.primary.available:
         yield Heading("Effects by stratum")
         yield Paragraph(findings.strata_caveat(results), keep_with_next=True)
-        for forest in trial_forests.stratum_forests(results):
-            yield from _in_pages(forest)
+        if _has_many_strata(results.trial):
+            for funnel in funnels(results):
+                yield from (Figure(funnel), Paragraph(funnel.description, "small"))
+        else:
+            for forest in trial_forests.stratum_forests(results):
+                yield from _in_pages(forest)
     for index, plot in enumerate(tipping_plots(results)):
         if not index:
             yield Heading("Tipping points for the missing outcomes")
@@ -286,6 +301,7 @@ def _record(results: Results) -> Iterator[Block]:
         rows,
         pd.DataFrame(rows, columns=["item", "value"]),
         text_columns=2,
+        keep_with_next=True,
     )
     keys = [
         f'  "{k}": {json.dumps(v, ensure_ascii=False)}' for k, v in trial.plan.to_dict().items()

@@ -30,7 +30,10 @@ class Display:
         self, kind: str, width_mm: float = static.COLUMN_WIDTHS_MM["Double column"]
     ) -> bytes:
         if isinstance(self.block, Figure):
-            return static.render(self.block.plot, kind, width_mm)
+            plot = self.block.plot
+            return static.render(
+                plot.standing_alone() if isinstance(plot, Forest) else plot, kind, width_mm
+            )
         if kind == "csv":
             return exports.to_csv(
                 pd.DataFrame(self.block.rows, columns=[*self.block.header])

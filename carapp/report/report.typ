@@ -22,7 +22,8 @@
     if item.style == "lead" {
       block(fill: tint, inset: 8pt, width: 100%, stroke: (left: 3pt + accent), strong(words))
     } else if item.style == "code" {
-      block(fill: luma(245), inset: 8pt, width: 100%, text(size: 8.5pt, raw(item.text, block: true)))
+      // Whole, and with the table above it, so that the last page is never a few stray lines.
+      block(breakable: item.text.len() > 3000, fill: luma(245), inset: 8pt, width: 100%, text(size: 8.5pt, raw(item.text, block: true)))
     } else if item.style == "small" {
       block(text(size: 8pt, fill: rgb("#4a5361"), words))
     } else {
@@ -35,7 +36,7 @@
   } else {
     set text(size: if item.header.len() > 5 { 6.8pt } else { 8pt })
     show table.cell: cell => if cell.y == 0 or cell.y - 1 == item.marked { strong(cell) } else { cell }
-    block(breakable: item.rows.len() > 12, table(
+    block(breakable: item.rows.len() > 12, sticky: item.keep_with_next, table(
       columns: item.shares.map(share => share * 1fr),
       align: (x, y) => (if x < item.text_columns { left } else { right }) + (if y == 0 { bottom } else { horizon }),
       stroke: (x, y) => (bottom: if y == 0 { 0.8pt } else { 0.3pt + luma(200) }),

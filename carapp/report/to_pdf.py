@@ -35,6 +35,6 @@ def _plain(block: Block) -> dict[str, Any]:
             "alt": block.plot.description,
         }
     if isinstance(block, TextTable):
-        keys = "header", "rows", "text_columns", "marked"
+        keys = "header", "rows", "text_columns", "marked", "keep_with_next"
         return kind | {key: getattr(block, key) for key in keys} | {"shares": column_shares(block)}
     return kind | asdict(block)

@@ -52,3 +52,5 @@ def forest(plot: Forest, key: str, titled: bool = True) -> None:
     if titled and plot.title:
         text(plot.title + ". " + plot.legend, "small")
     figure(draw_forest(plot), key)
+    for line in plot.left_out:
+        text(line, "small")

@@ -112,3 +112,14 @@ def flow_caption(trial: Trial) -> str:
 
 def _were(count: int) -> str:
     return "was" if count == 1 else "were"
+
+
+def stratum_sizes(trial: Trial) -> str:
+    counts = diagnostics.stratum_counts(trial)[list(trial.arms)]
+    sizes, lacking = counts.sum(axis=1), int((counts == 0).any(axis=1).sum())
+    return (
+        f"The {len(sizes):,} strata have {sizes.min():,} to {sizes.max():,} patients with an "
+        f"outcome (median {sizes.median():g})."
+        + f" In {lacking:,} of them an arm has none." * bool(lacking)
+        + " The Excel report lists each."
+    )

@@ -23,6 +23,7 @@ class TextTable:
     data: pd.DataFrame | None = field(default=None, repr=False)
     text_columns: int = 1  # the leading columns that are words; the rest align as numbers
     marked: int | None = None  # a row to emphasise
+    keep_with_next: bool = False
 
 
 def columns(table: Table) -> TextTable:

@@ -1,5 +1,6 @@
 """Tables that describe a trial and its results. They take ``prepare(...)`` or ``Results``."""
 
+from carcore.diagnostics.fitted import fitted_values
 from carcore.diagnostics.missingness import (
     complete_case_loss,
     missing_by_covariate,
@@ -23,6 +24,7 @@ from carcore.diagnostics.randomization import Rerandomization, randomization_tes
 from carcore.diagnostics.sensitivity import (
     agreement,
     effects_by_stratum,
+    funnel_limits,
     gain_is_clear,
     has_few_events,
     non_inferiority,
@@ -49,6 +51,8 @@ __all__ = [
     "dropout_by_visit",
     "effects_by_stratum",
     "effects_by_subgroup",
+    "fitted_values",
+    "funnel_limits",
     "gain_is_clear",
     "has_few_events",
     "has_tipping_points",

@@ -170,3 +170,15 @@ def non_inferiority(results: Results) -> pd.DataFrame:
         if each.available
     ]
     return pd.DataFrame(rows, columns=["arm", "margin", "one_sided_level", "p_value", "verdict"])
+
+
+def funnel_limits(results: Results, arm: str) -> pd.DataFrame:
+    """n, low, high: the primary's interval, widened by sqrt(N / n) for a stratum of n patients."""
+    kind, primary = MEASURES[results.measure], results.get(results.primary_estimator, arm)
+    sizes = results.trial.batch.counts[0][:, [0, results.trial.arms.index(arm)]].sum(1)
+    n = np.geomspace(max(sizes.min(), 2), max(sizes.max(), 3), 60)
+    centre = kind.to_scale(primary.estimate)
+    reach = (kind.to_scale(primary.ci_high) - centre) * np.sqrt(sizes.sum() / n)
+    return pd.DataFrame(
+        {"n": n, "low": kind.from_scale(centre - reach), "high": kind.from_scale(centre + reach)}
+    )
