@@ -1,6 +1,6 @@
 import streamlit as st
 
-from carapp.widgets import endpoints, frame, randomization, readiness, show
+from carapp.widgets import endpoints, frame, randomization, show
 from carapp.widgets import results as sections
 from carapp.wording.tables import numbered_cautions
 
@@ -15,10 +15,11 @@ with st.container():
 with st.container():
     sections.headline(work, results, is_secondary=bool(opened))
 
-st.header("Compare the estimators")
+plots = st.container()  # first on the page, though it needs the settings below
+st.header("Settings")
 shown = sections.settings(work, opened or work, results)
 views = {
-    "Forest plot": lambda: sections.forests(results, shown),
+    "Forest plot": lambda: sections.forests(work, results, shown),
     "Table": lambda: sections.table(results, shown),
     "Observed": lambda: sections.observed(results),
     **({"Over visits": lambda: sections.over_visits(results)} if results.trial.visit else {}),
@@ -29,17 +30,18 @@ views = {
     "Randomization test": lambda: randomization.section(work, results),
 }
 for tab, draw in zip(
-    st.tabs(list(views), key="view", on_change="rerun"), views.values(), strict=True
+    plots.tabs(list(views), key="view", on_change="rerun"), views.values(), strict=True
 ):
     if tab.open:
         with tab:
             draw()
 
+st.header("The primary result in full")
+sections.primary_in_full(results)
 if cautions := numbered_cautions(shown):
     st.header("Cautions")
     for caution in cautions:
         show.text(caution)
-    readiness.pooling_offer(work, results.trial)
 if results.trial.notes:
     with st.expander("What was assumed in reading the data"):
         show.bullets(results.trial.notes)

@@ -8,11 +8,12 @@ import streamlit as st
 from carapp.elements.names import shown_primaries
 from carapp.elements.numbers import level_text
 from carapp.figures import trial_forests, visits
+from carapp.figures.funnel import MOST_STRATA_LISTED, funnels
 from carapp.figures.subgroups import subgroup_forests
 from carapp.figures.tipping import tipping_plots
 from carapp.outcomes import view_of
 from carapp.report import exports
-from carapp.widgets import controls, show
+from carapp.widgets import controls, readiness, show
 from carapp.wording import endpoints, findings, missingness, patients, subgroups, tables
 from carapp.wording.tipping import why_none
 from carapp.workspace import Choices, Workspace
@@ -44,14 +45,6 @@ def headline(work: Workspace, results: Results, is_secondary: bool) -> None:
             f"{findings.interpretation(results, primary)} "
             f"{findings.strata_only(results, primary)}"
         )
-    show.table(tables.primary(results))
-    extension = " Several arms are an extension of the paper." * (len(results.primaries) > 1)
-    show.text(
-        f"Primary estimator: {results.primary.label} ({results.primary_estimator}). "
-        f"{findings.precision(results)} {patients.who_was_analysed(results.trial)} "
-        f"{patients.kept_despite_gaps(results)}{extension}",
-        "small",
-    )
     provenance = work.provenance()
     cautions = [note for each in results.primaries if each.available for note in each.notes]
     with st.container():
@@ -63,8 +56,19 @@ def headline(work: Workspace, results: Results, is_secondary: bool) -> None:
             show.text(f"The report will say: {provenance.sentence(results)}", "info")
 
 
+def primary_in_full(results: Results) -> None:
+    show.table(tables.primary(results))
+    extension = " Several arms are an extension of the paper." * (len(results.primaries) > 1)
+    show.text(
+        f"Primary estimator: {results.primary.label} ({results.primary_estimator}). "
+        f"{findings.precision(results)} {patients.who_was_analysed(results.trial)} "
+        f"{patients.kept_despite_gaps(results)}{extension}",
+        "small",
+    )
+
+
 def settings(work: Workspace, own: Choices, results: Results) -> list[Estimate]:
-    """The controls above the plot, and the estimates that its filters leave.
+    """The controls, and the estimates that their filters leave.
 
     ``own`` holds the choices of the endpoint on show.
     """
@@ -157,12 +161,14 @@ def _by_measure(
                 draw(others, "other")
 
 
-def forests(results: Results, shown: list[Estimate]) -> None:
+def forests(work: Workspace, results: Results, shown: list[Estimate]) -> None:
     def draw(estimates: list[Estimate], key: str) -> None:
         for index, forest in enumerate(trial_forests.estimator_forests(results, estimates)):
             show.forest(forest, f"forest {key} {index}")
 
     _by_measure(results, shown, draw)
+    if any(each.notes for each in shown):
+        readiness.pooling_offer(work, results.trial)
     several = len(results.primaries) > 1
     for primary in shown_primaries(results):
         if agreement := findings.agreement(results, primary):
@@ -221,6 +227,11 @@ def strata(results: Results) -> None:
         show.text("The analysis has one stratum.")
         return
     show.text(findings.strata_caveat(results))
+    if len(results.trial.strata) > MOST_STRATA_LISTED:
+        for index, funnel in enumerate(funnels(results)):
+            show.chart(funnel, f"funnel {index}")
+            show.text(funnel.description, "small")
+        return
     for index, forest in enumerate(trial_forests.stratum_forests(results)):
         show.forest(forest, f"strata {index}")
 
