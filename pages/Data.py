@@ -1,6 +1,6 @@
 import streamlit as st
 
-from carapp.widgets import data, frame, rows, show
+from carapp.widgets import adam, data, frame, rows, show
 
 work = frame.start("Data", "Upload a trial, check how it was read, and get to one row per patient.")
 data.sources(work)
@@ -12,6 +12,8 @@ if table := work.table:
         frame.offer_earlier_choices(work)
     with st.container():
         data.reading(work, table)
+    with st.container():
+        adam.proposal(work, table)
     data.contents(work, table)
     st.header("One row per patient")
     rows.row_choices(work, table)

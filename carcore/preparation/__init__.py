@@ -1,5 +1,6 @@
 """From a ``Table`` and a ``Plan`` to a ``Trial``."""
 
+from carcore.preparation.adam import adam_parameters, adam_plan, adam_visits
 from carcore.preparation.arms import NOT_RANDOMIZED
 from carcore.preparation.assembly import prepare
 from carcore.preparation.baseline import joined_name
@@ -42,6 +43,9 @@ __all__ = [
     "Patients",
     "Selection",
     "Trial",
+    "adam_parameters",
+    "adam_plan",
+    "adam_visits",
     "imputed_rows",
     "in_visit_order",
     "is_categorical",

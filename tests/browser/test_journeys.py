@@ -152,3 +152,16 @@ def test_ist_as_an_ordinal_outcome(visit):
     visitor.go("Report")
     report = visitor.download("HTML report").decode()
     assert all(text in report for text in ("win odds; 95%", "19,285 patients were analysed"))
+
+
+def test_an_adam_file_takes_one_confirmation_and_the_plot_starts_on_the_first_screen(visit):
+    visitor = visit("/Data", width=1280)
+    visitor.upload("Your trial", shared("formats/adadas.dsjc"))
+    visitor.click("Use these choices")
+    visitor.go("Estimators")
+    assert "254 patients randomized. 155 patients were analysed" in visitor.text()
+    visitor.go("Data")
+    visitor.expand("Or use an example")
+    visitor.click("OPT trial")
+    visitor.go("Estimators")
+    assert visitor.page.get_by_test_id("stPlotlyChart").first.bounding_box()["y"] < 600
