@@ -45,6 +45,7 @@ from carcore.errors import quoted
 from carcore.plan import ReadOptions
 from carcore.preparation import Trial
 
+ROLES = ("outcome", "treatment", "control", "strata", "covariates", "subject", "status", "event")
 _READING = ("sheet", "header_row", "delimiter", "decimal", "encoding")
 
 
@@ -88,10 +89,10 @@ def run(arguments: Namespace) -> None:
                 f'Cannot write a figure named "{path.name}". End the name in .svg, .pdf or .png.'
             )
     check_targets(
-        [*arguments.report, *arguments.figure],
+        [*arguments.report, *arguments.figure, *filter(None, [arguments.save_plan])],
         [arguments.data, arguments.plan, arguments.baseline, *arguments.endpoint_file],
     )
-    plan = Plan.load(arguments.plan)
+    plan = _plan(arguments)
     plan = replace(
         plan,
         variance=arguments.variance or plan.variance,
@@ -119,6 +120,17 @@ def run(arguments: Namespace) -> None:
         ]
     )
     show_notes(endpoints.assumptions(results))
+
+
+def _plan(arguments: Namespace) -> Plan:
+    roles = {key: value for key in ROLES if (value := getattr(arguments, key)) is not None}
+    if arguments.plan and roles:
+        raise CarError(
+            f"Give --plan or --{next(iter(roles))}, not both. The plan has its own roles."
+        )
+    if not (arguments.plan or {"outcome", "treatment"} <= roles.keys()):
+        raise CarError("Give --plan, or else --outcome and --treatment.")
+    return Plan.load(arguments.plan) if arguments.plan else Plan(**roles)
 
 
 def _endpoint_files(arguments: Namespace, trial: Trial) -> dict[str, Table]:
@@ -188,9 +200,13 @@ def _files(
             yield (
                 named,
                 static.render(
-                    forest, path.suffix.lower()[1:], static.COLUMN_WIDTHS_MM["Double column"]
+                    forest.standing_alone(),
+                    path.suffix.lower()[1:],
+                    static.COLUMN_WIDTHS_MM["Double column"],
                 ),
             )
+    if arguments.save_plan:
+        yield arguments.save_plan, results.plan.to_json().encode()
     if folder := arguments.check:
         make_folder(folder)
         yield from ((folder / name, file) for name, file in check_files(results))

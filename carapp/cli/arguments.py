@@ -1,5 +1,6 @@
 """The commands and their options."""
 
+import csv
 from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 from typing import Any
@@ -36,7 +37,8 @@ def parser() -> ArgumentParser:
 
     analyze = command("analyze", analysis.run, "Analyse a trial as a plan says.")
     analyze.add_argument("data", metavar="DATA", type=Path)
-    analyze.add_argument("--plan", required=True, type=Path, help="a JSON plan file")
+    analyze.add_argument("--plan", type=Path, help="a JSON plan file")
+    analyze.add_argument("--save-plan", metavar="FILE", type=Path, help="write the plan as run")
     analyze.add_argument("--variance", choices=PLAN_VARIANCES, help="in place of the plan's")
     analyze.add_argument("--format", choices=_FORMATS, default="table")
     analyze.add_argument(
@@ -80,6 +82,7 @@ def parser() -> ArgumentParser:
         help="re-randomize R times (default 10000) by the plan's design",
     )
     analyze.add_argument("--seed", type=int, default=1, help="for the randomization test")
+    _role_options(analyze)
     _reading_options(analyze)
 
     sap = command(
@@ -90,6 +93,22 @@ def parser() -> ArgumentParser:
         command("simulate", simulation.run, "Score the estimators on simulated trials.")
     )
     return main
+
+
+def _role_options(command: ArgumentParser) -> None:
+    group = command.add_argument_group("roles (in place of --plan)")
+    for role in analysis.ROLES:
+        if role in ("strata", "covariates"):
+            about = "columns; put one with a comma in double quotes"
+            group.add_argument(f"--{role}", metavar="A,B", type=_names, action="extend", help=about)
+        else:
+            group.add_argument(
+                f"--{role}", metavar="VALUE" if role in ("control", "event") else "COLUMN"
+            )
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in next(csv.reader([text], skipinitialspace=True), [])]
 
 
 def _reading_options(command: ArgumentParser) -> None:
