@@ -3,7 +3,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from carapp.widgets import frame
+from carapp.widgets import frame, small_trial
 
 frame.start(
     "Methods",
@@ -15,6 +15,9 @@ sections = dict(section.split("\n", 1) for section in manual.split("\n## ")[1:])
 for page in ("outcomes", "visits", "endpoints"):
     title, text = (docs / f"{page}.md").read_text(encoding="utf-8").split("\n", 1)
     sections[title.removeprefix("# ")] = re.sub("<!--.*?-->", "", text)
-for tab, text in zip(st.tabs(list(sections)), sections.values(), strict=True):
+picture, *tabs = st.tabs(["In a picture", *sections])
+with picture:
+    small_trial.section()
+for tab, text in zip(tabs, sections.values(), strict=True):
     tab.markdown(text.replace("### ", "## "))
 frame.next_step("Data", "Analyse a trial")
