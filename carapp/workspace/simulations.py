@@ -9,6 +9,7 @@ from carcore.simulation import Scenario
 
 MOST_WORK = 200_000_000  # patients x estimators x trials, at up to 7 covariate columns
 _DEARER = {"mpm": 15, "adaptive": 15}  # than one of the 20
+_LEARNING = {"lasso_mim": 100_000, "learned_mim": 500_000}  # the work in even a small trial
 
 
 def check_work(scenario: Scenario, trials: int, estimators: Sequence[str]) -> None:
@@ -19,7 +20,10 @@ def check_work(scenario: Scenario, trials: int, estimators: Sequence[str]) -> No
     )
     columns, cells = len(population.source), population.n_strata * population.n_arms
     size = max(scenario.n, 25 * cells) * max(1, columns / 7) ** 2
-    most = int(MOST_WORK / (size * cost * (population.n_arms - 1)))
+    learning = sum(_LEARNING.get(name, 0) for name in estimators)
+    work = size * cost * (population.n_arms - 1)
+    work += learning * (1 + scenario.n / 1000) * (1 + columns / 50)
+    most = int(MOST_WORK / work)
     if trials > most:
         raise LimitError(
             f"That is more work than the app takes on: at most {most:,} trials with these "

@@ -1,0 +1,63 @@
+"""The learned estimators in words."""
+
+from carapp.elements.numbers import percent
+from carcore import Results, diagnostics
+from carcore.catalog import ESTIMATORS, LEARNED
+from carcore.errors import listed
+
+WHEN_TO_USE = {
+    "lasso_mim": "The lasso suits many covariates, of which few are expected to matter.",
+    "learned_mim": (
+        "The lasso with trees suits an outcome that may depend on the covariates in a curved or "
+        "interacting way."
+    ),
+}
+_SUBTRACTED = "subtracting from each outcome a prediction made without that patient, by {} (an "
+_SUBTRACTED += "extension of the cited method that has not been published)"
+METHODS = {
+    "lasso": _SUBTRACTED.format("a lasso with 10 folds and 5 repeats"),
+    "learned": _SUBTRACTED.format(
+        "a non-negative combination of extra trees and a lasso with 10 folds and 5 repeats"
+    ),
+}
+R_CAVEAT = "R cannot repeat the random folds, so the predictions go unchecked too."
+_MOST_NAMED = 8
+
+
+def what_was_learned(results: Results) -> list[str]:
+    """A paragraph for each learned estimator that gave a result."""
+    available = {each.estimator for each in results.estimates if each.available}
+    return [
+        f"{ESTIMATORS[name].label} ({name}). {WHEN_TO_USE[name]} {_mattered(results, name)} "
+        f"{_folds(results, name)}"
+        for name in LEARNED
+        if name in available and results.trial.covariates
+    ]
+
+
+def _mattered(results: Results, name: str) -> str:
+    table = diagnostics.covariate_importance(results, name)
+    rows = table[table.mattered]
+    if rows.empty:
+        return "No single covariate clearly improved its predictions."
+    named = [
+        f'"{results.trial.label(covariate)}" ({_rise(rise)})'
+        for covariate, rise in zip(rows.covariate, rows.rise, strict=True)
+    ]
+    rest = len(named) - _MOST_NAMED
+    return (
+        "What mattered, with the rise in prediction error when it is shuffled: "
+        f"{listed(named[:_MOST_NAMED] + [f'{rest} more'] * (rest > 0))}."
+    )
+
+
+def _rise(share: float) -> str:
+    return percent(share) if share < 10 else "over 1,000%"
+
+
+def _folds(results: Results, name: str) -> str:
+    share = diagnostics.fold_error(results, name).share_of_se.max()
+    drawn = "folds" if name == "lasso_mim" else "folds and trees"
+    amount = "under 1%" if share < 0.01 else f"about {percent(share)}"
+    worst = ", for the arm that moves most" * (len(results.trial.arms) > 2)
+    return f"Other random {drawn} would move the estimate by {amount} of its SE{worst}."
