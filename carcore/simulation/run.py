@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from carcore.catalog import THE_20, VARIANCES, find_estimator
+from carcore.catalog import MODELS, OUTCOME_TYPES, THE_20, VARIANCES, find_estimator
 from carcore.errors import PlanError, nearest
 from carcore.simulation.cluster import on_cluster
 from carcore.simulation.scenario import Scenario
@@ -91,11 +91,13 @@ def _check(job: Job, jobs: int) -> None:
         population.n_arms > 2 or job.scenario.missing_outcome == "weight"
     ):
         raise PlanError('Several arms, and weighting, need the "robust" variance.')
+    kind = "binary" if population.binary else "continuous"
     for name in job.estimators:
         if name == RECOMMENDED:
             continue
-        if find_estimator(name).regression == "logistic" and not population.binary:
-            raise PlanError(f'"{name}" needs a binary outcome, and this one is continuous.')
+        needed = MODELS.get(find_estimator(name).regression, kind)
+        if needed != kind:
+            raise PlanError(f'"{name}" needs {OUTCOME_TYPES[needed]}, and this one is {kind}.')
 
 
 def _locally(job: Job, indices: range, jobs: int) -> Iterator[Scores]:

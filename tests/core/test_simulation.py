@@ -210,3 +210,9 @@ def test_resampling_a_binary_trial_with_three_arms():
     summary = simulate(scenario, 150, estimators=["tom_mim", "logistic_ccov"]).summary
     assert len(summary) == 8
     assert summary.coverage.between(0.88, 1).all()
+
+
+@pytest.mark.parametrize("name", ["logistic_mim", "poisson_mim", "logrank_none"])
+def test_a_model_for_another_type_of_outcome_is_refused(name):
+    with pytest.raises(CarError, match="this one is continuous"):
+        simulate(Scenario(), 10, estimators=[name])
