@@ -1,24 +1,25 @@
 """The paper's resampling study on a real trial, for planning the next one."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
 from carcore.catalog import ESTIMATORS
-from carcore.errors import DataError
+from carcore.errors import DataError, PlanError, counted
 from carcore.estimation.allocation import whole_ratio
 from carcore.estimation.batch import Array
+from carcore.estimation.learning_sample import learning_sample
 from carcore.outcomes import Binary
 from carcore.preparation.trial import Trial
+from carcore.simulation.outcome_model import fit_outcomes
 from carcore.simulation.run import Simulation
 from carcore.simulation.source import Patients
 
 BENCHMARK = "lin_none"
 _SMALLEST_ARM = 20
-_TREES = 200
-_MOST_PER_TREE = 3_000
+_MOST_PATIENTS = 20_000  # a random sample of a larger trial says as much
 _MIN_AVAILABLE = 0.99
 _COVERAGE_SLACK = 0.015
 
@@ -43,6 +44,22 @@ class ResampledTrial:
     def true_means(self) -> Array:
         return self.expected.mean(1)
 
+    def with_effect(self, effect: float) -> "ResampledTrial":
+        """The same patients, with every other arm's mean ``effect`` above that of control."""
+        control, *others = self.expected
+        mean = control.mean() + effect
+        if not np.isfinite(effect):
+            raise PlanError("The true effect must be a number.")
+        if self.binary and not 0 <= mean <= 1:
+            raise PlanError(
+                f"The risk under control is {control.mean():.1%}, so the true difference must lie "
+                f"between {-control.mean():.3f} and {1 - control.mean():.3f}."
+            )
+        moved = [
+            _as_risks(each, mean) if self.binary else each - each.mean() + mean for each in others
+        ]
+        return replace(self, expected=np.array([control, *moved]))
+
     def draw(self, rng: Generator, size: int, n: int) -> Patients:
         who = rng.integers(len(self.stratum), size=(size, n))
         outcomes = self.expected[:, who]
@@ -59,56 +76,66 @@ class ResampledTrial:
         )
 
 
-def resample_trial(trial: Trial, seed: int = 1) -> ResampledTrial:
-    """Fit a random forest per arm to the patients with an outcome.
+def resample_trial(trial: Trial, seed: int = 1, effect: float | None = None) -> ResampledTrial:
+    """The patients with an outcome, as a population for ``Scenario``.
 
-    A patient's own arm is predicted out of bag, and residuals are added back when drawing.
-    In-bag predictions would hide the noise and promise too much of adjustment.
+    Parameters
+    ----------
+    effect : every arm's true difference from control; by default the one fitted to the trial
     """
-    from sklearn.ensemble import RandomForestRegressor
-
-    batch = trial.batch
-    seen = batch.observed[0]
-    outcome, arm, stratum = batch.outcome[0, seen], batch.arm[0, seen], batch.stratum[0, seen]
-    covariates = batch.covariates[0][:, seen]
-    factors = trial.factors[:, seen]
+    check_resampling(trial)
+    batch, binary = trial.batch, isinstance(trial.outcome, Binary)
+    rng = np.random.default_rng(abs(seed))
+    sample = learning_sample(batch, trial.engine.fitter.regressors, 0)
+    if sample.n > _MOST_PATIENTS:
+        sample = sample.only(np.sort(rng.choice(sample.n, _MOST_PATIENTS, replace=False)))
+    who = sample.patient
+    arm, stratum = batch.arm[0, who], batch.stratum[0, who]
     if trial.plan.is_additive:
-        stratum = trial.enrolment.stratum[trial.enrolment.analysed][seen]
-    scaled = pd.DataFrame(covariates.T).rank().to_numpy()  # trees work in single precision
-    features = np.column_stack([scaled, *factors])
-    expected, residuals = np.empty((batch.n_arms, len(outcome))), []
-    for index, name in enumerate(trial.arms):
-        own = arm == index
-        if own.sum() < _SMALLEST_ARM:
-            raise DataError(
-                f'Arm "{name}" has {own.sum()} patients with an outcome. Resampling needs '
-                f"{_SMALLEST_ARM} in each arm; use one of the paper's models instead."
-            )
-        forest = RandomForestRegressor(
-            _TREES,
-            min_samples_leaf=5,
-            max_features=0.5,
-            max_samples=_MOST_PER_TREE if own.sum() > _MOST_PER_TREE else None,
-            oob_score=True,
-            random_state=seed % 2**32,
-        ).fit(features[own], outcome[own])
-        expected[index, ~own] = forest.predict(features[~own])
-        expected[index, own] = forest.oob_prediction_
-        errors = outcome[own] - forest.oob_prediction_
-        residuals.append(errors - errors.mean())
-    return ResampledTrial(
-        covariates=covariates,
-        factors=factors,
+        stratum = trial.enrolment.stratum[trial.enrolment.analysed][who]
+    model = fit_outcomes(sample, arm, rng)
+    expected = model.expected
+    if binary:
+        expected = np.array([_as_risks(each, each.mean()) for each in expected])
+    population = ResampledTrial(
+        covariates=batch.covariates[0][:, who],
+        factors=trial.factors[:, who],
         stratum=stratum,
         expected=expected,
-        residuals=tuple(residuals),
+        residuals=tuple(model.residuals[arm == index] for index in range(batch.n_arms)),
         source=batch.source,
         fill=batch.fill,
         n_strata=batch.n_strata,
         n_arms=batch.n_arms,
-        binary=isinstance(trial.outcome, Binary),
+        binary=binary,
         additive=trial.plan.is_additive,
     )
+    return population if effect is None else population.with_effect(effect)
+
+
+def check_resampling(trial: Trial) -> None:
+    """Refuse a trial that cannot be resampled."""
+    if trial.outcome.kind not in ("continuous", "binary"):
+        raise PlanError(
+            "The resampling study is for a continuous or binary outcome at one visit, and "
+            f'"{trial.plan.outcome}" is not analysed as one. Map such an outcome to use it.'
+        )
+    for name, size in zip(trial.arms, trial.with_outcome.tolist(), strict=True):
+        if size < _SMALLEST_ARM:
+            raise DataError(
+                f'Arm "{name}" has {counted(size, "patient")} with an outcome. Resampling needs '
+                f"{_SMALLEST_ARM} in each arm; use one of the paper's models instead."
+            )
+
+
+def _as_risks(expected: Array, mean: float) -> Array:
+    """Shift and clip to 0 to 1, so that the mean is the one asked for."""
+    from scipy.optimize import brentq
+
+    def excess(shift: float) -> float:
+        return float(np.clip(expected + shift, 0, 1).mean() - np.clip(mean, 0, 1))
+
+    return np.clip(expected + brentq(excess, -expected.max() - 1, 2 - expected.min()), 0, 1)
 
 
 def planned_ratio(trial: Trial) -> tuple[int, ...]:
@@ -131,9 +158,11 @@ def planning_table(simulation: Simulation) -> pd.DataFrame:
         & rows.estimator.map(lambda name: name in ESTIMATORS and ESTIMATORS[name].missing != "cc")
     )
     worst = {"rmse": "max", "coverage": "min", "available": "min", "dependable": "all"}
-    table = rows.groupby("estimator", sort=False).agg(worst)
+    by_estimator = rows.groupby("estimator", sort=False)
+    table = by_estimator.agg(worst)
     # With tiny strata the Lin benchmark is seldom available, and Fisher's stands in.
     usable = [b for b in (BENCHMARK, "fisher_none") if table.available.get(b, 0) >= _MIN_AVAILABLE]
     reference = table.rmse[usable[0]] if usable else np.nan
     table["patients_saved"] = simulation.scenario.n * (1 - (table.rmse / reference) ** 2)
+    table["power"] = by_estimator.power.min()
     return table.sort_values(["dependable", "rmse"], ascending=[False, True]).reset_index()
