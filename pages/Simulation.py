@@ -1,11 +1,11 @@
 import streamlit as st
 
-from carapp.widgets import frame, simulation
+from carapp.widgets import frame, resampling, simulation
 
 PARTS = {
     "Lessons": simulation.lessons,
     "Free controls": simulation.free_controls,
-    "Plan from your own trial": simulation.own_trial,
+    "Plan from your own trial": resampling.study,
 }
 
 work = frame.start(

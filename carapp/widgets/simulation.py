@@ -9,7 +9,7 @@ from carapp.figures import simulation as figures
 from carapp.lessons import LESSONS, Answer
 from carapp.report import exports
 from carapp.widgets import frame, show
-from carapp.wording import DESIGN_NAMES, planning, tables
+from carapp.wording import DESIGN_NAMES, tables
 from carapp.workspace import Workspace
 from carapp.workspace.simulations import check_work, open_simulated_trial
 from carcore import CarError
@@ -22,12 +22,10 @@ from carcore.simulation import (
     Scenario,
     Simulation,
     beside_the_paper,
-    planned_ratio,
-    resample_trial,
     simulate,
 )
 
-_RATIOS = {"1:1": (1, 1), "3:2": (2, 3), "2:1": (1, 2), "3:1": (1, 3), "1:2": (2, 1), "1:3": (3, 1)}
+RATIOS = {"1:1": (1, 1), "3:2": (2, 3), "2:1": (1, 2), "3:1": (1, 3), "1:2": (2, 1), "1:3": (3, 1)}
 
 
 def _kept(key: str) -> dict[str, Any]:
@@ -67,7 +65,7 @@ def free_controls(work: Workspace) -> None:
         "Model", list(MODELS), format_func=lambda m: f"{m}: {MODELS[m]}", **_kept("model")
     )
     n = first[1].number_input("Patients", 20, 100_000, 200, 20, **_kept("n"))
-    ratio = first[2].selectbox("Treated : control", list(_RATIOS), **_kept("ratio"))
+    ratio = first[2].selectbox("Treated : control", list(RATIOS), **_kept("ratio"))
     design = first[3].selectbox(
         "Design", list(DESIGNS), 1, DESIGN_NAMES.__getitem__, **_kept("design")
     )
@@ -105,11 +103,11 @@ def free_controls(work: Workspace) -> None:
     )
 
     scenario = Scenario(
-        PaperModel(model, covariates, missing / 100, effect), n, _RATIOS[ratio], design
+        PaperModel(model, covariates, missing / 100, effect), n, RATIOS[ratio], design
     )
     settings = scenario, trials, seed, tuple(names), variance
     if st.button("Run the simulation", type="primary"):
-        st.session_state["free run"] = settings, _run(*settings)
+        st.session_state["free run"] = settings, run_with_progress(*settings)
     ran_with, run = st.session_state.get("free run", (settings, None))
     if run is not None:
         with st.container():
@@ -122,58 +120,7 @@ def free_controls(work: Workspace) -> None:
         _analyse_one(work, run.scenario, run.seed, "free")
 
 
-def own_trial(work: Workspace) -> None:
-    st.header("Which estimator should my next trial pre-specify?")
-    show.text(planning.CAVEAT, "warning")
-    trial = frame.require(work, work.prepared)
-    show.text(
-        f'Patients of "{trial.table.name}" are resampled with their gaps, given outcomes from a '
-        "random forest per arm plus resampled noise, and randomized again."
-    )
-    size, allocation, method, count = st.columns(4)
-    n = size.number_input("Patients with an outcome", 20, 100_000, min(max(trial.n, 20), 1000), 50)
-    own = planned_ratio(trial)
-    ratios = {":".join(map(str, (*own[1:], own[0]))): own} | (_RATIOS if len(own) == 2 else {})
-    ratio = ratios[allocation.selectbox("Treated : control", list(ratios), key="own ratio")]
-    design = method.selectbox(
-        "Design",
-        list(DESIGNS),
-        list(DESIGNS).index(work.draft.get("design", "block")),
-        DESIGN_NAMES.__getitem__,
-        key="own design",
-    )
-    trials = count.number_input("Trials", 100, 100_000, 1000, 500, key="own trials")
-    settings = trial, n, ratio, design, trials
-    if st.button("Run the resampling study", type="primary"):
-        try:
-            with st.spinner("Fitting the forests…"):
-                population = work.remember("population", trial, lambda: resample_trial(trial))
-            scenario = Scenario(population, n, ratio, design)
-            st.session_state["own run"] = (
-                settings,
-                _run(scenario, trials, 1, (*THE_20, "adaptive_mim"), "robust"),
-            )
-        except CarError as error:
-            show.text(str(error), "error")
-    ran_with, run = st.session_state.get("own run", (None, None))
-    if run is not None and ran_with == settings:
-        show.text(planning.advice(run), "lead")
-        show.table(planning.ranking(run))
-        show.text(
-            "Dependable: available in 99% of trials, with little bias and close to nominal "
-            "coverage. A forest recovers only part of the signal, so savings tend to be "
-            "understated.",
-            "small",
-        )
-        st.download_button(
-            "Download the results (CSV)",
-            exports.to_csv(run.summary),
-            "resampling.csv",
-            on_click="ignore",
-        )
-
-
-def _run(
+def run_with_progress(
     scenario: Scenario, trials: int, seed: int, estimators: Sequence[str], variance: str
 ) -> Simulation | None:
     try:
