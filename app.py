@@ -41,7 +41,8 @@ with learn:
     st.header("Teach and plan")
     st.markdown(
         """
-- **Simulation.** Six one-click lessons, free controls, and a resampling study of your own trial.
+- **Planning.** Sample size and power, with or without data, and a resampling study of your trial.
+- **Simulation.** Six one-click lessons, and free controls.
 - **Methods.** Every estimator in words and formulas.
 """
     )

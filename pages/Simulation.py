@@ -1,11 +1,10 @@
 import streamlit as st
 
-from carapp.widgets import frame, resampling, simulation
+from carapp.widgets import frame, simulation
 
 PARTS = {
     "Lessons": simulation.lessons,
     "Free controls": simulation.free_controls,
-    "Plan from your own trial": resampling.study,
 }
 
 work = frame.start(
@@ -18,4 +17,5 @@ for tab, part in zip(
     if tab.open:
         with tab:
             part(work)
+st.page_link(frame.PAGES["Planning"], label="To plan from your own trial, go to Planning →")
 frame.next_step("Methods", "Next: read the methods")

@@ -37,7 +37,7 @@ def run(arguments: Namespace) -> None:
     else:
         show_frame(result.summary, arguments.format)
     if arguments.data:
-        show_notes([planning.advice(result), planning.CAVEAT])
+        show_notes([f"{planning.advice(result)} {planning.power(result)}".strip(), planning.CAVEAT])
 
 
 def _scenario(arguments: Namespace) -> Scenario:
@@ -55,14 +55,16 @@ def _scenario(arguments: Namespace) -> Scenario:
         )
     if not (arguments.data and arguments.plan):
         raise CarError("Resampling a trial needs both --data and --plan.")
+    effect = given.pop("effect", None)
     if given:
         raise CarError(
             f"--{min(given)} is for the paper's models. Leave it out when resampling --data."
         )
     trial = load_trial(arguments.data, Plan.load(arguments.plan), arguments.baseline)
-    show_notes(trial.warnings + trial.notes)
+    show_notes(filter(None, [*trial.warnings, *trial.notes, planning.log_scale(trial)]))
     ratio, design = (
         arguments.allocation or planned_ratio(trial),
         arguments.design or trial.plan.design,
     )
-    return Scenario(resample_trial(trial, arguments.seed), arguments.n, ratio, design or "block")
+    population = resample_trial(trial, arguments.seed, effect)
+    return Scenario(population, arguments.n, ratio, design or "block")

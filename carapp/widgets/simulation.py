@@ -1,4 +1,4 @@
-"""The Simulation page's three parts: lessons, free controls, and the user's own trial."""
+"""The Simulation page's two parts: lessons and free controls."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,7 +12,7 @@ from carapp.widgets import frame, show
 from carapp.wording import DESIGN_NAMES, tables
 from carapp.workspace import Workspace
 from carapp.workspace.simulations import check_work, open_simulated_trial
-from carcore import CarError
+from carcore import CarError, catalog
 from carcore.catalog import DESIGNS, ESTIMATORS, THE_20, VARIANCES
 from carcore.simulation import (
     COEFFICIENT_CAVEAT,
@@ -90,7 +90,7 @@ def free_controls(work: Workspace) -> None:
     third = st.columns([1, 1, 2])
     trials = third[0].number_input("Trials", 100, 100_000, 1000, 500, **_kept("trials"))
     seed = third[1].number_input("Seed", 0, 10**9, 1, **_kept("seed"))
-    offered = [name for name, each in ESTIMATORS.items() if each.regression != "logistic"]
+    offered = [name for name, each in ESTIMATORS.items() if each.regression not in catalog.MODELS]
     names = (
         third[2].multiselect(
             "Estimators",

@@ -1,0 +1,182 @@
+"""The fields of a sample size calculation."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import streamlit as st
+
+from carcore.planning import MOST_COVARIATES, MOST_PATIENTS, Pilot
+
+_OUTCOMES = {"continuous": "Continuous", "binary": "Binary", "time_to_event": "Time to event"}
+# In a narrow window, a field's buttons would cover its digits.
+_NO_BUTTONS = """<style>@media (max-width: 1200px) {
+.st-key-assumptions [data-testid="stNumberInputContainer"] button { display: none; }
+}</style>"""
+
+
+@dataclass(frozen=True)
+class _Field:
+    label: str
+    default: float | None  # as typed. A field without one may stay empty
+    step: float = 1.0
+    help: str | None = None
+    placeholder: str | None = None
+    counts: tuple[int, int] | None = None  # the range of a whole number
+
+    @property
+    def scale(self) -> int:
+        return 100 if self.label.endswith(("%", "pts")) else 1
+
+
+_FIELDS = {
+    "effect": _Field(
+        "Difference", 0.5, 0.1, "The true difference in means, treated minus control."
+    ),
+    "sd": _Field("SD", 1.0, 0.1, "Of the outcome within an arm, before adjustment."),
+    "risk difference": _Field(
+        "Difference, pts", -10.0, help="Treated risk minus control risk, in percentage points."
+    ),
+    "control_risk": _Field("Control risk, %", 30.0),
+    "hazard_ratio": _Field("Hazard ratio", 0.7, 0.05, "The true marginal one, treated to control."),
+    "event_share": _Field(
+        "Events, %", 60.0, help="Of those analysed in both arms, how many will have one."
+    ),
+    "covariates": _Field(
+        "Covariates",
+        3,
+        help="A categorical one counts once for each level after its first.",
+        counts=(0, MOST_COVARIATES),
+    ),
+    "r2": _Field("Their R²", 0.4, 0.05, "The share of variance explained, if none were missing."),
+    "missing": _Field(
+        "Missing, %", 10.0, help="Of the patients, in each covariate with gaps, independently."
+    ),
+    "incomplete": _Field("Covariates with gaps", None, 1, None, "All", (1, MOST_COVARIATES)),
+    # A share, so that it follows when R² is changed.
+    "complete share": _Field(
+        "Share of R² from those without gaps, %", None, placeholder="In proportion to their number"
+    ),
+    "treated": _Field("Ratio: treated", 1, counts=(1, 100)),
+    "control": _Field("Ratio: control", 1, counts=(1, 100)),
+    "dropout": _Field("Dropout, %", 0.0, help="Randomized patients who cannot be analysed."),
+    "power": _Field("Power, %", 80.0, 5.0),
+    "n": _Field("Patients randomized", 200, counts=(4, MOST_PATIENTS)),
+    "alpha": _Field("Two-sided level, %", 5.0, help="Non-inferiority is tested at half of it."),
+    "continuous margin": _Field("Margin", None, 0.1, "A positive distance.", "None"),
+    "binary margin": _Field(
+        "Margin, pts", None, 1.0, "A positive distance, in percentage points.", "None"
+    ),
+    "time_to_event margin": _Field("Margin", None, 0.05, "The bound, such as 1.3.", "None"),
+}
+_BY_OUTCOME = {  # keyword of Assumptions -> field
+    "continuous": {"effect": "effect", "sd": "sd"},
+    "binary": {"effect": "risk difference", "control_risk": "control_risk"},
+    "time_to_event": {"hazard_ratio": "hazard_ratio", "event_share": "event_share"},
+}
+
+
+@dataclass
+class Form:
+    """What was typed, with shares from 0 to 1."""
+
+    stated: dict[str, Any] = field(default_factory=dict)  # keywords of Assumptions
+    n: int | None = None  # given, if the power is to be found
+    power: float = 0.8
+    empty: list[str] = field(default_factory=list)  # labels of the fields that need a value
+
+    def number(self, place: Any, name: str) -> Any:
+        """``Assumptions`` checks the ranges, and says more than the browser would."""
+        each = _FIELDS[name]
+        low, high = each.counts or (None, None)
+        value = place.number_input(
+            each.label,
+            low,
+            high,
+            value=None,
+            step=1 if each.counts else each.step,
+            format="%d" if each.counts else "%g",
+            help=each.help,
+            placeholder=each.placeholder,
+            **_kept(name, each.default),
+        )
+        if value is None and each.default is not None:
+            self.empty.append(each.label)
+        return value if value is None or each.counts else value / each.scale
+
+
+def _kept(name: str, default: Any) -> dict[str, Any]:
+    st.session_state.setdefault(f"planning {name}", default)
+    return {"key": f"planning {name}", "persist_state": "session"}
+
+
+def ask() -> Form:
+    st.html(_NO_BUTTONS)
+    form = Form()
+    stated = form.stated
+    kind = st.radio(
+        "Outcome",
+        list(_OUTCOMES),
+        format_func=_OUTCOMES.__getitem__,
+        horizontal=True,
+        **_kept("outcome", "continuous"),
+    )
+    for place, (keyword, name) in zip(st.columns(2), _BY_OUTCOME[kind].items(), strict=True):
+        stated[keyword] = form.number(place, name)
+    with st.container():
+        _ask_covariates(form)
+    left, right = st.columns(2)
+    stated["ratio"] = form.number(right, "control"), form.number(left, "treated")
+    find = st.radio("Find", ["Patients", "Power"], horizontal=True, **_kept("find", "Patients"))
+    left, right = st.columns(2)
+    if find == "Patients":
+        form.power = form.number(left, "power")
+    else:
+        form.n = form.number(left, "n")
+    stated["dropout"] = form.number(right, "dropout")
+    with st.expander("Significance level and non-inferiority"):
+        left, right = st.columns(2)
+        stated["alpha"] = form.number(left, "alpha")
+        stated["margin"] = form.number(right, f"{kind} margin")
+        if stated["margin"] is not None and kind != "time_to_event":
+            stated["benefit"] = st.radio(
+                "Better is", ["higher", "lower"], None, horizontal=True, **_kept("benefit", None)
+            )
+    return form
+
+
+def _ask_covariates(form: Form) -> None:
+    stated = form.stated
+    left, right = st.columns(2)
+    stated["covariates"] = form.number(left, "covariates")
+    if not stated["covariates"]:
+        return
+    stated["r2"] = form.number(right, "r2")
+    left, right = st.columns(2)
+    stated["missing"] = form.number(left, "missing")
+    if stated["missing"] and stated["covariates"] > 1:
+        stated["incomplete"] = form.number(right, "incomplete")
+        if stated["incomplete"] and stated["incomplete"] < stated["covariates"]:
+            share = form.number(st, "complete share")
+            if share is not None and stated["r2"]:
+                stated["r2_complete"] = share * stated["r2"]
+
+
+def fill_in(pilot: Pilot, benefit: str | None, keep_effect: bool) -> None:
+    """Call before ``ask``. An effect that was typed for another outcome should not be kept."""
+    values: dict[str, Any] = {"outcome": pilot.outcome_type, "benefit": benefit}
+    values["control"], values["treated"] = pilot.ratio
+    for name in vars(pilot).keys() & _FIELDS.keys():
+        each, value = _FIELDS[name], getattr(pilot, name)
+        if value is not None:
+            values[name] = value if each.counts else float(f"{value * each.scale:.10g}")
+        elif each.default is None:
+            values[name] = None
+    values["complete share"] = (
+        round(100 * pilot.r2_complete / pilot.r2, 1)
+        if pilot.r2 and pilot.r2_complete is not None
+        else None
+    )
+    if not keep_effect:
+        values |= dict.fromkeys(["effect", "risk difference", "hazard_ratio"])
+        values |= dict.fromkeys(f"{kind} margin" for kind in _OUTCOMES)
+    st.session_state.update({f"planning {name}": value for name, value in values.items()})

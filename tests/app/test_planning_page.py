@@ -1,0 +1,129 @@
+"""The Planning page, ``car-adjust power``, and their words."""
+
+import io
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from carapp.cli import main
+from carapp.wording import sample_size as words
+from carcore import prepare
+from carcore.planning import Assumptions, power_table, read_pilot, sample_size
+from tests.app.test_pages import click, text, visit
+from tests.support import PLAN, make_trial
+
+MEANS = Assumptions(effect=0.5, sd=1)
+
+
+def command(capsys, line):
+    code = main(line.split())
+    return code, capsys.readouterr()
+
+
+@pytest.fixture
+def pilot_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    make_trial().to_csv("trial.csv", index=False)
+    (tmp_path / "plan.json").write_text(PLAN.to_json())
+    return "--data trial.csv --plan plan.json"
+
+
+def test_the_command_gives_sizes_and_powers(capsys):
+    line = "power --effect 0.5 --sd 1 --r2 0.5 --allocation 2:1 --format csv"
+    table = pd.read_csv(io.StringIO(command(capsys, line)[1].out), index_col="method")
+    assert list(table)[:2] == ["n", "power"]
+    assert table.loc["unadjusted", ["n", "n_treated"]].tolist() == [144, 96]
+    table = pd.read_csv(io.StringIO(command(capsys, f"{line} --n 74")[1].out), index_col="method")
+    assert table.power["adjusted"] == pytest.approx(0.8, abs=0.01)
+
+
+def test_the_command_fills_in_from_a_trial(capsys, pilot_files):
+    given = read_pilot(prepare(make_trial(), PLAN)).assumptions(effect=1, r2=0.1)
+    code, printed = command(capsys, f"power --effect 1 --r2 0.1 {pilot_files}")
+    assert code == 0
+    assert words.protocol(given, sample_size(given)) in printed.out
+    assert "out of sample" in printed.err
+
+
+def test_the_command_resamples_with_a_stated_effect(capsys, pilot_files):
+    printed = command(capsys, f"simulate {pilot_files} --effect -0.7 --n 80 --replicates 40")[1]
+    assert "For a true difference of −0.7 its power" in printed.err
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--effect 1", "Describe one outcome"),
+        ("--effect 1 --sd 1 --power 80", "such as 0.8"),
+        ("--effect 1 --sd 1 --n 0", "from 4 to"),
+        ("--effect 1 --data trial.csv", "both --data and --plan"),
+    ],
+)
+def test_a_mistake_exits_2(capsys, options, cause):
+    code, printed = command(capsys, f"power {options}")
+    assert (code, printed.out) == (2, "")
+    assert cause in printed.err
+
+
+@pytest.mark.parametrize(
+    ("given", "said", "unsaid"),
+    [
+        (replace(MEANS, covariates=0), "will not adjust", "slopes"),
+        (replace(MEANS, covariates=9), "saves nothing here", "fewer"),
+        (replace(MEANS, r2=0.4, missing=0.25), "It is assumed to be missing", "without gaps"),
+        (replace(MEANS, r2=0.4, missing=0.25), "leaves 30% explained", "lost"),
+        (replace(MEANS, covariates=80, missing=0.5), "and leave too few", "nan"),
+        (replace(MEANS, margin=1, benefit="lower"), "one-sided test at the 2.5%", "to detect"),
+        (replace(MEANS, ratio=(1, 2), covariates=0), "2:1 to treatment and control (96 and", "1:2"),
+        (Assumptions(effect=-0.01, control_risk=0.3), "−1 percentage point,", "noncentral"),
+        (Assumptions(hazard_ratio=0.7, event_share=0.6), "60% of those analysed", "outcome's"),
+    ],
+)
+def test_the_words_follow_the_assumptions(given, said, unsaid):
+    table = sample_size(given)
+    lead = words.answer(given, table, 0.8), words.price_of_dropping(given, table, 0.8)
+    everything = " ".join([*lead, words.protocol(given, table)])
+    assert said in everything
+    assert unsaid not in everything
+
+
+def test_too_few_patients_get_no_paragraph():
+    given = replace(MEANS, covariates=10)
+    assert "too few" in words.answer(given, power_table(given, 12), None)
+    assert not words.protocol(given, power_table(given, 12))
+
+
+def test_the_page_works_without_data():
+    app = visit("Planning")
+    assert "than the 128 needed without it" in text(app)
+    assert "Schoenfeld" in text(app.radio("planning outcome").set_value("time_to_event").run())
+    assert "With 200 patients" in text(app.radio("planning find").set_value("Power").run())
+    assert "R² must be" in text(app.number_input("planning r2").set_value(40.0).run())
+
+
+def test_a_trial_fills_in_all_but_the_effect_and_edits_are_kept():
+    app, pilot = visit("Planning", make_trial()), read_pilot(prepare(make_trial(), PLAN))
+    assert 'Fill in "Difference"' in text(app)
+    n = sample_size(pilot.assumptions(effect=1)).n.iloc[-1]
+    assert f"Randomize {n} " in text(app.number_input("planning effect").set_value(1.0).run())
+    assert "explain 1% of" in text(app.number_input("planning r2").set_value(0.01).run())
+    assert f"Randomize {n} " in text(click(app, "Fill in again"))
+
+
+def test_a_trial_that_is_no_pilot_leaves_the_page_working():
+    shown = text(visit("Planning", make_trial().assign(y=np.pi)))
+    assert "Nothing was filled in" in shown
+    assert "Randomize" in shown
+
+
+def test_resampling_is_marked_as_planning():
+    app = visit("Planning", make_trial(), **{"planning part": "Resampling study"})
+    app.number_input("own trials").set_value(100)
+    app.number_input("own effect").set_value(0.5)
+    app.session_state["planning part"] = "Resampling study"
+    shown = text(click(app, "Run the resampling"))
+    assert "after the fact" in shown
+    assert "fewer patients" in shown
+    assert "For a true difference of 0.5 its power" in shown
