@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from carcore.planning import MOST_COVARIATES, MOST_PATIENTS, Pilot
+from carcore.planning import LARGEST_RATIO, MOST_COVARIATES, MOST_PATIENTS, Pilot
 
 _OUTCOMES = {"continuous": "Continuous", "binary": "Binary", "time_to_event": "Time to event"}
 # In a narrow window, a field's buttons would cover its digits.
@@ -56,12 +56,12 @@ _FIELDS = {
     "complete share": _Field(
         "Share of R² from those without gaps, %", None, placeholder="In proportion to their number"
     ),
-    "treated": _Field("Ratio: treated", 1, counts=(1, 100)),
-    "control": _Field("Ratio: control", 1, counts=(1, 100)),
+    "treated": _Field("Ratio: treated", 1, counts=(1, LARGEST_RATIO)),
+    "control": _Field("Ratio: control", 1, counts=(1, LARGEST_RATIO)),
     "dropout": _Field("Dropout, %", 0.0, help="Randomized patients who cannot be analysed."),
     "power": _Field("Power, %", 80.0, 5.0),
     "n": _Field("Patients randomized", 200, counts=(4, MOST_PATIENTS)),
-    "alpha": _Field("Two-sided level, %", 5.0, help="Non-inferiority is tested at half of it."),
+    "alpha": _Field("Alpha, %", 5.0, help="Two-sided. Non-inferiority is tested at half of it."),
     "continuous margin": _Field("Margin", None, 0.1, "A positive distance.", "None"),
     "binary margin": _Field(
         "Margin, pts", None, 1.0, "A positive distance, in percentage points.", "None"
@@ -139,7 +139,11 @@ def ask() -> Form:
         stated["margin"] = form.number(right, f"{kind} margin")
         if stated["margin"] is not None and kind != "time_to_event":
             stated["benefit"] = st.radio(
-                "Better is", ["higher", "lower"], None, horizontal=True, **_kept("benefit", None)
+                "A better risk is" if kind == "binary" else "A better mean is",
+                ["higher", "lower"],
+                None,
+                horizontal=True,
+                **_kept("benefit", None),
             )
     return form
 
@@ -164,7 +168,7 @@ def _ask_covariates(form: Form) -> None:
 def fill_in(pilot: Pilot, benefit: str | None, keep_effect: bool) -> None:
     """Call before ``ask``. An effect that was typed for another outcome should not be kept."""
     values: dict[str, Any] = {"outcome": pilot.outcome_type, "benefit": benefit}
-    values["control"], values["treated"] = pilot.ratio
+    values["control"], values["treated"] = (min(each, LARGEST_RATIO) for each in pilot.ratio)
     for name in vars(pilot).keys() & _FIELDS.keys():
         each, value = _FIELDS[name], getattr(pilot, name)
         if value is not None:

@@ -38,7 +38,8 @@ def _from_the_trial(work: Workspace) -> None:
     """Fills the fields once for each trial, and again on request."""
     if work.table is None:
         show.text(
-            "Type your own assumptions, or load a pilot trial to have them filled in.", "small"
+            "The starting values are only examples. Load a pilot trial to take them from it.",
+            "small",
         )
         return
     try:

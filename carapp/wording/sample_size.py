@@ -36,14 +36,15 @@ def answer(given: Assumptions, table: pd.DataFrame, target: float | None) -> str
     """``target`` is the power that ``table`` was solved for, or None if it was for a given n."""
     rows = table.set_index("method")
     n, plain = rows.n["adjusted"], rows.n["unadjusted"]
+    aim = " to show non-inferiority" * (given.margin is not None)
     if target is None:
         power, without = rows.power["adjusted"], rows.power["unadjusted"]
         if math.isnan(power):
             return f"{n:,} patients are too few for this analysis. Plan for more."
-        return f"With {n:,} patients the power is {percent(power)}" + (
+        return f"With {n:,} patients the power{aim} is {percent(power)}" + (
             f" with adjustment, and {percent(without)} without." if given.covariates else "."
         )
-    lead = f"Randomize {n:,} patients for {_stated(target)} power"
+    lead = f"Randomize {n:,} patients for {_stated(target)} power{aim}"
     if not given.covariates:
         return f"{lead}."
     if n >= plain:
@@ -143,7 +144,9 @@ def _aim(given: Assumptions) -> str:
 
 def _spread(given: Assumptions) -> str:
     if given.sd:
-        return f"This assumes a standard deviation of {_plain(given.sd)} in each arm."
+        return (
+            f"This assumes a standard deviation of {_plain(given.sd)} within arms and any strata."
+        )
     if given.control_risk:
         return (
             f"This assumes risks of {_stated(given.control_risk + (given.effect or 0))} with "

@@ -1,6 +1,6 @@
 """Sample size and power for the next trial: docs/planning.md."""
 
-from carcore.planning.assumptions import MOST_COVARIATES, Assumptions
+from carcore.planning.assumptions import LARGEST_RATIO, MOST_COVARIATES, Assumptions
 from carcore.planning.pilot import Pilot, read_pilot
 from carcore.planning.power import (
     METHODS,
@@ -12,6 +12,7 @@ from carcore.planning.power import (
 )
 
 __all__ = [
+    "LARGEST_RATIO",
     "METHODS",
     "MOST_COVARIATES",
     "MOST_PATIENTS",

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from carcore.errors import PlanError
 
 MOST_COVARIATES = 1_000
-_LARGEST_RATIO = 100
+LARGEST_RATIO = 100
 _OUTCOMES = {
     "continuous": {"effect", "sd"},
     "binary": {"effect", "control_risk"},
@@ -166,8 +166,8 @@ class Assumptions:
 
     def _check_design(self) -> None:
         _require(
-            len(self.ratio) == 2 and all(r in range(1, _LARGEST_RATIO + 1) for r in self.ratio),
-            f"The allocation needs two whole numbers from 1 to {_LARGEST_RATIO}, such as 2:1. With "
+            len(self.ratio) == 2 and all(r in range(1, LARGEST_RATIO + 1) for r in self.ratio),
+            f"The allocation needs two whole numbers from 1 to {LARGEST_RATIO}, such as 2:1. With "
             "more arms, plan each comparison with control on its own.",
         )
         _require(0 <= self.dropout < 1, f"Dropout {_SHARE_OR_NONE}")

@@ -47,7 +47,8 @@ def power_at(assumptions: Assumptions, n: ArrayLike, method: str = "adjusted") -
     m = np.where(m >= q + _SPARE - 1e-9, m, np.nan)
     under_null, variance = _unit_variances(assumptions)
     se = np.sqrt(variance * (1 - analysis.r2) / m * (m - 3) / (m - 3 - q))
-    shift, tail = np.minimum(assumptions.distance / se, 1e3), assumptions.alpha / 2
+    distance = min(assumptions.distance / (assumptions.sd or 1), 1e6)
+    shift, tail = np.minimum(distance / se, 1e3), assumptions.alpha / 2  # 1e3 is certainty
     # A superiority test also rejects on the far side; one of non-inferiority does not.
     shifts = [shift, -shift] if assumptions.margin is None else [shift]
     if assumptions.outcome_type == "continuous":
@@ -76,8 +77,8 @@ def _unit_variances(given: Assumptions) -> tuple[float, float]:
     treated = given.treated_share
     balance = 1 / (treated * (1 - treated))
     if given.control_risk is None:
-        # For a log hazard ratio it is Schoenfeld's formula.
-        variance = balance * given.sd**2 if given.sd else balance / (given.event_share or 1)
+        # A mean is measured in SDs. For a log hazard ratio this is Schoenfeld's formula.
+        variance = balance / (given.event_share or 1)
         return variance, variance
     p0, p1 = given.control_risk, given.control_risk + (given.effect or 0)
     variance = p0 * (1 - p0) / (1 - treated) + p1 * (1 - p1) / treated

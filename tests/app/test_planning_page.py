@@ -76,6 +76,7 @@ def test_a_mistake_exits_2(capsys, options, cause):
         (replace(MEANS, r2=0.4, missing=0.25), "leaves 30% explained", "lost"),
         (replace(MEANS, covariates=80, missing=0.5), "and leave too few", "nan"),
         (replace(MEANS, margin=1, benefit="lower"), "one-sided test at the 2.5%", "to detect"),
+        (replace(MEANS, effect=0, margin=1), "power to show non-inferiority with adj", "better"),
         (replace(MEANS, ratio=(1, 2), covariates=0), "2:1 to treatment and control (96 and", "1:2"),
         (Assumptions(effect=-0.01, control_risk=0.3), "−1 percentage point,", "noncentral"),
         (Assumptions(hazard_ratio=0.7, event_share=0.6), "60% of those analysed", "outcome's"),

@@ -105,6 +105,11 @@ def test_too_few_or_too_many_patients_have_no_answer():
     assert sizes(Assumptions(effect=1e9, sd=1, ratio=(1, 5))).n_control.min() >= 2
 
 
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_the_unit_does_not_matter(unit):
+    assert sizes(replace(GAPS, effect=0.4 * unit, sd=unit)).n.equals(sizes(GAPS).n)
+
+
 def test_a_lower_r2_loses_power():
     table = if_r2_is_lower(GAPS, sizes(GAPS).n["adjusted"])
     assert table.n_needed[0] == sizes(GAPS).n["adjusted"]
