@@ -128,3 +128,11 @@ def test_resampling_is_marked_as_planning():
     assert "after the fact" in shown
     assert "fewer patients" in shown
     assert "For a true difference of 0.5 its power" in shown
+
+
+def test_repeated_measures_are_declined_in_both_parts():
+    app = visit("Home", make_trial().assign(early=lambda d: d.y / 2 + np.sin(d.index)))
+    app.session_state["workspace"].choose("visits", {"columns": ["early", "y"]})
+    assert "at one visit" in text(app.switch_page("pages/Planning.py").run())
+    app.session_state["planning part"] = "Resampling study"
+    assert "The resampling study is for" in text(app.run())
