@@ -43,7 +43,7 @@ def _from_the_trial(work: Workspace) -> None:
         )
         return
     try:
-        trial = work.prepared()
+        trial = work.trial()
         pilot = trial.remember("pilot", lambda: read_pilot(trial))
     except CarError as error:
         show.text(f"Nothing was filled in from the loaded trial. {error}", "warning")

@@ -27,7 +27,7 @@ def study(work: Workspace) -> None:
         "linear fit, a forest for what it leaves and random noise, and randomized again. "
         + planning.log_scale(trial)
     )
-    n, ratio, design, effect, trials = chosen = _settings(trial)
+    n, ratio, design, effect, trials = chosen = _settings(trial, work.draft.get("design", "block"))
     if st.button("Run the resampling study", type="primary"):
         try:
             with st.spinner("Fitting the outcome…"):
@@ -44,7 +44,9 @@ def study(work: Workspace) -> None:
         _outcome(run, stated=effect is not None)
 
 
-def _settings(trial: Trial) -> tuple[int, tuple[int, ...], str, float | None, int]:
+def _settings(
+    trial: Trial, planned_design: str
+) -> tuple[int, tuple[int, ...], str, float | None, int]:
     size, truth, _ = st.columns(3)
     allocation, method, count = st.columns(3)
     n = size.number_input("Patients with an outcome", 20, 100_000, min(max(trial.n, 20), 1000), 50)
@@ -63,7 +65,7 @@ def _settings(trial: Trial) -> tuple[int, tuple[int, ...], str, float | None, in
     design = method.selectbox(
         "Design",
         list(DESIGNS),
-        list(DESIGNS).index(trial.plan.design or "block"),
+        list(DESIGNS).index(planned_design),
         DESIGN_NAMES.__getitem__,
         key="own design",
     )

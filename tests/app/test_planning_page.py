@@ -136,3 +136,12 @@ def test_repeated_measures_are_declined_in_both_parts():
     assert "at one visit" in text(app.switch_page("pages/Planning.py").run())
     app.session_state["planning part"] = "Resampling study"
     assert "The resampling study is for" in text(app.run())
+
+
+def test_the_plans_design_and_labels_reach_the_page():
+    app = visit("Home", make_trial())
+    app.session_state["workspace"].choose("design", "minimization")
+    app.session_state["workspace"].choose("labels", {"y": "Pain score"})
+    assert 'come from "Pain score"' in text(app.switch_page("pages/Planning.py").run())
+    app.session_state["planning part"] = "Resampling study"
+    assert app.run().selectbox("own design").value == "minimization"
