@@ -13,7 +13,7 @@ from carcore.estimation.risk_sets import RiskSets
 from carcore.planning.assumptions import Assumptions
 from carcore.preparation import Trial
 
-_FEWEST = 10  # patients who can be predicted from the others
+_FEWEST = 10  # residual degrees of freedom
 _HIGHEST_R2 = 0.99
 _MOST_MISSING = 0.95
 
@@ -83,6 +83,11 @@ def read_pilot(trial: Trial) -> Pilot:
             "This trial has too few outcomes, or too little variation within its arms and strata, "
             "to plan from."
         )
+    if df - (mim.slopes - none.slopes) < _FEWEST:
+        raise DataError(
+            "This trial has too few patients for its covariates to give an R². Map fewer "
+            "covariates, or state the assumptions yourself."
+        )
 
     incomplete = imp.slopes - ccov.slopes
     r2 = r2_complete = _r2_out_of_sample(ccov, none)
@@ -134,7 +139,7 @@ def _r2_out_of_sample(fit: _Fit, without: _Fit) -> float:
     press, press_without = (
         np.sum((each.residuals[known] / (1 - each.leverage[known])) ** 2) for each in (fit, without)
     )
-    if known.sum() < _FEWEST or not press < press_without:
+    if not press < press_without:
         return 0.0
     # PRESS holds the cost of estimating slopes in this trial, and the next is charged its own.
     # That is given back, but R² at most doubles: what predicts nothing out of sample earns nothing.

@@ -168,6 +168,8 @@ def test_noise_earns_a_pilot_no_r2():
     noise = pd.DataFrame(np.random.default_rng(0).normal(size=(80, 25))).add_prefix("x")
     trial = prepare(make_trial(n=80).join(noise), replace(PLAN, covariates=list(noise)))
     assert read_pilot(trial).r2 == 0
+    with pytest.raises(CarError, match="too few patients for its covariates"):
+        read_pilot(prepare(make_trial(n=30).join(noise), trial.plan))
 
 
 def test_a_constant_outcome_is_no_pilot():
