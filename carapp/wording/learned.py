@@ -12,8 +12,10 @@ WHEN_TO_USE = {
         "interacting way."
     ),
 }
-_SUBTRACTED = "subtracting from each outcome a prediction made without that patient, by {} (an "
-_SUBTRACTED += "extension of the cited method that has not been published)"
+_SUBTRACTED = (
+    "the difference in means after subtracting from each outcome a prediction made without that "
+    "patient, by {} (an extension of the cited method that has not been published)"
+)
 METHODS = {
     "lasso": _SUBTRACTED.format("a lasso with 10 folds and 5 repeats"),
     "learned": _SUBTRACTED.format(
