@@ -15,6 +15,8 @@ REGRESSIONS = {
     "logrank": "Log-rank",
     "mmrm": "MMRM",
     "adaptive": "Adaptive",
+    "lasso": "Lasso",
+    "learned": "Lasso and trees",
 }
 MISSING_METHODS = {
     "none": "strata only",
@@ -118,12 +120,13 @@ _OTHERS = [
     *(Estimator(r, "cc", ss) for ss in (False, True) for r in _LINEAR),
     *(Estimator(r, "mpm") for r in _LINEAR),
     *(Estimator(r, m) for r in MODELS for m in ("none", *_NESTED)),
-    Estimator("adaptive", "mim"),
+    *(Estimator(r, "mim") for r in ("adaptive", "lasso", "learned")),
 ]
 
 ESTIMATORS = {estimator.id: estimator for estimator in _BENCHMARKS + _PAPER + _OTHERS}
 PAPER_18 = tuple(estimator.id for estimator in _PAPER)
 THE_20 = tuple(estimator.id for estimator in _BENCHMARKS) + PAPER_18
+LEARNED = ("lasso_mim", "learned_mim")
 LOGISTIC = tuple(f"logistic_{missing}" for missing in _NESTED)
 POISSON, LOGRANK, MMRM = (
     tuple(f"{r}_{m}" for m in ("none", *_NESTED)) for r in ("poisson", "logrank", "mmrm")

@@ -24,6 +24,10 @@ class LimitError(CarError):
     """The job is larger than a documented limit."""
 
 
+class NeedsLearningError(LimitError):
+    """Only the learned estimators take so many regressors."""
+
+
 class RepeatedSubjectsError(DataError):
     """A subject has several rows."""
 

@@ -1,6 +1,6 @@
 import streamlit as st
 
-from carapp.widgets import endpoints, frame, randomization, show
+from carapp.widgets import endpoints, frame, learning, randomization, show
 from carapp.widgets import results as sections
 from carapp.wording.tables import numbered_cautions
 
@@ -38,6 +38,7 @@ for tab, draw in zip(
 
 st.header("The primary result in full")
 sections.primary_in_full(results)
+learning.what_mattered(results)
 if cautions := numbered_cautions(shown):
     st.header("Cautions")
     for caution in cautions:

@@ -26,4 +26,4 @@ with plan:
     sharing.analysis_plan(work)
 with check:
     sharing.independent_check(results)
-frame.next_step("Simulation", "Next: plan another trial by simulation")
+frame.next_step("Planning", "Next: plan another trial")

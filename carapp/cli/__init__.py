@@ -10,6 +10,7 @@ from typing import Any, TextIO, cast
 from carapp.cli.arguments import parser
 from carapp.cli.output import show
 from carcore import CarError
+from carcore.progress import LEARNING
 from carcore.reading import reporting_progress
 
 _QUIET_SECONDS = 1.0  # a quicker read shows no bar
@@ -20,7 +21,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):  # a redirect on Windows would use a legacy code page
         sys.stdout.reconfigure(encoding="utf-8")
     try:
-        with redirect_stdout(cast(TextIO, _Stdout(sys.stdout))), _reading_bar():
+        with (
+            redirect_stdout(cast(TextIO, _Stdout(sys.stdout))),
+            _bar("Reading", reporting_progress),
+            _bar("Learning", LEARNING.reported_to),
+        ):
             arguments.run(arguments)
             sys.stdout.flush()
     except CarError as error:
@@ -61,15 +66,15 @@ class _Stdout:
 
 
 @contextmanager
-def _reading_bar() -> Iterator[None]:
-    """A bar for each file, gone again before anything else is printed."""
+def _bar(title: str, reporting: Callable[..., Any]) -> Iterator[None]:
+    """A bar for each file or fit, gone again before anything else is printed."""
     bars: list[Any] = []
 
     def advance(share: float) -> None:
         from tqdm import tqdm
 
         if not bars:
-            look = {"bar_format": "Reading {percentage:3.0f}%|{bar}|", "leave": False}
+            look = {"bar_format": title + " {percentage:3.0f}%|{bar}|", "leave": False}
             # disable=None draws on a terminal only, and keeps logs clean.
             bars.append(tqdm(total=1, delay=_QUIET_SECONDS, disable=None, **look))
         if share == 1:
@@ -78,7 +83,7 @@ def _reading_bar() -> Iterator[None]:
             bars[0].update(share - bars[0].n)
 
     try:
-        with reporting_progress(advance):
+        with reporting(advance):
             yield
     finally:
         for bar in bars:

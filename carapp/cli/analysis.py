@@ -36,6 +36,7 @@ from carapp.wording import (
     subgroups,
     tables,
 )
+from carapp.wording.learned import what_was_learned
 from carapp.wording.provenance import Provenance
 from carcore import CarError, Plan, Results, Table, diagnostics, prepare, read_table
 from carcore.analysis import analyze_endpoints
@@ -240,6 +241,8 @@ def _show_results(results: Results) -> None:
             f"{findings.comparison(results.trial, panel[0].arm)}"
         )
         show_table(tables.estimators(results, panel, results.main))
+    for paragraph in what_was_learned(results):
+        show(f"\n{paragraph}")
     if cautions := tables.numbered_cautions(results.main):
         show("\n" + "\n".join(cautions))
     if plan.endpoints:

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 from typing import Any
 
-from carapp.cli import analysis, launch, simulation
+from carapp.cli import analysis, launch, power, simulation
 from carcore import __version__
 from carcore.catalog import DESIGNS, PLAN_VARIANCES, VARIANCES
 
@@ -92,6 +92,8 @@ def parser() -> ArgumentParser:
     _simulation_options(
         command("simulate", simulation.run, "Score the estimators on simulated trials.")
     )
+    about = "Find the sample size or the power, with and without adjustment."
+    power.add_options(command("power", power.run, about), _ratio, _FORMATS)
     return main
 
 

@@ -31,6 +31,7 @@ from carapp.wording import (
     tipping,
 )
 from carapp.wording.collapsed import collapse
+from carapp.wording.learned import what_was_learned
 from carapp.wording.provenance import Provenance
 from carapp.wording.tables import TextTable
 from carcore import Results, Table, __version__, diagnostics
@@ -223,6 +224,7 @@ def _estimates(results: Results) -> Iterator[Block]:
         yield tables.estimators(results, collapse(panel)[0] or panel, results.main)
     footnote = findings.gain_footnote(results)
     yield Paragraph(f"All but the primary are sensitivity analyses. {footnote}", "small")
+    yield from map(Paragraph, what_was_learned(results))
     if others := tables.other_measures(results):
         yield Heading("Other measures")
         yield others

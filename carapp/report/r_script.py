@@ -9,9 +9,10 @@ from importlib.resources import files
 
 from carapp.outcomes import view_of
 from carapp.report.exports import ANALYSIS_DATA_FILE
+from carapp.wording.learned import R_CAVEAT
 from carcore import Results, diagnostics
 from carcore.analysis import analyze_trial, is_unidentified
-from carcore.catalog import ESTIMATORS, MEASURES, Estimator
+from carcore.catalog import ESTIMATORS, LEARNED, MEASURES, Estimator
 from carcore.outcomes import Repeated
 from carcore.preparation import Covariate, Trial
 
@@ -33,7 +34,7 @@ _DERIVED = {
 def r_script(results: Results, data_file: str = ANALYSIS_DATA_FILE) -> str:
     """User text appears only in comments, as JSON strings, which cannot end a line."""
     trial, estimator, caveats = results.trial, ESTIMATORS[results.primary_estimator], []
-    if estimator.regression == "adaptive" or estimator.missing == "mpm":
+    if estimator.id in ("adaptive_mim", *LEARNED) or estimator.missing == "mpm":
         caveats = [
             (
                 f"The primary estimator, {estimator.id}, is not one regression, so this script "
@@ -44,7 +45,7 @@ def r_script(results: Results, data_file: str = ANALYSIS_DATA_FILE) -> str:
                 "into it, by"
             ),
             "recomputing fisher_mim from them.",
-        ]
+        ] + [R_CAVEAT] * (estimator.id in LEARNED)
         estimator = ESTIMATORS["fisher_mim"]
         results = analyze_trial(trial.under(replace(trial.plan, primary=estimator.id)))
     if estimator.regression == "mmrm":

@@ -8,13 +8,14 @@ import streamlit as st
 
 from carapp.server import stop_address_lookups
 from carapp.widgets import downloads, show
+from carapp.widgets.learning import learning_bar
 from carapp.workspace import Workspace
 from carcore import CarError
 
 T = TypeVar("T")
+_STEPS = ("Data", "Mapping", "Missingness", "Estimators", "Report")
 PAGES = {"Home": "app.py"} | {
-    name: f"pages/{name}.py"
-    for name in ("Data", "Mapping", "Missingness", "Estimators", "Report", "Simulation", "Methods")
+    name: f"pages/{name}.py" for name in (*_STEPS, "Planning", "Simulation", "Methods")
 }
 
 
@@ -101,7 +102,7 @@ def require(work: Workspace, compute: Callable[[], T]) -> T:
     """The value, or else say what stands in the way and stop."""
     require_data(work)
     try:
-        with st.spinner("Computing…"):
+        with st.spinner("Computing…"), learning_bar():
             return compute()
     except CarError as error:
         show.text(f"The mapping is not ready. {error}", "warning")

@@ -10,7 +10,7 @@ from carapp.widgets.filters import named_columns
 from carapp.wording import DESIGN_NAMES, randomization
 from carapp.workspace import Workspace
 from carcore import CarError, Results
-from carcore.catalog import MMRM
+from carcore.catalog import LEARNED, MMRM
 
 _MOST_WORK = 200_000_000  # patients x replicates, about a minute
 
@@ -21,6 +21,8 @@ def section(work: Workspace, results: Results) -> None:
         "large-sample theory, and reviewers often ask for it after minimization."
     )
     cost = results.trial.n * (400 if results.primary_estimator in MMRM else 1)
+    if results.primary_estimator in LEARNED:  # every replicate learns anew
+        cost = _MOST_WORK
     with st.container(horizontal=True, vertical_alignment="bottom"):
         _design(work)
         offered = [n for n in (1_000, 10_000, 100_000) if n * cost <= _MOST_WORK] or [200]

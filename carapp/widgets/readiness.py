@@ -12,7 +12,7 @@ from carapp.workspace import Workspace
 from carcore import CarError
 from carcore.analysis import check_choices, recommend, trial_cautions, wasteful_crossing
 from carcore.catalog import ESTIMATORS, MEASURES
-from carcore.errors import RepeatedSubjectsError, StrayValuesError, quoted
+from carcore.errors import NeedsLearningError, RepeatedSubjectsError, StrayValuesError, quoted
 from carcore.preparation import (
     NOT_RANDOMIZED,
     SMALL_STRATUM,
@@ -38,6 +38,9 @@ def trial_or_fault(work: Workspace, rows: Selection) -> Trial | None:
             if error.column != work.draft.get("outcome"):
                 marked = [*work.draft.get("categorical", []), error.column]
                 st.button("They are categories", on_click=work.choose, args=("categorical", marked))
+    except NeedsLearningError as error:
+        show.text(str(error), "error")
+        st.button("Use the lasso as primary", on_click=work.choose, args=("primary", "lasso_mim"))
     except RepeatedSubjectsError as error:
         show.text(str(error), "error")
         frame.next_step("Data", "Filter the rows")

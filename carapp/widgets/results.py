@@ -14,7 +14,7 @@ from carapp.figures.tipping import tipping_plots
 from carapp.outcomes import view_of
 from carapp.report import exports
 from carapp.widgets import controls, readiness, show
-from carapp.wording import endpoints, findings, missingness, patients, subgroups, tables
+from carapp.wording import endpoints, findings, learned, missingness, patients, subgroups, tables
 from carapp.wording.tipping import why_none
 from carapp.workspace import Choices, Workspace
 from carcore import Estimate, Results, diagnostics
@@ -32,6 +32,8 @@ _EXTRAS = {
     "Complete cases": ("fisher_cc", "lin_cc", "tom_cc"),
     "Missingness patterns": ("fisher_mpm", "lin_mpm", "tom_mpm"),
     "Adaptive (extension)": ("adaptive_mim",),
+    "Lasso (extension)": ("lasso_mim",),
+    "Lasso and trees (extension)": ("learned_mim",),
 }
 
 
@@ -94,8 +96,8 @@ def settings(work: Workspace, own: Choices, results: Results) -> list[Estimate]:
             plan.variance,
             disabled=len(rules) == 1 and plan.variance == "robust",
             help=(
-                "The paper's rules are for two arms without weighting. Logistic, Poisson and "
-                "adaptive estimators have their own."
+                "The paper's rules are for two arms without weighting. Logistic, Poisson, "
+                "adaptive and learned estimators have their own."
             ),
         )
     with level:
@@ -112,7 +114,15 @@ def settings(work: Workspace, own: Choices, results: Results) -> list[Estimate]:
             title for title, names in _EXTRAS.items() if any(name in computed for name in names)
         ]
         controls.select(
-            "Also compute", "extras", shown, set_extras, offered, placeholder="Nothing more"
+            "Also compute",
+            "extras",
+            shown,
+            set_extras,
+            offered,
+            placeholder="Nothing more",
+            help=" ".join(learned.WHEN_TO_USE.values())
+            if trial.outcome.takes("lasso_mim")
+            else None,
         )
     return _filtered(results.main)
 

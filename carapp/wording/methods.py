@@ -12,7 +12,7 @@ from carapp.wording.filters import conditions
 from carapp.wording.margin import margin_text
 from carapp.wording.patients import filters_of, imputation
 from carcore import Plan, Results, __version__
-from carcore.catalog import DESIGNS, ESTIMATORS, MODELS, Estimator
+from carcore.catalog import DESIGNS, ESTIMATORS, LEARNED, MODELS, Estimator
 from carcore.errors import PlanError, counted, listed
 from carcore.outcomes import TYPES
 from carcore.plan import AVERAGE
@@ -332,6 +332,8 @@ def _inference(
     rule = plan.variance.replace("model", "robust")
     if estimator and estimator.regression == "mmrm":
         rule = "model" if plan.variance == "model" else "mmrm"
+    elif estimator and estimator.id in LEARNED:
+        rule = "robust"
     elif estimator and not estimator.is_linear:
         rule = (
             "published " * (estimator.regression == "logrank" and rule != "robust")

@@ -1,5 +1,6 @@
 """The stock phrases of the methods paragraphs."""
 
+from carapp.wording import learned
 from carcore.analysis import PATIENTS_PER_TERM
 from carcore.catalog import PAPER_18
 
@@ -35,6 +36,7 @@ REGRESSIONS = {
         "common and stratum-specific slopes (an extension of the cited method that has not been "
         "published)"
     ),
+    **learned.METHODS,
 }
 GAPS = {
     "ccov": "Only the covariates recorded for every patient {were} used.",

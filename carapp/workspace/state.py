@@ -1,6 +1,6 @@
 """The files, the draft plan, and whatever has been computed from them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -12,6 +12,7 @@ from carapp.workspace.refit import Draft, refit
 from carapp.workspace.same_trial import is_same_trial
 from carcore import CarError, Plan, Results, Table, prepare, read_table
 from carcore.analysis import analyze_trial, with_endpoints
+from carcore.catalog import LEARNED
 from carcore.diagnostics import Rerandomization, rerandomize
 from carcore.errors import PlanError, listed
 from carcore.plan import WORDS, Baseline, FirstSeen, implied_type
@@ -212,7 +213,7 @@ class Workspace(Choices):
         """The same object until a choice changes the patients or the fits."""
         table, second = self.table, self._second_table()
         assert table
-        core = replace(self.plan(), **dict.fromkeys(LATER_CHOICES))  # type: ignore[arg-type]
+        core = _without(self.plan(), LATER_CHOICES)
         return self.remember("trial", (core, second), lambda: prepare(table, core, second))
 
     def trial(self) -> Trial:
@@ -228,7 +229,7 @@ class Workspace(Choices):
             raise PlanError(f"Choose {listed(lacking)}.")
         plan = self.trial().plan.for_endpoint(name, primary.population_filters)
         later = [key for key in LATER_CHOICES if not (file and key == "subgroups")]
-        core = replace(plan, **dict.fromkeys(later))  # type: ignore[arg-type]
+        core = _without(plan, later)
         source = file and (primary, self.endpoint_tables.get(file), endpoint.get("subject"))
         prepared = self.remember(
             f"trial of {name}",
@@ -285,6 +286,13 @@ def _lacking(draft: Draft) -> list[str]:
     if implied_type(draft) == "time_to_event":
         needed |= {"status": "the status column", "event": "which status is the event"}
     return [words for key, words in needed.items() if key not in draft]
+
+
+def _without(plan: Plan, keys: Iterable[str]) -> Plan:
+    """A learned estimator stays named, since it raises the limit on regressors."""
+    core = replace(plan, **dict.fromkeys(keys))  # type: ignore[arg-type]
+    learns = {plan.primary, *plan.estimators} & {*LEARNED}
+    return replace(core, estimators=LEARNED) if learns else core
 
 
 def _tested(results: Results) -> object:

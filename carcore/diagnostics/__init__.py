@@ -1,6 +1,7 @@
 """Tables that describe a trial and its results. They take ``prepare(...)`` or ``Results``."""
 
 from carcore.diagnostics.fitted import fitted_values
+from carcore.diagnostics.learning import covariate_importance, fold_error
 from carcore.diagnostics.missingness import (
     complete_case_loss,
     missing_by_covariate,
@@ -48,10 +49,12 @@ __all__ = [
     "baseline_table",
     "complete_case_loss",
     "consort_flow",
+    "covariate_importance",
     "dropout_by_visit",
     "effects_by_stratum",
     "effects_by_subgroup",
     "fitted_values",
+    "fold_error",
     "funnel_limits",
     "gain_is_clear",
     "has_few_events",

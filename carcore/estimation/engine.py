@@ -7,12 +7,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from carcore.catalog import ESTIMATORS
+from carcore.catalog import ESTIMATORS, LEARNED
 from carcore.estimation import patterns
 from carcore.estimation.adaptive import AdaptiveFit
 from carcore.estimation.batch import TrialBatch
 from carcore.estimation.effect import Effect, Finding, Findings
 from carcore.estimation.fits import Fitter
+from carcore.estimation.learned import LearnedFit
 from carcore.estimation.linear import linear_effect
 from carcore.estimation.logistic import Standardisation
 from carcore.estimation.weighting import weight_by_observation
@@ -51,6 +52,9 @@ class Engine:
         fit: T = self._shared[key]
         return fit
 
+    def learned(self, name: str) -> LearnedFit:
+        return self.shared(name, lambda: LearnedFit(self.fitter, with_trees=name == "learned_mim"))
+
     def _compute(self, name: str, arm: int, variance: str) -> dict[str, Effect]:
         estimator = ESTIMATORS[name]
         if estimator.regression == "logistic":
@@ -58,6 +62,8 @@ class Engine:
             return fit.effects(arm)
         if estimator.regression == "adaptive":
             effect = self._adaptive.effect(arm)
+        elif name in LEARNED:
+            effect = self.learned(name).effect(arm)
         elif estimator.missing == "cc":
             effect = patterns.complete_case_effect(self._complete_cases, estimator, arm, variance)
         elif estimator.missing == "mpm":

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from carcore.catalog import ESTIMATORS, MODELS, THE_20
+from carcore.catalog import ESTIMATORS, LEARNED, MODELS, THE_20
 from carcore.errors import DataError, counted, listed
 from carcore.estimation.batch import Array, TrialBatch
 from carcore.estimation.engine import Engine
@@ -58,6 +58,8 @@ class Outcome(ABC):
 
     def measures_of(self, estimator: str) -> tuple[str, ...]:
         regression = ESTIMATORS[estimator].regression
+        if estimator in LEARNED and self.kind not in ("continuous", "binary"):
+            return ()
         if regression in MODELS:
             return self.model_measures if regression == self.model else ()
         return self.linear_measures

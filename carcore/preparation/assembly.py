@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from carcore.errors import DataError, PlanError, counted, listed, quoted
+from carcore.limits import LEARNED_STRATA
 from carcore.outcomes import Outcome, Repeated, read_outcome
 from carcore.plan import Plan
 from carcore.plan.read_options import ReadOptions
@@ -88,7 +89,8 @@ def prepare(
     check_count(crossed, plan)
     strata = as_analysed(crossed, arm[who], ~outcome.missing, plan, notes)
     covariates = tuple(read_covariate(columns[name], plan, notes) for name in plan.covariates)
-    check_regressor_count(covariates, factors * plan.is_additive)
+    can_learn = outcome.takes("lasso_mim") and len(strata.names) <= LEARNED_STRATA
+    check_regressor_count(covariates, factors * plan.is_additive, plan, can_learn)
     warnings += outlying_values([columns[c.name] for c in covariates if c.levels is None])
     enrolment = _enrolment(patients, gathered, arm, analysed, plan, notes)
     batch = as_batch(outcome, arm[who], arms, strata, covariates, plan)

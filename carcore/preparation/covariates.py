@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from carcore import limits
-from carcore.errors import LimitError, PlanError
+from carcore.catalog import LEARNED
+from carcore.errors import LimitError, NeedsLearningError, PlanError
 from carcore.plan import Plan
 from carcore.table.column import Column, Levels
 from carcore.table.values import levels_of, numbers_of, refuse_identifier
@@ -71,23 +72,29 @@ def read_covariate(column: Column, plan: Plan, notes: list[str]) -> Covariate:
     return Covariate(column.name, values, levels.names, "mean")
 
 
-def check_regressor_count(covariates: Sequence[Covariate], factors: Sequence[Levels]) -> None:
+def check_regressor_count(
+    covariates: Sequence[Covariate], factors: Sequence[Levels], plan: Plan, can_learn: bool
+) -> None:
+    """``can_learn`` says whether the outcome and the strata allow the higher limit."""
     count = sum(each.width + each.missing.any() for each in covariates)
-    if (
-        dummies := sum(len(each.names) for each in factors)
-    ) and count + dummies > limits.REGRESSORS >= count:
+    dummies = sum(len(each.names) for each in factors)
+    learns = can_learn and {plan.primary, *plan.estimators} & {*LEARNED}
+    limit = limits.LEARNED_REGRESSORS if learns else limits.REGRESSORS
+    if count + dummies > limit >= count:
         raise LimitError(
             f"The additive factors add {dummies:,} regressors to the covariates' {count}, and the "
-            f"limit is {limits.REGRESSORS}. Use coarser factors, or cross them."
+            f"limit is {limit:,}. Use coarser factors, or cross them."
         )
-    if count > limits.REGRESSORS:
+    if count > limit:
         widest = max(covariates, key=lambda each: each.width)
         cause = f' "{widest.name}" alone has {widest.width} levels.' * (widest.width > 1)
-        raise LimitError(
+        message = (
             f"The covariates make {count:,} regressors (one per number, level and missing "
-            f"indicator), and the limit is {limits.REGRESSORS}.{cause} Use fewer covariates or "
-            "levels."
+            f"indicator), and the limit is {limit:,}.{cause} Use fewer covariates or levels"
         )
+        if can_learn and count + dummies <= limits.LEARNED_REGRESSORS:
+            raise NeedsLearningError(f'{message}, or choose "lasso_mim", which takes more.')
+        raise LimitError(f"{message}.")
 
 
 def described_levels(column: Column, plan: Plan) -> Levels:

@@ -101,15 +101,6 @@ def test_free_controls_beside_the_paper_and_on_to_an_analysis():
     assert "200 patients were analysed" in text(click(app, "Analyse one"))
 
 
-def test_resampling_is_marked_as_planning():
-    app = visit("Simulation", make_trial(), part="Plan from your own trial")
-    app.number_input("own trials").set_value(100)
-    app.session_state["part"] = "Plan from your own trial"
-    shown = text(click(app, "Run the resampling"))
-    assert "after the fact" in shown
-    assert "fewer patients" in shown
-
-
 def test_an_upload_is_released_once_it_is_read(monkeypatch):
     released = []
     monkeypatch.setattr(

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from carcore.catalog import ESTIMATORS, LOGRANK, MMRM, POISSON, THE_20, VARIANCES
+from carcore.catalog import ESTIMATORS, LEARNED, LOGRANK, MMRM, POISSON, THE_20, VARIANCES
 from carcore.estimation.engine import Engine
 from carcore.simulation import PaperModel, Scenario
 from tests.support import make_trial, numbers, run
@@ -106,7 +106,7 @@ def test_a_trial_gives_the_same_in_a_batch_as_alone(variance):
         alone = Engine(
             replace(batch, **{f: getattr(batch, f)[b : b + 1] for f in fields}), binary=True
         )
-        for name in ESTIMATORS.keys() - {*POISSON, *LOGRANK, *MMRM}:
+        for name in ESTIMATORS.keys() - {*POISSON, *LOGRANK, *MMRM, *LEARNED}:
             ours, theirs = (e.effects(name, 1, variance)["difference"] for e in (alone, together))
             assert (ours.available[0], ours.cautioned[0]) == (
                 theirs.available[b],

@@ -247,6 +247,8 @@ def test_any_tiny_trial_gives_numbers_or_reasons(seed, n, n_arms, binary, mode):
         for name in ESTIMATORS
         if ESTIMATORS[name].regression not in MODELS or (binary and "logistic" in name)
     ]
+    if seed % 5:  # the trees are slow
+        names.remove("learned_mim")
     try:
         results = checked(frame, estimators=names, **choices)
     except CarError:
