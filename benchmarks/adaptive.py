@@ -6,7 +6,7 @@ from itertools import product
 import pandas as pd
 
 from benchmarks.populations import Multicentre
-from benchmarks.publish import JOBS, markdown, publish, ratio_text, span
+from benchmarks.publish import DOCS, JOBS, publish, ratio_text, span
 from carapp.examples import EXAMPLES
 from carcore import prepare
 from carcore.catalog import PAPER_18
@@ -36,7 +36,7 @@ def score(
         "population": name,
         "n": n,
         "allocation": ratio_text(ratio),
-        "best of the 18": f"`{best.estimator}`",
+        "best of the 18": best.estimator,
         "RMSE ratio": ours.rmse / best.rmse,
         "bias / SD": ours.bias / ours.sd,
         "coverage": ours.coverage,
@@ -55,7 +55,9 @@ def report(
         f"Over these {len(rows)} settings the RMSE ratio is {span(rows['RMSE ratio'])}, the bias "
         f"at most {rows['bias / SD'].abs().max():.3f} SD, and coverage {span(rows.coverage)}."
     )
-    publish("adaptive.md", name, headline, markdown(rows))
+    file = f"results/adaptive_{name.replace(' ', '_')}.csv"
+    rows.to_csv(DOCS / file, index=False, float_format="%.3f")
+    publish("adaptive.md", name, f"{headline} [Each setting]({file}).")
 
 
 def main() -> None:

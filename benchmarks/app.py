@@ -12,7 +12,13 @@ from carcore import Plan
 from tests.browser.driver import Visitor, chromium, running_app
 
 PLAN = Plan(
-    "dead_or_dependent_6m", "RXASP", "N", ["RCONSC"], ["AGE", "RSBP", "RATRIAL", "RASP3"], event="1"
+    "dead_or_dependent_6m",
+    "RXASP",
+    "N",
+    ["RCONSC"],
+    ["AGE", "RSBP", "RATRIAL", "RASP3"],
+    event="1",
+    endpoints=[{"outcome": "ID14", "event": "1"}, {"outcome": "DEAD1", "event": "1"}],
 )
 _QUIET_MS = 400
 

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.random import Generator
 from scipy.special import expit
 
-from benchmarks.publish import markdown, publish, ratio_text, span
+from benchmarks.publish import least_share, markdown, publish, ratio_text, span
 from carcore import Plan, analyze
 from carcore.catalog import MEASURES
 from carcore.estimation.batch import Array, TrialBatch
@@ -141,8 +141,8 @@ def main() -> None:
         "validation.md",
         "outcomes",
         markdown(table),
-        f"Outside 0.935 to 0.965: {'; '.join(misses) or 'none'}. At most "
-        f"{every.unavailable.max():.1%} of a setting's trials gave no result.",
+        f"Outside 0.935 to 0.965: {'; '.join(misses) or 'none'}. There was a result in "
+        f"{least_share(1 - every.unavailable.max())} of each setting's trials.",
     )
     times = [
         [

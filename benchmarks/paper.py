@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from benchmarks.publish import DOCS, JOBS, markdown, publish, ratio_text, span
+from benchmarks.publish import DOCS, JOBS, least_share, markdown, publish, ratio_text, span
 from carcore.simulation import PaperModel, Scenario, beside_the_paper, simulate
 from carcore.simulation.published import published_settings
 
@@ -68,7 +68,7 @@ def main() -> None:
         f"cover 0.94 to 0.96**, and all cover {span(common)}. Of all {len(rows)} rows, {len(low)} "
         f"cover under 0.93 ({span(low.robust_coverage)}). They belong to "
         f"{', '.join(f'`{name}`' for name in sorted(set(low.estimator)))}, which carried a caution "
-        f"in at least {low.robust_cautioned.min():.1%} of those trials.",
+        f"in {least_share(low.robust_cautioned.min())} of those trials.",
     )
 
 

@@ -4,7 +4,7 @@ from itertools import product
 
 import pandas as pd
 
-from benchmarks.publish import JOBS, markdown, publish, ratio_text, span
+from benchmarks.publish import JOBS, least_share, markdown, publish, ratio_text, span
 from carcore.simulation import PaperModel, Scenario, simulate
 
 TRIALS = 10_000
@@ -23,7 +23,7 @@ def main() -> None:
         "validation.md",
         "primary",
         markdown(table),
-        f"It was available in at least {every.available.min():.2%} of the trials of each setting.",
+        f"It was available in {least_share(every.available.min())} of the trials of each setting.",
     )
 
 

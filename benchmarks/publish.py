@@ -1,5 +1,6 @@
 """Write a measurement into its place in the docs."""
 
+import math
 import os
 import platform
 import re
@@ -45,3 +46,8 @@ def ratio_text(ratio: tuple[int, ...]) -> str:
 
 def span(values: pd.Series, digits: int = 3) -> str:
     return f"{values.min():.{digits}f} to {values.max():.{digits}f}"
+
+
+def least_share(share: float) -> str:
+    """As in "... of the trials"."""
+    return "all" if share == 1 else f"at least {math.floor(10_000 * share) / 100:g}%"
