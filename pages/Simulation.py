@@ -1,9 +1,9 @@
 import streamlit as st
 
-from carapp.widgets import frame, simulation
+from carapp.widgets import frame, lessons, simulation
 
 PARTS = {
-    "Lessons": simulation.lessons,
+    "Lessons": lessons.section,
     "Free controls": simulation.free_controls,
 }
 

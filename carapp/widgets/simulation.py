@@ -1,4 +1,4 @@
-"""The Simulation page's two parts: lessons and free controls."""
+"""The Simulation page's free controls."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,7 +6,6 @@ from typing import Any
 import streamlit as st
 
 from carapp.figures import simulation as figures
-from carapp.lessons import LESSONS, Answer
 from carapp.report import exports
 from carapp.widgets import frame, show
 from carapp.wording import DESIGN_NAMES, tables
@@ -28,46 +27,19 @@ from carcore.simulation import (
 RATIOS = {"1:1": (1, 1), "3:2": (2, 3), "2:1": (1, 2), "3:1": (1, 3), "1:2": (2, 1), "1:3": (3, 1)}
 
 
-def _kept(key: str) -> dict[str, Any]:
+def kept(key: str) -> dict[str, Any]:
     return {"key": f"simulation {key}", "persist_state": "session"}
-
-
-def lessons(work: Workspace) -> None:
-    title = st.pills(
-        "Lesson", list(LESSONS), default=next(iter(LESSONS)), required=True, **_kept("lesson")
-    )
-    lesson, seed = LESSONS[str(title)], st.session_state.setdefault("lesson seed", 1)
-    st.header(lesson.question)
-    answers: dict[tuple[str, int], Answer] = st.session_state.setdefault("lesson answers", {})
-    bar = st.empty()
-    if (str(title), seed) not in answers:
-        answers[str(title), seed] = lesson.answer(
-            seed, lambda share: bar.progress(share, "Simulating trials…")
-        )
-    bar.empty()
-    answer = answers[str(title), seed]
-    show.text(answer.takeaway, "lead")
-    show.figure(answer.figure, "lesson figure")
-    show.text(answer.setting, "small")
-    with st.container(horizontal=True):
-        st.button(
-            "Draw new trials",
-            on_click=lambda: st.session_state.update(
-                {"lesson seed": seed + 1, "lesson answers": {}}
-            ),
-        )
-        _analyse_one(work, answer.scenario, seed, "lesson")
 
 
 def free_controls(work: Workspace) -> None:
     first, second = st.columns(4), st.columns(4)
     model = first[0].selectbox(
-        "Model", list(MODELS), format_func=lambda m: f"{m}: {MODELS[m]}", **_kept("model")
+        "Model", list(MODELS), format_func=lambda m: f"{m}: {MODELS[m]}", **kept("model")
     )
-    n = first[1].number_input("Patients", 20, 100_000, 200, 20, **_kept("n"))
-    ratio = first[2].selectbox("Treated : control", list(RATIOS), **_kept("ratio"))
+    n = first[1].number_input("Patients", 20, 100_000, 200, 20, **kept("n"))
+    ratio = first[2].selectbox("Treated : control", list(RATIOS), **kept("ratio"))
     design = first[3].selectbox(
-        "Design", list(DESIGNS), 1, DESIGN_NAMES.__getitem__, **_kept("design")
+        "Design", list(DESIGNS), 1, DESIGN_NAMES.__getitem__, **kept("design")
     )
     covariates = second[0].number_input(
         "Covariates",
@@ -75,21 +47,21 @@ def free_controls(work: Workspace) -> None:
         MOST_COVARIATES,
         5,
         help="Five drive the outcome. Gaps start at the fourth.",
-        **_kept("covariates"),
+        **kept("covariates"),
     )
-    missing = second[1].number_input("Missing, %", 0, 60, 15, 5, **_kept("missing"))
+    missing = second[1].number_input("Missing, %", 0, 60, 15, 5, **kept("missing"))
     effect = second[2].number_input(
-        "True effect", -1e6, 1e6, None, placeholder="The model's", **_kept("effect")
+        "True effect", -1e6, 1e6, None, placeholder="The model's", **kept("effect")
     )
     variance = second[3].selectbox(
         "Variance rule",
         VARIANCES,
         help="Choose paper to compare coverage with the paper's.",
-        **_kept("variance"),
+        **kept("variance"),
     )
     third = st.columns([1, 1, 2])
-    trials = third[0].number_input("Trials", 100, 100_000, 1000, 500, **_kept("trials"))
-    seed = third[1].number_input("Seed", 0, 10**9, 1, **_kept("seed"))
+    trials = third[0].number_input("Trials", 100, 100_000, 1000, 500, **kept("trials"))
+    seed = third[1].number_input("Seed", 0, 10**9, 1, **kept("seed"))
     offered = [name for name, each in ESTIMATORS.items() if each.regression not in catalog.MODELS]
     names = (
         third[2].multiselect(
@@ -97,7 +69,7 @@ def free_controls(work: Workspace) -> None:
             offered,
             format_func=lambda name: ESTIMATORS[name].label,
             placeholder="The 20",
-            **_kept("estimators"),
+            **kept("estimators"),
         )
         or THE_20
     )
@@ -117,7 +89,7 @@ def free_controls(work: Workspace) -> None:
                 "warning",
             )
         _outcome(run)
-        _analyse_one(work, run.scenario, run.seed, "free")
+        analyse_one(work, run.scenario, run.seed, "free")
 
 
 def run_with_progress(
@@ -191,7 +163,7 @@ def _outcome(run: Simulation) -> None:
     )
 
 
-def _analyse_one(work: Workspace, scenario: Scenario, seed: int, key: str) -> None:
+def analyse_one(work: Workspace, scenario: Scenario, seed: int, key: str) -> None:
     if st.button(
         "Analyse one of these trials →",
         key=f"analyse {key}",

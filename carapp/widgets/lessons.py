@@ -1,0 +1,45 @@
+"""The Simulation page's one-click lessons."""
+
+import streamlit as st
+
+from carapp.lessons import LESSONS, Answer
+from carapp.widgets import show
+from carapp.widgets.simulation import analyse_one, kept
+from carapp.workspace import Workspace
+
+_LESSON_HEIGHT = 370  # pixels; what a screen of 720 has left
+
+
+def section(work: Workspace) -> None:
+    title = st.pills(
+        "Lesson",
+        list(LESSONS),
+        default=next(iter(LESSONS)),
+        required=True,
+        label_visibility="collapsed",
+        **kept("lesson"),
+    )
+    lesson, seed = LESSONS[str(title)], st.session_state.setdefault("lesson seed", 1)
+    words, chart = st.columns([1, 2])  # side by side, so that a projector shows all at once
+    words.header(lesson.question)
+    answers: dict[tuple[str, int], Answer] = st.session_state.setdefault("lesson answers", {})
+    bar = chart.empty()
+    if (str(title), seed) not in answers:
+        answers[str(title), seed] = lesson.answer(
+            seed, lambda share: bar.progress(share, "Simulating trials…")
+        )
+    bar.empty()
+    answer = answers[str(title), seed]
+    with words:
+        show.text(answer.takeaway, "info")
+    with chart:
+        show.figure(answer.figure.update_layout(height=_LESSON_HEIGHT), "lesson figure")
+    show.text(answer.setting, "small")
+    with st.container(horizontal=True):
+        st.button(
+            "Draw new trials",
+            on_click=lambda: st.session_state.update(
+                {"lesson seed": seed + 1, "lesson answers": {}}
+            ),
+        )
+        analyse_one(work, answer.scenario, seed, "lesson")
