@@ -49,6 +49,7 @@ def _add(document: Any, block: Block) -> None:
         case Paragraph(text, style, keep_with_next):
             paragraph = document.add_paragraph()
             paragraph.paragraph_format.keep_with_next = keep_with_next
+            paragraph.paragraph_format.keep_together = style == "code"
             run = paragraph.add_run(printable(text))
             run.bold, run.font.size = style == "lead", Pt(_SIZES[style])
             run.font.name = "Courier New" if style == "code" else None
@@ -89,7 +90,8 @@ def _add_table(document: Any, source: TextTable) -> None:
             paragraph = cell.paragraphs[0]
             layout = paragraph.paragraph_format
             layout.space_before = layout.space_after = Pt(1)
-            layout.keep_with_next = number < 0 or number + 1 < len(source.rows) <= 12
+            is_inside_short_table = number + 1 < len(source.rows) <= 12
+            layout.keep_with_next = number < 0 or is_inside_short_table or source.keep_with_next
             if index >= source.text_columns:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
             run = paragraph.add_run(printable(text))
@@ -97,4 +99,5 @@ def _add_table(document: Any, source: TextTable) -> None:
                 number in (-1, source.marked),
                 Pt(7 if len(texts) > 5 else 8.5),
             )
-    document.add_paragraph().paragraph_format.space_after = Pt(0)
+    gap = document.add_paragraph().paragraph_format
+    gap.space_after, gap.keep_with_next = Pt(0), source.keep_with_next
