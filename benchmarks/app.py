@@ -18,7 +18,7 @@ PLAN = Plan(
     ["RCONSC"],
     ["AGE", "RSBP", "RATRIAL", "RASP3"],
     event="1",
-    endpoints=[{"outcome": "ID14", "event": "1"}, {"outcome": "DEAD1", "event": "1"}],
+    endpoints=[{"outcome": "ID14", "event": "1"}, {"outcome": "FDEAD", "event": "Y"}],
 )
 _QUIET_MS = 400
 

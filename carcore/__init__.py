@@ -1,6 +1,13 @@
 """Covariate adjustment with missing covariates in stratified trials (Fu, Ma and Liu, 2025).
 
 Diagnostics are in ``carcore.diagnostics`` and simulations in ``carcore.simulation``.
+
+>>> table = read_table("carapp/examples/opt.csv")
+>>> plan = Plan("Final pocket depth (mm)", "Arm", strata=["Clinic"], covariates=["Hispanic"])
+>>> prepare(table, plan).randomized.tolist()
+[410, 413]
+>>> analyze(table, plan).primary.n
+659
 """
 
 from carcore.analysis import analyze

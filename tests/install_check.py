@@ -34,7 +34,7 @@ def check(source, folder):
         visitor.click("See results")
         assert "0.388 mm lower" in visitor.text()
         visitor.go("Methods")
-        assert "average treatment effect" in visitor.text()
+        assert "average treatment effect" in visitor.page.content()
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Packaging, and the examples in the docs."""
 
+import doctest
 import re
 import shlex
 import shutil
@@ -15,6 +16,7 @@ from packaging.utils import canonicalize_name
 
 import carcore
 from carapp.cli import main
+from carcore import diagnostics
 from tests.support import ROOT
 
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
@@ -77,6 +79,27 @@ def test_examples_in_the_docs(tmp_path, monkeypatch, capsys):
             assert carcore.Plan.from_json(code).baseline
         else:
             assert all(main(shlex.split(line)[1:]) == 0 for line in code.splitlines())
+
+
+def test_the_recipes(tmp_path, monkeypatch, capsys):
+    shutil.copytree(ROOT / "carapp/examples", tmp_path / "carapp/examples")
+    monkeypatch.chdir(tmp_path)
+    text = (ROOT / "docs/howto.md").read_text()
+    code = "".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL))
+    exec(code, {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*  # (.*)", code)
+    commands = re.findall("^car-adjust (.*)", text, re.MULTILINE)
+    assert [main(shlex.split(line)) for line in commands] == [0, 0]
+
+
+@pytest.mark.parametrize("package", [carcore, diagnostics], ids=lambda each: each.__name__)
+def test_each_documented_function_has_an_example_that_runs(package, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    assert doctest.testmod(package).failed == 0
+    reference = (ROOT / "docs/reference.md").read_text()
+    functions = [name for name in package.__all__ if name.islower() and f"`{name}" in reference]
+    assert functions
+    assert not [name for name in functions if f"{name}(" not in package.__doc__]
 
 
 def test_reference_names_every_plan_key_and_column():

@@ -1,4 +1,55 @@
-"""Tables that describe a trial and its results. They take ``prepare(...)`` or ``Results``."""
+"""Tables that describe a trial and its results. They take ``prepare(...)`` or ``Results``.
+
+>>> from dataclasses import replace
+>>> from carapp.examples import EXAMPLES
+>>> from carcore import analyze
+>>> def run(example, **changes):
+...     return analyze(EXAMPLES[example].table(), replace(EXAMPLES[example].plan, **changes))
+>>> results = run("opt", design="simple", margin=0.2)
+>>> trial = results.trial
+
+The patients:
+
+>>> flow, from_rows, strata = consort_flow(trial), patient_flow(trial), stratum_counts(trial)
+>>> observed_outcomes(trial).n.tolist()
+[339, 320]
+>>> baseline, for_r = baseline_table(trial, "randomized"), analysis_data(trial)
+
+What is missing:
+
+>>> missing_by_covariate(trial).missing.tolist()
+[0, 0, 63, 102]
+>>> int(complete_case_loss(trial).lost.sum())
+155
+>>> by_arm, patterns = missing_by_group(trial, "arm"), missing_patterns(trial)
+>>> gaps, outcomes = missing_map(trial), missing_outcomes(trial)
+>>> checks = missingness_by_arm(trial), missingness_predicts_outcome(trial)
+
+How firm the result is:
+
+>>> non_inferiority(results).verdict.tolist()
+['superior']
+>>> subgroups, strata = effects_by_subgroup(results), effects_by_stratum(results)
+>>> arm = "Periodontal therapy"
+>>> band, others = funnel_limits(results, arm), agreement(results, arm)
+>>> points, curve = tipping_points(results), tipping_curve(results, arm, arm)
+>>> randomization_test(results, replicates=99).p_value.tolist()
+[0.01]
+>>> with_null_distribution = rerandomize(results, replicates=99)
+
+For particular outcomes and estimators:
+
+>>> events = run("opt", outcome="Preterm birth", event="Yes", endpoints=())
+>>> grid, crude = tipping_grid(events, arm), score_intervals(events)
+>>> curves = survival_curves(run("relapse").trial)
+>>> depths = ["Baseline pocket depth (mm)", "Final pocket depth (mm)"]  # as two visits
+>>> visits = run("opt", visits={"columns": depths}, covariates=(), endpoints=())
+>>> means, dropout = means_by_visit(visits), dropout_by_visit(visits.trial)
+>>> len(fitted_values(run("opt", strata=()).trial, "lin_mim"))
+659
+>>> lasso = run("opt", primary="lasso_mim")
+>>> mattered, noise = covariate_importance(lasso, "lasso_mim"), fold_error(lasso, "lasso_mim")
+"""
 
 from carcore.diagnostics.fitted import fitted_values
 from carcore.diagnostics.learning import covariate_importance, fold_error
