@@ -31,6 +31,7 @@ def section(work: Workspace) -> None:
     bar.empty()
     answer = answers[str(title), seed]
     with words:
+        st.space("xxsmall")
         show.text(answer.takeaway, "info")
     with chart:
         show.figure(answer.figure.update_layout(height=_LESSON_HEIGHT), "lesson figure")
