@@ -78,7 +78,7 @@ def _forest(forest: Forest, width: float, em: float) -> "Figure":
     top = (1.3 * (len(title) + header_lines) + 0.7) * em
     bottom = 2.8 * em + favours_height + 1.3 * em * len(axis_title)
     footer = fit_label(forest.footer, letters, 30) if forest.footer else []
-    footer_height = 1.25 * em * len(footer)
+    footer_height = 1.35 * em * len(footer)
     bottom += footer_height + em * bool(footer)
     height = top + line * rows_height + bottom
 

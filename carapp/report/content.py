@@ -278,11 +278,12 @@ def _further_tables(results: Results) -> list[Table]:
 def _record(results: Results) -> Iterator[Block]:
     trial = results.trial
     yield Heading("Methods")
-    yield from map(Paragraph, methods.as_run(results))
-    yield from (Paragraph(reference, "small") for reference in methods.REFERENCES)
+    # Kept with the record below, or that would often stand alone on the last page.
+    yield from (Paragraph(text, keep_with_next=True) for text in methods.as_run(results))
+    yield from (Paragraph(reference, "small", True) for reference in methods.REFERENCES)
     if notes := [*trial.notes, *endpoints.assumptions(results)]:
         yield Heading("What was assumed in reading the data")
-        yield Bullets(notes)
+        yield Bullets(notes, keep_with_next=True)
     yield Heading("Data, software and plan")
     rows = []
     further = [("Endpoint file", table) for table in _further_tables(results)]

@@ -26,6 +26,7 @@ class Paragraph:
 @dataclass(frozen=True)
 class Bullets:
     items: Sequence[str]
+    keep_with_next: bool = False
 
 
 @dataclass(frozen=True)

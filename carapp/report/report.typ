@@ -25,12 +25,12 @@
       // Whole, and with the table above it, so that the last page is never a few stray lines.
       block(breakable: item.text.len() > 3000, fill: luma(245), inset: 8pt, width: 100%, text(size: 8.5pt, raw(item.text, block: true)))
     } else if item.style == "small" {
-      block(text(size: 8pt, fill: rgb("#4a5361"), words))
+      block(sticky: item.keep_with_next, text(size: 8pt, fill: rgb("#4a5361"), words))
     } else {
       block(sticky: item.keep_with_next, words)
     }
   } else if item.kind == "Bullets" {
-    list(spacing: 0.8em, ..item.items.map(breakable))
+    block(sticky: item.keep_with_next, list(spacing: 0.8em, ..item.items.map(breakable)))
   } else if item.kind == "Figure" {
     block(image(bytes(item.svg), format: "svg", width: 100%, alt: item.alt))
   } else {

@@ -53,9 +53,10 @@ def _add(document: Any, block: Block) -> None:
             run = paragraph.add_run(printable(text))
             run.bold, run.font.size = style == "lead", Pt(_SIZES[style])
             run.font.name = "Courier New" if style == "code" else None
-        case Bullets(items):
+        case Bullets(items, keep_with_next):
             for item in items:
-                document.add_paragraph(printable(item), "List Bullet")
+                bullet = document.add_paragraph(printable(item), "List Bullet")
+                bullet.paragraph_format.keep_with_next = keep_with_next
         case Figure(plot):
             picture = document.add_picture(_small_png(plot), Mm(static.PAGE_WIDTH_MM))
             picture._inline.attrib.update({"distL": "0", "distR": "0"})
