@@ -4,7 +4,14 @@ from carcore.analysis.cautions import is_unidentified, trial_cautions
 from carcore.analysis.design_checks import wasteful_crossing
 from carcore.analysis.endpoints import analyze, analyze_endpoints, with_endpoints
 from carcore.analysis.recommendation import recommend
-from carcore.analysis.run import analyze_trial, check_choices, on_own_scale, takes_variance
+from carcore.analysis.run import (
+    analyze_trial,
+    check_choices,
+    default_estimators,
+    holm,
+    on_own_scale,
+    takes_variance,
+)
 from carcore.estimation.primary_rule import PATIENTS_PER_TERM
 
 __all__ = [
@@ -13,6 +20,8 @@ __all__ = [
     "analyze_endpoints",
     "analyze_trial",
     "check_choices",
+    "default_estimators",
+    "holm",
     "is_unidentified",
     "on_own_scale",
     "recommend",

@@ -67,6 +67,11 @@ def holm(p_values: np.ndarray) -> np.ndarray:
     return np.minimum(adjusted, 1)
 
 
+def default_estimators(trial: Trial) -> tuple[str, ...]:
+    """Those that are computed if the plan names none."""
+    return tuple(trial.outcome.estimators)
+
+
 def takes_variance(trial: Trial, rule: str) -> bool:
     if rule == "robust" or trial.plan.missing_outcome == "weight":
         return rule == "robust"
