@@ -20,7 +20,10 @@ RESULTS = run(make_trial(), benefit="higher")
 def test_both_drawings_show_the_same_rows():
     drawing, svg = draw_forest(FOREST), static.render(FOREST, "svg").decode()
     shown = [x for trace in drawing.data if trace.hovertext for x in trace.x if not math.isnan(x)]
-    assert sorted(shown) == sorted(each.estimate for each in RESULTS.estimates)
+    twins = {"tom_ccov_ss", "tom_imp_ss", "tom_mim_ss"}  # at 1:1, these are ANCOVA by stratum
+    assert sorted(shown) == sorted(
+        e.estimate for e in RESULTS.estimates if e.estimator not in twins
+    )
     notes = [re.sub("</?b>", "", each.text) for each in drawing.layout.annotations]
     for text in [row.text or row.label for row in FOREST.rows] + ["Favours treated →"]:
         assert text in notes
