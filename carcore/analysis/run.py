@@ -25,7 +25,7 @@ def analyze_trial(trial: Trial) -> Results:
     check_choices(trial)
     plan, recommendation = trial.plan, recommend(trial)
     primary = plan.primary or recommendation.estimator
-    names = dict.fromkeys([*(plan.estimators or trial.outcome.estimators), primary])
+    names = dict.fromkeys([*(plan.estimators or default_estimators(trial)), primary])
     estimates = tuple(
         each
         for name in names
