@@ -14,7 +14,7 @@ if __name__ == "__main__":
     folder = str(Path(__file__).parents[2])
     sys.path.append(folder)  # the libraries may have been installed beside it
     spec = importlib.machinery.PathFinder.find_spec("carcore", [folder])
-    assert spec and spec.loader
+    assert spec
+    # Its __init__ is not run: a reader needs none of the statistics, which double the start-up.
     sys.modules["carcore"] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(sys.modules["carcore"])
     importlib.import_module("carcore.reading.child").main()
