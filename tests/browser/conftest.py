@@ -24,6 +24,7 @@ def server_home(tmp_path_factory):
 def url(browser, server_home):
     places = dict.fromkeys(("HOME", "TMPDIR"), str(server_home))
     with running_app(cwd=ROOT, env=os.environ | places) as address:
+        browser.pages[0].goto(f"{address}/_stcore/health")  # keeps the renderer between tests
         yield address
 
 
@@ -39,5 +40,5 @@ def visit(browser, url):
     yield open_page
     own = (url + "/", url.replace("http", "ws") + "/", f"blob:{url}/", "data:")
     for visitor in visitors:
-        visitor.context.close()
+        visitor.page.close()
         assert not [request for request in visitor.requests if not request.startswith(own)]

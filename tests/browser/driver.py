@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 import urllib.request
 from contextlib import contextmanager
@@ -39,21 +40,26 @@ def running_app(command=(sys.executable, "-m", "carapp", "app"), **options):
 
 @contextmanager
 def chromium():
+    """Visitors share a profile and a renderer, so Streamlit's scripts are compiled only once."""
     from playwright.sync_api import sync_playwright
 
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-quic"])
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as profile:
+        browser = playwright.chromium.launch_persistent_context(
+            profile,
+            executable_path=CHROMIUM,
+            args=["--disable-quic", "--disable-gpu", "--process-per-site"],
+            reduced_motion="reduce",
+        )
+        browser.set_default_timeout(30_000)
         yield browser
         browser.close()
 
 
 class Visitor:
     def __init__(self, browser, url, width=1440, scheme="light", path=""):
-        self.context = browser.new_context(
-            viewport={"width": width, "height": 1000}, color_scheme=scheme
-        )
-        self.context.set_default_timeout(30_000)
-        self.page = self.context.new_page()
+        self.page = browser.new_page()  # each tab is a session of its own
+        self.page.set_viewport_size({"width": width, "height": 1000})
+        self.page.emulate_media(color_scheme=scheme)
         self.requests = []
         self.page.on("request", lambda request: self.requests.append(request.url))
         self.page.on("websocket", lambda each: self.requests.append(each.url))
