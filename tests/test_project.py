@@ -16,7 +16,7 @@ from packaging.utils import canonicalize_name
 
 import carcore
 from carapp.cli import main
-from carcore import diagnostics
+from carcore import diagnostics, planning, simulation
 from tests.support import ROOT
 
 PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
@@ -92,7 +92,9 @@ def test_the_recipes(tmp_path, monkeypatch, capsys):
     assert [main(shlex.split(line)) for line in commands] == [0, 0]
 
 
-@pytest.mark.parametrize("package", [carcore, diagnostics], ids=lambda each: each.__name__)
+@pytest.mark.parametrize(
+    "package", [carcore, diagnostics, planning, simulation], ids=lambda each: each.__name__
+)
 def test_each_documented_function_has_an_example_that_runs(package, monkeypatch):
     monkeypatch.chdir(ROOT)
     assert doctest.testmod(package).failed == 0
