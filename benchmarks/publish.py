@@ -36,8 +36,12 @@ def publish(page: str, name: str, *parts: str) -> None:
 
 def machine() -> str:
     cpu = Path("/proc/cpuinfo")
-    named = re.search(r"model name\s*: (.*)", cpu.read_text()) if cpu.exists() else None
-    return f"{named[1] if named else platform.machine()}, Python {platform.python_version()}"
+    about = cpu.read_text() if cpu.exists() else ""
+    named = re.search(r"model name\s*: (.*)", about)
+    # Virtual machines give processors of several generations one name.
+    vectors = " with AVX-512" if "avx512f" in about else " with AVX2" * ("avx2" in about)
+    name = named[1] if named else platform.machine()
+    return f"{name}{vectors}, Python {platform.python_version()}"
 
 
 def ratio_text(ratio: tuple[int, ...]) -> str:
