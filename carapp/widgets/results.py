@@ -47,6 +47,7 @@ def headline(work: Workspace, results: Results, is_secondary: bool) -> None:
             f"{findings.interpretation(results, primary)} "
             f"{findings.strata_only(results, primary)}"
         )
+    show.text(patients.who_was_analysed(results.trial), "small")
     provenance = work.provenance()
     cautions = [note for each in results.primaries if each.available for note in each.notes]
     with st.container():
@@ -63,8 +64,7 @@ def primary_in_full(results: Results) -> None:
     extension = " Several arms are an extension of the paper." * (len(results.primaries) > 1)
     show.text(
         f"Primary estimator: {results.primary.label} ({results.primary_estimator}). "
-        f"{findings.precision(results)} {patients.who_was_analysed(results.trial)} "
-        f"{patients.kept_despite_gaps(results)}{extension}",
+        f"{findings.precision(results)} {patients.kept_despite_gaps(results)}{extension}",
         "small",
     )
 
@@ -181,8 +181,8 @@ def forests(work: Workspace, results: Results, shown: list[Estimate]) -> None:
         readiness.pooling_offer(work, results.trial)
     several = len(results.primaries) > 1
     for primary in shown_primaries(results):
-        if agreement := findings.agreement(results, primary):
-            show.text(f"{results.trial.arm_label(primary.arm)}: " * several + agreement)
+        if others := findings.other_analyses(results, primary):
+            show.text(f"{results.trial.arm_label(primary.arm)}: " * several + others)
 
 
 def table(results: Results, shown: list[Estimate]) -> None:

@@ -118,9 +118,12 @@ def _conclusion(results: Results) -> str:
 
 
 def agreement(results: Results, primary: Estimate) -> str:
-    """The strata-only result, and then the other adjustments."""
-    parts = strata_only, _other_adjustments, _completers
-    return " ".join(filter(None, (part(results, primary) for part in parts)))
+    """The strata-only result, and then the other analyses."""
+    return f"{strata_only(results, primary)} {other_analyses(results, primary)}".strip()
+
+
+def other_analyses(results: Results, primary: Estimate) -> str:
+    return f"{_other_adjustments(results, primary)} {_completers(results, primary)}".strip()
 
 
 def _completers(results: Results, primary: Estimate) -> str:
