@@ -3,13 +3,16 @@ import streamlit as st
 from carapp.widgets import endpoints, frame, learning, randomization, show
 from carapp.widgets import results as sections
 from carapp.wording.tables import numbered_cautions
+from carapp.workspace.endpoints import opened_endpoint
 
 work = frame.start(
-    "Estimators", "The primary result, and whether the other ways of adjusting agree with it."
+    "Estimators",
+    "The primary result, and whether the other ways of adjusting agree with it.",
+    endpoints.selector,
 )
 results = whole = frame.require(work, work.results)
 with st.container():
-    if opened := endpoints.selector(work):
+    if opened := opened_endpoint(work):
         endpoints.require_trial(opened)
         results = whole.endpoints[opened.draft["name"]]
 with st.container():

@@ -4,15 +4,17 @@ from carapp.figures.visits import dropout_chart
 from carapp.widgets import endpoints, frame, missingness, show
 from carapp.wording import missingness as words
 from carapp.wording import tables
+from carapp.workspace.endpoints import opened_endpoint
 from carcore import diagnostics
 
 work = frame.start(
     "Missingness",
     "What is missing among the analysed patients, and what it means for the analysis.",
+    endpoints.selector,
 )
 trial = frame.require(work, work.trial)
 with st.container():
-    if opened := endpoints.selector(work):
+    if opened := opened_endpoint(work):
         trial = endpoints.require_trial(opened)
 show.text(words.headline(trial), "lead")
 

@@ -148,8 +148,8 @@ def _presentation(endpoint: Endpoint, trial: Trial) -> None:
             controls.words(endpoint, "Its unit", "outcome_unit", width=200)
 
 
-def selector(work: Workspace) -> Endpoint | None:
-    """Which endpoint a page shows; None for the primary."""
+def selector(work: Workspace) -> None:
+    """Which endpoint a page shows."""
     if names := {each.draft["name"]: each.draft["name"] for each in endpoints.endpoints_of(work)}:
         controls.select(
             "Endpoint",
@@ -157,9 +157,8 @@ def selector(work: Workspace) -> Endpoint | None:
             work.opened if work.opened in names else "",
             partial(setattr, work, "opened"),
             {"": "The primary endpoint"} | names,
-            width=360,
+            width=300,
         )
-    return endpoints.opened(work)
 
 
 def require_trial(endpoint: Endpoint) -> Trial:

@@ -26,7 +26,8 @@ def workspace() -> Workspace:
     return work
 
 
-def start(title: str, purpose: str) -> Workspace:
+def start(title: str, purpose: str, beside: Callable[[Workspace], None] | None = None) -> Workspace:
+    """``beside`` draws a control next to the title, where it pushes no result down."""
     stop_address_lookups()  # in case plain "streamlit run" started the server
     st.set_page_config(title if title == "CAR Adjust" else f"{title} · CAR Adjust", layout="wide")
     st.html(f"<style>{(files('carapp.widgets') / 'app.css').read_text()}</style>")
@@ -37,8 +38,12 @@ def start(title: str, purpose: str) -> Workspace:
         st.space("stretch")
         _new_analysis(work)
         save_plan_button(work, "save plan")
-    st.title(title, anchor=False)
-    show.text(purpose)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        with st.container():
+            st.title(title, anchor=False)
+            show.text(purpose)
+        if beside and work.table is not None:
+            beside(work)
     with st.container():  # always there, so that a message does not shift the widgets below
         for message in st.session_state.pop("errors", []):
             show.text(message, "error")

@@ -107,7 +107,7 @@ def endpoints_of(work: Workspace) -> list[Endpoint]:
     return [Endpoint(work, draft) for draft in work.draft.get("endpoints", [])]
 
 
-def opened(work: Workspace) -> Endpoint | None:
+def opened_endpoint(work: Workspace) -> Endpoint | None:
     return next((each for each in endpoints_of(work) if each.draft["name"] == work.opened), None)
 
 

@@ -164,4 +164,4 @@ def test_an_adam_file_takes_one_confirmation_and_the_plot_starts_on_the_first_sc
     visitor.expand("Or use an example")
     visitor.click("OPT trial")
     visitor.go("Estimators")
-    assert visitor.page.get_by_test_id("stPlotlyChart").first.bounding_box()["y"] < 600
+    assert visitor.page.get_by_test_id("stPlotlyChart").first.bounding_box()["y"] < 550
