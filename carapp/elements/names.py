@@ -28,3 +28,10 @@ def in_arm_order(trial: Trial, estimates: Iterable[Estimate]) -> list[Estimate]:
 
 def shown_primaries(results: Results) -> list[Estimate]:
     return in_arm_order(results.trial, results.primaries)
+
+
+def arm_prefix(results: Results, arm: str) -> str:
+    """Opens a remark on one comparison, if there are several."""
+    name = arm_name(results.trial, arm)
+    named = name if name == results.trial.arm_label(arm) else name.replace("arm", "Arm", 1)
+    return f"{named}: " * (len(results.primaries) > 1)

@@ -23,6 +23,8 @@ class RepeatedView(ContinuousView):
             return "Average over visits"
         if visits.columns:
             return self.trial.label(visit)
+        if words := self.trial.file_labels.visits.get(visit):
+            return words
         return f"{visits.column} {visit}" if re.fullmatch(PLAIN_NUMBER, visit) else visit
 
     @property

@@ -8,7 +8,7 @@ from importlib.metadata import version
 
 import pandas as pd
 
-from carapp.elements.names import shown_primaries
+from carapp.elements.names import arm_prefix, shown_primaries
 from carapp.elements.numbers import level_text
 from carapp.figures import trial_forests, visits
 from carapp.figures.consort import flow_diagrams
@@ -100,9 +100,9 @@ def _for_the_clinician(
     yield Heading("The result")
     meanings = [findings.interpretation(results, primary) for primary in primaries]
     shared = len(primaries) > 1 and len(set(meanings)) == 1
-    for primary, meaning in zip(primaries, meanings, strict=True):
+    absolutes = findings.in_absolute_terms(results)
+    for primary, meaning, absolute in zip(primaries, meanings, absolutes, strict=True):
         yield Paragraph(findings.primary_sentence(results, primary), "lead")
-        absolute = findings.events_per_hundred(results, primary)
         yield Paragraph(f"{absolute} {meaning * (not shared)}".strip())
     if shared and meanings[0]:
         yield Paragraph(f"For each comparison: {meanings[0][0].lower()}{meanings[0][1:]}")
@@ -124,10 +124,10 @@ def _for_the_clinician(
 
 
 def _firmness(results: Results) -> Iterator[str]:
-    trial, several = results.trial, len(results.primaries) > 1
+    trial = results.trial
     for each in shown_primaries(results):
         if text := findings.agreement(results, each):
-            yield f"{trial.arm_label(each.arm)}: " * several + text
+            yield arm_prefix(results, each.arm) + text
     if lacking := int(trial.flow.no_outcome.sum()):
         yield (
             f"The outcome is unknown for {counted(lacking, 'patient')}, which could sway the "

@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from carapp.elements.names import shown_primaries
+from carapp.elements.names import arm_prefix, shown_primaries
 from carapp.elements.numbers import level_text
 from carapp.figures import trial_forests, visits
 from carapp.figures.funnel import MOST_STRATA_LISTED, funnels
@@ -38,14 +38,14 @@ _EXTRAS = {
 
 
 def headline(work: Workspace, results: Results, is_secondary: bool) -> None:
-    for primary in shown_primaries(results):
+    absolutes = findings.in_absolute_terms(results)
+    for primary, absolute in zip(shown_primaries(results), absolutes, strict=True):
         show.text(
             findings.primary_sentence(results, primary), "lead" if primary.available else "error"
         )
         show.text(
-            f"{findings.events_per_hundred(results, primary)} "
-            f"{findings.interpretation(results, primary)} "
-            f"{findings.strata_only(results, primary)}"
+            f"{absolute} {findings.interpretation(results, primary)} "
+            f"{findings.strata_only(results, primary)}".strip()
         )
     show.text(patients.who_was_analysed(results.trial), "small")
     provenance = work.provenance()
@@ -179,10 +179,9 @@ def forests(work: Workspace, results: Results, shown: list[Estimate]) -> None:
     _by_measure(results, shown, draw)
     if any(each.notes for each in shown):
         readiness.pooling_offer(work, results.trial)
-    several = len(results.primaries) > 1
     for primary in shown_primaries(results):
         if others := findings.other_analyses(results, primary):
-            show.text(f"{results.trial.arm_label(primary.arm)}: " * several + others)
+            show.text(arm_prefix(results, primary.arm) + others)
 
 
 def table(results: Results, shown: list[Estimate]) -> None:

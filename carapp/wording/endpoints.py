@@ -8,6 +8,7 @@ from carapp.elements.names import shown_arms
 from carapp.elements.numbers import ABSENT, level_text, p_value
 from carapp.outcomes import scale_of, view_of
 from carapp.wording.findings import outcome_source
+from carapp.wording.patients import patients_used
 from carapp.wording.tables import TextTable, column_name
 from carcore import Plan, Results
 from carcore.errors import counted, listed
@@ -142,7 +143,7 @@ def as_run(results: Results) -> Iterator[str]:
         yield (
             f"{name}. {outcome_source(trial)}{file} The effect was estimated as "
             f'{view.say(view.words.estimand)}, by "{own.primary.label}", in '
-            f"{counted(own.primary.n, 'patient')}."
+            f"{counted(patients_used(own), 'patient')}."
             + f" Its covariates were {covariates}."
             * (trial.plan.covariates != results.plan.covariates)
             + f" Those without it (n = {lacking:,}) were {handled}."

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from carapp.elements.names import arm_name, shown_arms
+from carapp.elements.names import arm_name, shown_arms, shown_primaries
 from carapp.elements.numbers import level_text, p_value, percent
 from carapp.outcomes import scale_of, view_of
 from carapp.wording.filters import conditions
@@ -31,8 +31,8 @@ def outcome_source(trial: Trial) -> str:
     what = ", ".join(filter(None, [record.parameter, record.visit]))
     return (
         f"The outcome is {view_of(trial).source}"
-        + f" ({what})" * bool(what)
         + f", on the records where {rule}" * bool(rule)
+        + f" ({what})" * bool(what)
         + "."
     )
 
@@ -91,6 +91,12 @@ def interpretation(results: Results, primary: Estimate) -> str:
 
 def events_per_hundred(results: Results, primary: Estimate) -> str:
     return view_of(results.trial).in_absolute_terms(primary) if primary.available else ""
+
+
+def in_absolute_terms(results: Results) -> list[str]:
+    """For each comparison shown. What would be the same for several is said once."""
+    said = [events_per_hundred(results, primary) for primary in shown_primaries(results)]
+    return [text * (text not in said[:index]) for index, text in enumerate(said)]
 
 
 def benchmark_name(trial: Trial) -> str:

@@ -10,7 +10,7 @@ from carapp.outcomes.repeated import RepeatedView
 from carapp.wording import endpoints, phrases, subgroups
 from carapp.wording.filters import conditions
 from carapp.wording.margin import margin_text
-from carapp.wording.patients import filters_of, imputation
+from carapp.wording.patients import filters_of, imputation, patients_used
 from carcore import Plan, Results, __version__
 from carcore.catalog import DESIGNS, ESTIMATORS, LEARNED, MODELS, Estimator
 from carcore.errors import PlanError, counted, listed
@@ -27,7 +27,7 @@ REFERENCES = (
 def as_run(results: Results) -> list[str]:
     trial, plan, verbs = results.trial, results.plan, {"was": "was", "were": "were"}
     estimator = ESTIMATORS[results.primary_estimator]
-    others = {each.estimator for each in results.estimates if each.available and not each.primary}
+    others = {each.estimator for each in results.estimates if each.available} - {estimator.id}
     planned = {arm: trial.arm_levels.locate(arm) for arm in plan.allocation}
     columns = [*trial.file_labels.columns, *(each.column for each in plan.subgroups)]
     named = replace(
@@ -41,7 +41,7 @@ def as_run(results: Results) -> list[str]:
     first = [
         _estimand(named, verbs, view.say(view.words.estimand), arms, control),
         _population(named, verbs, trial),
-        f"The analysis covered {results.primary.n:,} patients{several_strata}.",
+        f"The analysis covered {patients_used(results):,} patients{several_strata}.",
         imputation(trial),
     ]
     second = [
@@ -261,16 +261,14 @@ def _population(plan: Plan, verbs: Mapping[str, str], trial: Trial | None) -> st
 def _visits(plan: Plan, verbs: Mapping[str, str], trial: Trial | None) -> str:
     visits = plan.visits
     assert visits
-    names = RepeatedView(trial, trial.measure).visits if trial else visits.columns or visits.values
-    primary = (
-        trial.visit if trial else visits.primary or (plan.outcome if visits.columns else "the last")
-    )
-    where = (
-        f"{visits.column or 'the visits'} {listed(map(str, names))}"
-        if names
-        else f"every {visits.column}"
-    )
-    main = "their average" if primary == AVERAGE else primary
+    if trial:
+        view = RepeatedView(trial, trial.measure)
+        where, primary = listed(map(view.visit_name, view.visits)), view.visit_name(trial.visit)
+    else:
+        names = listed(map(str, visits.columns or visits.values))
+        where = f"{visits.column or 'the visits'} {names}" if names else f"every {visits.column}"
+        primary = str(visits.primary or (plan.outcome if visits.columns else "the last"))
+    main = "their average" if visits.primary == AVERAGE else primary
     return f"The outcome {verbs['was']} taken at {where}, with {main} as primary."
 
 
@@ -282,7 +280,7 @@ def _model(plan: Plan, estimator: Estimator, verbs: Mapping[str, str], has_gaps:
             f"The primary estimator {verbs['was']} {phrases.REGRESSIONS[estimator.regression]}, "
             f"{'following' if estimator.is_linear else 'building on'} Fu, Ma and Liu (2025)."
         ),
-        f"It {verbs['was']} applied to {derivation}."
+        f"In an extension of that method, it {verbs['was']} applied to {derivation}."
         * bool(derivation and estimator.regression not in MODELS),
         _adjusted_for(plan, f"Adjustment {verbs['was']} made for", adjusts),
     ]
@@ -350,6 +348,8 @@ def _inference(
         )
     if estimator and estimator.missing == "mpm":
         variance += ", combined over patterns with a between-pattern term"
+    pair_by_pair = estimator and estimator.regression == "logrank"
+    over = "in those two arms' patients" if pair_by_pair else "over all analysed patients"
     return _joined(
         [
             (
@@ -357,7 +357,7 @@ def _inference(
                 f"{verbs['were']} based on {variance}."
             ),
             (
-                f"Each arm {verbs['was']} compared with control over all analysed patients, and "
+                f"Each arm {verbs['was']} compared with control {over}, and "
                 f"Holm-adjusted p-values {verbs['were']} added; the intervals are not adjusted "
                 "(an extension of the cited method)."
             )

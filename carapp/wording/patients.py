@@ -7,7 +7,7 @@ import numpy as np
 from carapp.elements.names import arm_name
 from carapp.wording.filters import conditions
 from carcore import Results, diagnostics
-from carcore.catalog import ESTIMATORS, MMRM
+from carcore.catalog import ESTIMATORS, LOGRANK, MMRM
 from carcore.errors import counted, listed
 from carcore.plan import AVERAGE, Filter
 from carcore.preparation import Trial
@@ -123,3 +123,9 @@ def stratum_sizes(trial: Trial) -> str:
         + f" In {lacking:,} of them an arm has none." * bool(lacking)
         + " The Excel report lists each."
     )
+
+
+def patients_used(results: Results) -> int:
+    """By the primary estimator, over all its comparisons."""
+    pair_by_pair = results.primary_estimator in LOGRANK
+    return results.trial.n if pair_by_pair else results.primary.n

@@ -167,7 +167,9 @@ def other_measures(results: Results) -> TextTable | None:
             wanted = results.primary_estimator, recommend(trial, measure).estimator
             each = next((e for name in wanted for e in panel if e.estimator == name), panel[0])
             scale = scale_of(results, measure)
-            name = MEASURES[measure].name + f", {scale.unit}" * bool(scale.unit)
+            view = view_of(trial, measure)
+            name = view.say(view.words.axis) if trial.plan.horizon else MEASURES[measure].name
+            name += f", {scale.unit}" * bool(scale.unit)
             label = each.label + " (caution)" * (each.status == "caution")
             rows.append(
                 [

@@ -110,7 +110,7 @@ def prepare(
         outcome=outcome,
         arm_levels=arms,
         stratum_levels=strata.levels,
-        file_labels=file_labels(rows, arms, plan, [*mapped, *plan.filters]),
+        file_labels=file_labels(rows, every_visit, arms, plan, [*mapped, *plan.filters]),
         imputed=imputed[who],
         record=record,
         population_filters=patients.population_filters,

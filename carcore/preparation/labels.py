@@ -1,5 +1,6 @@
 """What the file calls its columns and arms, and the order in which it puts the arms."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,9 +19,12 @@ class FileLabels:
     columns: Mapping[str, str]  # of those that the plan uses
     arms: tuple[str, ...]
     arm_order: tuple[int, ...]  # control first, then by dose where the file gives one
+    visits: Mapping[str, str]  # words for numbered visits
 
 
-def file_labels(rows: Selection, arms: Arms, plan: Plan, used: Sequence[str]) -> FileLabels:
+def file_labels(
+    rows: Selection, every_visit: Selection, arms: Arms, plan: Plan, used: Sequence[str]
+) -> FileLabels:
     columns = {}
     for name in used:
         label = rows.unfiltered(name).label
@@ -31,7 +35,20 @@ def file_labels(rows: Selection, arms: Arms, plan: Plan, used: Sequence[str]) ->
     doses = _by_arm(rows, arms, [f"{plan.treatment}N", "dose", "DOSE", "Dose"], plan, numeric=True)
     others = range(1, len(arms.names))
     order = sorted(others, key=lambda arm: float(doses[arm])) if doses else others
-    return FileLabels(columns, words or arms.names, (0, *order))
+    return FileLabels(columns, words or arms.names, (0, *order), _visit_words(every_visit, plan))
+
+
+def _visit_words(rows: Selection, plan: Plan) -> dict[str, str]:
+    """What AVISIT calls each AVISITN, and VISIT each VISITNUM, if it has one name for each."""
+    numbered = plan.visits and plan.visits.column
+    named = re.sub("N(UM)?$", "", numbered or "")
+    if not numbered or named == numbered or named not in rows.names:
+        return {}
+    numbers, words = (rows.column(name).levels for name in (numbered, named))
+    pairs = np.unique(np.column_stack([numbers.codes, words.codes]), axis=0)
+    if (pairs < 0).any() or any(len(set(codes)) < len(pairs) for codes in pairs.T):
+        return {}
+    return {numbers.names[number]: words.names[word] for number, word in pairs}
 
 
 def _by_arm(

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from carapp import report
@@ -12,7 +14,7 @@ from carapp.report.content import build_report
 from carapp.wording import findings, methods
 from carapp.wording.provenance import Provenance
 from carapp.workspace import Workspace
-from carcore import CarError, analyze, diagnostics
+from carcore import CarError, Plan, analyze, diagnostics
 from tests.support import COUNTS, EVENTS, TIMES
 
 LOST = EVENTS.assign(
@@ -93,3 +95,33 @@ def test_adtte_is_recognised_and_the_event_must_be_confirmed():
     assert work.results().primary.estimate == pytest.approx(
         analyze(EVENTS, TIMES)["logrank_none"].estimate
     )
+
+
+def test_a_hazard_ratio_of_several_arms_counts_them_all_and_says_that_it_takes_pairs():
+    three = EVENTS.assign(arm=EVENTS.arm.mask((EVENTS.arm == 1) & (EVENTS.id % 2 == 0), 2))
+    results = analyze(three, replace(TIMES, control="0", allocation={}, horizon=18))
+    text = " ".join(methods.as_run(results))
+    assert results.primary.n < len(three)
+    assert f"covered {len(three)} patients" in text
+    assert "with control in those two arms' patients" in text
+    assert "23 other estimators" in text
+    html = report.render(build_report(results, Provenance()), "html").decode()
+    assert html.count("The hazard is the rate") == 1
+    assert "Arm 2: With the strata alone" in html
+    assert "event-free time up to 18</t" in html
+
+
+def test_another_measure_of_the_primary_is_not_another_estimator():
+    assert "19 other estimators" in methods.as_run(analyze(LOST, SAID["win odds"][0]))[1]
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [(["Week 2", "Week 12"], "Week 12"), (["Treatment", "Treatment"], "AVISITN 12")],
+)
+def test_numbered_visits_take_the_files_words_if_those_tell_them_apart(names, expected):
+    long = EVENTS.merge(pd.DataFrame({"AVISITN": [2, 12], "AVISIT": names}), how="cross")
+    long["y"] = np.random.default_rng(1).normal(size=len(long))
+    results = analyze(long, Plan("y", "arm", subject="id", visits={"column": "AVISITN"}))
+    assert f"y at {expected} " in findings.primary_sentence(results, results.primary)
+    assert f"with {expected} as primary" in methods.as_run(results)[0]
