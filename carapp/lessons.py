@@ -75,8 +75,8 @@ def _indicators(run: Run, seed: int) -> Answer:
     return Answer(
         figures.performance({"": result.summary}, "rmse"),
         f"Against the strata alone, the complete covariates give {ccov} error. Filling the gaps "
-        "lets the "
-        f"other covariates in, for {imp}. Adding indicators of what was missing gives {mim}.",
+        f"lets the other covariates in, for {imp}. Adding indicators of what was missing gives "
+        f"{mim}.",
         (
             f"{TRIALS:,} trials of 400; model 2. Two of five covariates are missing for 15% of "
             "patients."

@@ -124,8 +124,7 @@ class View(ABC):
             was, that = ("were", "those") if self.measure == "odds_ratio" else ("was", "that")
             return (
                 f"{self.subject} with {arm} {was} {scale.bound(primary.estimate)} times "
-                f"{that} with "
-                f"{control} ({MEASURES[self.measure].name.lower()}; {level}: "
+                f"{that} with {control} ({MEASURES[self.measure].name.lower()}; {level}: "
                 f"{scale.bound(primary.ci_low)} to {scale.bound(primary.ci_high)})."
             )
         if primary.excludes_null:

@@ -48,8 +48,7 @@ class OrdinalView(View):
         return (
             f"The {what} that a patient on {arm} has a {higher} {self.name} than a patient on "
             f"{control} {was} {scale.bound(primary.estimate)} (win {what}; "
-            f"{level_text(plan.level)} "
-            f"confidence interval: {scale.bound(primary.ci_low)} to "
+            f"{level_text(plan.level)} confidence interval: {scale.bound(primary.ci_low)} to "
             f"{scale.bound(primary.ci_high)})."
         )
 
@@ -61,9 +60,8 @@ class OrdinalView(View):
         )
         return (
             f"In 100 pairs of one patient from each arm, the one on {self.pair(primary)[0]} "
-            "would be "
-            f"higher in about {number(100 * chance, int(abs(chance - 0.5) < 0.03))}, counting ties "
-            "as half."
+            f"would be higher in about {number(100 * chance, int(abs(chance - 0.5) < 0.03))}, "
+            "counting ties as half."
         )
 
     @property

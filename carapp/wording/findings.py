@@ -196,8 +196,7 @@ def strata_caveat(results: Results) -> str:
         label = replace(estimator, specific=False).label
         return (
             f'Each stratum is analysed as a trial of its own, by "{label}". Some spread is '
-            "expected "
-            "by chance, so on their own they do not establish who benefits most."
+            "expected by chance, so on their own they do not establish who benefits most."
         )
     thin = (diagnostics.effects_by_stratum(results).interval != "robust").any()
     crude = (
@@ -207,8 +206,7 @@ def strata_caveat(results: Results) -> str:
     return (
         f"These describe the strata{', without the other visits' * bool(results.trial.visit)}, "
         f"using {slopes}robust intervals.{crude * bool(thin)} Some "
-        "spread is expected by "
-        "chance, so on their own they do not establish who benefits most."
+        "spread is expected by chance, so on their own they do not establish who benefits most."
     )
 
 

@@ -91,8 +91,7 @@ def as_planned(plan: Plan) -> list[str]:
     if plan.visits:
         everything = (
             f"mixed models with the other ways of handling gaps, and {phrases.THE_20} among the "
-            "patients "
-            "with the main outcome"
+            "patients with the main outcome"
         )
     if plan.horizon:
         everything += (
@@ -239,9 +238,9 @@ def _population(plan: Plan, verbs: Mapping[str, str], trial: Trial | None) -> st
     elif missing_outcomes != 0:
         sentences.append(
             f"Missing outcomes{count} {were} assumed missing at random, and observed patients "
-            f"{were} "
-            "weighted by the inverse probability of being observed, from a logistic regression on "
-            "arm, stratum, covariates and missing indicators (an extension of the cited method)."
+            f"{were} weighted by the inverse probability of being observed, from a logistic "
+            "regression on arm, stratum, covariates and missing indicators (an extension of the "
+            "cited method)."
             + f" Of them, {unweighted:,} could not be weighted for, for want of baseline values."
             * bool(unweighted)
         )

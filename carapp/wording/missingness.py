@@ -111,8 +111,7 @@ def outcomes(trial: Trial) -> str:
         handling = "Leaving them out can bias the result if they differ from the rest."
     return (
         f"The {'main ' * bool(trial.visit)}outcome is missing for {counted(missing, 'patient')}: "
-        f"{arms}. Methods for missing "
-        f"covariates do not mend this. {handling} {imputation(trial)}"
+        f"{arms}. Methods for missing covariates do not mend this. {handling} {imputation(trial)}"
     ).strip() + unknown
 
 

@@ -23,8 +23,7 @@ REGRESSIONS = {
     ),
     "logrank": (
         "the covariate-adjusted log-rank test and hazard ratio of Ye, Shao and Yi (2024), with "
-        "Breslow's "
-        "handling of ties"
+        "Breslow's handling of ties"
     ),
     "mmrm": (
         "a mixed model for repeated measures, fitted by restricted maximum likelihood, with arm, "

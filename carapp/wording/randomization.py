@@ -46,8 +46,7 @@ def method(results: Results, test: Rerandomization) -> str:
     return (
         f"Patients, outcomes and gaps were held fixed, and the arms drawn again {drawn:,} times "
         f"(seed {test.seed}) {test.method}. The statistic is the primary estimator's own, an "
-        "effect over its "
-        f"standard error, two-sided. The null is that {null}."
+        f"effect over its standard error, two-sided. The null is that {null}."
         + f" Draws that gave no estimate, up to {drawn - used:,}, are not counted."
         * (used < drawn)
     )

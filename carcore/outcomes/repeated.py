@@ -66,6 +66,5 @@ class Repeated(Continuous):
         n, s, t = min([pair for pair in pairs if pair[0]] or pairs)
         return (
             f'The thinnest visit is "{self.visits[visit]}" (n = {together[visit, visit]:,}), '
-            "and the "
-            f'thinnest pair "{self.visits[s]}" with "{self.visits[t]}" (n = {n:,}).'
+            f'and the thinnest pair "{self.visits[s]}" with "{self.visits[t]}" (n = {n:,}).'
         )

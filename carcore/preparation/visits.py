@@ -68,8 +68,7 @@ class LongVisits:
         if subject.missing.any():
             raise DataError(
                 f'"{subject.name}" is missing in row {subject.rows[subject.missing][0]}, so '
-                "that visit "
-                "belongs to no patient. Fill it in."
+                "that visit belongs to no patient. Fill it in."
             )
         self.patient = pd.factorize(subject.series)[0]
         self._refuse_duplicates(subject.name)
@@ -95,8 +94,8 @@ class LongVisits:
                     f'"{name}" changes between visits for '
                     f"{counted(int(varies.sum()), 'patient')}, as "
                     f"in row {column.rows[varies[self.patient]][0]}. Arms, strata and "
-                    "covariates are "
-                    'fixed at baseline: take it from the baseline visit ("baseline").'
+                    "covariates are fixed at baseline: take it from the baseline visit "
+                    '("baseline").'
                 )
         order = np.lexsort([gaps, self.patient])
         return self.rows.narrowed(
