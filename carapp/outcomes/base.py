@@ -112,10 +112,10 @@ class View(ABC):
         """What the primary interval is judged against."""
         return "the margin" if self.trial.plan.margin else self.null_word
 
-    @property
-    def benefit(self) -> str:
+    @classmethod
+    def benefit(cls, plan: Plan) -> str:
         """As in "Since ... is better"."""
-        return str(self.trial.plan.benefit)
+        return str(plan.benefit)
 
     def sentence(self, primary: Estimate, scale: Scale) -> str:
         arm, control = self.pair(primary)

@@ -48,6 +48,10 @@ class BinaryView(View):
         name = f"change in {name} from {baseline}" if plan.change_from else name
         return f"{name} being {side.replace('_', ' ')} {bound}"
 
+    @classmethod
+    def benefit(cls, plan: Plan) -> str:
+        return f"a {'higher chance' if plan.benefit == 'higher' else 'lower risk'} of the event"
+
     @property
     def name(self) -> str:
         """With the counted value, unless it is the yes of a yes or no."""

@@ -11,7 +11,7 @@ from carapp.elements.names import shown_arms
 from carapp.elements.numbers import number, plain
 from carapp.elements.style import SERIES, fit_label
 from carapp.outcomes.base import MeasureWords, View
-from carcore import Estimate, diagnostics
+from carcore import Estimate, Plan, diagnostics
 
 _MEASURES = {
     "hazard_ratio": MeasureWords(
@@ -49,9 +49,9 @@ class TimeToEventView(View):
         status = f'"{self.trial.plan.status}" is "{self.trial.event}"'
         return f"the time in {super().source}, which ends in the event if {status}"
 
-    @property
-    def benefit(self) -> str:
-        return "a longer time" if self.trial.plan.benefit == "higher" else "a shorter time"
+    @classmethod
+    def benefit(cls, plan: Plan) -> str:
+        return "a longer time" if plan.benefit == "higher" else "a shorter time"
 
     def in_absolute_terms(self, primary: Estimate) -> str:
         (arm, control), means = self.pair(primary), (primary.arm_mean, primary.control_mean)

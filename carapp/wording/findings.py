@@ -84,7 +84,7 @@ def interpretation(results: Results, primary: Estimate) -> str:
         return f"The {excludes}, so chance alone is an unlikely explanation."
     better = primary.arm if primary.side == trial.better_side(primary.measure) else trial.arms[0]
     return (
-        f"Since {view.benefit} is better and the {excludes}, the result favours "
+        f"Since {view.benefit(trial.plan)} is better and the {excludes}, the result favours "
         f"{arm_name(trial, better)}."
     )
 

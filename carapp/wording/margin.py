@@ -2,8 +2,8 @@
 
 from carapp.elements.names import arm_name
 from carapp.elements.numbers import level_text, p_clause
-from carapp.outcomes import scale_of, view_of
-from carcore import Estimate, Results, diagnostics
+from carapp.outcomes import View, scale_of, view_of
+from carcore import Estimate, Plan, Results, diagnostics
 from carcore.catalog import MEASURES
 
 _VERDICTS = {
@@ -18,6 +18,19 @@ def margin_text(results: Results) -> str:
     kind, scale = MEASURES[results.measure], scale_of(results)
     amount = f"{scale.factor * (results.plan.margin or 0):g} {scale.unit}".strip()
     return f"{kind.name.lower()} {amount}" if kind.is_ratio else amount
+
+
+def margin_method(plan: Plan, view: type[View], margin: str, was: str) -> str:
+    return (
+        f"Non-inferiority {was} judged by whether the interval excludes a margin of {margin}, a "
+        f"one-sided test at {level_text((1 - plan.level) / 2)}, where {view.benefit(plan)} is "
+        "better."
+    ) * bool(plan.margin)
+
+
+def non_inferiority(results: Results) -> str:
+    """How it was tested; empty without a margin."""
+    return margin_method(results.plan, type(view_of(results.trial)), margin_text(results), "was")
 
 
 def verdict(results: Results, primary: Estimate) -> str:

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from carapp.elements.names import arm_name, shown_arms
 from carapp.elements.numbers import level_text
-from carapp.outcomes import VIEWS, view_of
+from carapp.outcomes import VIEWS, View, view_of
 from carapp.outcomes.repeated import RepeatedView
 from carapp.wording import endpoints, phrases, subgroups
 from carapp.wording.filters import conditions
-from carapp.wording.margin import margin_text
+from carapp.wording.margin import margin_method, non_inferiority
 from carapp.wording.patients import filters_of, imputation, patients_used
 from carcore import Plan, Results, __version__
 from carcore.catalog import DESIGNS, ESTIMATORS, LEARNED, MODELS, Estimator
@@ -51,7 +51,7 @@ def as_run(results: Results) -> list[str]:
         * bool(others),
         f"The analysis used CAR Adjust {__version__}.",
     ]
-    beyond = _beyond_the_primary(named, "was", len(arms), margin_text(results))
+    beyond = _beyond_the_primary(named, "was", len(arms), non_inferiority(results))
     return [_joined(first), _joined(second), *beyond, *endpoints.as_run(results)]
 
 
@@ -115,7 +115,7 @@ def as_planned(plan: Plan) -> list[str]:
         * (plan.kind in (None, "continuous", "binary")),
     ]
     middle = _model(plan, estimator, verbs, has_gaps=True) if estimator else _joined(rule)
-    beyond = _beyond_the_primary(plan, "will be", len(arms), f"{plan.margin or 0:g}")
+    beyond = _beyond_the_primary(plan, "will be", len(arms), _planned_margin(plan))
     secondary = [_planned_endpoint(plan, each["name"]) for each in plan.endpoints]
     return [_joined(first), middle, _joined(last), *beyond, *secondary]
 
@@ -123,9 +123,7 @@ def as_planned(plan: Plan) -> list[str]:
 def _beyond_the_primary(plan: Plan, was: str, arms: int, margin: str) -> list[str]:
     names = listed(each["name"] for each in plan.endpoints)
     sentences = [
-        f"Non-inferiority {was} judged by whether the interval excludes a margin of {margin}, a "
-        f"one-sided test at {level_text((1 - plan.level) / 2)}, with {plan.benefit} values better."
-        * bool(plan.margin),
+        margin,
         f"A secondary analysis {was} made of {names}, with the same arms and strata." * bool(names),
         endpoints.family(plan, arms, was) * bool(names),
         subgroups.method(plan, was) * bool(plan.subgroups),
@@ -149,11 +147,16 @@ def _planned_endpoint(plan: Plan, name: str) -> str:
     )
 
 
+def _planned_view(plan: Plan) -> type[View]:
+    return VIEWS[plan.kind or ("binary" if plan.event else "continuous")]
+
+
+def _planned_margin(plan: Plan) -> str:
+    return margin_method(plan, _planned_view(plan), f"{plan.margin or 0:g}", "will be")
+
+
 def _planned_target(plan: Plan) -> str:
-    view, measure = (
-        VIEWS[plan.kind or ("binary" if plan.event else "continuous")],
-        _planned_measure(plan),
-    )
+    view, measure = _planned_view(plan), _planned_measure(plan)
     outcome = plan.outcome_label or view.derived_name(
         plan, _named(plan, [plan.outcome]), _named(plan, [plan.change_from or ""])
     )

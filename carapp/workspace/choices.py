@@ -3,9 +3,10 @@
 from typing import Any
 
 from carapp.workspace.refit import DEPENDENT, Draft, dependent
-from carcore.plan import OUTCOME_KEYS, implied_type
+from carcore.plan import OUTCOME_KEYS, counts_low_values, implied_type
 
 _SCALE_OF_MARGIN = ("measure", "transform", "responder", "benefit")
+_OPPOSITE = {"higher": "lower", "lower": "higher"}
 
 
 class Choices:
@@ -27,6 +28,12 @@ class Choices:
             and self.draft.pop("margin", None)
         ):
             self.messages.append("The margin was removed, since its meaning changed. Set it anew.")
+        turns = key == "responder" and (
+            counts_low_values(value) != counts_low_values(self.draft.get(key))
+        )
+        if turns and "benefit" in self.draft:
+            # If lower values are better, so are more patients below a cut.
+            self.draft["benefit"] = _OPPOSITE[self.draft["benefit"]]
         if key in DEPENDENT and value != self.draft.get(key):
             said = {
                 each: self.draft.pop(each)

@@ -15,7 +15,7 @@ from carcore.estimation.proportions import FEW_EVENTS
 from carcore.outcomes.base import Outcome, Source
 from carcore.outcomes.continuous import derived_numbers
 from carcore.outcomes.ordinal import Ordinal
-from carcore.plan import BOUNDS, Plan
+from carcore.plan import BOUNDS, Plan, counts_low_values
 from carcore.table import Column, Levels
 from carcore.table.matching import find_level
 from carcore.table.values import levels_of, stray_error
@@ -33,6 +33,11 @@ def binary_levels(column: Column) -> tuple[str, ...] | None:
 
 def _responders(source: Source, plan: Plan, notes: list[str]) -> Array:
     ((side, bound),) = plan.responder.items()
+    if plan.benefit and counts_low_values(plan.responder):
+        notes.append(
+            f'"benefit" is about the event and not the values of "{plan.outcome}", so '
+            f"{'more' if plan.benefit == 'higher' else 'fewer'} responders count as better."
+        )
     if plan.order:
         values, names = Ordinal.read(source, plan, notes).values, tuple(map(str, plan.order))
         cut: float = find_level(Levels(np.zeros(0, int), names, names), bound, "order")

@@ -1,7 +1,7 @@
 """The analysis plan, and the checks on its keys."""
 
 from carcore.plan.endpoints import Subgroup
-from carcore.plan.outcome_keys import OUTCOME_KEYS, implied_type
+from carcore.plan.outcome_keys import OUTCOME_KEYS, counts_low_values, implied_type
 from carcore.plan.plan import PLAN_VERSION, WORDS, Baseline, Filter, FirstSeen, Plan, Value
 from carcore.plan.read_options import ReadOptions
 from carcore.plan.values import BOUNDS
@@ -21,5 +21,6 @@ __all__ = [
     "Subgroup",
     "Value",
     "Visits",
+    "counts_low_values",
     "implied_type",
 ]

@@ -81,3 +81,8 @@ OUTCOME_CHECKS: dict[str, checks.Check] = {
     "order": cells,
     "horizon": positive,
 }
+
+
+def counts_low_values(responder: Mapping[str, Any] | None) -> bool:
+    """Whether more responders mean lower values."""
+    return bool({"at_most", "below"} & set(responder or ()))
