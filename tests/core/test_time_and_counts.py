@@ -188,3 +188,18 @@ def test_competing_events_and_crossing_curves_are_noted():
     assert competing.primary.status == "ok"
     months = np.random.default_rng(0).weibull(np.where(EVENTS.arm, 3, 0.7))
     assert "curves cross" in analyze(EVENTS.assign(months=months), TIMES).primary.notes[0]
+
+
+@pytest.mark.parametrize(
+    "plan",
+    [
+        COUNTS,
+        replace(TIMES, horizon=18, measure="rmst_difference"),
+        replace(TIMES, outcome="count", status=None, outcome_type="ordinal"),
+    ],
+    ids=["count", "restricted mean", "ordinal"],
+)
+def test_complete_cases_see_no_other_patients_outcomes(plan):
+    among_all = analyze(EVENTS, replace(plan, primary="fisher_cc")).primary
+    alone = analyze(EVENTS.dropna(), replace(plan, primary="fisher_ccov")).primary
+    assert (among_all.estimate, among_all.se) == pytest.approx((alone.estimate, alone.se), rel=1e-9)
