@@ -12,10 +12,8 @@
 #show heading.where(level: 2): set text(size: 11pt, fill: accent)
 #show heading: set block(above: 1.3em, below: 0.7em)
 
-#heading(level: 1, report.title)
-#for item in report.blocks {
+#let draw(item, scale) = {
   if item.kind == "Heading" {
-    if item.new_page { pagebreak(weak: true) }
     heading(level: item.level, item.text)
   } else if item.kind == "Paragraph" {
     let words = breakable(item.text)
@@ -25,14 +23,14 @@
       // Whole, and with the table above it, so that the last page is never a few stray lines.
       block(breakable: item.text.len() > 3000, fill: luma(245), inset: 8pt, width: 100%, text(size: 8.5pt, raw(item.text, block: true)))
     } else if item.style == "small" {
-      block(sticky: item.keep_with_next, text(size: 8pt, fill: rgb("#4a5361"), words))
+      block(sticky: item.keep_with_next, text(size: 8pt * scale, fill: rgb("#4a5361"), words))
     } else {
       block(sticky: item.keep_with_next, words)
     }
   } else if item.kind == "Bullets" {
     block(sticky: item.keep_with_next, list(spacing: 0.8em, ..item.items.map(breakable)))
   } else if item.kind == "Figure" {
-    block(image(bytes(item.svg), format: "svg", width: 100%, alt: item.alt))
+    block(width: 100%, align(center, image(bytes(item.svg), format: "svg", width: 100% * scale, alt: item.alt)))
   } else {
     set text(size: if item.header.len() > 5 { 6.8pt } else { 8pt })
     show table.cell: cell => if cell.y == 0 or cell.y - 1 == item.marked { strong(cell) } else { cell }
@@ -46,4 +44,21 @@
       ..item.rows.flatten().map(breakable),
     ))
   }
+}
+
+#let break-at = report.blocks.position(item => item.at("new_page", default: false))
+#let page-one(scale) = {
+  set text(size: 9.5pt * scale)
+  heading(level: 1, report.title)
+  for item in report.blocks.slice(0, break-at) { draw(item, scale) }
+}
+// Page one is set a little smaller if that keeps it to one page.
+#context {
+  let fits(scale) = measure(page-one(scale), width: 170mm).height <= 257mm
+  let scale = (1, 0.95, 0.9, 0.85).find(fits)
+  page-one(if scale == none { 1 } else { scale })
+}
+#for item in report.blocks.slice(break-at) {
+  if item.at("new_page", default: false) { pagebreak(weak: true) }
+  draw(item, 1)
 }

@@ -196,3 +196,10 @@ def test_a_missing_font_is_warned_of(monkeypatch):
     monkeypatch.setattr(fonts, "font_files", lambda: base)
     assert fonts.font_warning("Größe β − ←") is None
     assert "治" in fonts.font_warning("治")
+
+
+def test_a_full_page_one_is_set_smaller_rather_than_spill():
+    arms = ("control", *(f"A treatment with a long name, dose {dose}" for dose in (1, 2, 3)))
+    results = run(make_trial(n=480, arms=arms), benefit="higher", margin=2)
+    pdf = pypdf.PdfReader(io.BytesIO(report.render(build_report(results, Provenance()), "pdf")))
+    assert pdf.pages[1].extract_text().startswith("The patients")
