@@ -117,7 +117,7 @@ def run(arguments: Namespace) -> None:
         else [
             patients.who_was_analysed(results.trial),
             *results.notes,
-            *endpoints.cautions(results),
+            *endpoints.remarks(results),
         ]
     )
     show_notes(endpoints.assumptions(results))
@@ -248,7 +248,7 @@ def _show_results(results: Results) -> None:
     if plan.endpoints:
         show()
         show_table(endpoints.table(results))
-        show("\n".join([endpoints.caption(results), *endpoints.cautions(results)]))
+        show("\n".join([endpoints.caption(results), *endpoints.remarks(results)]))
     for forest in subgroup_forests(results):
         show(f"\nBy subgroup: {forest.title}")
         rows = [

@@ -81,9 +81,13 @@ class View(ABC):
         return self.derived_name(plan, name, self.trial.label(plan.change_from or ""))
 
     @property
+    def column(self) -> str:
+        return f'the column "{self.trial.plan.outcome}"'
+
+    @property
     def source(self) -> str:
         """Which columns hold the outcome."""
-        return f'the column "{self.trial.plan.outcome}"'
+        return self.column
 
     @property
     def unit(self) -> str:

@@ -145,7 +145,7 @@ def _endpoints(results: Results) -> Iterator[Block]:
     if results.plan.endpoints:
         yield Heading("All endpoints")
         yield endpoints.table(results)
-        said = endpoints.caption(results), *endpoints.cautions(results)
+        said = endpoints.caption(results), *endpoints.remarks(results)
         yield from (Paragraph(text, "small") for text in said)
 
 

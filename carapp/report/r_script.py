@@ -55,6 +55,8 @@ def r_script(results: Results, data_file: str = ANALYSIS_DATA_FILE) -> str:
         ]
         model_based = replace(trial.plan, variance="model", missing_outcome="drop")
         results = analyze_trial(replace(trial, plan=model_based))
+    if not results.primary.available:
+        caveats = [*caveats, "CAR Adjust has no result for this analysis, so R may stop too."]
     parts = [
         _header(trial, estimator, caveats + _unidentified(trial, estimator)),
         _piece("data").replace("@FILE@", data_file),

@@ -18,7 +18,7 @@ from carapp.wording import endpoints, findings, learned, missingness, patients, 
 from carapp.wording.tipping import why_none
 from carapp.workspace import Choices, Workspace
 from carcore import Estimate, Results, diagnostics
-from carcore.analysis import takes_variance
+from carcore.analysis import default_estimators, takes_variance
 from carcore.catalog import ESTIMATORS, MEASURES, MISSING_METHODS, REGRESSIONS
 from carcore.errors import listed
 
@@ -75,7 +75,7 @@ def settings(work: Workspace, own: Choices, results: Results) -> list[Estimate]:
     ``own`` holds the choices of the endpoint on show.
     """
     trial, plan = results.trial, results.plan
-    computed = list(plan.estimators or trial.outcome.estimators)
+    computed = list(plan.estimators or default_estimators(trial))
 
     def set_extras(chosen: list[str]) -> None:
         for title, names in _EXTRAS.items():
@@ -83,7 +83,7 @@ def settings(work: Workspace, own: Choices, results: Results) -> list[Estimate]:
                 computed[:] = [name for name in computed if name not in names] + [*names] * (
                     title in chosen
                 )
-        own.choose("estimators", None if computed == list(trial.outcome.estimators) else computed)
+        own.choose("estimators", None if computed == list(default_estimators(trial)) else computed)
 
     variance, level, extras = st.columns([3, 2, 4])
     with variance:
@@ -221,7 +221,7 @@ def over_visits(results: Results) -> None:
 def all_endpoints(results: Results) -> None:
     show.table(endpoints.table(results))
     show.text(endpoints.caption(results), "small")
-    show.bullets(endpoints.cautions(results))
+    show.bullets(endpoints.remarks(results))
 
 
 def by_subgroup(results: Results) -> None:

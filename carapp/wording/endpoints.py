@@ -8,20 +8,29 @@ from carapp.elements.names import shown_arms
 from carapp.elements.numbers import ABSENT, level_text, p_value
 from carapp.outcomes import scale_of, view_of
 from carapp.wording.findings import outcome_source
-from carapp.wording.patients import patients_used
+from carapp.wording.margin import non_inferiority, verdict
+from carapp.wording.patients import (
+    filters_of,
+    imputation,
+    patients_used,
+    population,
+    whose_outcomes,
+)
 from carapp.wording.tables import TextTable, column_name
-from carcore import Plan, Results
+from carcore import Plan, Results, diagnostics
+from carcore.catalog import MMRM
 from carcore.errors import counted, listed
 
 
 def _in_order(results: Results) -> list[tuple[str, Results | None]]:
     """None stands for one that failed."""
     name = view_of(results.trial).name
-    names = (each["name"] for each in results.plan.endpoints)
-    return [
-        (f"{name[0].upper()}{name[1:]} (primary)", results),
-        *((name, results.endpoints.get(name)) for name in names),
-    ]
+    rows: list[tuple[str, Results | None]] = [(f"{name[0].upper()}{name[1:]} (primary)", results)]
+    for each in results.plan.endpoints:
+        own = results.endpoints.get(each["name"])
+        is_bare = own and each["name"] == each["outcome"]  # so it says nothing of a cut or a visit
+        rows.append((view_of(own.trial).name if own and is_bare else each["name"], own))
+    return rows
 
 
 def table(results: Results) -> TextTable:
@@ -55,10 +64,11 @@ def _shown_as(results: Results | None) -> str:
         return ""
     view = view_of(results.trial)
     observed = view.observed_heading.removeprefix("Observed ")
-    unit = view.effect_unit
+    unit, at_horizon = view.effect_unit, "{horizon}" in view.words.axis
+    effect = view.say(view.words.axis) if at_horizon else column_name(results.measure)
     return (
-        f": {observed[0].lower()}{observed[1:]}; {column_name(results.measure).lower()}"
-        + f" in {unit}".replace("in per ", "per ") * bool(unit)
+        f": {observed[0].lower()}{observed[1:]}; {effect[0].lower()}{effect[1:]}"
+        + f"{',' * at_horizon} in {unit}".replace("in per ", "per ") * bool(unit)
     )
 
 
@@ -66,10 +76,11 @@ def _cells(results: Results | None, arm: str) -> list[str]:
     if results is None or arm not in results.trial.arms[1:]:
         return [*[ABSENT] * 3, "not available", ABSENT, ABSENT]
     view, each = view_of(results.trial), results.get(results.primary_estimator, arm)
-    pair = shown_arms(results.trial).index(arm), 0
+    trial = results.trial
+    used = trial.batch.arm[0, diagnostics.outcomes_used(trial, results.primary_estimator)]
     return [
-        *(view.observed_cells()[index] for index in pair),
-        "\u00a0/\u00a0".join(f"{view.observed.n.iloc[index]:,}" for index in pair),
+        *(view.observed_cells()[index] for index in (shown_arms(trial).index(arm), 0)),
+        "\u00a0/\u00a0".join(f"{(used == index).sum():,}" for index in (trial.arms.index(arm), 0)),
         scale_of(results).of_estimate(each),
         p_value(each.p_value),
         p_value(each.p_adjusted),
@@ -77,11 +88,12 @@ def _cells(results: Results | None, arm: str) -> list[str]:
 
 
 def caption(results: Results) -> str:
-    has_visits = any(own and own.trial.visit for _, own in _in_order(results))
+    analyses = [results, *results.endpoints.values()]
     return (
-        "n is the patients with that outcome, in the arm and in control"
-        + "; a mixed model also uses those seen only at other visits" * has_visits
-        + ". Effects are adjusted, and compare with control. "
+        f"n counts, in the arm and in control, the patients {whose_outcomes(analyses)}. "
+        + "What is observed leaves those outcomes out. "
+        * any(each.trial.imputed.any() or each.primary_estimator in MMRM for each in analyses)
+        + "Effects are adjusted, and compare with control. "
         + '"Family p" allows for the other tests. '
         * (results.plan.multiplicity in ("holm", "sequence"))
         + f"{family(results.plan, len(results.trial.arms) - 1)}"
@@ -105,11 +117,30 @@ def family(plan: Plan, arms: int | None, was: str = "was") -> str:
         else "a fixed sequence: each endpoint is tested only if all before it are significant"
         + ", with Holm's method over its arms" * (arms != 1)
     )
-    margin = " The primary test in it is of non-inferiority, with its one-sided p doubled."
+    with_margin = ["the primary endpoint"] * bool(plan.margin)
+    with_margin += [each["name"] for each in plan.endpoints if each.get("margin")]
+    margin = (
+        f" For {listed(with_margin)} the test in it is of non-inferiority, with its one-sided p "
+        "doubled."
+    )
     return (
         f"The error rate over the family of {tests} {was} controlled by {method}."
-        f"{margin * bool(plan.margin)} The intervals are not adjusted."
+        f"{margin * bool(with_margin)} The intervals are not adjusted."
     )
+
+
+def remarks(results: Results) -> list[str]:
+    """What the table cannot show: another population, a margin, and the cautions."""
+    found = []
+    for name, own in results.endpoints.items():
+        verdicts = [verdict(own, e) for e in own.primaries if e.available and own.plan.margin]
+        found += [f"{name}. {text}" for text in (_own_population(results, own), *verdicts) if text]
+    return found + cautions(results)
+
+
+def _own_population(results: Results, own: Results) -> str:
+    differs = filters_of(own.trial, population=True) != filters_of(results.trial, population=True)
+    return population(own.trial) if differs else ""
 
 
 def cautions(results: Results) -> list[str]:
@@ -135,17 +166,19 @@ def as_run(results: Results) -> Iterator[str]:
     for name, own in results.endpoints.items():
         trial, view = own.trial, view_of(own.trial)
         covariates = listed(map(trial.label, trial.plan.covariates)) or "none"
-        file = f' Its file is "{trial.table.name}".' * (
-            trial.table.name != results.trial.table.name
-        )
         lacking = int(trial.flow.no_outcome.sum())
         handled = "weighted for" if trial.plan.missing_outcome == "weight" else "excluded"
-        yield (
-            f"{name}. {outcome_source(trial)}{file} The effect was estimated as "
-            f'{view.say(view.words.estimand)}, by "{own.primary.label}", in '
-            f"{counted(patients_used(own), 'patient')}."
-            + f" Its covariates were {covariates}."
-            * (trial.plan.covariates != results.plan.covariates)
-            + f" Those without it (n = {lacking:,}) were {handled}."
-            * bool(lacking and not trial.visit)
-        )
+        was = "was" if any(each.available for each in own.primaries) else "could not be"
+        sentences = [
+            f"{name}. {outcome_source(trial)}",
+            f'Its file is "{trial.table.name}".' * (trial.table.name != results.trial.table.name),
+            _own_population(results, own),
+            f"The effect {was} estimated as {view.say(view.words.estimand)}, by "
+            f'"{own.primary.label}", in {counted(patients_used(own), "patient")}.',
+            f"Its covariates were {covariates}." * (own.plan.covariates != results.plan.covariates),
+            f"Those without it (n = {lacking:,}) were {handled}."
+            * bool(lacking and not trial.visit),
+            imputation(trial),
+            non_inferiority(own),
+        ]
+        yield " ".join(filter(None, sentences))

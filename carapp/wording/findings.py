@@ -129,15 +129,22 @@ def agreement(results: Results, primary: Estimate) -> str:
 
 
 def other_analyses(results: Results, primary: Estimate) -> str:
-    return f"{_other_adjustments(results, primary)} {_completers(results, primary)}".strip()
+    parts = _other_adjustments, _with_or_without_visits
+    return " ".join(filter(None, (part(results, primary) for part in parts)))
 
 
-def _completers(results: Results, primary: Estimate) -> str:
-    name = primary.estimator.replace("mmrm", "fisher")
-    own = [e for e in results.main if (e.estimator, e.arm) == (name, primary.arm) and e.available]
-    if primary.estimator not in MMRM or not (own and results.trial.flow.no_outcome.any()):
+def _with_or_without_visits(results: Results, primary: Estimate) -> str:
+    """The mixed model beside an analysis of the main outcome alone, whichever leads."""
+    if not (results.trial.visit and results.trial.flow.no_outcome.any()):
         return ""
-    return f"Without the other visits, it is {scale_of(results).of_estimate(own[0])}."
+    missing = ESTIMATORS[primary.estimator].missing
+    if primary.estimator in MMRM:
+        name, how = f"fisher_{missing}", "From those with the main outcome alone"
+    else:
+        name = f"mmrm_{missing}" if f"mmrm_{missing}" in MMRM else "mmrm_mim"
+        how = "By the mixed model, which uses the other visits too"
+    own = [e for e in results.main if (e.estimator, e.arm) == (name, primary.arm) and e.available]
+    return f"{how}, it is {scale_of(results).of_estimate(own[0])}." if own else ""
 
 
 def _other_adjustments(results: Results, primary: Estimate) -> str:
@@ -204,7 +211,7 @@ def strata_caveat(results: Results) -> str:
         "Caffo's interval."
     )
     return (
-        f"These describe the strata{', without the other visits' * bool(results.trial.visit)}, "
+        f"These describe the strata{', without the mixed model' * bool(results.trial.visit)}, "
         f"using {slopes}robust intervals.{crude * bool(thin)} Some "
         "spread is expected by chance, so on their own they do not establish who benefits most."
     )

@@ -35,7 +35,7 @@ def estimand(
     return joined(sentences)
 
 
-def population(plan: Plan, verbs: Mapping[str, str], trial: Trial | None) -> str:
+def population(plan: Plan, verbs: Mapping[str, str], trial: Trial | None) -> list[str]:
     def label(column: str) -> str:
         return named(plan, [column])
 
@@ -90,7 +90,7 @@ def population(plan: Plan, verbs: Mapping[str, str], trial: Trial | None) -> str
             f"Any strata with fewer than {plan.pool_strata_smaller_than} patients in all {were} "
             "pooled, the pool joining the smallest other stratum if still that small."
         )
-    return joined(sentences)
+    return sentences
 
 
 def _visits(plan: Plan, verbs: Mapping[str, str], trial: Trial | None) -> str:

@@ -1,12 +1,14 @@
 """The methods in prose: as run, for a manuscript, or as planned, for an analysis plan."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from carapp.elements.names import arm_name, shown_arms
 from carapp.outcomes import VIEWS, View, view_of
+from carapp.outcomes.repeated import wide_name
 from carapp.wording import endpoints, phrases, subgroups
 from carapp.wording import method_parts as parts
-from carapp.wording.filters import conditions
 from carapp.wording.margin import margin_method, non_inferiority
 from carapp.wording.method_parts import joined
 from carapp.wording.patients import imputation, patients_used
@@ -19,6 +21,7 @@ REFERENCES = (
     "Fu W, Ma Y, Liu H. Regression adjustment in covariate-adaptive randomized experiments with "
     "missing covariates. Statistics in Medicine, 2025.",
 )
+_WILL = {"was": "will be", "were": "will be"}
 
 
 def as_run(results: Results) -> list[str]:
@@ -37,7 +40,7 @@ def as_run(results: Results) -> list[str]:
     several_strata = f" in {len(trial.strata):,} strata" * (len(trial.strata) > 1)
     first = [
         parts.estimand(named, verbs, view.say(view.words.estimand), arms, control),
-        parts.population(named, verbs, trial),
+        *parts.population(named, verbs, trial),
         f"The analysis covered {patients_used(results):,} patients{several_strata}.",
         imputation(trial),
     ]
@@ -53,19 +56,18 @@ def as_run(results: Results) -> list[str]:
 
 
 def as_planned(plan: Plan) -> list[str]:
-    verbs = {"was": "will be", "were": "will be"}
     arms = [arm for arm in plan.arms or plan.allocation if arm != plan.control]
     measure, target = _planned_measure(plan), _planned_target(plan)
     view = VIEWS[plan.kind or "continuous"]
     first = [
         parts.estimand(
             plan,
-            verbs,
+            _WILL,
             target,
             [plan.arm_labels.get(arm) or arm for arm in arms] or ["each experimental arm"],
             plan.arm_labels.get(plan.control or "") or plan.control or "control",
         ),
-        parts.population(plan, verbs, None),
+        *parts.population(plan, _WILL, None),
     ]
     estimator = ESTIMATORS[plan.primary] if plan.primary else None
     model = next(
@@ -79,6 +81,8 @@ def as_planned(plan: Plan) -> list[str]:
     model = "mmrm" if plan.visits else model
     rule = [
         phrases.MODEL_RULE.format(phrases.REGRESSIONS[model]) if model else phrases.RULE,
+        "The factors are additive, so there is one stratum and one set of slopes."
+        * (plan.is_additive and not model),
         f"It will be applied to {view.derivation}." * bool(view.derivation and not model),
         parts.adjusted_for(plan, "It will adjust for"),
         f"Missing covariate values will be replaced by {parts.fill(plan)}." * bool(plan.covariates),
@@ -98,7 +102,7 @@ def as_planned(plan: Plan) -> list[str]:
         parts.inference(
             plan,
             estimator or (Estimator(model, "mim") if model else None),
-            verbs,
+            _WILL,
             several=len(arms) > 1,
         ),
         "If several arms are compared with control, Holm-adjusted p-values will be added."
@@ -111,9 +115,9 @@ def as_planned(plan: Plan) -> list[str]:
         )
         * (plan.kind in (None, "continuous", "binary")),
     ]
-    middle = parts.model(plan, estimator, verbs, has_gaps=True) if estimator else joined(rule)
+    middle = parts.model(plan, estimator, _WILL, has_gaps=True) if estimator else joined(rule)
     beyond = _beyond_the_primary(plan, "will be", len(arms), _planned_margin(plan))
-    secondary = [_planned_endpoint(plan, each["name"]) for each in plan.endpoints]
+    secondary = [_planned_endpoint(plan, each) for each in plan.endpoints]
     return [joined(first), middle, joined(last), *beyond, *secondary]
 
 
@@ -128,18 +132,23 @@ def _beyond_the_primary(plan: Plan, was: str, arms: int, margin: str) -> list[st
     return [joined(sentences)] * any(sentences)
 
 
-def _planned_endpoint(plan: Plan, name: str) -> str:
+def _planned_endpoint(plan: Plan, endpoint: Mapping[str, Any]) -> str:
+    name = endpoint["name"]
     try:
         own = plan.for_endpoint(name)
     except PlanError as error:
         return f"{name} cannot be analysed as planned. {error}"
     method = f'"{ESTIMATORS[own.primary].label}"' if own.primary else "the recommended rule"
-    records = conditions(own.filters) * (own.filters != plan.filters)
+    shared, its_own = (parts.population(each, _WILL, None) for each in (plan, own))
+    lifted = [column for column, kept in endpoint.get("filters", {}).items() if not kept]
     return joined(
         [
             f"{name}. The effect will be estimated as {_planned_target(own)}, by {method}.",
-            f"Records will be kept where {records}." * bool(records),
+            f'Its file will be "{endpoint.get("file")}".' * ("file" in endpoint),
+            f"It will not be filtered on {parts.named(plan, lifted)}." * bool(lifted),
+            *(sentence for sentence in its_own if sentence not in shared),
             parts.adjusted_for(own, "It will adjust for") * (own.covariates != plan.covariates),
+            _planned_margin(own),
         ]
     )
 
@@ -155,7 +164,9 @@ def _planned_margin(plan: Plan) -> str:
 def _planned_target(plan: Plan) -> str:
     view, measure = _planned_view(plan), _planned_measure(plan)
     outcome = plan.outcome_label or view.derived_name(
-        plan, parts.named(plan, [plan.outcome]), parts.named(plan, [plan.change_from or ""])
+        plan,
+        wide_name(plan, lambda column: parts.named(plan, [column])),
+        parts.named(plan, [plan.change_from or ""]),
     )
     outcome += f' (the value "{plan.event}")' * (view is VIEWS["binary"] and bool(plan.event))
     view = (
@@ -165,7 +176,7 @@ def _planned_target(plan: Plan) -> str:
     )
     target = view.fill(view.measures[measure].estimand, plan, outcome)
     target += " (a risk, if it is binary)" * (
-        not (plan.kind or plan.event) and measure == "difference"
+        not (plan.kind or plan.event or plan.visits) and measure == "difference"
     )
     return target
 

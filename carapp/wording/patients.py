@@ -1,6 +1,6 @@
 """Who was randomized, who was analysed, and on what records."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -75,10 +75,22 @@ def who_was_analysed(trial: Trial, by_arm: bool = True) -> str:
 def only_completers(results: Results) -> str:
     if not results.trial.visit or results.primary_estimator in MMRM:
         return ""
+    used = diagnostics.outcomes_used(results.trial, results.primary_estimator).sum()
+    complete = " and every covariate" * (ESTIMATORS[results.primary_estimator].missing == "cc")
     return (
-        "The main result is not from the mixed model: it rests on the "
-        f"{results.trial.with_outcome.sum():,} with the main outcome."
+        f"The main result is not from the mixed model: it rests on the {used:,} with the main "
+        f"outcome{complete}."
     )
+
+
+def whose_outcomes(analyses: Sequence[Results]) -> str:
+    """As in "patients ...": those of ``diagnostics.outcomes_used``."""
+    also = [
+        "imputed ones" * any(each.trial.imputed.any() for each in analyses),
+        "those at other visits" * any(each.primary_estimator in MMRM for each in analyses),
+    ]
+    including = f", including {listed(filter(None, also))}" if any(also) else ""
+    return f"whose outcomes were analysed{including}"
 
 
 def imputation(trial: Trial) -> str:
@@ -94,7 +106,9 @@ def imputation(trial: Trial) -> str:
 
 
 def kept_despite_gaps(results: Results) -> str:
-    incomplete = int(diagnostics.complete_case_loss(results.trial).lost.sum())
+    trial = results.trial
+    analysed = trial.outcome.contributes | (not trial.visit)
+    incomplete = int((analysed & trial.batch.gaps[0].any(0)).sum())
     if not incomplete or only_completers(results):
         return only_completers(results)
     who = f"{counted(incomplete, 'patient')} with a gap in the baseline data"

@@ -1,6 +1,7 @@
 """What is said under the subgroup forest plot."""
 
 from carapp.elements.names import arm_name
+from carapp.wording.patients import whose_outcomes
 from carcore import Plan, Results, diagnostics
 from carcore.errors import listed
 from carcore.preparation import NOT_RECORDED
@@ -9,11 +10,12 @@ from carcore.preparation import NOT_RECORDED
 def caption(results: Results) -> str:
     table = diagnostics.effects_by_subgroup(results)
     tests = int(table.drop_duplicates(["subgroup", "arm"]).p_interaction.count())
-    counts = "events/patients" if table.events_arm.notna().any() else "patients with the outcome"
+    counts = "events/patients" if table.events_arm.notna().any() else "patients"
     parts = [
         f"Interaction tests made: {tests}. One in "
         "twenty is expected to reach p < 0.05 by chance alone.",
-        f"Counts are {counts}. Each level is analysed as a trial of its own.",
+        f"Counts are {counts} {whose_outcomes([results])}.",
+        "Each level is analysed as a trial of its own.",
     ]
     if (table.level == NOT_RECORDED).any():
         parts.append("Patients whose value was not recorded are outside the test.")

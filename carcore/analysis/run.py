@@ -9,7 +9,7 @@ import numpy as np
 from carcore.analysis.cautions import cautions_for, explain
 from carcore.analysis.margin import check_margin, is_non_inferior
 from carcore.analysis.recommendation import recommend
-from carcore.catalog import ESTIMATORS, MEASURES, MODELS, OUTCOME_TYPES
+from carcore.catalog import ESTIMATORS, MEASURES, MMRM, MODELS, OUTCOME_TYPES
 from carcore.errors import PlanError, quoted
 from carcore.estimation.allocation import is_equally_allocated
 from carcore.estimation.effect import Effect
@@ -69,7 +69,8 @@ def holm(p_values: np.ndarray) -> np.ndarray:
 
 def default_estimators(trial: Trial) -> tuple[str, ...]:
     """Those that are computed if the plan names none."""
-    return tuple(trial.outcome.estimators)
+    names, model = trial.outcome.estimators, trial.outcome.model_for(trial.measure)
+    return tuple(dict.fromkeys([*names, *[f"{model}_none"] * bool(model)]))
 
 
 def takes_variance(trial: Trial, rule: str) -> bool:
@@ -115,7 +116,8 @@ def check_choices(trial: Trial) -> None:
 
 def _benchmark(trial: Trial, measure: str) -> str:
     """As in the paper: Fisher's at equal allocation, else Lin's where it can be fitted."""
-    if model := trial.outcome.model_for(measure):
+    completers_lead = trial.visit and trial.plan.primary not in (None, *MMRM)
+    if (model := trial.outcome.model_for(measure)) and not completers_lead:
         return f"{model}_none"
     if is_equally_allocated(trial.batch)[0]:
         return "fisher_none"
@@ -145,7 +147,8 @@ def _estimate(trial: Trial, name: str, arm: int, measure: str, visit: str) -> Es
     has_margin = trial.plan.margin and available and measure == trial.measure
     relative_variance = np.nan
     benchmark = trial.remember(
-        ("benchmark", measure, trial.plan.variance), lambda: _benchmark(trial, measure)
+        ("benchmark", measure, trial.plan.variance, trial.plan.primary),
+        lambda: _benchmark(trial, measure),
     )
     if measure == trial.measure or benchmark in trial.outcome.estimators:
         relative_variance = (

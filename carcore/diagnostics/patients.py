@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from carcore.catalog import ESTIMATORS, MMRM
 from carcore.errors import PlanError
 from carcore.estimation.batch import Array
 from carcore.outcomes import TimeToEvent
@@ -94,6 +95,12 @@ def survival_curves(trial: Trial) -> pd.DataFrame:
     return pd.concat(curves, names=["arm"]).reset_index("arm").reset_index(drop=True)
 
 
+def outcomes_used(trial: Trial, estimator: str) -> Array:
+    """(n,) the patients whose outcomes, imputed ones too, an estimator rests on."""
+    known = trial.outcome.contributes if estimator in MMRM else ~trial.outcome.missing
+    return known & ~trial.batch.gaps[0].any(0) if ESTIMATORS[estimator].missing == "cc" else known
+
+
 def stratum_counts(trial: Trial) -> pd.DataFrame:
     """Patients with an outcome: a row per stratum and a column per arm."""
     strata = pd.Index(trial.strata, name="stratum")
@@ -131,7 +138,7 @@ def analysis_data(trial: Trial) -> pd.DataFrame:
     """Patient-level: y, arm (0 is control), stratum, and x1, x2... in the plan's order.
 
     Strata and levels are numbered from 1, and gaps are left open. Additive factors are f1,
-    f2..., and subgroups    g1, g2...
+    f2..., and subgroups g1, g2...
     """
     batch = trial.batch
     columns = {"y": batch.outcome[0], "arm": batch.arm[0], "stratum": batch.stratum[0] + 1}

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, fdtrc
 
+from carcore.diagnostics.patients import outcomes_used
 from carcore.diagnostics.subsets import effects_within
 from carcore.plan import Subgroup
 from carcore.preparation.strata import NOT_RECORDED
@@ -38,10 +39,11 @@ def effects_by_subgroup(results: Results) -> pd.DataFrame:
 def _by_level(results: Results, subgroup: Subgroup) -> pd.DataFrame:
     trial, members = results.trial, subgroup_members(results.trial, subgroup)
     table = effects_within(results, members, results.primary_estimator)
+    used = outcomes_used(trial, results.primary_estimator)
 
     def counts(level: str, arm: str) -> tuple[float, float]:
-        who = np.flatnonzero(members[level] & (trial.batch.arm[0] == trial.arms.index(arm)))
-        known = trial.outcome.take(who[trial.outcome.contributes[who]])
+        in_arm = trial.batch.arm[0] == trial.arms.index(arm)
+        known = trial.outcome.take(np.flatnonzero(used & members[level] & in_arm))
         return len(known.values), known.summary().get("events", np.nan)
 
     for side, arms in (("arm", table.arm), ("control", [trial.arms[0]] * len(table))):

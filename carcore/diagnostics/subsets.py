@@ -9,6 +9,7 @@ import pandas as pd
 from carcore.analysis import on_own_scale
 from carcore.analysis.cautions import explain
 from carcore.catalog import ESTIMATORS
+from carcore.diagnostics.patients import outcomes_used
 from carcore.errors import DataError
 from carcore.estimation.batch import Array
 from carcore.estimation.engine import Engine
@@ -32,7 +33,8 @@ _COLUMNS = [
 def effects_within(results: Results, members: Mapping[str, Array], estimator: str) -> pd.DataFrame:
     """A row per arm and subset, with common slopes. ``scaled`` and ``variance`` are as tested."""
     trial, name = results.trial, replace(ESTIMATORS[estimator], specific=False).id
-    rows, counted = [], trial.outcome.contributes | (not trial.visit)
+    takes_all = not trial.visit and ESTIMATORS[name].missing != "cc"  # with those weighted for
+    rows, counted = [], outcomes_used(trial, name) | takes_all
     for level, who in members.items():
         sizes = np.bincount(trial.batch.arm[0, who & counted], minlength=len(trial.arms))
         engine, fault = _engine(results, who)

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import pytest
 
-from carapp.wording import findings, methods
+from carapp.examples import EXAMPLES
+from carapp.outcomes import scale_of
+from carapp.wording import endpoints, findings, methods, patients
 from carapp.workspace import Workspace
-from carcore import analyze
-from tests.support import EVENTS, TIMES, make_trial, run
+from carcore import analyze, diagnostics
+from tests.support import EVENTS, REPEATED, TIMES, VISITS, as_binary, make_trial, run
 
 
 def test_with_responders_the_benefit_is_about_the_event_and_says_so():
@@ -36,3 +38,104 @@ def test_a_hazard_ratios_margin_is_explained_in_time():
     plan = replace(TIMES, benefit="higher", margin=1.3)
     for paragraphs in (methods.as_planned(plan), methods.as_run(analyze(EVENTS, plan))):
         assert "where a longer time is better" in " ".join(paragraphs)
+
+
+def opt(**changes):
+    return analyze(EXAMPLES["opt"].table(), replace(EXAMPLES["opt"].plan, **changes))
+
+
+def test_a_secondary_margin_is_named_wherever_it_changes_the_test():
+    preterm = {"outcome": "Preterm birth", "event": "Yes", "benefit": "lower", "margin": 0.1}
+    results = opt(endpoints=[preterm])
+    own = results.endpoints["Preterm birth"].primary
+    assert own.p_adjusted < 0.001 < 0.05 < own.p_value
+    assert "For Preterm birth the test in it is of non-inferiority" in endpoints.caption(results)
+    assert endpoints.remarks(results)[0].startswith("Preterm birth. Non-inferior:")
+    assert "margin of 10 percentage points" in methods.as_run(results)[-1]
+    assert "margin of 0.1" in methods.as_planned(results.plan)[-1]
+
+
+def test_an_endpoints_own_population_and_methods_are_stated():
+    own = {
+        "outcome": "Birth weight (g)",
+        "filters": {"Clinic": ["KY"]},
+        "missing_outcome": "weight",
+    }
+    results = opt(endpoints=[own])
+    said = "Population: patients for whom Clinic is KY. That is 211 of the 823"
+    assert said in endpoints.remarks(results)[0]
+    assert said in methods.as_run(results)[-1]
+    assert "weighted by the inverse probability" in methods.as_planned(results.plan)[-1]
+
+
+def test_rows_of_the_endpoint_table_name_their_cut_and_their_horizon():
+    more = [
+        {"outcome": "count", "responder": {"at_least": 2}},
+        {"outcome": "months", "status": "event", "horizon": 18, "measure": "rmst_difference"},
+    ]
+    rows = endpoints.table(analyze(EVENTS, replace(TIMES, endpoints=more))).rows
+    assert "count being at least 2" in rows[1][0]
+    assert "event-free time up to 18" in rows[2][0]
+
+
+def test_complete_cases_are_counted_as_such_in_endpoints_and_subgroups():
+    frame = make_trial()
+    results = run(frame, primary="fisher_cc", subgroups=["site"], endpoints=[{"outcome": "age"}])
+    n = frame.dropna().arm.value_counts()
+    assert endpoints.table(results).rows[0][3].split() == [str(n.treated), "/", str(n.control)]
+    table = diagnostics.effects_by_subgroup(results)
+    assert (table.n_arm.sum(), table.n_control.sum(), table.n.sum()) == (
+        n.treated,
+        n.control,
+        n.sum(),
+    )
+
+
+def test_the_endpoint_table_counts_the_imputed_outcomes_that_were_analysed():
+    frame = make_trial().assign(DTYPE=["LOCF", None, None] * 80, other=range(240))
+    results = run(frame, endpoints=[{"outcome": "other"}])
+    assert endpoints.table(results).rows[0][3].split() == ["120", "/", "120"]
+    assert "including imputed ones. What is observed leaves" in endpoints.caption(results)
+
+
+def test_an_analysis_of_completers_is_compared_with_its_own_benchmark():
+    results = analyze(VISITS, replace(REPEATED, primary="fisher_mim"))
+    (plain,) = results.strata_only
+    assert plain.estimator in ("fisher_none", "lin_none")
+    assert results.primary.variance_reduction == pytest.approx(
+        1 - (results.primary.se / plain.se) ** 2
+    )
+    mixed = scale_of(results).of_estimate(results["mmrm_mim"])
+    assert f"other visits too, it is {mixed}" in findings.agreement(results, results.primary)
+
+
+def test_with_visits_only_analysed_patients_are_counted():
+    last, covariates = VISITS[VISITS.week == VISITS.week.max()], list(REPEATED.covariates)
+    complete = analyze(VISITS, replace(REPEATED, primary="lin_cc"))
+    n = len(last.dropna(subset=["y", *covariates]))
+    assert f"rests on the {n} with the main outcome and every" in patients.only_completers(complete)
+    lost = VISITS.assign(y=VISITS.y.mask(VISITS.id.isin(VISITS.id.unique()[:60])))
+    with_gap = lost[lost.y.notna() & lost[covariates].isna().any(axis=1)].id.nunique()
+    assert f"kept the {with_gap} patients" in patients.kept_despite_gaps(analyze(lost, REPEATED))
+
+
+@pytest.mark.parametrize(
+    ("primary", "named", "source"),
+    [
+        ("early", "mean early,", 'is the column "early"'),
+        ("average", "mean early and y (averaged),", '"early" and the column "y" (averaged)'),
+    ],
+)
+def test_a_wide_file_names_the_visit_that_is_primary(primary, named, source):
+    frame = make_trial().assign(early=make_trial(1).y)
+    results = run(frame, visits={"columns": ["early", "y"], "primary": primary})
+    assert source in findings.outcome_source(results.trial)
+    assert named in methods.as_run(results)[0]
+    assert named in methods.as_planned(results.plan)[0]
+
+
+def test_a_ratios_benchmark_is_among_the_estimates():
+    frame = as_binary(make_trial())
+    ratio = run(frame, event="Yes", measure="risk_ratio")
+    assert ratio["logistic_none"].estimate == ratio.strata_only[0].estimate
+    assert "logistic_none" not in set(run(frame, event="Yes").to_frame().estimator)
