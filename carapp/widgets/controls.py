@@ -64,6 +64,8 @@ def select(
     if isinstance(choices, Mapping):
         words = dict(choices)
         options["format_func"] = lambda value: words.get(value, str(value))
+        shown = [*map(options["format_func"], current if several else [current])]
+        _resend_if_reworded(_scope.get() + key, current, shown)
     if several:
         return bound(
             st.multiselect, label, key, current, write, options=offered, wrap=True, **options
@@ -79,6 +81,12 @@ def select(
         index=None if optional else 0,
         **options,
     )
+
+
+def _resend_if_reworded(key: str, current: Any, shown: list[str]) -> None:
+    """The browser holds a choice by its words, and would later send the old ones as the value."""
+    if st.session_state.get(f"words of {key}") != shown:
+        st.session_state[f"words of {key}"], st.session_state[key] = shown, current
 
 
 def choice(

@@ -165,3 +165,14 @@ def test_an_adam_file_takes_one_confirmation_and_the_plot_starts_on_the_first_sc
     visitor.click("OPT trial")
     visitor.go("Estimators")
     assert visitor.page.get_by_test_id("stPlotlyChart").first.bounding_box()["y"] < 550
+
+
+def test_a_choice_outlives_a_change_in_its_wording(visit):
+    visitor = visit("/Data")
+    visitor.load(make_trial(), Plan("y", "arm", "control", benefit="lower"))
+    visitor.go("Mapping")
+    visitor.expand("Other visits, change from baseline")
+    visitor.choose("Count as responders", "At least")
+    assert "Fewer events" in visitor.chosen("What is better for the patient?")
+    visitor.choose("Baseline covariates", "age")
+    assert Plan.from_json(visitor.download("Save plan")).benefit == "lower"
