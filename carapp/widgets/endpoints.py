@@ -58,11 +58,7 @@ def _adding(work: Workspace) -> None:
                     value: f"{value} · {name}" if name != value else name
                     for value, name in names.items()
                 },
-                lambda value: endpoints.add(
-                    work,
-                    names[value],
-                    {"outcome": work.draft["outcome"], "filters": {parameter: [value]}},
-                ),
+                partial(endpoints.add_parameter, work, parameter),
             )
         if loaded := {name: name for name in work.endpoint_tables}:
             offer("Or another from a loaded file", loaded, partial(endpoints.add_from_file, work))

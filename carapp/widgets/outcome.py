@@ -150,17 +150,12 @@ def _time_to_event(work: Choices, rows: Selection, column: Column) -> None:
         show.text("In ADaM, CNSR = 0 is the event." * (status.upper() == "CNSR"), "small")
     horizon = work.draft.get("horizon")
 
-    def set_horizon(value: float | None) -> None:
-        work.choose("horizon", value or None)
-        if not value:
-            work.forget_estimators()
-
     controls.bound(
         st.number_input,
         "Horizon",
         "horizon",
         horizon and float(horizon),
-        set_horizon,
+        work.set_horizon,
         value=None,
         min_value=0.0,
         step=1.0,

@@ -44,7 +44,10 @@ def of_long_file(work: Choices, rows: Selection) -> None:
 
     def use(name: str | None) -> None:
         work.set_visits(None)
-        if name:
+        if not name:  # the one visit is the one that was primary
+            primary, used = visits.get("primary"), visits.get("values") or offered(column)
+            work.choose_entry("filters", column, [primary if primary in used else used[-1]])
+        else:
             work.choose_entry("filters", name, None)
             _update(
                 work,

@@ -1,5 +1,6 @@
 """Adding and changing the draft's secondary endpoints."""
 
+import re
 from itertools import count
 from typing import Any
 
@@ -8,7 +9,13 @@ from carapp.workspace.refit import Draft
 from carapp.workspace.state import Workspace
 from carcore import Table, read_table
 from carcore.errors import PlanError
-from carcore.preparation import Selection, suggest_outcome, suggest_subject
+from carcore.preparation import (
+    Selection,
+    is_parameter_column,
+    parameter_names,
+    suggest_outcome,
+    suggest_subject,
+)
 
 
 class Endpoint(Choices):
@@ -31,6 +38,8 @@ class Endpoint(Choices):
         if key == "outcome" and (name := self._name_to_follow(value)):
             self.choose("name", name)
         super().choose(key, value)
+        if key == "filters" and (name := self._parameter_to_follow()):
+            self.choose("name", name)
         self._store(endpoints_of(self.work))
 
     def _name_to_follow(self, outcome: str) -> str | None:
@@ -42,6 +51,17 @@ class Endpoint(Choices):
         if is_generic or self.draft["name"].casefold() not in map(str.casefold, automatic):
             return None
         return _free_name(self.work, rows.unfiltered(outcome).label or outcome)
+
+    def _parameter_to_follow(self) -> str | None:
+        """Nor must the name of one parameter label another."""
+        rows, chosen = self.rows(filtered=False), self.parameter()
+        column = next(filter(is_parameter_column, self.filters()), None)
+        if len(chosen) != 1 or column not in rows.names:
+            return None
+        names = parameter_names(rows, column)
+        new, old = names.get(chosen[0]), self.draft["name"]
+        was_automatic = {old, re.sub(r" \(\d+\)$", "", old)} & {*names.values()} - {new}
+        return _free_name(self.work, new) if new and was_automatic else None
 
     def set_covariates(self, names: list[str]) -> None:
         """An empty list means none, where an absent key means the primary's."""
@@ -125,6 +145,14 @@ def add(work: Workspace, name: str, keys: Draft) -> str:
     free = work.edited = _free_name(work, name)
     work.choose("endpoints", [*work.draft.get("endpoints", []), {"name": free} | keys])
     return free
+
+
+def add_parameter(work: Workspace, column: str, value: str) -> str:
+    """In the primary's outcome column, and as a time to an event if that is one."""
+    keys = ("outcome", "status", "event") if "status" in work.draft else ("outcome",)
+    like = {key: work.draft[key] for key in keys if key in work.draft}
+    name = parameter_names(work.selection(filtered=False), column)[value]
+    return add(work, name, like | {"filters": {column: [value]}})
 
 
 def take_file(work: Workspace, name: str, content: bytes) -> str | None:

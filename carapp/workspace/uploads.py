@@ -150,6 +150,10 @@ class Uploads(Choices):
         self.suggested = {key for key, value in found.items() if value and key not in self.draft}
         self.draft |= {key: found[key] for key in self.suggested}
 
+    @property
+    def _roles_are_picked(self) -> bool:
+        return self.table is not None
+
     def choose(self, key: str, value: Any) -> None:
         super().choose(key, value)
         self.suggested.discard(key)

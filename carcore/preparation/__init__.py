@@ -10,6 +10,7 @@ from carcore.preparation.hints import imputed_rows
 from carcore.preparation.names import BY_COLUMN_KEYS, LIST_KEYS, respell_columns
 from carcore.preparation.patients import Patients
 from carcore.preparation.records import (
+    is_parameter_column,
     parameter_names,
     population_filters,
     suggest_parameter_column,
@@ -49,6 +50,7 @@ __all__ = [
     "imputed_rows",
     "in_visit_order",
     "is_categorical",
+    "is_parameter_column",
     "joined_name",
     "likely_missing_codes",
     "parameter_names",

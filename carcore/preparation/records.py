@@ -89,9 +89,13 @@ def imputed_records(rows: Selection) -> np.ndarray:
     return ~rows.column(marks[0]).missing if marks else np.zeros(len(rows.rows), bool)
 
 
+def is_parameter_column(name: str) -> bool:
+    return bool(re.fullmatch("|".join(_PARAMETERS), name.lower()))
+
+
 def suggest_parameter_column(rows: Selection) -> str | None:
     """The column that tells a long file's measurements apart; the filtered one if there is one."""
-    named = [name for name in rows.names if re.fullmatch("|".join(_PARAMETERS), name.lower())]
+    named = [name for name in rows.names if is_parameter_column(name)]
     return next((name for name in named if name in rows.filters), next(iter(named), None))
 
 

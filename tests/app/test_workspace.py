@@ -1,15 +1,16 @@
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
 from carapp.examples import EXAMPLES
 from carapp.wording.provenance import Provenance
-from carapp.workspace import Workspace, state
+from carapp.workspace import Workspace, endpoints, state
 from carapp.workspace.simulations import check_work
 from carcore import CarError, Plan, analyze
 from carcore.catalog import THE_20
 from carcore.simulation import Scenario
-from tests.support import PLAN, REFERENCE, make_trial
+from tests.support import EVENTS, PLAN, REFERENCE, make_trial
 
 FRAME = make_trial()
 
@@ -199,3 +200,68 @@ def test_the_cap_on_simulation_work():
     check_work(Scenario(), 50_000, THE_20)
     with pytest.raises(CarError, match="at most 50,000 trials"):
         check_work(Scenario(), 50_001, THE_20)
+
+
+def long_file():
+    names = pd.DataFrame({"PARAMCD": ["OS", "PFS", "RFS"], "PARAM": ["Death", "Growth", "Relapse"]})
+    frame = EVENTS.assign(AVAL=EVENTS.months, CNSR=1 - EVENTS.event).merge(names, how="cross")
+    keys = {"status": "CNSR", "event": "0", "subject": "id", "filters": {"PARAMCD": ["OS"]}}
+    work = Workspace()
+    work.open("adtte.csv", csv(frame))
+    work.load_plan(Plan("AVAL", "arm", **keys).to_json().encode())
+    return work
+
+
+def test_what_was_said_of_one_parameter_is_not_said_of_another():
+    work, said = long_file(), {"outcome_label": "survival", "benefit": "higher", "margin": 1.3}
+    for key, value in said.items():
+        work.choose(key, value)
+    for kept in (["OS", "PFS"], ["PFS"]):
+        work.choose_entry("filters", "PARAMCD", kept)
+    assert not said.keys() & work.draft.keys()
+    for kept in ([], ["OS"]):
+        work.choose_entry("filters", "PARAMCD", kept)
+    assert said.items() <= work.draft.items()
+
+
+def test_a_further_parameter_is_a_time_too_and_its_name_follows_it():
+    work = long_file()
+    endpoints.add_parameter(work, "PARAMCD", "PFS")
+    assert work.results().endpoints["Growth"].measure == "hazard_ratio"
+    (added,) = endpoints.endpoints_of(work)
+    added.set_filters({"PARAMCD": ["RFS"]})
+    assert list(work.results().endpoints) == ["Relapse"]
+    added.choose("name", "My words")
+    added.set_filters({"PARAMCD": ["PFS"]})
+    assert list(work.results().endpoints) == ["My words"]
+
+
+def test_counting_the_other_value_asks_again_what_is_better(work):
+    for key, value in {"event": "Yes", "benefit": "higher", "margin": 0.1}.items():
+        work.choose(key, value)
+    work.choose("event", "No")
+    assert not {"benefit", "margin"} & work.draft.keys()
+    assert len(work.messages) == 2
+
+
+def test_without_data_a_corrected_name_loses_nothing():
+    work = Workspace()
+    typed = {"control": "Placebo", "status": "died", "event": "1", "outcome": "dyas"}
+    for key, value in (*typed.items(), ("treatment", "arm"), ("outcome", "days")):
+        work.choose(key, value)
+    assert work.plan() == Plan("days", "arm", "Placebo", status="died", event="1")
+
+
+def test_another_type_drops_a_wide_files_visits(work):
+    work.set_visits({"columns": ["age", "y"]})
+    work.set_outcome_type({"outcome_type": "ordinal"})
+    assert work.results().measure == "win_odds"
+
+
+@pytest.mark.parametrize(("primary", "left"), [("logrank_ccov", "logrank_ccov"), ("lin_mim", None)])
+def test_clearing_the_horizon_drops_only_what_needs_one(primary, left):
+    work = long_file()
+    work.set_horizon(18)
+    work.choose("primary", primary)
+    work.set_horizon(None)
+    assert work.draft.get("primary") == left
