@@ -24,6 +24,7 @@ from carapp.wording.tables import TextTable
 from carapp.workspace import Workspace
 from carcore import CarError, Results
 from carcore.catalog import ESTIMATORS
+from carcore.outcomes import could_take
 from carcore.plan import implied_type
 from carcore.preparation import Trial
 
@@ -120,8 +121,7 @@ def _draw(block: Figure | TextTable, key: str) -> None:
 def single_files(work: Workspace, results: Results) -> None:
     others = estimator_forests(results, [e for e in results.main if e.measure != results.measure])
     offered = displays(_content(work, results)) + [
-        Display(f"{each.column_title}: {each.title}", "forest_plot", Figure(each))
-        for each in others
+        Display(f"{each.axis_title}: {each.title}", "forest_plot", Figure(each)) for each in others
     ]
     show.text("Each table and figure of the report on its own, for a manuscript.")
     which, width = st.columns([2, 1])
@@ -220,7 +220,9 @@ def plan_without_data(work: Workspace) -> None:
             work, "Randomization design", "design", DESIGN_NAMES, placeholder="Not stated"
         )
     with primary:
-        labels = {name: each.label for name, each in ESTIMATORS.items()}
+        labels = {
+            name: each.label for name, each in ESTIMATORS.items() if could_take(work.draft, name)
+        }
         controls.choice(
             work, "Primary estimator", "primary", labels, placeholder="By the recommended rule"
         )

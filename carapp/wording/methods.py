@@ -15,7 +15,7 @@ from carapp.wording.patients import imputation, patients_used
 from carcore import Plan, Results, __version__
 from carcore.catalog import ESTIMATORS, Estimator
 from carcore.errors import PlanError, counted, listed
-from carcore.outcomes import TYPES
+from carcore.outcomes import TYPES, could_take
 
 REFERENCES = (
     "Fu W, Ma Y, Liu H. Regression adjustment in covariate-adaptive randomized experiments with "
@@ -56,6 +56,11 @@ def as_run(results: Results) -> list[str]:
 
 
 def as_planned(plan: Plan) -> list[str]:
+    if plan.primary and not could_take(plan.to_dict(), plan.primary):
+        raise PlanError(
+            f'"{plan.primary}" does not serve this type of outcome. Choose another "primary", or '
+            'give the keys that it needs, such as "status", "horizon" or "visits".'
+        )
     arms = [arm for arm in plan.arms or plan.allocation if arm != plan.control]
     measure, target = _planned_measure(plan), _planned_target(plan)
     view = VIEWS[plan.kind or "continuous"]

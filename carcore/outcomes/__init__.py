@@ -1,5 +1,9 @@
 """One module for each type of outcome. ``carapp.outcomes`` has its words and its figure."""
 
+from collections.abc import Mapping
+from typing import Any
+
+from carcore.catalog import ESTIMATORS, LEARNED, MODELS
 from carcore.errors import DataError
 from carcore.outcomes.base import Outcome, Source
 from carcore.outcomes.binary import Binary, binary_levels
@@ -8,7 +12,7 @@ from carcore.outcomes.count import Count
 from carcore.outcomes.ordinal import Ordinal
 from carcore.outcomes.repeated import Repeated
 from carcore.outcomes.time_to_event import TimeToEvent
-from carcore.plan import Plan
+from carcore.plan import Plan, implied_type
 
 __all__ = [
     "TYPES",
@@ -20,6 +24,7 @@ __all__ = [
     "Repeated",
     "TimeToEvent",
     "binary_levels",
+    "could_take",
     "read_outcome",
 ]
 
@@ -40,3 +45,13 @@ def read_outcome(source: Source, plan: Plan, notes: list[str]) -> Outcome:
     return (Binary if two_values or plan.event is not None else Continuous).read(
         source, plan, notes
     )
+
+
+def could_take(keys: Mapping[str, Any], estimator: str) -> bool:
+    """Whether a plan's keys leave room for an estimator, before any data are seen."""
+    kind = "binary" if keys.get("responder") else implied_type(keys)
+    if needed := MODELS.get(ESTIMATORS[estimator].regression):
+        return needed == ("repeated" if keys.get("visits") else kind or "binary")
+    if estimator in LEARNED:
+        return kind in (None, "continuous", "binary") and not keys.get("visits")
+    return kind != "time_to_event" or bool(keys.get("horizon"))
