@@ -46,15 +46,19 @@ def _from_the_trial(work: Workspace) -> None:
         trial = work.trial()
         pilot = trial.remember("pilot", lambda: read_pilot(trial))
     except CarError as error:
-        show.text(f"Nothing was filled in from the loaded trial. {error}", "warning")
+        show.text(
+            f"Nothing was filled in, so the values below are not this outcome's. {error}", "warning"
+        )
         return
     show.text(planning.filled_in(trial, pilot), "small")
     again = st.button("Fill in again from the trial")
-    outcome = trial.table.name, trial.plan.outcome, pilot.outcome_type
+    plan = trial.plan
+    scale = plan.transform, plan.responder, plan.event, work.parameter()
+    outcome = trial.table.name, plan.outcome, pilot.outcome_type, *scale
     last_outcome, last_pilot = st.session_state.get("filled from", (None, None))
     if again or (outcome, pilot) != (last_outcome, last_pilot):
         st.session_state["filled from"] = outcome, pilot
-        fill_in(pilot, trial.plan.benefit, keep_effect=outcome == last_outcome)
+        fill_in(pilot, plan.benefit, keep_effect=outcome == last_outcome)
 
 
 def _answer(given: Assumptions, n: int | None, power: float, lead: Any, outputs: Any) -> None:

@@ -168,7 +168,7 @@ def _adjustment(given: Assumptions, n: int) -> list[str]:
             which = "It is" if given.covariates == 1 else "One of them is"
         else:
             which = "Each is" if gaps == given.covariates else f"Each of {gaps} of them is"
-        others = f"; those without gaps explain {_stated(given.r2_without_gaps)} alone"
+        others = f"; those without gaps explain {_stated(round(given.r2_without_gaps, 3))} alone"
         sentences += [
             f"{which} assumed to be missing completely at random for {_stated(given.missing)} of "
             f"patients{others * (gaps < given.covariates)}.",

@@ -113,6 +113,13 @@ def test_a_trial_fills_in_all_but_the_effect_and_edits_are_kept():
     assert f"Randomize {n} " in text(click(app, "Fill in again"))
 
 
+def test_an_effect_is_not_carried_to_another_scale():
+    app = visit("Planning", make_trial().assign(y=np.exp(make_trial().y / 10)))
+    app.number_input("planning effect").set_value(3.0).run()
+    app.session_state["workspace"].choose("transform", "log")
+    assert 'Fill in "Difference"' in text(app.run())
+
+
 def test_a_trial_that_is_no_pilot_leaves_the_page_working():
     shown = text(visit("Planning", make_trial().assign(y=np.pi)))
     assert "Nothing was filled in" in shown
