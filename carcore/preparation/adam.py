@@ -8,6 +8,7 @@ from carcore.preparation.selection import Selection
 from carcore.preparation.suggestions import suggest_control, suggest_strata, suggest_treatment
 from carcore.preparation.visits import in_visit_order
 
+_BEFORE_TREATMENT = re.compile(r"(?i)baseline|screen")
 _UNSCHEDULED = re.compile(r"(?i)baseline|screen|unsch|end ?(of|point)|last|early|retriev|follow")
 
 
@@ -22,12 +23,13 @@ def adam_parameters(rows: Selection) -> dict[str, str]:
 
 
 def adam_visits(rows: Selection, parameter: str) -> list[str]:
-    """The parameter's visits in order, those that are seldom primary first."""
+    """The parameter's visits after baseline in order, those that are seldom primary first."""
     if "AVISIT" not in rows.names:
         return []
     own = Selection(rows.table, {"PARAMCD": [parameter]}).column("AVISIT").levels.names
+    later = [name for name in own if not _BEFORE_TREATMENT.match(name)] or own
     return sorted(
-        in_visit_order(own, rows, "AVISIT"), key=lambda name: not _UNSCHEDULED.search(name)
+        in_visit_order(later, rows, "AVISIT"), key=lambda name: not _UNSCHEDULED.search(name)
     )
 
 

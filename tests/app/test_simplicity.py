@@ -43,6 +43,7 @@ def test_the_command_needs_no_plan_and_saves_one(tmp_path, capsys):
 def test_the_adam_proposal_keeps_everyone_randomized():
     rows = Selection(table := read_table(shared("formats/adadas.dsjc")))
     parameter = next(iter(adam_parameters(rows)))
+    assert "Baseline" not in adam_visits(rows, parameter)
     visit = adam_visits(rows, parameter)[-1]
     trial = analyze(table, Plan(**adam_plan(rows, parameter, visit))).trial
     assert (parameter, visit, trial.plan.outcome) == ("ACTOT", "Week 24", "CHG")
