@@ -30,7 +30,7 @@ views = {
     **({"Subgroups": lambda: sections.by_subgroup(results)} if whole.plan.subgroups else {}),
     "By stratum": lambda: sections.strata(results),
     "Missing outcomes": lambda: sections.tipping(results),
-    "Randomization test": lambda: randomization.section(work, results),
+    "Randomization test": lambda: randomization.section(work, results, bool(opened)),
 }
 for tab, draw in zip(
     plots.tabs(list(views), key="view", on_change="rerun"), views.values(), strict=True

@@ -15,7 +15,7 @@ from carcore.catalog import LEARNED, MMRM
 _MOST_WORK = 200_000_000  # patients x replicates, about a minute
 
 
-def section(work: Workspace, results: Results) -> None:
+def section(work: Workspace, results: Results, is_secondary: bool) -> None:
     show.text(
         "How often would the randomization alone give a result this extreme? The test needs no "
         "large-sample theory, and reviewers often ask for it after minimization."
@@ -46,7 +46,8 @@ def section(work: Workspace, results: Results) -> None:
         show.text(randomization.result(results, test), "lead")
         for index, chart in enumerate(null_distributions(results, test)):
             show.chart(chart, f"null {index}")
-        show.text(f"{randomization.method(results, test)} The report includes it.", "small")
+        where = "has only the primary endpoint's test" if is_secondary else "includes it"
+        show.text(f"{randomization.method(results, test)} The report {where}.", "small")
 
 
 def _design(work: Workspace) -> None:

@@ -48,8 +48,8 @@ def _regression(trial: Trial, choice: Choice, estimator: Estimator) -> str:
         if not planned and trial.with_outcome.max() > _CLOSE * trial.with_outcome.min():
             return (
                 f"No planned ratio is given. The arms have {sizes} patients with an outcome, too "
-                f"few to rule out equal allocation (p < {BEYOND_CHANCE}), so ANCOVA is used. If "
-                "the allocation was unequal, give the planned ratio."
+                f"few to rule out equal allocation at the {BEYOND_CHANCE:.1%} level, so ANCOVA is "
+                "used. If the allocation was unequal, give the planned ratio."
             )
         why = "Equal allocation was planned" if planned else f"The arms are close in size ({sizes})"
         if len(trial.arms) > 2:
@@ -81,8 +81,7 @@ def _adjustment(trial: Trial, choice: Choice, estimator: Estimator) -> list[str]
         reasons = [
             (
                 "Missing indicators keep the patients with gaps and use the fact that a value is "
-                "missing; "
-                "the trial is large enough for them."
+                "missing; the trial is large enough for them."
             )
         ]
     else:
