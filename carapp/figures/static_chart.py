@@ -18,7 +18,9 @@ def draw(chart: Chart, width: float, em: float) -> "Figure":
         _add(axes, mark)
     axes.autoscale_view()
     axes.spines[["right", "top"]].set_visible(False)
-    sides = ("x", chart.x, "bottom", width / (0.6 * em)), ("y", chart.y, "left", 2 * chart.height)
+    beside = min(max((len(text) for _, text in chart.y.ticks or ()), default=0), 28)
+    across = max(width / (0.6 * em) - beside, 20)  # the title is centred on the plot, not the page
+    sides = ("x", chart.x, "bottom", across), ("y", chart.y, "left", 2 * chart.height)
     for name, axis, side, letters in sides:
         axes.set(**{f"{name}label": "\n".join(fit_label(axis.title, int(0.85 * letters), 3))})
         if axis.ticks is not None:

@@ -36,9 +36,12 @@ def _curve(results: Results, point: tipping.Point) -> Chart:
     if not math.isnan(point["shift"]):
         marks.append(Rule(point["shift"], True, VERMILION, "Tipping point", dashed=True))
     x = f"Shift in the unobserved outcomes on {arm_name(results.trial, point['shifted_arm'])}"
+    x += f", {unit}" * bool(unit)
+    if len(results.primaries) > 1 and point["shifted_arm"] != point["arm"]:
+        x += f" (compared with {arm_name(results.trial, point['arm'])})"
     return Chart(
         marks,
-        Axis(x + f", {unit}" * bool(unit)),
+        Axis(x),
         Axis(f"{column_name(results.measure)} ({level_text(results.plan.level)} CI)"),
         height=14,
         description=tipping.sentence(results, point),

@@ -57,7 +57,9 @@ def stratum_forests(results: Results) -> list[Forest]:
         columns = strata[["stratum", "n", "estimate", "ci_low", "ci_high"]].itertuples(index=False)
         rows = [interval_row(f"{name} (n = {n:,})", scale, *values) for name, n, *values in columns]
         overall = replace(estimate_row(primary, scale), label="All patients")
-        forests.append(forest_of(results, [*rows, overall], primary.arm))
+        forest = forest_of(results, [*rows, overall], primary.arm)
+        counted = " A stratum's n counts those with the main outcome." * bool(trial.visit)
+        forests.append(replace(forest, sizes=forest.sizes + counted))
     return on_one_axis(forests)
 
 

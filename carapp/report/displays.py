@@ -8,6 +8,7 @@ from itertools import takewhile
 import pandas as pd
 
 from carapp import report
+from carapp.elements.chart import Chart
 from carapp.figures import static
 from carapp.figures.forest import Forest
 from carapp.report import exports
@@ -49,11 +50,7 @@ def displays(content: Report) -> list[Display]:
         elif isinstance(block, Figure | TextTable):
             kind = "Figure" if isinstance(block, Figure) else "Table"
             seen[kind] += 1
-            panel = (
-                block.plot.title
-                if isinstance(block, Figure) and isinstance(block.plot, Forest)
-                else ""
-            )
+            panel = _panel(block.plot) if isinstance(block, Figure) else ""
             title = (
                 f"{kind} {seen[kind]}. {block.title if isinstance(block, TextTable) else heading}"
             )
@@ -68,3 +65,8 @@ def displays(content: Report) -> list[Display]:
                 Display(title + f": {panel}" * bool(panel), stem, block, (*filter(None, notes),))
             )
     return found
+
+
+def _panel(plot: Forest | Chart) -> str:
+    """What tells it from the other figures under its heading."""
+    return plot.title if isinstance(plot, Forest) else plot.x.title

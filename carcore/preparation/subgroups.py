@@ -8,6 +8,7 @@ from carcore.errors import PlanError
 from carcore.plan import Subgroup
 from carcore.preparation.strata import NOT_RECORDED
 from carcore.preparation.trial import Trial
+from carcore.preparation.visits import in_visit_order
 from carcore.table.values import levels_of, numbers_of
 
 _MOST_LEVELS = 20
@@ -32,6 +33,8 @@ def subgroup_members(trial: Trial, subgroup: Subgroup) -> dict[str, np.ndarray]:
         )
     else:
         levels = levels_of(column, plan, [])
-        names, codes = list(levels.names), levels.codes
+        # Age groups, like visits, often have a numeric twin that orders them.
+        names = in_visit_order(levels.names, trial.patients.rows, name)
+        codes = np.array([*map(names.index, levels.names), -1])[levels.codes]
     members = {level: codes == code for code, level in enumerate(names)} | {NOT_RECORDED: codes < 0}
     return {level: who for level, who in members.items() if who.any()}

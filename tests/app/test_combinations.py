@@ -6,10 +6,15 @@ import pytest
 
 from carapp.examples import EXAMPLES
 from carapp.outcomes import scale_of
+from carapp.report.content import build_report
+from carapp.report.displays import displays
 from carapp.wording import endpoints, findings, methods, patients
+from carapp.wording.provenance import Provenance
 from carapp.workspace import Workspace
-from carcore import analyze, diagnostics
-from tests.support import EVENTS, REPEATED, TIMES, VISITS, as_binary, make_trial, run
+from carcore import CarError, analyze, diagnostics, prepare
+from carcore.catalog import ESTIMATORS
+from carcore.outcomes import could_take
+from tests.support import COUNTS, EVENTS, PLAN, REPEATED, TIMES, VISITS, as_binary, make_trial, run
 
 
 def test_with_responders_the_benefit_is_about_the_event_and_says_so():
@@ -139,3 +144,41 @@ def test_a_ratios_benchmark_is_among_the_estimates():
     ratio = run(frame, event="Yes", measure="risk_ratio")
     assert ratio["logistic_none"].estimate == ratio.strata_only[0].estimate
     assert "logistic_none" not in set(run(frame, event="Yes").to_frame().estimator)
+
+
+@pytest.mark.parametrize(
+    ("frame", "plan"),
+    [
+        (make_trial(), PLAN),
+        (as_binary(make_trial()), replace(PLAN, outcome_type="binary", event="Yes")),
+        (EVENTS, TIMES),
+        (EVENTS, replace(TIMES, horizon=18)),
+        (EVENTS, COUNTS),
+        (VISITS, REPEATED),
+    ],
+)
+def test_without_data_the_same_estimators_are_allowed_as_with_them(frame, plan):
+    plan = replace(plan, outcome_type=plan.kind or "continuous")
+    outcome = prepare(frame, plan).outcome
+    allowed = [name for name in ESTIMATORS if could_take(plan.to_dict(), name)]
+    assert allowed == [name for name in ESTIMATORS if outcome.takes(name)]
+
+
+def test_a_plan_whose_estimator_cannot_serve_it_gets_no_paragraphs():
+    with pytest.raises(CarError, match='"logrank_mim" does not serve'):
+        methods.as_planned(replace(PLAN, primary="logrank_mim"))
+
+
+def test_subgroups_follow_a_numeric_twin():
+    frame = make_trial().assign(AGEGR1N=[1, 2, 3] * 80, AGEGR1=["<65", "65-80", ">80"] * 80)
+    table = diagnostics.effects_by_subgroup(run(frame, primary="fisher_mim", subgroups=["AGEGR1"]))
+    assert table.level.tolist() == ["<65", "65-80", ">80"]
+    assert table.estimate[0] == pytest.approx(run(frame[frame.AGEGR1N == 1])["fisher_mim"].estimate)
+
+
+def test_single_figures_can_be_told_apart():
+    frame = make_trial(arms=("control", "a", "b"))
+    results = run(frame.assign(y=frame.y.mask(frame.index % 7 == 0)))
+    titles = [each.title for each in displays(build_report(results, Provenance()))]
+    figures = [title.split(". ", 1)[1] for title in titles if title.startswith("Figure")]
+    assert len(set(figures)) == len(figures)
