@@ -31,8 +31,8 @@ def outcome_source(trial: Trial) -> str:
     what = ", ".join(filter(None, [record.parameter, record.visit]))
     return (
         f"The outcome is {view_of(trial).source}"
+        + f", for {what}" * bool(what)
         + f", on the records where {rule}" * bool(rule)
-        + f" ({what})" * bool(what)
         + "."
     )
 
