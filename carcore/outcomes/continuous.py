@@ -17,7 +17,7 @@ from carcore.plan import Plan
 from carcore.table import Column
 from carcore.table.values import numbers_of
 
-_SKEWED = 2
+_SKEWED, _SKEWED_IF_UNEQUAL = 2, 1.25  # equal arms' skewness largely cancels in their difference
 _PATIENTS_PER_SQUARED_SKEW = 50  # with more in each arm, the means are close to normal anyway
 
 
@@ -80,13 +80,14 @@ class Continuous(Outcome):
 
     def cautions(self, engine: Engine, arms: Sequence[str]) -> Iterator[str]:
         skewness = float(residual_skewness(engine.fitter)[0])
-        smallest_arm = engine.batch.counts[0].sum(0).min()
-        if abs(skewness) > _SKEWED and smallest_arm < _PATIENTS_PER_SQUARED_SKEW * skewness**2:
+        sizes = engine.batch.counts[0].sum(0)
+        limit = _SKEWED_IF_UNEQUAL if sizes.max() >= 1.5 * sizes.min() else _SKEWED
+        if abs(skewness) > limit and sizes.min() < _PATIENTS_PER_SQUARED_SKEW * skewness**2:
             log = 'the log scale ("transform"), ' * bool(
                 not self.is_log and skewness > 0 and np.nanmin(self.values) > 0
             )
             yield (
-                f"The outcome is strongly skewed (residual skewness {skewness:.1f}), so the "
+                f"The outcome is skewed (residual skewness {skewness:.1f}), so the "
                 "interval can miss too often on one side, above all at unequal allocation. "
                 f"Consider {log}the win odds or the randomization test."
             )

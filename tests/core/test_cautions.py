@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
+from scipy import stats
 from statsmodels.stats.proportion import confint_proportions_2indep
 
 from carcore import CarError, diagnostics, prepare
@@ -38,6 +39,14 @@ def test_skewness_is_cautioned_until_the_trial_is_large():
 
     assert "the log scale" in notes(skewed(300))
     assert "skewed" not in notes(skewed(3000))
+
+
+def test_less_skewness_is_cautioned_where_the_arms_are_unequal():
+    y = RNG(1).permutation(stats.gamma.ppf((np.arange(120) + 0.5) / 120, 1.2))
+    assert 1.3 < stats.skew(y) < 1.9
+    equal, unequal = make_trial(n=120), make_trial(n=120, arms=("control", "treated", "treated"))
+    assert "skewed" not in notes(run(equal.assign(y=y)))
+    assert "skewed" in notes(run(unequal.assign(y=y)))
 
 
 def test_a_few_patients_with_gaps_and_no_events_raise_no_alarm():
