@@ -33,6 +33,13 @@ def population(trial: Trial) -> str:
             + "No subject column is named, so the number randomized is not known."
         )
     inside, everyone = int(flow.in_population.sum()), int(flow.allocated.sum())
+    if flow.arm_filters and trial.plan.baseline:
+        kept = {name: trial.plan.baseline.filters[name] for name in flow.arm_filters}
+        who = listed(filter(None, [conditions(kept), rule]))
+        return (
+            f"Population: the {inside:,} patients for whom {who}. The baseline filters leave out "
+            "the others' arms, so the number randomized in the whole trial is not shown."
+        )
     randomized = "randomized" + " to the arms compared" * bool(flow.other_arms)
     if not rule:
         who = f"all {everyone:,} patients {randomized}"
@@ -63,8 +70,9 @@ def who_was_analysed(trial: Trial, by_arm: bool = True) -> str:
         "left out." * bool(dropped),
         imputation(trial),
     ]
+    known = "left by those filters" if flow.arm_filters else "recorded"
     others = [
-        f"{counted(flow.no_arm, 'patient')} with no arm recorded" * bool(flow.no_arm),
+        f"{counted(flow.no_arm, 'patient')} with no arm {known}" * bool(flow.no_arm),
         f"{counted(flow.other_arms, 'patient')} in arms that are not compared"
         * bool(flow.other_arms),
     ]

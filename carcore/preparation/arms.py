@@ -43,6 +43,12 @@ class Arms:
 
 def assign_arms(column: Column, plan: Plan, notes: list[str]) -> Arms:
     levels = levels_of(column, plan, notes)
+    if not levels.names and plan.filters:
+        raise DataError(
+            f'Column "{column.name}" has no values among the rows kept. Check the treatment column '
+            "and the filters. If the arm is on another row, add it as a baseline column "
+            '("baseline").'
+        )
     chosen = [find_level(levels, arm, column.name) for arm in plan.arms] or range(len(levels.names))
     control = None if plan.control is None else find_level(levels, plan.control, column.name)
     kept = list(dict.fromkeys([*([] if control is None else [control]), *chosen]))
@@ -52,8 +58,6 @@ def assign_arms(column: Column, plan: Plan, notes: list[str]) -> Arms:
         raise DataError(
             f'Column "{column.name}" has {found} among the rows and arms kept, and a comparison '
             "needs two. Check the treatment column, the arms and the filters."
-            + ' If the arm is on another row, add it as a baseline column ("baseline").'
-            * bool(plan.filters and not kept)
         )
     if len(kept) > limits.ARMS:
         raise DataError(

@@ -75,8 +75,11 @@ def prepare(
         notes += flow.unrecovered(gathered, randomized, "The baseline table shows it as missing.")
 
     imputed, imputed_outcomes = _imputed(rows, patients, outcome)
-    counts = flow.count_flow(rows, patients, arm, outcome, imputed, analysed, len(every_visit.rows))
+    counts = flow.count_flow(
+        rows, patients, arm, outcome, imputed, analysed, len(every_visit.rows), plan.treatment
+    )
     warnings += hints.warnings(every_visit, plan, mapped)
+    warnings += long.without_a_visit(plan.outcome) if long else ()
     warnings += _imputation(
         every_visit, arms, np.bincount(arm[who], imputed_outcomes[who]).astype(int)
     )

@@ -10,6 +10,7 @@ from carcore.outcomes import Outcome, Repeated
 from carcore.preparation.arms import NO_ARM, NOT_RANDOMIZED, OTHER_ARM
 from carcore.preparation.hints import repeated_ids
 from carcore.preparation.patients import Gathered, Patients
+from carcore.preparation.records import baseline_population
 from carcore.preparation.selection import Selection
 
 
@@ -21,6 +22,7 @@ class Flow:
     rows_kept: int
     knows_patients: bool  # false if filters removed rows and no subject column says whose
     no_arm: int
+    arm_filters: tuple[str, ...]  # baseline filters that left some of those without one
     other_arms: int
     left_out: tuple[int, int]  # of those two, the ones in the population
     outside: np.ndarray  # the population
@@ -50,6 +52,7 @@ def count_flow(
     imputed: np.ndarray,
     analysed: np.ndarray,
     visit_rows: int,
+    treatment: str,
 ) -> Flow:
     """The arrays have an entry for each of ``patients``."""
     inside, lacking = patients.in_population, outcome.missing
@@ -64,6 +67,7 @@ def count_flow(
         rows_kept=kept,
         knows_patients=bool(rows.subject) or (read == kept and not repeated_ids(rows)),
         no_arm=int((arm == NO_ARM).sum()),
+        arm_filters=baseline_population(rows, treatment) * bool((arm == NO_ARM).any()),
         other_arms=int((arm == OTHER_ARM).sum()),
         left_out=(int((arm[inside] == NO_ARM).sum()), int((arm[inside] == OTHER_ARM).sum())),
         outside=by_arm(~inside),

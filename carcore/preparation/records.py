@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -46,7 +47,31 @@ def _is_constant(rows: Selection, name: str, patient: np.ndarray, n: int) -> boo
     filled = (patient >= 0) & (codes >= 0)
     if asks_for_blank or not filled.any() or rows.passing[name][filled].all():
         return False
+    # A value that only the chosen visit holds is unknown for those who left before it.
+    chosen = [kept for other, kept in rows.passing.items() if _picks_a_record(rows, other)]
+    if chosen and np.all(chosen, axis=0)[filled].all():
+        return False
     return not is_variable(codes, patient, filled, n)
+
+
+def _picks_a_record(rows: Selection, name: str) -> bool:
+    return bool(_OF_A_RECORD.fullmatch(name)) or _varies(rows, name)
+
+
+def _varies(rows: Selection, name: str) -> bool:
+    patient, ids = pd.factorize(rows.unfiltered(str(rows.subject)).series)
+    codes = value_codes(rows.unfiltered(name))
+    return is_variable(codes, patient, (patient >= 0) & (codes >= 0), len(ids))
+
+
+def baseline_population(rows: Selection, treatment: str) -> tuple[str, ...]:
+    """The baseline filters that pick patients rather than records, if they take the arm too."""
+    if not rows.join or treatment not in rows.join.origin:
+        return ()
+    source = cast(Selection, rows.join.source)
+    records = [kept for name, kept in source.passing.items() if _picks_a_record(source, name)]
+    at_baseline = np.all([np.ones(len(source.table.frame), bool), *records], axis=0)
+    return tuple(name for name, kept in source.passing.items() if not kept[at_baseline].all())
 
 
 def value_codes(column: Column) -> np.ndarray:

@@ -56,9 +56,10 @@ class Selection:
         self.rows = self._filter()
         if self.join and (unmatched := self.join.position[self.rows] < 0).any():
             count = len(np.unique(self.column(str(subject)).levels.codes[unmatched]))
+            left = " left after its filters" * bool(baseline and baseline.filters)
             self.notes.append(
-                f"{counted(count, 'subject')} had no baseline row, so the joined columns are "
-                "missing for them."
+                f"{counted(count, 'subject')} had no baseline row{left}, so the joined columns "
+                "are missing for them."
             )
 
     @property

@@ -58,6 +58,7 @@ class LongVisits:
         visit = np.array([place.get(code, -1) for code in range(len(levels.names))] + [-1])[
             levels.codes
         ]
+        self._unplaced = kept.narrowed(kept.rows[whole.missing[kept.rows]])
         self.rows = kept.narrowed(kept.rows[visit[kept.rows] >= 0], name, visit >= 0)
         self.visit = visit[self.rows.rows]
         if not len(self.visit):
@@ -82,6 +83,15 @@ class LongVisits:
                 f"The data need one row per patient and visit, but {quoted(who.levels.names)} has "
                 f'several at "{self.names[t]}". There, {at_visit.repeats(subject)}'
             )
+
+    def without_a_visit(self, outcome: str) -> list[str]:
+        column = self._unplaced.column(outcome)
+        if not len(rows := column.rows[~column.missing]):
+            return []
+        return [
+            f'"{outcome}" has a value but no visit in {counted(len(rows), "row")}, such as row '
+            f"{rows[0]}. It is left out: fill in the visit if it is one of those analysed."
+        ]
 
     def records(self, plan: Plan) -> Selection:
         """Each patient's row with the fewest gaps in what was fixed at baseline."""

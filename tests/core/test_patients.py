@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from carcore import Plan, analyze, diagnostics, prepare, read_table
+from carcore import CarError, Plan, analyze, diagnostics, prepare, read_table
 from tests.support import PLAN, WEEK_24, make_trial, numbers, redcap_trial, run, shared
 
 WIDE = make_trial().assign(id=np.arange(240), sex=["F", "F", "M", "M", "M"] * 48)
@@ -165,3 +165,19 @@ def test_adsl_completes_a_file_that_lacks_patients():
     data, adsl = (read_table(shared(f"formats/{name}.xpt")) for name in ("adcibc", "adsl"))
     assert data.frame.USUBJID.nunique() < 254
     assert prepare(data, plan, adsl).randomized.tolist() == [86, 84, 84]
+
+
+def test_a_window_on_the_last_visit_picks_a_record_even_if_someone_misses_it():
+    frame, plan = redcap_trial()
+    seen = (frame.redcap_event_name == "week_24_arm_1") & frame.score.notna()
+    frame["day"] = np.where(seen, np.where(seen.cumsum() == 1, 200, 168), np.nan)
+    trial = prepare(frame, replace(plan, filters={**plan.filters, "day": {"at_most": 180}}))
+    assert trial.population_filters == ()
+    assert (trial.randomized.sum(), trial.flow.no_outcome.sum()) == (254, 100)
+
+
+def test_an_arm_that_is_on_another_row_points_to_the_join():
+    frame, plan = redcap_trial()
+    unjoined = replace(plan, treatment="arm", control="placebo", covariates=(), baseline=None)
+    with pytest.raises(CarError, match="add it as a baseline column"):
+        prepare(frame, unjoined)
