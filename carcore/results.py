@@ -71,6 +71,7 @@ class Estimate:
     def same_as(self, other: "Estimate") -> bool:
         """Whether two estimators coincide, as the ways of handling gaps do without any."""
         apart = abs(self.ci_low - other.ci_low) + abs(self.ci_high - other.ci_high)
+        apart += abs(self.estimate - other.estimate)  # two intervals may be cut at the same bounds
         return apart < 1e-6 * (self.ci_high - self.ci_low)
 
 

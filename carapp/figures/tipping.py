@@ -74,6 +74,7 @@ def _grid(results: Results, arm: str, points: list[tipping.Point]) -> Chart:
         return Axis(title, (-0.5, len(counts) - 0.5), ticks, line=False)
 
     said = [tipping.sentence(results, point) for point in points]
+    said += filter(None, [tipping.evenly(results, points[0])])
     key = (
         f"Each cell is the primary estimate{f', in {scale.unit},' * bool(scale.unit)} refitted "
         "with those events."

@@ -19,7 +19,7 @@ def to_csv(table: pd.DataFrame) -> str:
     def guarded(value: Any) -> Any:
         return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
-    return table.map(guarded).to_csv(index=False, lineterminator="\n")
+    return table.map(guarded).rename(columns=guarded).to_csv(index=False, lineterminator="\n")
 
 
 def to_json(table: pd.DataFrame) -> str:

@@ -18,7 +18,7 @@ from carapp.wording.patients import (
 )
 from carapp.wording.tables import TextTable, column_name
 from carcore import Plan, Results, diagnostics
-from carcore.catalog import MMRM
+from carcore.catalog import ESTIMATORS, MMRM
 from carcore.errors import counted, listed
 
 
@@ -93,6 +93,8 @@ def caption(results: Results) -> str:
         f"n counts, in the arm and in control, the patients {whose_outcomes(analyses)}. "
         + "What is observed leaves those outcomes out. "
         * any(each.trial.imputed.any() or each.primary_estimator in MMRM for each in analyses)
+        + "What is observed includes those whom a complete-case analysis leaves out. "
+        * any(ESTIMATORS[each.primary_estimator].missing == "cc" for each in analyses)
         + "Effects are adjusted, and compare with control. "
         + '"Family p" allows for the other tests. '
         * (results.plan.multiplicity in ("holm", "sequence"))

@@ -37,9 +37,10 @@ def as_run(results: Results) -> list[str]:
     )
     control, *arms = (arm_name(trial, arm) for arm in shown_arms(trial))
     view = view_of(trial)
+    failed = {} if any(each.available for each in results.primaries) else {"was": "could not be"}
     several_strata = f" in {len(trial.strata):,} strata" * (len(trial.strata) > 1)
     first = [
-        parts.estimand(named, verbs, view.say(view.words.estimand), arms, control),
+        parts.estimand(named, verbs | failed, view.say(view.words.estimand), arms, control),
         *parts.population(named, verbs, trial),
         f"The analysis covered {patients_used(results):,} patients{several_strata}.",
         imputation(trial),

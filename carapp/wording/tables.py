@@ -165,7 +165,8 @@ def other_measures(results: Results) -> TextTable | None:
     for panel in panels(trial, results.main):
         if (measure := panel[0].measure) != results.measure:
             wanted = results.primary_estimator, recommend(trial, measure).estimator
-            each = next((e for name in wanted for e in panel if e.estimator == name), panel[0])
+            nearest = [e for name in wanted for e in panel if e.estimator == name] or panel[:1]
+            each = next((e for e in nearest if e.available), nearest[0])
             scale = scale_of(results, measure)
             view = view_of(trial, measure)
             name = view.say(view.words.axis) if trial.plan.horizon else MEASURES[measure].name

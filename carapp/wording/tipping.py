@@ -9,6 +9,7 @@ from carapp.outcomes import scale_of, view_of
 from carcore import Results, diagnostics
 from carcore.catalog import OUTCOME_TYPES
 from carcore.errors import counted
+from carcore.plan import AVERAGE
 
 Point = dict[Any, Any]  # a row of diagnostics.tipping_points
 
@@ -26,6 +27,8 @@ def sentence(results: Results, point: Point) -> str:
     who = f"the {counted(point['missing'], 'patient')} on {shifted} with no outcome"
     if "events" in point:
         return _in_events(results, point, interval, goal, who)
+    if trial.visit == AVERAGE:
+        who = f"the missed visits of {counted(point['missing'], 'patient')} on {shifted}"
     if math.isnan(shift := point["shift"]):
         return f"No shift in {who} would, on its own, make {interval} {goal}."
     way = direction(shift)
@@ -74,4 +77,11 @@ def nearest(results: Results) -> str:
     if not diagnostics.has_tipping_points(results):
         return why_none(results)
     rows = sorted(points(results), key=lambda row: (math.isnan(row["shift"]), abs(row["shift"])))
-    return sentence(results, rows[0]) if rows else ""
+    return f"{sentence(results, rows[0])} {evenly(results, rows[0])}".strip() if rows else ""
+
+
+def evenly(results: Results, point: Point) -> str:
+    """With adjustment, it matters which of the patients are given the events."""
+    adjusts = results.trial.covariates or results.trial.is_stratified
+    said = "That takes the events as spread evenly; which patients had them matters too."
+    return said * bool(adjusts and "events" in point)

@@ -2,19 +2,33 @@
 
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from carapp.examples import EXAMPLES
 from carapp.outcomes import scale_of
+from carapp.report import exports
 from carapp.report.content import build_report
 from carapp.report.displays import displays
-from carapp.wording import endpoints, findings, methods, patients
+from carapp.wording import endpoints, findings, methods, patients, tables, tipping
 from carapp.wording.provenance import Provenance
 from carapp.workspace import Workspace
 from carcore import CarError, analyze, diagnostics, prepare
 from carcore.catalog import ESTIMATORS
 from carcore.outcomes import could_take
-from tests.support import COUNTS, EVENTS, PLAN, REPEATED, TIMES, VISITS, as_binary, make_trial, run
+from tests.support import (
+    COUNTS,
+    EVENTS,
+    PLAN,
+    REPEATED,
+    TIMES,
+    VISITS,
+    as_binary,
+    make_trial,
+    redcap_trial,
+    run,
+)
 
 
 def test_with_responders_the_benefit_is_about_the_event_and_says_so():
@@ -182,3 +196,42 @@ def test_single_figures_can_be_told_apart():
     titles = [each.title for each in displays(build_report(results, Provenance()))]
     figures = [title.split(". ", 1)[1] for title in titles if title.startswith("Figure")]
     assert len(set(figures)) == len(figures)
+
+
+def test_a_population_chosen_inside_the_join_is_named():
+    frame, plan = redcap_trial()
+    frame["sex"] = np.where(frame.arm.isna(), None, np.where(frame.record_id % 2, "F", "M"))
+    assert "all 254 patients randomized" in patients.population(prepare(frame, plan))
+    women = replace(plan.baseline, filters={**plan.baseline.filters, "sex": ["F"]})
+    said = patients.who_was_analysed(prepare(frame, replace(plan, baseline=women)))
+    assert said.startswith("Population: the 127 patients for whom sex is F.")
+    assert "no arm recorded" not in said
+
+
+def test_an_outcome_without_a_visit_is_pointed_out():
+    row = VISITS.y.first_valid_index()
+    trial = prepare(VISITS.assign(week=VISITS.week.mask(VISITS.index == row)), REPEATED)
+    assert "has a value but no visit in 1 row" in " ".join(trial.warnings)
+
+
+def test_the_tipping_point_of_an_average_is_about_the_missed_visits():
+    results = analyze(VISITS, replace(REPEATED, visits={"column": "week", "primary": "average"}))
+    assert "outcome of the missed visits of" in tipping.nearest(results)
+
+
+def test_an_arms_name_is_no_formula_in_a_heading():
+    assert exports.to_csv(pd.DataFrame({"=1+1": ["@a"]})) == "'=1+1\n'@a\n"
+
+
+def test_intervals_cut_at_the_same_bounds_are_not_the_same_result():
+    one = replace(run(make_trial()).primary, ci_low=-1.0, estimate=0.0, ci_high=1.0)
+    assert not one.same_as(replace(one, estimate=0.16))
+
+
+def test_without_a_ratio_the_difference_is_given_and_no_estimate_is_claimed():
+    frame = make_trial()
+    frame["y"] = 1 * ((frame.arm == "control") & (frame.index % 5 == 0))
+    results = run(frame, measure="risk_ratio")
+    assert not results.primary.available
+    assert "effect could not be estimated" in methods.as_run(results)[0]
+    assert tables.other_measures(results).rows[0][3].startswith("−")
