@@ -55,7 +55,7 @@ def trial_or_fault(work: Workspace, rows: Selection) -> Trial | None:
 def _offers(work: Workspace, rows: Selection) -> None:
     draft = work.draft
     for name in work.mapped_columns():
-        if name in rows.names and (codes := likely_missing_codes(rows.column(name))):
+        if name in rows.names and (codes := likely_missing_codes(rows.column(name), draft)):
             label = (
                 f"Treat {controls.as_code(', '.join(codes))} as missing in {controls.as_code(name)}"
             )

@@ -32,7 +32,9 @@ def empty_form_warning(rows: Selection, name: str) -> str | None:
     empty = incomplete & ~rows.column(name).missing
     for field in names[start:end]:
         column = rows.column(field)
-        empty &= column.matches(_UNTICKED) if _question(field) else column.missing
+        # A calculated field is 0 on an empty form. That tells only if other forms are complete.
+        may_be_zero = _question(field) or not incomplete.all()
+        empty &= column.matches(_UNTICKED) if may_be_zero else column.missing
     if not empty.any():
         return None
     return (

@@ -38,4 +38,4 @@ def warnings(rows: Selection, plan: Plan, mapped: list[str]) -> Iterator[str]:
             "column. If it is a time to an event, a difference in means misleads: set the type of "
             'outcome ("outcome_type") to time to event. If not, set it to continuous.'
         )
-    yield from value_warnings(rows, mapped)
+    yield from value_warnings(rows, mapped, vars(plan))

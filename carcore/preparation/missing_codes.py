@@ -1,7 +1,9 @@
 """Values that may stand for "missing", told by their label or by how far out they lie."""
 
 import re
+from collections.abc import Mapping
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +14,12 @@ from carcore.table.column import cell_text
 _MISSING_WORDS = re.compile(
     r"(?i)(\[?-?\d+\]?[_.:=, ]+)?"
     r"(n/?a|na_na|nan|null|unk|nd|dk|dk/\w+|\?+|-+|-9+|missing( value| data)?|unknown|no data"
-    r"|refus(ed|al)( to \w+)?|declined to \w+|(do not|don['’]?t) know.*|no answer"
-    r"|prefer(s|red)? not to \w+|not (recorded|done|available|applicable|asked|answered|assessed"
+    r"|(patient |subject )?(refus(ed|al)|declined)( to \w+)?|(do not|don['’]?t) know.*"
+    r"|no answer|keine angabe|unbekannt|prefer(s|red)? not to \w+"
+    r"|(test )?not (recorded|done|available|applicable|asked|answered|assessed"
     r"|ascertained|collected|known|measured|performed|reported|stated))\.?"
 )
+_PARTS = re.compile(r"\s*(?:[/()]| - | or )\s*")  # of a label such as "Refused/Don't know"
 _CUSTOMARY = {
     -9999, -999, -99, -98, -88, -9, -8, -1, 88, 98, 99, 888, 998, 999, 9998, 9999, 99999,
 }  # fmt: skip
@@ -26,21 +30,48 @@ _MOST_CODES = 10  # at each end
 _MEASUREMENT_VALUES = 20  # a column with as many is no scale or list of groups
 
 
-def likely_missing_codes(column: Column) -> list[str]:
-    """As they would be written in a plan's ``missing_codes``."""
+def likely_missing_codes(column: Column, roles: Mapping[str, Any] | None = None) -> list[str]:
+    """As they would be written in a plan's ``missing_codes``. ``roles`` are that plan's keys."""
     if column.kind not in ("numeric", "categorical", "mixed"):
         return []
-    labels, codes = column.value_labels, []
+    labels, codes, roles = column.value_labels, [], roles or {}
+    is_outcome = column.name == roles.get("outcome")
+    says_missing = _says_missing_in_parts if is_outcome else _MISSING_WORDS.fullmatch
     is_indicator = bool(labels) and set(column.levels.values) <= {"0", "1"}  # 1 may be "Missing"
     if (labels and not is_indicator) or not column.holds_numbers:
         values = column.levels.values
-        codes = [value for value in values if _MISSING_WORDS.fullmatch(labels.get(value, value))]
+        codes = [value for value in values if says_missing(labels.get(value, value))]
     numbers = column.numbers[np.isfinite(column.numbers)]
     if codes:
         numbers = column.numbers[np.isfinite(column.numbers) & ~column.matches(codes)]
     is_measured = column.kind != "categorical" and not _GROUP_NAME.search(column.name)
-    far = [cell_text(code) for code in _far_values(numbers, is_measured)]
-    return codes + [code for code in far if labels.get(code, code) == code]  # 99 may be "Other"
+    as_numbers = is_measured or is_outcome or column.name in roles.get("numeric", ())
+    far = {*_far_values(numbers, is_measured), *(_beyond_a_scale(numbers) if as_numbers else ())}
+    if is_outcome and roles.get("status"):  # everyone left is censored when follow-up ends
+        far = {code for code in far if code < 0 or _looks_like_a_code(code, 1)}
+    # As a category, 99 may be "Other". As a number it does harm whatever it is called.
+    texts = map(cell_text, sorted(far))
+    return codes + [code for code in texts if as_numbers or labels.get(code, code) == code]
+
+
+def _says_missing_in_parts(label: str) -> bool:
+    """Among a covariate's categories such a label was chosen on purpose, and does no harm."""
+    parts = [*filter(None, _PARTS.split(label))]
+    each_part = bool(parts) and all(map(_MISSING_WORDS.fullmatch, parts))
+    return each_part or _MISSING_WORDS.fullmatch(label) is not None
+
+
+def _beyond_a_scale(numbers: np.ndarray) -> list[float]:
+    """The few values far above a run of whole numbers from 0 or 1, whatever they look like."""
+    values, counts = np.unique(numbers[numbers >= 0], return_counts=True)
+    if len(values) < 3 or values[0] not in (0, 1):
+        return []
+    end = int(np.argmax(np.diff(values) != 1)) + 1
+    if end < 2 or len(values) - end > _MOST_CODES or 4 * counts[end:].sum() > counts[:end].sum():
+        return []
+    is_far = values[end] - values[end - 1] >= max(3 * (end - 1), 5)
+    ends_abruptly = counts[end - 1] >= 10  # whereas counts thin out, and may have a lone outlier
+    return values[end:].tolist() if is_far and (ends_abruptly or counts[end:].min() > 1) else []
 
 
 def _far_values(numbers: np.ndarray, is_measured: bool) -> list[float]:
@@ -105,7 +136,7 @@ class _End:
         value, count = self._values[index], self._counts[index]
         if _looks_like_a_code(value, count) or _is_short(value):
             return True
-        return count > 1 and value != 0 and (self._is_measured or (value < 0 and not value % 1))
+        return count > 1 and (self._is_measured or (value < 0 and not value % 1))
 
     def stands_apart(self, cut: int, core: _Core) -> bool:
         if not cut:
@@ -123,7 +154,9 @@ class _End:
         if is_shaped:
             return gap > max(core.spread if rows > 2 else core.range, 2)
         if rows == 1:
-            return False
+            return nearest < 0 < core.low and self._is_measured and gap > 2 * core.range
+        if nearest == 0:  # unless zeros are common, as for a dose
+            return gap > core.range and 4 * rows <= core.rows
         if _is_short(nearest) and abs(nearest) > 9:
             return gap > max(core.range if self._is_measured else 2 * core.range, 2)
         has_long_tail = core.range > 3 * core.spread  # where far values are to be expected

@@ -9,6 +9,7 @@ _MARKUP = (
     r"</?[A-Za-z][^<>]*>|_x[0-9A-Fa-f]{4}_|\\[nrt]|[\x00-\x08\x0e-\x1f\xad\u200b-\u200f\ufeff]"
 )
 _STRAY_MARKS = " .,;:!?*_'\"`’"
+_INSIDE_WORDS = r"(?<=[^\W\d]{2})[-'’_](?=[^\W\d])"  # as in "Non-smoker", but not "A-B"
 _RARE_SHARE = 0.1  # of the common level
 _SHORTEST_WORD = 5  # a letter more or less makes another word of a shorter one
 _MOST_LEVELS = 200
@@ -34,7 +35,8 @@ def near_twins(column: Column) -> list[tuple[str, int, str]]:
 
 def _differs_by_markup(name: str, usual: str) -> bool:
     def bare(text: str) -> str:
-        return fold(re.sub(_MARKUP, "", html.unescape(text)).strip(_STRAY_MARKS))
+        text = re.sub(_MARKUP, "", html.unescape(text)).strip(_STRAY_MARKS)
+        return fold(re.sub(_INSIDE_WORDS, "", re.sub("[–—−]", "-", text)))
 
     return bare(name) == bare(usual) != ""
 

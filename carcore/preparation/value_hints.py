@@ -1,6 +1,7 @@
 """Signs that a column's values are not what they seem. They are shown, never acted on."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -17,12 +18,14 @@ __all__ = ["likely_missing_codes", "unmatched_code_notes", "value_warnings"]
 _MOST_TWINS = 5
 
 
-def value_warnings(rows: Selection, mapped: list[str]) -> Iterator[str]:
+def value_warnings(
+    rows: Selection, mapped: list[str], roles: Mapping[str, Any] | None = None
+) -> Iterator[str]:
     yield from rows.table.warnings
     for name in mapped:
         column = rows.column(name)
         scales = column.traits.warning or _two_scales(column)
-        found = scales, _codes(column), _twins(column), empty_form_warning(rows, name)
+        found = scales, _codes(column, roles), _twins(column), empty_form_warning(rows, name)
         yield from filter(None, found)
 
 
@@ -41,8 +44,8 @@ def unmatched_code_notes(
             )
 
 
-def _codes(column: Column) -> str | None:
-    if not (codes := likely_missing_codes(column)):
+def _codes(column: Column, roles: Mapping[str, Any] | None) -> str | None:
+    if not (codes := likely_missing_codes(column, roles)):
         return None
     labels = column.value_labels
     shown = [quoted([c]) + (f" ({quoted([labels[c]])})" if c in labels else "") for c in codes]

@@ -19,9 +19,9 @@ SKEWED = [*RNG.lognormal(2, 1, 200).round(1).tolist(), 640.0]
 SCALE = [1, 2, 3, 4, 5] * 20
 
 
-def codes(values, labels=None, name="x"):
+def codes(values, labels=None, name="x", **roles):
     table = Table(pd.DataFrame({name: values}), value_labels={name: labels or {}})
-    return likely_missing_codes(table.column(name))
+    return likely_missing_codes(table.column(name), roles)
 
 
 def warnings(table, *mapped):
@@ -61,6 +61,14 @@ def test_labelled_refusals():
         (SCALE, [97, 98, 99]),
         ([0, 1] * 20, [9, 9]),
         (SCALE, [-1, -1]),
+        (SCALE, [900, 900, 999, 999, 999]),
+        (SCALE, [90, 90, 99, 99, 99]),
+        (SCALE, [94] * 4),
+        ([*range(11)] * 9, [55] * 4),
+        ([0, 1] * 20, [7] * 3),
+        ([0, 1] * 20, [9]),
+        (PRESSURE, [0] * 5),
+        (PRESSURE, [-95]),
     ],
 )
 def test_codes_are_told_by_their_distance(data, added):
@@ -71,7 +79,7 @@ def test_codes_are_told_by_their_distance(data, added):
     "values",
     [
         [*PRESSURE, 99, 99],
-        [*PRESSURE, 0, 0, 0],
+        [*PRESSURE, *[0] * 100],
         [*PRESSURE, 1400],
         [-1, 1] * 20,
         [-2, -1, 0, 1, 2, 3] * 9,
@@ -98,6 +106,36 @@ def test_codes_in_labels_and_words():
     assert codes(["Yes", "No", "Don’t know", "Not improved"] * 5) == ["Don’t know"]
     assert codes([*map(str, PRESSURE), "ND", "999"]) == ["ND", "999"]
     assert codes([*range(701, 730), 900, 900], name="SITEGR1") == []
+
+
+@pytest.mark.parametrize("label", ["Not sure", "Lost to follow-up", "Other"])
+def test_a_far_value_that_is_analysed_as_a_number_is_named_whatever_its_label(label):
+    assert codes([*SCALE, 99, 99], {"1": "Poor", "99": label}) == ["99"]
+    every = {str(value): f"Grade {value}" for value in SCALE} | {"99": label}
+    assert codes([*SCALE, 99, 99], every, outcome="x") == ["99"]
+    assert codes([*SCALE, 99, 99], every) == []
+
+
+@pytest.mark.parametrize(
+    "label", ["Refused/Don't know", "Not Done (ND)", "Missing - not collected"]
+)
+def test_labels_that_say_missing_twice(label):
+    assert codes(["Yes", "No", label, "Other/unknown"] * 5, outcome="x") == [label]
+
+
+def test_the_end_of_follow_up_is_no_code():
+    days = [*range(1, 90), *[365] * 60]
+    assert codes(days, outcome="x") == ["365"]
+    assert codes(days, outcome="x", status="died") == []
+    assert codes([*range(1, 90), 999, 999], outcome="x", status="died") == ["999"]
+
+
+@pytest.mark.parametrize(
+    ("usual", "twin"), [("Non-smoker", "Non smoker"), ("Crohn's", "Crohn’s"), ("18-40", "18–40")]
+)
+def test_twins_that_differ_in_punctuation(usual, twin):
+    (warning,) = warnings(Table(pd.DataFrame({"x": [usual, "Other"] * 9 + [twin]})))
+    assert f'beside "{usual}"' in warning
 
 
 def test_a_declared_code_that_matches_nothing():
@@ -149,6 +187,7 @@ def test_a_checkbox_on_an_empty_form():
     [
         ("a_complete,bp,ae___1,ae___2,b_complete\n2,,0,0,0\n2,9,0,0,0\n2,,0,1,0\n2,,0,0,2\n", 2),
         ("id,AE (choice=Rash),Complete?\n1,Unchecked,Incomplete\n2,Unchecked,Complete\n", 1),
+        ("a_complete,ae___1,n_ae,b_complete\n2,0,0,0\n2,0,0,2\n2,1,1,0\n", 1),
         ("id,bp,ae___1,b_complete\n1,9,0,0\n2,8,1,0\n", 0),
         ("id,ae___1\n1,0\n2,1\n", 0),
     ],
