@@ -4,6 +4,8 @@ import re
 from collections import defaultdict
 from dataclasses import replace
 from decimal import Decimal
+from itertools import takewhile
+from operator import not_
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from carcore.errors import counted, quoted
 from carcore.reading.body import some_rows
 from carcore.reading.cells import as_cells
 from carcore.reading.grid import Grid
+from carcore.reading.header import find_header
 from carcore.reading.sheet_marks import Mark, Merge, SheetMarks
 from carcore.reading.stored import unmistakable_text
 from carcore.table import PLAIN_NUMBER, Table, Traits
@@ -19,6 +22,7 @@ UNSAVED = (
     "Formulas there have no saved values. Open the workbook in Excel or LibreOffice, recalculate "
     "it and save it."
 )
+_HEADER_ROWS = 60
 _TYPED_PERCENTAGE = r"([-+0-9., ]+)%"
 _NOTES = {
     "down": "Cells merged down several rows were read as the same value in each row, in {}.",
@@ -30,6 +34,27 @@ _NOTES = {
         "12, in {}."
     ),
 }
+
+
+def join_header_rows(rows: list[list[str]], merges: list[Merge]) -> None:
+    """Where a heading spans several columns' names, bring the other names down beside those."""
+    found = find_header(rows[:_HEADER_ROWS]) - 1  # either of the two rows
+    top = found - any((row, bottom) == (found - 1, found) for (row, _), (bottom, _) in merges)
+    own = [(left, bottom, right) for (row, left), (bottom, right) in merges if row == top]
+    groups = [
+        range(left, right + 1) for left, bottom, right in own if bottom == top and right > left
+    ]
+    if not groups or all(bottom != top + 1 for _, bottom, _ in own) or top + 1 >= len(rows):
+        return
+    upper, lower = rows[top], rows[top + 1]
+    heading = {place: upper[group.start] for group in groups for place in group}
+    repeated = {name for name in lower if lower.count(name) > 1}
+    rows[top + 1] = [
+        f"{heading[place] * (name in repeated)} {name}".strip()
+        if place in heading
+        else upper[place] or name
+        for place, name in enumerate(lower)
+    ]
 
 
 def with_merges_filled(grid: Grid, merges: list[Merge]) -> Grid:
@@ -49,7 +74,10 @@ def with_merges_filled(grid: Grid, merges: list[Merge]) -> Grid:
             found["down"].append(name)
             if name not in filled:
                 filled[name] = grid.columns[name].to_pylist()
-            filled[name][first:end] = [cell or value for cell in filled[name][first:end]]
+            # pandas writes OpenDocument spans that run on into the next merged cell.
+            below = takewhile(not_, grid.columns[name][first + 1 : end].to_pylist())
+            end = first + 1 + len([*below])
+            filled[name][first:end] = [value] * (end - first)
     return _amended(grid, filled, found)
 
 

@@ -155,7 +155,7 @@ def _mark_ods_row(marks: SheetMarks, cells: Element, rows: range) -> None:
         if mark := _ods_mark(cell):
             for row, place in product(rows[: limits.ROWS], columns[: limits.COLUMNS]):
                 marks.columns[place][row] = mark
-        down, across = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
+        down, across = _count(cell, "rows-spanned"), max(_count(cell, "columns-spanned"), 1)
         if down * across > 1:
             first = rows.start, columns.start
             marks.merges.append((first, (first[0] + down - 1, first[1] + across - 1)))

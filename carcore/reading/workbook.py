@@ -11,7 +11,7 @@ from carcore.plan.read_options import ReadOptions
 from carcore.reading.frames import choose_sheet
 from carcore.reading.grid import lay_out
 from carcore.reading.header import filled, find_header, is_number
-from carcore.reading.sheet_cells import UNSAVED, marked_table, with_merges_filled
+from carcore.reading.sheet_cells import UNSAVED, join_header_rows, marked_table, with_merges_filled
 from carcore.reading.sheet_marks import Mark, SheetMarks, read_marks, with_known_errors
 from carcore.reading.stored import unmistakable_text
 from carcore.reading.summary_rows import without_summary_rows
@@ -60,13 +60,16 @@ def _table(sheet: Any, marks: SheetMarks, name: str, options: ReadOptions) -> Ta
     for row, column in marks.cells(Mark.ERROR) + marks.cells(Mark.UNSAVED):
         if row < len(rows) and column < len(rows[row]):
             rows[row][column] = ""  # some programs store them as 0
+    merges = marks.merges or sheet.merged_cell_ranges or []
+    if options.header_row is None:
+        join_header_rows(rows, merges)
     try:
         grid = lay_out(iter(rows), name, options)
     except ReadError:
         if marks.cells(Mark.UNSAVED):
             raise ReadError(f'No data were found in "{name}". {UNSAVED}') from None
         raise
-    grid = with_merges_filled(grid, marks.merges or sheet.merged_cell_ranges or [])
+    grid = with_merges_filled(grid, merges)
     return marked_table(without_summary_rows(grid), marks)
 
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from carcore import CarError, read_table
 from tests.cases import CASES, analyse_case, assert_like_its_twin, assert_primary, notes
-from tests.support import REFERENCE
+from tests.support import REFERENCE, make_trial
 
 
 def workbook(rows, formats=(), merges=()):
@@ -112,3 +112,18 @@ def test_as_libreoffice_saves_it(extension):
     assert "in 2 cells, where 12% was read as 0.12" in table.column("unsure").traits.warning
     assert 'first of them only, in "left"' in notes(table)
     assert 'error were read as missing in "ratio".' in notes(table)
+
+
+def test_an_index_that_pandas_merged_in_opendocument():
+    frame, file = make_trial(n=60)[["site", "arm", "y"]].sort_values(["site", "arm"]), io.BytesIO()
+    frame.assign(id=range(60)).set_index(["site", "arm", "id"]).to_excel(file, engine="odf")
+    read = read_table(file.getvalue()).frame
+    assert read[["site", "arm"]].to_numpy().tolist() == frame[["site", "arm"]].to_numpy().tolist()
+
+
+def test_a_header_of_two_rows_with_merged_headings():
+    header = [["id", "SBP", None, "DBP", None], [None, "first", "last", "start", "last"]]
+    data = [[n, 140 + n, 130 + n, 90 + n, 80 + n] for n in range(8)]
+    frame = read_table(workbook(header + data, merges=["B3:B4", "C3:D3", "E3:F3"])).frame
+    assert list(frame) == ["id", "first", "SBP last", "start", "DBP last"]
+    assert frame.to_numpy().tolist() == data
