@@ -18,6 +18,7 @@ from carcore.outcomes.ordinal import Ordinal
 from carcore.plan import BOUNDS, Plan, counts_low_values
 from carcore.table import Column, Levels
 from carcore.table.matching import find_level
+from carcore.table.short_floats import at_bounds
 from carcore.table.values import levels_of, stray_error
 
 _YES, _NO = re.compile(r"(?i)1|(\d_)?(y|yes|true)"), re.compile(r"(?i)0|(\d_)?(n|no|false)")
@@ -44,7 +45,7 @@ def _responders(source: Source, plan: Plan, notes: list[str]) -> Array:
     elif isinstance(bound, str):
         raise PlanError(f'"responder" is at "{bound}", which is no number. Give an "order" too.')
     else:  # within rounding, so that 5.3 - 1.3 counts as a change of 4
-        values, cut = derived_numbers(source, plan, notes), bound
+        values, cut = at_bounds(derived_numbers(source, plan, notes), [bound]), bound
         values = np.where(np.isclose(values, cut, rtol=1e-12, atol=1e-12), cut, values)
     return np.where(np.isnan(values), np.nan, BOUNDS[side](values, cut))
 

@@ -12,6 +12,7 @@ from carcore.plan import BOUNDS, Baseline, Filter, Value
 from carcore.preparation.baseline import Join, join_on_subject
 from carcore.table import Table
 from carcore.table.column import Column
+from carcore.table.short_floats import at_bounds
 from carcore.table.values import numbers_of
 
 Values = Mapping[str, Sequence[Value]]
@@ -100,7 +101,7 @@ class Selection:
         wanted = self.filters[column.name]
         if not isinstance(wanted, Mapping):
             return column.matches(wanted)
-        numbers = self.without_codes(column).numbers
+        numbers = at_bounds(self.without_codes(column).numbers, wanted.values())
         return np.all([BOUNDS[side](numbers, bound) for side, bound in wanted.items()], axis=0)
 
     def require_one_row_each(self, what: str = "data") -> None:

@@ -9,6 +9,7 @@ from carcore.plan import Subgroup
 from carcore.preparation.strata import NOT_RECORDED
 from carcore.preparation.trial import Trial
 from carcore.preparation.visits import in_visit_order
+from carcore.table.short_floats import at_bounds
 from carcore.table.values import levels_of, numbers_of
 
 _MOST_LEVELS = 20
@@ -25,7 +26,8 @@ def subgroup_members(trial: Trial, subgroup: Subgroup) -> dict[str, np.ndarray]:
     if subgroup.cuts:
         cuts = [f"{cut:.12g}" for cut in subgroup.cuts]
         names = [f"<{cuts[0]}", *(f"{a} to <{b}" for a, b in pairwise(cuts)), f"≥{cuts[-1]}"]
-        codes = np.where(column.missing, -1, np.digitize(numbers_of(column), subgroup.cuts))
+        numbers = at_bounds(numbers_of(column), subgroup.cuts)
+        codes = np.where(column.missing, -1, np.digitize(numbers, subgroup.cuts))
     elif (count := column.series.nunique()) > _MOST_LEVELS:
         raise PlanError(
             f'The subgroup "{name}" has {count:,} values, and the limit is {_MOST_LEVELS}. Give '

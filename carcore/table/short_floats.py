@@ -1,5 +1,8 @@
 """Numbers stored in fewer than 8 bytes, where 0.3 comes back as 0.30000001192092896."""
 
+import math
+from collections.abc import Iterable
+
 import numpy as np
 
 _MOST_DECIMALS = 22  # higher powers of ten are not exact, and nor would the rounding be
@@ -35,7 +38,16 @@ def once_typed(number: float) -> float:
     A conversion to a format with doubles only, such as SPSS, leaves these behind.
     """
     short = float(f"{number:.{_SURE_DIGITS}g}")
-    return short if number % 1 and float(in_four_bytes(short)) == number else number
+    # A sheet keeps 15 digits.
+    is_same = math.isclose(float(in_four_bytes(short)), number, rel_tol=1e-14)
+    return short if number % 1 and is_same else number
+
+
+def at_bounds(numbers: np.ndarray, bounds: Iterable[float]) -> np.ndarray:
+    """A number that was typed as a bound is put on it, and not just to one side."""
+    for bound in (each for each in bounds if each % 1):
+        numbers = np.where(in_four_bytes(numbers) == in_four_bytes(bound), bound, numbers)
+    return numbers
 
 
 def equal_as_typed(numbers: np.ndarray, wanted: float, four_byte: bool = False) -> np.ndarray:

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from pyarrow import parquet
 
-from carcore import CarError, read_table
+from carcore import CarError, diagnostics, read_table
 from carcore.reading.frames import as_table
-from carcore.table.short_floats import widened
+from carcore.table.short_floats import once_typed, widened
 from tests.cases import assert_like_its_twin, notes
 from tests.support import make_trial, numbers, run
 
@@ -149,3 +149,20 @@ def test_long_ids_and_sparse_columns_keep_their_values():
     table = as_table(pd.DataFrame({"id": ids, "x": pd.arrays.SparseArray([1.5, np.nan, 2])}))
     assert table.column("id").levels.values == ("100000000000000001", "100000000000000002")
     assert_array_equal(table.column("x").numbers, [1.5, np.nan, 2])
+
+
+def test_bounds_hold_for_four_byte_floats_that_became_doubles():
+    typed = make_trial().assign(dose=[0.7, 0.9, 1.1, 1.3, 1.1] * 48, hb=[7.1, 7.3, 8.2] * 80)
+    converted = typed.astype({"dose": "float32", "hb": "float32"}).astype(
+        {"dose": float, "hb": float}
+    )
+    keys = {
+        "outcome": "hb",
+        "responder": {"at_most": 7.3},
+        "filters": {"dose": {"at_least": 0.9, "at_most": 1.1}},
+        "subgroups": [{"column": "dose", "cuts": [1.1]}],
+    }
+    ours, truth = run(converted, **keys), run(typed, **keys)
+    assert (ours.primary.n, ours.primary.estimate) == (144, truth.primary.estimate)
+    assert diagnostics.effects_by_subgroup(ours).n.tolist() == [48, 96]
+    assert once_typed(0.100000001490116) == 0.1
