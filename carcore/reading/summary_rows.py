@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from carcore.reading.body import some_rows
 from carcore.reading.cells import among, containing, matching, trimmed
@@ -17,11 +18,15 @@ _CLEAR = (
     r"|standard (?:deviation|error)|mittelwert|summe|gesamt|moyenne|promedio|totaal|合計|平均)s?"
 )
 # These can also be a name, a country or a response, such as SD for stable disease.
-_UNCLEAR = r"n|count|s\.?d\.?|std|sem?|min(?:imum)?|max(?:imum)?|range|iqr|q[13]|cv|missing|media"
+_UNCLEAR = (
+    r"n|count|min(?:imum)?|max(?:imum)?|range|iqr|q[13]|cv|missing|media|9[059] ?% ?ci"
+    r"|(?:\D{1,40}[ _])?(?:s\.?d\.?|std|sem?)(?:[ _]\D{1,40})?"
+)
 _ALONE = rf"(?i)(?:{_CLEAR})[.:]?"
-_IN_A_PHRASE = rf"(?i)(?:.{{0,40}} )?(?:{_CLEAR})(?:[ .:(±/].{{0,40}})?"
+_IN_A_PHRASE = rf"(?i)(?:.{{0,40}}[ _])?(?:{_CLEAR})(?:[ _.:(±/].{{0,40}})?"
 _LABEL = rf"{_IN_A_PHRASE}|(?:{_UNCLEAR})(?:[.:]| ?[(=].*)?"
 _FOOT_ROWS, _MOST_ROWS, _FEWEST_PATIENTS, _COLUMNS_SEEN = 30, 500, 3, 30
+_FEWEST_AVERAGED = 5
 
 
 @dataclass(frozen=True)
@@ -35,9 +40,12 @@ class _Row:
     label_is_subject: bool
     label_among_numbers: bool
     looks_different: bool  # it is set apart at the foot, or lacks the words that all patients have
+    holds_means: bool  # of the patients just above it
 
     @property
     def is_sure(self) -> bool:
+        if self.holds_means:
+            return True
         if self.label_is_subject and re.fullmatch(_ALONE, self.label):
             return True
         is_clear = re.fullmatch(_IN_A_PHRASE, self.label) is not None
@@ -54,10 +62,11 @@ def without_summary_rows(grid: Grid) -> Grid:
     for run in _Layout(grid).runs():
         first = next((row.place for row in run if row.is_sure), None)
         is_foot = run[-1].place == len(grid.row_numbers) - 1
+        is_computed = any(row.holds_means for row in run)
         for row in run:
             if first is None:
                 is_skipped = bool(row.label) and row.looks_different and row.lacks_subject
-            elif row.label:
+            elif row.label or is_computed:
                 is_skipped = row.differs or row.place >= first
             else:  # a heading, or a second arm under one label
                 is_skipped = is_foot and (not row.has_numbers or row.place > first) and row.differs
@@ -153,15 +162,28 @@ class _Layout:
         filled = [name for name, cell in cells.items() if cell]
         expected = self._worded - {self._subject, *filled[:2]}
         is_thin = bool(expected) and not expected & set(filled)
+        lacks_subject = self._has_ids and not cells[self._subject]
         return _Row(
             place,
             cells[column] if column else "",
             has_numbers=any(re.match(r"[-−]?[0-9]", cell) for cell in cells.values()),
-            lacks_subject=self._has_ids and not cells[self._subject],
+            lacks_subject=lacks_subject,
             label_is_subject=self._has_ids and column == self._subject,
             label_among_numbers=column in self._numeric,
             looks_different=place >= self._set_apart_from or is_thin,
+            holds_means=lacks_subject and not column and self._holds_means(place, cells),
         )
+
+    def _holds_means(self, place: int, cells: dict[str, str]) -> bool:
+        """To the digits shown, in two columns or more that vary."""
+        first = np.flatnonzero(np.r_[True, self._suspects[:place]])[-1]
+        agree = []
+        for name in self._numeric if place - first >= _FEWEST_AVERAGED else ():
+            above = pd.to_numeric(self._columns[name][first:place].to_pandas(), errors="coerce")
+            if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", cells[name]) and above.nunique() > 1:
+                digits = min(len(cells[name].partition(".")[2]), 6)
+                agree.append((abs(above.mean() - float(cells[name])) <= 0.51 / 10**digits, digits))
+        return len(agree) >= 2 and all(same for same, _ in agree) and any(d for _, d in agree)
 
     def _cells(self, place: int) -> dict[str, str]:
         return {name: cells[place].as_py().strip() for name, cells in self._columns.items()}

@@ -32,8 +32,13 @@ def test_means_and_sds_by_arm():
         NUMBERED + "Mittelwert,A,North,49,9\n",
         WITHOUT_IDS + "\nA,Mean,49,9\nB,Mean,50,10\n",
         WITHOUT_IDS + "Total,,990,200\n",
+        WITH_IDS + "\nDrug mean,A,North,49,9\nDrug SD,A,North,6,6\n",
+        WITH_IDS + "\nMean_Drug,A,North,49,9\nSD_Drug,A,North,6,6\n",
+        WITH_IDS + "Mean,A,North,49,9\n95% CI,A,North,3,3\n",
+        WITH_IDS.replace("P10,", ",A,North,44.5,5\n,A,North,3.03,3.03\nP10,")
+        + ",B,South,54.5,15\n",
     ],
-    ids=range(11),
+    ids=range(15),
 )
 def test_other_summaries_are_skipped(text):
     table = read_table(text.encode())
