@@ -17,6 +17,7 @@ _VISITS = ("avisit", "avisitn", "visit", "redcap_event_name", "week|month|time_?
 _OF_A_RECORD = re.compile(
     r"(?i)param(cd|n|eter)?|a?visit(n|num)?|atptn?|dtype|anl\d\dfl|ablfl|redcap_(event|repeat)_\w+"
 )
+_OF_A_VISIT = re.compile(r"(?i)day|^ady$|date|window|_complete$")
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,12 @@ def _is_constant(rows: Selection, name: str, patient: np.ndarray, n: int) -> boo
     filled = (patient >= 0) & (codes >= 0)
     if asks_for_blank or not filled.any() or rows.passing[name][filled].all():
         return False
-    # A value that only the chosen visit holds is unknown for those who left before it.
-    chosen = [kept for other, kept in rows.passing.items() if _picks_a_record(rows, other)]
-    if chosen and np.all(chosen, axis=0)[filled].all():
-        return False
+    # What only the chosen visit holds, such as its day, is unknown for those who left before it.
+    picking = [kept for other, kept in rows.passing.items() if _picks_a_record(rows, other)]
+    if picking and (chosen := np.all(picking, axis=0) & (patient >= 0))[filled].all():
+        many_left = 20 * (n - len(np.unique(patient[chosen]))) > n
+        if many_left or (_OF_A_VISIT.search(name) and len(np.unique(patient[filled])) < n):
+            return False
     return not is_variable(codes, patient, filled, n)
 
 

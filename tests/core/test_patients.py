@@ -181,3 +181,15 @@ def test_an_arm_that_is_on_another_row_points_to_the_join():
     unjoined = replace(plan, treatment="arm", control="placebo", covariates=(), baseline=None)
     with pytest.raises(CarError, match="add it as a baseline column"):
         prepare(frame, unjoined)
+
+
+def test_sex_on_the_chosen_row_of_everyone_defines_the_population():
+    base = make_trial().assign(
+        id=range(240), sex=["F", "F", "M"] * 80, redcap_repeat_instrument=None
+    )
+    base.loc[0, "sex"] = None
+    events = pd.DataFrame({"id": range(0, 240, 2), "redcap_repeat_instrument": "adverse_event"})
+    filters = {"redcap_repeat_instrument": [""], "sex": ["F"]}
+    trial = prepare(pd.concat([base, events]), Plan("y", "arm", subject="id", filters=filters))
+    assert trial.population_filters == ("sex",)
+    assert (trial.randomized.sum(), trial.flow.no_outcome.sum()) == (159, 0)
