@@ -9,6 +9,7 @@ def python_script(results: Results) -> str:
     trial = results.trial
     lines = [
         "import carcore",
+        *["from carcore import diagnostics"] * bool(trial.plan.subgroups or trial.plan.margin),
         "",
         f"plan = carcore.Plan.from_dict(\n{pformat(trial.plan.to_dict(), sort_dicts=False)}\n)",
         f"table = carcore.read_table({trial.table.name!r}, plan.reading)",
@@ -35,5 +36,5 @@ def python_script(results: Results) -> str:
         (trial.plan.subgroups, "effects_by_subgroup"),
         (trial.plan.margin, "non_inferiority"),
     ):
-        lines += [f"print(carcore.diagnostics.{name}(results).to_string())"] * bool(wanted)
+        lines += [f"print(diagnostics.{name}(results).to_string())"] * bool(wanted)
     return "\n".join([*lines, ""])

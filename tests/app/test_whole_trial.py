@@ -2,10 +2,12 @@
 
 import io
 import json
+import os
 import re
 import runpy
 import shutil
 import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -26,6 +28,7 @@ from carapp.wording import findings, methods, tipping
 from carapp.wording.provenance import Provenance
 from carapp.workspace import Workspace, endpoints
 from carcore import CarError, Plan, analyze
+from tests.support import ROOT
 
 OPT = EXAMPLES["opt"]
 
@@ -181,6 +184,12 @@ def test_a_further_file_in_the_command_the_script_and_the_workspace(folder, caps
     np.testing.assert_allclose(
         runpy.run_path("redo_analysis.py")["results"].to_frame().estimate, wanted
     )
+    alone = subprocess.run(  # here, carcore's packages have all been imported
+        [sys.executable, "redo_analysis.py"],
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        capture_output=True,
+    )
+    assert b"p_interaction" in alone.stdout, alone.stderr
     work = Workspace()
     work.open("opt.csv", (folder / "opt.csv").read_bytes())
     work.load_plan((folder / "plan.json").read_bytes())
