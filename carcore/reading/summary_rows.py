@@ -23,7 +23,7 @@ _UNCLEAR = (
     r"|(?:\D{1,40}[ _])?(?:s\.?d\.?|std|sem?)(?:[ _]\D{1,40})?"
 )
 _ALONE = rf"(?i)(?:{_CLEAR})[.:]?"
-_IN_A_PHRASE = rf"(?i)(?:.{{0,40}}[ _])?(?:{_CLEAR})(?:[ _.:(±/].{{0,40}})?"
+_IN_A_PHRASE = rf"(?i)(?:.{{0,40}} |\D{{1,40}}_)?(?:{_CLEAR})(?:[ .:(±/].{{0,40}}|_\D{{1,40}})?"
 _LABEL = rf"{_IN_A_PHRASE}|(?:{_UNCLEAR})(?:[.:]| ?[(=].*)?"
 _FOOT_ROWS, _MOST_ROWS, _FEWEST_PATIENTS, _COLUMNS_SEEN = 30, 500, 3, 30
 _FEWEST_AVERAGED = 5

@@ -57,8 +57,9 @@ def test_other_summaries_are_skipped(text):
         (WITHOUT_IDS + "A,SE,49,9\nB,SE,50,10\n", 2),
         (WITHOUT_IDS + "\nA,Total,49,9\nB,Total,50,10\nA,Total,51,8\nB,Total,52,7\n", 4),
         (WITHOUT_IDS.replace("North", "Average") + "\nA,Average,49,9\n", 1),
+        (WITH_IDS + "\nSUM_101,A,North,49,9\nSUM_102,B,North,50,9\n", 2),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_patients_who_resemble_a_summary_stay(text, added):
     table = read_table(text.encode())
