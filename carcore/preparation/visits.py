@@ -17,13 +17,15 @@ from carcore.preparation.selection import Selection
 from carcore.table import Levels
 from carcore.table.matching import find_level
 
-_NUMBER = re.compile(r"\d+(?:\.\d+)?")
+_NUMBER = re.compile(r"(?:(?<!\w)-)?\d+(?:\.\d+)?")
+_DAYS = {"hour": 1 / 24, "day": 1, "week": 7, "month": 30.44, "year": 365.25}
+_FIRST = re.compile(r"(?i)baseline|screen")
 
 
 def in_visit_order(
     names: Sequence[str], rows: Selection | None = None, column: str = ""
 ) -> list[str]:
-    """By the column's numbers or its numeric twin's; else by a number in names that are alike."""
+    """By the column's numbers or its numeric twin's; else by the numbers in the names."""
     for source in (column, f"{column}N", f"{column}NUM"):
         if rows and source in rows.names and rows.unfiltered(source).holds_numbers:
             cells, numbers = rows.unfiltered(column), pd.Series(rows.unfiltered(source).numbers)
@@ -33,7 +35,16 @@ def in_visit_order(
             )
     if len({_NUMBER.sub("#", name).casefold() for name in names}) == 1:
         return sorted(names, key=lambda name: [*map(float, _NUMBER.findall(name))])
-    return list(names)
+    days = {name: _in_days(name) for name in names if _NUMBER.search(name)}
+    if len(days) < 2 or np.isnan([*days.values()]).any():
+        return list(names)
+    return sorted(names, key=lambda name: days.get(name, -np.inf if _FIRST.match(name) else np.inf))
+
+
+def _in_days(name: str) -> float:
+    """Of a name such as "Month 6"; NaN without exactly one number and one unit."""
+    numbers, units = _NUMBER.findall(name), [n for unit, n in _DAYS.items() if unit in name.lower()]
+    return float(numbers[0]) * units[0] if len(numbers) == len(units) == 1 else np.nan
 
 
 class LongVisits:
@@ -48,7 +59,8 @@ class LongVisits:
             for value in visits.values
             if not _is_absent(levels, value)
         ]
-        codes = codes if visits.values else sorted(set(levels.codes[kept.rows]) - {-1})
+        in_file = levels.codes[kept.rows]
+        codes = codes if visits.values else pd.unique(in_file[in_file >= 0]).tolist()
         check_visit_count(len(codes))
         self.absent = [str(value) for value in visits.values if _is_absent(levels, value)]
         self.names = in_visit_order(
@@ -121,6 +133,11 @@ class LongVisits:
         imputed[cells] = imputed_records(self.rows)[own]
         assert plan.visits
         primary = plan.visits.primary
+        if not (primary or plan.visits.values):
+            notes.append(
+                f"The visits were taken in the order {quoted(self.names, 12)}, and the last is "
+                'primary. To change that, name the "primary" one.'
+            )
         if primary not in (None, AVERAGE) and (found := self.levels.find(primary)):
             primary = self.levels.names[found[0]]
         return _repeated(

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from carcore import CarError, Plan, analyze, diagnostics, read_table
+from carcore import CarError, Plan, analyze, diagnostics, prepare, read_table
 from carcore.catalog import THE_20
+from carcore.preparation import in_visit_order
 from tests.support import REFERENCE, REPEATED, VISITS, shared
 
 ROWS = pd.read_csv(REFERENCE / "repeated_measures.csv", dtype={"visit": str}).groupby(
@@ -176,3 +177,24 @@ def test_an_empty_visit_is_dropped_with_a_note():
 def test_faults_are_named(frame, choices, message):
     with pytest.raises(CarError, match=message):
         analyze(frame, replace(REPEATED, **choices))
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["Day 7", "Week 4", "Month 6"],
+        ["Baseline", "Week 2", "Week 12", "End of study"],
+        ["Week -2", "Week -1", "Week 1"],
+        ["V-1", "V-2", "V-10"],
+    ],
+)
+def test_visits_with_units_or_signs_go_by_time(names):
+    assert in_visit_order(names[::-1]) == names
+
+
+def test_visits_without_numbers_go_as_the_file_has_them_with_a_note():
+    words = dict(zip(sorted(set(VISITS.week)), ["Start", "Middle", "Late", "Final"], strict=True))
+    frame = VISITS.sort_values("week", kind="stable").assign(when=lambda d: d.week.map(words))
+    trial = prepare(frame, replace(REPEATED, visits={"column": "when"}))
+    assert trial.visit == "Final"
+    assert 'in the order "Start", "Middle", "Late" and "Final"' in " ".join(trial.notes)
