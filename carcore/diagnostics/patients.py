@@ -11,7 +11,7 @@ from carcore.errors import PlanError
 from carcore.estimation.batch import Array
 from carcore.outcomes import TimeToEvent
 from carcore.preparation.covariates import Covariate
-from carcore.preparation.subgroups import subgroup_members
+from carcore.preparation.subgroups import strata_within, subgroup_members
 from carcore.preparation.trial import Trial
 
 
@@ -138,7 +138,7 @@ def analysis_data(trial: Trial) -> pd.DataFrame:
     """Patient-level: y, arm (0 is control), stratum, and x1, x2... in the plan's order.
 
     Strata and levels are numbered from 1, and gaps are left open. Additive factors are f1,
-    f2..., and subgroups g1, g2...
+    f2..., and subgroups g1, g2..., with pool1, pool2... the strata as pooled within their levels.
     """
     batch = trial.batch
     columns = {"y": batch.outcome[0], "arm": batch.arm[0], "stratum": batch.stratum[0] + 1}
@@ -151,7 +151,12 @@ def analysis_data(trial: Trial) -> pd.DataFrame:
     for number, levels in enumerate(trial.factors if trial.plan.is_additive else (), 1):
         columns[f"f{number}"] = levels + 1
     for number, subgroup in enumerate(trial.plan.subgroups, 1):
-        columns[f"g{number}"] = np.argmax(list(subgroup_members(trial, subgroup).values()), 0) + 1
+        members = list(subgroup_members(trial, subgroup).values())
+        columns[f"g{number}"] = np.argmax(members, 0) + 1
+        if trial.plan.pools:
+            columns[f"pool{number}"] = np.zeros(trial.n, int)
+            for who in members:
+                columns[f"pool{number}"][who] = strata_within(trial, who) + 1
     return pd.DataFrame(columns)
 
 

@@ -13,6 +13,7 @@ from carcore.diagnostics.patients import outcomes_used
 from carcore.errors import DataError
 from carcore.estimation.batch import Array
 from carcore.estimation.engine import Engine
+from carcore.preparation.subgroups import strata_within
 from carcore.results import Results
 
 _COLUMNS = [
@@ -67,4 +68,6 @@ def _engine(results: Results, who: Array) -> tuple[Engine | None, str]:
             outcome.check(np.cumsum(seen)[arm] - 1, np.array(trial.arm_labels)[seen].tolist())
         except DataError as error:
             return None, str(error)
-    return outcome.engine(replace(trial.batch, weight=None).only(who[None])), ""
+    batch, strata = replace(trial.batch, weight=None).only(who[None]), strata_within(trial, who)
+    size = max(batch.n_strata, int(strata.max()) + 1)
+    return outcome.engine(replace(batch, stratum=strata[None], n_strata=size)), ""

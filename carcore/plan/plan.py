@@ -146,6 +146,12 @@ class Plan:
         return [*filter(None, [self.outcome, *wide, self.change_from, self.status, self.exposure])]
 
     @property
+    def pools(self) -> bool:
+        return (
+            bool(self.pool_strata_below or self.pool_strata_smaller_than) and not self.is_additive
+        )
+
+    @property
     def is_additive(self) -> bool:
         return self.strata_model == "additive" and bool(self.strata)
 

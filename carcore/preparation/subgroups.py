@@ -6,7 +6,7 @@ import numpy as np
 
 from carcore.errors import PlanError
 from carcore.plan import Subgroup
-from carcore.preparation.strata import NOT_RECORDED
+from carcore.preparation.strata import NOT_RECORDED, Strata, as_analysed
 from carcore.preparation.trial import Trial
 from carcore.preparation.visits import in_visit_order
 from carcore.table.short_floats import at_bounds
@@ -40,3 +40,14 @@ def subgroup_members(trial: Trial, subgroup: Subgroup) -> dict[str, np.ndarray]:
         codes = np.array([*map(names.index, levels.names), -1])[levels.codes]
     members = {level: codes == code for code, level in enumerate(names)} | {NOT_RECORDED: codes < 0}
     return {level: who for level, who in members.items() if who.any()}
+
+
+def strata_within(trial: Trial, who: np.ndarray) -> np.ndarray:
+    """The strata of these patients, pooled as they would be in a trial of their own."""
+    plan = trial.plan
+    if not plan.pools:
+        return trial.batch.stratum[0, who]
+    cells, index = np.unique(trial.factors[:, who].T, axis=0, return_inverse=True)
+    crossed = Strata(("",) * len(cells), index.ravel(), trial.factors[:, who], ((),) * len(cells))
+    arm, known = trial.batch.arm[0, who], ~trial.outcome.missing[who]
+    return as_analysed(crossed, arm, known, plan, []).index

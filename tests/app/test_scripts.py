@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from carapp.report import exports
 from carapp.report.python_script import python_script
 from carapp.report.r_script import r_script
-from carcore import analyze, read_table
+from carcore import analyze, diagnostics, read_table
 from tests.support import (
     COUNTS,
     EVENTS,
@@ -183,3 +183,19 @@ def test_python_script_redoes_the_analysis(tmp_path, monkeypatch):
     redone = runpy.run_path("redo.py")["results"]
     assert redone.plan == plan
     assert_allclose(numbers(redone), numbers(results), rtol=0)
+
+
+@needs_r
+@pytest.mark.parametrize("pooling", [{"pool_strata_smaller_than": 12}, {"pool_strata_below": 5}])
+def test_a_subgroup_pools_its_own_strata(pooling, tmp_path):
+    rng, keys = np.random.default_rng(2), {"primary": "fisher_mim", **pooling}
+    frame = make_trial().assign(
+        site=rng.choice([*"ABCDEFGHIJKL"], 240), sex=rng.choice([*"FM"], 240)
+    )
+    results = run(frame, subgroups=["sex"], **keys)
+    alone = run(frame[frame.sex == "F"], **keys)
+    assert alone.trial.pooled > results.trial.pooled
+    women = diagnostics.effects_by_subgroup(results).iloc[0]
+    assert_allclose([women.estimate, women.se], [alone.primary.estimate, alone.primary.se])
+    printed = run_in_r(results, tmp_path)[1].stdout
+    assert float(re.search(r"subgroups, the largest difference is (\S+)", printed)[1]) < 1e-7
