@@ -156,7 +156,7 @@ def analysis_data(trial: Trial) -> pd.DataFrame:
         if trial.plan.pools:
             columns[f"pool{number}"] = np.zeros(trial.n, int)
             for who in members:
-                columns[f"pool{number}"][who] = strata_within(trial, who) + 1
+                columns[f"pool{number}"][who] = strata_within(trial, who).index + 1
     return pd.DataFrame(columns)
 
 

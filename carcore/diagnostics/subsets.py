@@ -13,6 +13,7 @@ from carcore.diagnostics.patients import outcomes_used
 from carcore.errors import DataError
 from carcore.estimation.batch import Array
 from carcore.estimation.engine import Engine
+from carcore.preparation.strata import Strata
 from carcore.preparation.subgroups import strata_within
 from carcore.results import Results
 
@@ -38,7 +39,9 @@ def effects_within(results: Results, members: Mapping[str, Array], estimator: st
     rows, counted = [], outcomes_used(trial, name) | takes_all
     for level, who in members.items():
         sizes = np.bincount(trial.batch.arm[0, who & counted], minlength=len(trial.arms))
-        engine, fault = _engine(results, who)
+        strata = strata_within(trial, who)
+        engine, fault = _engine(results, who, strata)
+        named = replace(trial, strata=strata.names, stratum_levels=strata.levels)  # for the notes
         for arm in range(1, len(trial.arms)):
             found: tuple[object, ...] = (*[np.nan] * 7, fault)
             if engine:
@@ -47,7 +50,7 @@ def effects_within(results: Results, members: Mapping[str, Array], estimator: st
                 tested = np.where(
                     effect.available, [effect.estimate, effect.variance, effect.df], np.nan
                 )
-                found = estimate, se, low, high, *tested[:, 0], " ".join(explain(effect, trial, ()))
+                found = estimate, se, low, high, *tested[:, 0], " ".join(explain(effect, named, ()))
             rows.append((level, trial.arms[arm], sizes[0] + sizes[arm], *found))
     table = pd.DataFrame(rows, columns=_COLUMNS)
     return table.sort_values(
@@ -55,7 +58,7 @@ def effects_within(results: Results, members: Mapping[str, Array], estimator: st
     )
 
 
-def _engine(results: Results, who: Array) -> tuple[Engine | None, str]:
+def _engine(results: Results, who: Array, strata: Strata) -> tuple[Engine | None, str]:
     """Or else the reason that there is none."""
     trial = results.trial
     known = np.flatnonzero(who & ~trial.outcome.missing)
@@ -68,6 +71,7 @@ def _engine(results: Results, who: Array) -> tuple[Engine | None, str]:
             outcome.check(np.cumsum(seen)[arm] - 1, np.array(trial.arm_labels)[seen].tolist())
         except DataError as error:
             return None, str(error)
-    batch, strata = replace(trial.batch, weight=None).only(who[None]), strata_within(trial, who)
-    size = max(batch.n_strata, int(strata.max()) + 1)
-    return outcome.engine(replace(batch, stratum=strata[None], n_strata=size)), ""
+    batch = replace(trial.batch, weight=None).only(who[None])
+    return outcome.engine(
+        replace(batch, stratum=strata.index[None], n_strata=len(strata.names))
+    ), ""

@@ -123,6 +123,7 @@ def prepare(
         patients=patients,
         positions=who,
         enrolment=enrolment,
+        crossed=crossed,
         pooled=strata.pooled,
         flow=counts,
         warnings=tuple(warnings),

@@ -42,12 +42,12 @@ def subgroup_members(trial: Trial, subgroup: Subgroup) -> dict[str, np.ndarray]:
     return {level: who for level, who in members.items() if who.any()}
 
 
-def strata_within(trial: Trial, who: np.ndarray) -> np.ndarray:
+def strata_within(trial: Trial, who: np.ndarray) -> Strata:
     """The strata of these patients, pooled as they would be in a trial of their own."""
-    plan = trial.plan
-    if not plan.pools:
-        return trial.batch.stratum[0, who]
-    cells, index = np.unique(trial.factors[:, who].T, axis=0, return_inverse=True)
-    crossed = Strata(("",) * len(cells), index.ravel(), trial.factors[:, who], ((),) * len(cells))
+    every = trial.crossed
+    seen, index = np.unique(every.index[who], return_inverse=True)
+    names, levels = tuple(every.names[k] for k in seen), tuple(every.levels[k] for k in seen)
     arm, known = trial.batch.arm[0, who], ~trial.outcome.missing[who]
-    return as_analysed(crossed, arm, known, plan, []).index
+    return as_analysed(
+        Strata(names, index, every.factors[:, who], levels), arm, known, trial.plan, []
+    )

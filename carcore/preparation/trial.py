@@ -78,6 +78,7 @@ class Trial:
     patients: Patients  # everyone, for columns that are asked for later
     positions: np.ndarray  # (n,) of the analysed among them
     enrolment: Enrolment
+    crossed: Strata  # before any pooling
     pooled: int  # how many strata the last one holds, if it is a pool
     flow: Flow
     warnings: tuple[str, ...]  # signs that the plan does not suit the data

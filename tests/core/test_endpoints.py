@@ -176,3 +176,10 @@ def test_tipping_points_refer_to_the_margin():
 def test_faults_are_named(choices, message):
     with pytest.raises(CarError, match=message):
         analyze(EVENTS, replace(TIMES, **choices))
+
+
+def test_a_subgroups_caution_names_its_own_strata():
+    frame = make_trial(sites="ABCD").assign(sex=["F", "F", "M", "M"] * 60)
+    frame.loc[(frame.site == "A") | ((frame.site == "C") & (frame.arm == "control")), "sex"] = "M"
+    table = diagnostics.effects_by_subgroup(run(frame, subgroups=["sex"], primary="fisher_mim"))
+    assert 'An arm has no outcomes in stratum "C"' in table.notes[0]
