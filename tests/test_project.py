@@ -117,3 +117,9 @@ def test_reference_names_every_plan_key_and_column():
 def test_links_lead_somewhere(page):
     targets = re.findall(r'(?:\]\(|src=")([^)"#]+)', page.read_text())
     assert not [target for target in targets if not (page.parent / target).exists()]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_displayed_formula_has_its_marks_on_lines_of_their_own(page):
+    """Streamlit otherwise shows the rest of the page as an error."""
+    assert not [line for line in page.read_text().splitlines() if "$$" in line != "$$"]
