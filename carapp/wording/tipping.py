@@ -21,7 +21,7 @@ def points(results: Results) -> list[Point]:
 
 def sentence(results: Results, point: Point) -> str:
     trial, primary = results.trial, results.get(results.primary_estimator, point["arm"])
-    goal = f"{'reach' if results.side(primary) else 'exclude'} {view_of(trial).boundary_word}"
+    goal = f"{_change(results, point)} {view_of(trial).boundary_word}"
     interval = "the interval" + f" for {arm_name(trial, primary.arm)}" * (len(trial.arms) > 2)
     shifted = arm_name(trial, point["shifted_arm"])
     who = f"the {counted(point['missing'], 'patient')} on {shifted} with no outcome"
@@ -42,6 +42,16 @@ def sentence(results: Results, point: Point) -> str:
         f"For {interval} to {goal}, the {what} of {who} would have to be {amount} {way} than the "
         "analysis assumes."
     )
+
+
+def _change(results: Results, point: Point) -> str:
+    """An interval that holds the null can leave it on either side, and this is the nearer one."""
+    if results.side(results.get(results.primary_estimator, point["arm"])):
+        return "reach"
+    move = point["events"] - point["assumed"] if "events" in point else point["shift"]
+    if math.isnan(move) or not move:
+        return "exclude"
+    return "lie above" if (move > 0) == (point["shifted_arm"] == point["arm"]) else "lie below"
 
 
 def _in_events(results: Results, point: Point, interval: str, goal: str, who: str) -> str:

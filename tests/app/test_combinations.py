@@ -235,3 +235,18 @@ def test_without_a_ratio_the_difference_is_given_and_no_estimate_is_claimed():
     assert not results.primary.available
     assert "effect could not be estimated" in methods.as_run(results)[0]
     assert tables.other_measures(results).rows[0][3].startswith("−")
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_tipping_point_from_no_difference_names_the_side(sign):
+    frame = make_trial(n=120)
+    effect = run(frame).primary
+    frame["y"] -= (frame.arm == "treated") * (effect.estimate - sign * effect.se)
+    results = run(frame.assign(y=frame.y.mask(frame.index % 7 == 0)))
+    assert not results.primary.excludes_null
+    for point in tipping.points(results):
+        curve = diagnostics.tipping_curve(results, "treated", point["shifted_arm"])
+        there = np.interp(point["shift"], curve["shift"], curve.estimate)
+        assert f"to lie {'above' if there > 0 else 'below'} zero" in tipping.sentence(
+            results, point
+        )

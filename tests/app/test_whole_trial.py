@@ -78,7 +78,7 @@ def test_a_verdict_and_the_tipping_point_speak_of_the_margin(benefit, margin, ve
     assert said.startswith(f"{verdict}:")
     assert f"the margin of {margin} mm" in said
     assert ("in favour of Control" in said) == (verdict in ("Non-inferior", "Inconclusive"))
-    goal = "exclude" if verdict == "Inconclusive" else "reach"
+    goal = "lie above" if verdict == "Inconclusive" else "reach"
     assert f"{goal} the margin" in tipping.nearest(results)
 
 
