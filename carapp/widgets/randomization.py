@@ -13,6 +13,7 @@ from carcore import CarError, Results
 from carcore.catalog import LEARNED, MMRM
 
 _MOST_WORK = 200_000_000  # patients x replicates, about a minute
+_PATIENTS_PER_STRATUM = 100  # that cost as much to fit
 
 
 def section(work: Workspace, results: Results, is_secondary: bool) -> None:
@@ -20,7 +21,10 @@ def section(work: Workspace, results: Results, is_secondary: bool) -> None:
         "How often would the randomization alone give a result this extreme? The test needs no "
         "large-sample theory, and reviewers often ask for it after minimization."
     )
-    cost = results.trial.n * (400 if results.primary_estimator in MMRM else 1)
+    cost = results.trial.n + _PATIENTS_PER_STRATUM * len(results.trial.strata)
+    cost *= (
+        400 if results.primary_estimator in MMRM else 1 if results.measure == "difference" else 2
+    )
     if results.primary_estimator in LEARNED:  # every replicate learns anew
         cost = _MOST_WORK
     with st.container(horizontal=True, vertical_alignment="bottom"):

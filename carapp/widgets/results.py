@@ -237,7 +237,9 @@ def strata(results: Results) -> None:
         return
     show.text(findings.strata_caveat(results))
     if len(results.trial.strata) > MOST_STRATA_LISTED:
-        for index, funnel in enumerate(funnels(results)):
+        with st.spinner("Fitting each stratum…"):
+            drawn = funnels(results)
+        for index, funnel in enumerate(drawn):
             show.chart(funnel, f"funnel {index}")
             show.text(funnel.description, "small")
         return

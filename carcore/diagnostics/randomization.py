@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.random import Generator
 
 from carcore.analysis.design_checks import changed_ratio
-from carcore.catalog import DESIGNS
+from carcore.catalog import DESIGNS, LEARNED
 from carcore.errors import DataError, PlanError
 from carcore.estimation.allocation import differs_by_stratum, whole_ratio
 from carcore.estimation.batch import Array
@@ -60,6 +60,7 @@ def rerandomize(
         raise DataError("The primary estimate is not available, so there is nothing to test.")
     method, draw = _design(trial)
     step, fitted = max(1, _ARMS_AT_ONCE // len(trial.enrolment.arm)), trial.batch.chunk_size
+    fitted = 1 if results.primary_estimator in LEARNED else fitted  # so that progress shows
     parts, done = [], 0
     for start in range(0, replicates, step):
         arms = draw(rng, min(step, replicates - start))[:, trial.enrolment.analysed]
@@ -137,9 +138,10 @@ def _why_permute(trial: Trial, ratio: tuple[int, ...]) -> str | None:
         return "the blocks also held arms that are not compared"
     block = block_of(ratio, plan.block_size)
     if len(block) != plan.block_size:
+        observed = ", as observed" * (trial.batch.allocation is None)
         raise PlanError(
-            f"A block of {plan.block_size} cannot hold the arms at {':'.join(map(str, ratio))}. "
-            'Check "block_size" and "allocation".'
+            f"A block of {plan.block_size} cannot hold the arms at {':'.join(map(str, ratio))}"
+            f'{observed}. Check "block_size" and the planned ratio ("allocation").'
         )
     place = pd.Series(every.stratum).groupby(every.stratum).cumcount() // len(block)
     filled = pd.crosstab([every.stratum, place], every.arm).to_numpy()
