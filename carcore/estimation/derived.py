@@ -5,7 +5,6 @@ docs/outcomes.md, "One idea". The arms' means of Z differ by the unadjusted meas
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from scipy.special import logit
@@ -13,21 +12,21 @@ from scipy.special import logit
 from carcore.catalog import ESTIMATORS
 from carcore.estimation.batch import Array, TrialBatch, divide
 from carcore.estimation.effect import Effect, Finding
-from carcore.estimation.engine import Engine
+from carcore.estimation.engine import Engine, T
 from carcore.estimation.logrank import LogRank
 from carcore.estimation.poisson import Rates
 from carcore.estimation.risk_sets import pseudo_values
 
 
 class _DerivedEngine(Engine):
-    def _of_z(self, name: str, key: Hashable, derive: Callable[[TrialBatch], Array]) -> Engine:
-        """The engine whose outcome is Z. ``key`` tells this outcome's several Z apart."""
+    def _derived(self, name: str, key: Hashable, build: Callable[[TrialBatch], T]) -> T:
+        """Built once from the patients whom the estimator sees. ``key`` says what it is."""
+        is_complete_case = ESTIMATORS[name].missing == "cc"
+        return self.shared(("Z", key, is_complete_case), lambda: build(self._seen_by(name)))
 
-        def build() -> Engine:
-            z = np.where(self.batch.observed, derive(self._seen_by(name)), np.nan)
-            return Engine(replace(self.batch, outcome=z, companion=None))
-
-        return self.shared(("Z", key, ESTIMATORS[name].missing == "cc"), build)
+    def _engine_of(self, z: Array) -> Engine:
+        outcome = np.where(self.batch.observed, z, np.nan)
+        return Engine(replace(self.batch, outcome=outcome, companion=None))
 
     def _seen_by(self, name: str) -> TrialBatch:
         """Z draws on other patients' outcomes; for complete cases, on no one else's."""
@@ -50,7 +49,7 @@ class OrdinalEngine(_DerivedEngine):
     """The outcome holds each patient's level, from 0."""
 
     def _compute(self, name: str, arm: int, variance: str) -> dict[str, Effect]:
-        engine = self._of_z(name, arm, partial(_placements, arm=arm))
+        engine = self._derived(name, arm, lambda seen: self._engine_of(_placements(seen, arm)))
         effect = engine.effects(name, arm, variance)["difference"]
         possible = (effect.estimate > 1e-9) & (effect.estimate < 1 - 1e-9)
         theta = np.where(possible, effect.estimate, 0.5)
@@ -85,7 +84,8 @@ class CountEngine(_DerivedEngine):
         estimator = ESTIMATORS[name]
         if estimator.regression == "poisson":
             return self.shared(name, lambda: Rates(self.fitter, estimator.missing)).effects(arm)
-        effect = self._of_z(name, "rate", _log_rates).effects(name, arm, variance)["difference"]
+        engine = self._derived(name, "rate", lambda seen: self._engine_of(_log_rates(seen)))
+        effect = engine.effects(name, arm, variance)["difference"]
         no_events = self._seen_by(name).arm_totals(self.batch.outcome) == 0
         findings = {Finding.NO_EVENTS: no_events & np.isin(range(self.batch.n_arms), [0, arm])}
         rates = np.exp(np.minimum(effect.means, 700))
@@ -118,22 +118,21 @@ class SurvivalEngine(_DerivedEngine):
         if estimator.regression == "logrank":
             pair = self.shared(arm, lambda: LogRank(self.fitter, arm))
             return {"hazard_ratio": pair.effect(estimator.missing, variance)}
-        effects = {}
-        for measure in ("rmst_difference", "survival_difference"):
-            engine = self._of_z(name, measure, partial(self._pseudo, measure=measure))
-            effects[measure] = engine.effects(name, arm)["difference"]
+        engines = self._derived(name, "pseudo", self._pseudo)
+        effects = {key: each.effects(name, arm)["difference"] for key, each in engines.items()}
         at_horizon = effects["survival_difference"]
         findings = at_horizon.findings | {
             Finding.IMPOSSIBLE_RISK: np.abs(at_horizon.estimate) > 1 + 1e-9
         }
         return effects | {"survival_difference": replace(at_horizon, findings=findings)}
 
-    def _pseudo(self, batch: TrialBatch, measure: str) -> Array:
-        assert self._horizon is not None and batch.companion is not None
-        who, z = batch.observed, np.zeros(batch.outcome.shape)
+    def _pseudo(self, seen: TrialBatch) -> dict[str, Engine]:
+        assert self._horizon is not None and seen.companion is not None
+        who = seen.observed
+        z = {measure: np.zeros(who.shape) for measure in ("rmst_difference", "survival_difference")}
         if who.any():
-            curve = (batch.arm + batch.n_arms * np.arange(batch.size)[:, None])[who]
-            z[who] = pseudo_values(curve, batch.outcome[who], batch.companion[who], self._horizon)[
-                measure
-            ]
-        return z
+            curve = seen.arm + seen.n_arms * np.arange(seen.size)[:, None]
+            flat = pseudo_values(curve[who], seen.outcome[who], seen.companion[who], self._horizon)
+            for measure, values in flat.items():
+                z[measure][who] = values
+        return {measure: self._engine_of(values) for measure, values in z.items()}

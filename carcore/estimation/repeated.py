@@ -46,7 +46,8 @@ class RepeatedEngine(Engine):
 
     def fits(self, name: str) -> list[Mmrm]:
         """One for each trial. Patterns of visits differ, so trials cannot share a step."""
-        return self.shared(name, lambda: self._fit(ESTIMATORS[name].missing))
+        missing = ESTIMATORS[name].missing
+        return self.shared(("mmrm", missing), lambda: self._fit(missing))
 
     def _fit(self, missing: str) -> list[Mmrm]:
         batch, fits = self.batch, []
