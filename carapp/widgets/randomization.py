@@ -21,12 +21,7 @@ def section(work: Workspace, results: Results, is_secondary: bool) -> None:
         "How often would the randomization alone give a result this extreme? The test needs no "
         "large-sample theory, and reviewers often ask for it after minimization."
     )
-    cost = results.trial.n + _PATIENTS_PER_STRATUM * len(results.trial.strata)
-    cost *= (
-        400 if results.primary_estimator in MMRM else 1 if results.measure == "difference" else 2
-    )
-    if results.primary_estimator in LEARNED:  # every replicate learns anew
-        cost = _MOST_WORK
+    cost = _cost(results)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         _design(work)
         offered = [n for n in (1_000, 10_000, 100_000) if n * cost <= _MOST_WORK] or [200]
@@ -52,6 +47,16 @@ def section(work: Workspace, results: Results, is_secondary: bool) -> None:
             show.chart(chart, f"null {index}")
         where = "has only the primary endpoint's test" if is_secondary else "includes it"
         show.text(f"{randomization.method(results, test)} The report {where}.", "small")
+
+
+def _cost(results: Results) -> int:
+    """Of one replicate, in the units of ``_MOST_WORK``."""
+    if results.primary_estimator in LEARNED:  # every replicate learns anew
+        return _MOST_WORK
+    size = results.trial.n + _PATIENTS_PER_STRATUM * len(results.trial.strata)
+    if results.primary_estimator in MMRM:
+        return 400 * size
+    return size if results.measure == "difference" else 2 * size
 
 
 def _design(work: Workspace) -> None:

@@ -72,6 +72,5 @@ def _engine(results: Results, who: Array, strata: Strata) -> tuple[Engine | None
         except DataError as error:
             return None, str(error)
     batch = replace(trial.batch, weight=None).only(who[None])
-    return outcome.engine(
-        replace(batch, stratum=strata.index[None], n_strata=len(strata.names))
-    ), ""
+    batch = replace(batch, stratum=strata.index[None], n_strata=len(strata.names))
+    return outcome.engine(batch), ""

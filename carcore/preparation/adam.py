@@ -6,9 +6,8 @@ from typing import Any
 from carcore.preparation.records import parameter_names
 from carcore.preparation.selection import Selection
 from carcore.preparation.suggestions import suggest_control, suggest_strata, suggest_treatment
-from carcore.preparation.visits import in_visit_order
+from carcore.preparation.visits import BEFORE_TREATMENT, in_visit_order
 
-_BEFORE_TREATMENT = re.compile(r"(?i)baseline|screen")
 _UNSCHEDULED = re.compile(r"(?i)baseline|screen|unsch|end ?(of|point)|last|early|retriev|follow")
 
 
@@ -27,7 +26,7 @@ def adam_visits(rows: Selection, parameter: str) -> list[str]:
     if "AVISIT" not in rows.names:
         return []
     own = Selection(rows.table, {"PARAMCD": [parameter]}).column("AVISIT").levels.names
-    later = [name for name in own if not _BEFORE_TREATMENT.match(name)] or own
+    later = [name for name in own if not BEFORE_TREATMENT.match(name)] or own
     return sorted(
         in_visit_order(later, rows, "AVISIT"), key=lambda name: not _UNSCHEDULED.search(name)
     )

@@ -108,7 +108,6 @@ def prepare(
         baseline_table=second,
         arms=arms.names,
         strata=strata.names,
-        factors=strata.factors,
         covariates=covariates,
         outcome=outcome,
         arm_levels=arms,

@@ -67,7 +67,7 @@ def count_flow(
         rows_kept=kept,
         knows_patients=bool(rows.subject) or (read == kept and not repeated_ids(rows)),
         no_arm=int((arm == NO_ARM).sum()),
-        arm_filters=baseline_population(rows, treatment) * bool((arm == NO_ARM).any()),
+        arm_filters=baseline_population(rows, treatment) if (arm == NO_ARM).any() else (),
         other_arms=int((arm == OTHER_ARM).sum()),
         left_out=(int((arm[inside] == NO_ARM).sum()), int((arm[inside] == OTHER_ARM).sum())),
         outside=by_arm(~inside),

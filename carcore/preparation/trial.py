@@ -65,7 +65,6 @@ class Trial:
     baseline_table: Table | None
     arms: tuple[str, ...]
     strata: tuple[str, ...]
-    factors: np.ndarray  # (f, n)
     covariates: tuple[Covariate, ...]
     outcome: Outcome
     arm_levels: Arms
@@ -135,6 +134,11 @@ class Trial:
         known = self.file_labels.columns
         labels = [self.plan.labels.get(name, "").strip() or text for name, text in known.items()]
         return dict(zip(known, told_apart(labels, list(known)), strict=True))
+
+    @property
+    def factors(self) -> np.ndarray:
+        """(f, n) each patient's level of each stratifying factor."""
+        return self.crossed.factors
 
     @cached_property
     def stratum_labels(self) -> tuple[str, ...]:

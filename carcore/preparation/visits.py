@@ -19,7 +19,7 @@ from carcore.table.matching import find_level
 
 _NUMBER = re.compile(r"(?:(?<!\w)-)?\d+(?:\.\d+)?")
 _DAYS = {"hour": 1 / 24, "day": 1, "week": 7, "month": 30.44, "year": 365.25}
-_FIRST = re.compile(r"(?i)baseline|screen")
+BEFORE_TREATMENT = re.compile(r"(?i)baseline|screen")
 
 
 def in_visit_order(
@@ -38,7 +38,8 @@ def in_visit_order(
     days = {name: _in_days(name) for name in names if _NUMBER.search(name)}
     if len(days) < 2 or np.isnan([*days.values()]).any():
         return list(names)
-    return sorted(names, key=lambda name: days.get(name, -np.inf if _FIRST.match(name) else np.inf))
+    days = {name: -np.inf for name in names if BEFORE_TREATMENT.match(name)} | days
+    return sorted(names, key=lambda name: days.get(name, np.inf))
 
 
 def _in_days(name: str) -> float:

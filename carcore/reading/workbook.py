@@ -61,7 +61,7 @@ def _table(sheet: Any, marks: SheetMarks, name: str, options: ReadOptions) -> Ta
         if row < len(rows) and column < len(rows[row]):
             rows[row][column] = ""  # some programs store them as 0
     merges = marks.merges or sheet.merged_cell_ranges or []
-    if options.header_row is None:
+    if merges and options.header_row is None:
         join_header_rows(rows, merges)
     try:
         grid = lay_out(iter(rows), name, options)
