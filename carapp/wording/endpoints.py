@@ -28,7 +28,8 @@ def _in_order(results: Results) -> list[tuple[str, Results | None]]:
     rows: list[tuple[str, Results | None]] = [(f"{name[0].upper()}{name[1:]} (primary)", results)]
     for each in results.plan.endpoints:
         own = results.endpoints.get(each["name"])
-        is_bare = own and each["name"] == each["outcome"]  # so it says nothing of a cut or a visit
+        # A column's name alone says nothing of a cut or a visit.
+        is_bare = each["name"] == each["outcome"] and "outcome_label" not in each
         rows.append((view_of(own.trial).name if own and is_bare else each["name"], own))
     return rows
 

@@ -95,6 +95,7 @@ def test_rows_of_the_endpoint_table_name_their_cut_and_their_horizon():
     rows = endpoints.table(analyze(EVENTS, replace(TIMES, endpoints=more))).rows
     assert "count being at least 2" in rows[1][0]
     assert "event-free time up to 18" in rows[2][0]
+    assert endpoints.table(opt()).rows[2][0].startswith("Preterm birth:")
 
 
 def test_complete_cases_are_counted_as_such_in_endpoints_and_subgroups():
