@@ -1,0 +1,216 @@
+"""What must hold wherever features meet. For a long run: RANDOM_PLANS=600 make test."""
+
+import os
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from carapp.report import FORMATS, render
+from carapp.report.content import build_report
+from carapp.wording import methods
+from carapp.wording.provenance import Provenance
+from carcore import CarError, Plan, analyze, diagnostics
+from tests.random_plans.plans import KINDS, draw_case
+from tests.random_plans.trials import VISITS, as_long
+
+SEEDS = range(int(os.environ.get("RANDOM_PLANS", 18)))
+ROW = ["endpoint", "estimator", "arm", "measure", "visit"]
+NUMBERS = ["estimate", "se", "ci_low", "ci_high", "p_value", "p_adjusted", "n"]
+FILE_SIGNATURES = {"html": b"<!", "docx": b"PK", "pdf": b"%P", "xlsx": b"PK"}
+
+every_case = pytest.mark.parametrize("seed", SEEDS)
+
+
+def try_to_analyze(frame, keys):
+    """The results, or None if the plan is refused. Any other exception fails the test."""
+    try:
+        return analyze(frame, Plan.from_dict(keys))
+    except CarError:
+        return None
+
+
+@cache
+def analysed(seed):
+    case = draw_case(seed)
+    return case, try_to_analyze(case.patients, case.keys)
+
+
+def table_of(results, renamed_arms=None):
+    """The estimates, in an order that owes nothing to the file or to the names of its columns."""
+    table = results.to_frame()
+    table["endpoint"] = table["endpoint"].replace({results.plan.endpoint_name: "Primary"})
+    table["arm"] = table["arm"].replace(renamed_arms or {})
+    return table.set_index(ROW).sort_index()
+
+
+def assert_same(expected, found, columns=NUMBERS, renamed_arms=None):
+    assert (expected is None) == (found is None)
+    if expected is None:
+        return
+    ours, theirs = table_of(expected), table_of(found, renamed_arms)
+    assert ours.index.equals(theirs.index)
+    assert ours[["status", "primary"]].equals(theirs[["status", "primary"]])
+    assert_allclose(theirs[columns].astype(float), ours[columns].astype(float), 1e-4, 1e-7)
+
+
+def test_most_plans_are_analysed():
+    assert np.mean([analysed(seed)[1] is not None for seed in SEEDS]) > 0.8
+
+
+@every_case
+def test_the_order_of_rows_changes_nothing(seed):
+    case, results = analysed(seed)
+    shuffled = case.patients.sample(frac=1, random_state=seed)
+    assert_same(results, try_to_analyze(shuffled, case.keys))
+
+
+@every_case
+def test_the_names_of_levels_change_nothing(seed):
+    case, results = analysed(seed)
+    arms = {"placebo": "Z", "low": "C", "mid": "B", "high": "A"}
+    renamed = case.patients.assign(
+        arm=case.patients["arm"].map(arms),
+        site=case.patients["site"].replace({"site A": "site X", "site C": "site W"}),
+        smoker=case.patients["smoker"].replace({"ex": "used to"}),
+    )
+    keys = case.keys | {"control": "Z", "arms": [arms[arm] for arm in case.keys.get("arms", [])]}
+    old_names = {new: old for old, new in arms.items()}
+    assert_same(results, try_to_analyze(renamed, keys), renamed_arms=old_names)
+
+
+@every_case
+def test_another_unit_for_a_covariate_changes_nothing(seed):
+    case, results = analysed(seed)
+    converted = case.patients.assign(lab=1000 * case.patients["lab"] - 273)
+    assert_same(results, try_to_analyze(converted, case.keys))
+
+
+@every_case
+def test_another_unit_for_the_outcome_changes_no_test(seed):
+    case, results = analysed(seed)
+    measured = [*VISITS, "weight", "base", "months", "years"]
+    converted = case.patients.assign(**{name: 8 * case.patients[name] for name in measured})
+
+    def in_new_unit(outcome):
+        keys = dict(outcome)
+        if "horizon" in keys:
+            keys["horizon"] *= 8
+        if "responder" in keys:
+            keys["responder"] = {side: 8 * cut for side, cut in keys["responder"].items()}
+        return keys
+
+    case = replace(
+        case, outcome=in_new_unit(case.outcome), endpoints=[*map(in_new_unit, case.endpoints)]
+    )
+    assert_same(results, try_to_analyze(converted, case.keys), columns=["p_value", "n"])
+
+
+@every_case
+def test_a_long_file_gives_what_the_wide_one_gives(seed):
+    case, results = analysed(seed)
+
+    def for_long_file(outcome, filters):
+        if "visits" not in outcome:
+            return outcome | {"filters": filters | {"visit": [VISITS[-1]]}}
+        visits = {"column": "visit", "primary": outcome["visits"]["primary"]}
+        return outcome | {"outcome": "score", "visits": visits}
+
+    case = replace(
+        case,
+        outcome=for_long_file(case.outcome, case.shared["filters"]),
+        endpoints=[for_long_file(endpoint, {}) for endpoint in case.endpoints],
+    )
+    long = try_to_analyze(as_long(case.patients), case.keys)
+    assert_same(results, long)
+    if results:
+        assert diagnostics.consort_flow(long.trial).equals(diagnostics.consort_flow(results.trial))
+
+
+@every_case
+def test_an_endpoint_equals_its_own_analysis(seed):
+    case, results = analysed(seed)
+    for endpoint in case.endpoints if results else ():
+        keys = case.shared | endpoint
+        name = keys.pop("name")
+        if "status" in keys:
+            keys["missing_outcome"] = "drop"  # times to an event cannot be weighted
+        alone = try_to_analyze(case.patients, keys)
+        assert (alone is None) == (name in results.failed_endpoints)
+        if alone:
+            columns = [column for column in NUMBERS if column != "p_adjusted"]
+            ours = results.endpoints[name].to_frame()
+            pd.testing.assert_frame_equal(ours[columns], alone.to_frame()[columns])
+
+
+def filter_for(subgroup, level):
+    if subgroup != "age":
+        return [level]
+    return {"below": 55} if level.startswith("<") else {"at_least": 55}
+
+
+@every_case
+def test_a_subgroup_equals_its_filter(seed):
+    case, results = analysed(seed)
+    if results is None:
+        return
+    estimator = results.primary_estimator.removesuffix("_ss")
+    table = diagnostics.effects_by_subgroup(results)
+    for (subgroup, level), rows in table.groupby(["subgroup", "level"]):
+        filters = dict(case.shared["filters"])
+        wanted = filter_for(subgroup, level)
+        filters[subgroup] = filters[subgroup] | wanted if subgroup in filters else wanted
+        choices = {"filters": filters, "primary": estimator, "estimators": [estimator]}
+        alone = try_to_analyze(case.patients, case.shared | case.outcome | choices)
+        if alone is None or alone.trial.arms != results.trial.arms:
+            continue  # the level lacks an arm, or its follow-up ends before the horizon
+        for row in rows.itertuples():
+            own = alone.get(estimator, row.arm)
+            assert_allclose([row.estimate, row.se], [own.estimate, own.se], rtol=1e-4)
+
+
+@every_case
+def test_the_patient_flow_equals_a_plain_count(seed):
+    case, results = analysed(seed)
+    if results is None:
+        return
+    patients, arms = case.patients, list(results.trial.arms)
+    inside = pd.Series(True, patients.index)
+    if "eligible" in case.shared["filters"]:
+        inside = patients["eligible"] == "Y"
+    if "age" in case.shared["filters"]:
+        inside = patients["age"] >= 42
+    visits = case.outcome.get("visits")
+    if visits:
+        primary = VISITS if visits["primary"] == "average" else [visits["primary"]]
+        has_outcome = patients[list(primary)].notna().all(axis=1)
+        is_analysed = patients[list(VISITS)].notna().any(axis=1)
+    else:
+        has_outcome = patients[case.outcome["outcome"]].notna()
+        is_analysed = has_outcome | (case.shared.get("missing_outcome") == "weight")
+
+    flow = diagnostics.consort_flow(results.trial)
+    for step, who in {
+        "Randomized": pd.Series(True, patients.index),
+        "Outside the population": ~inside,
+        "No outcome": inside & ~has_outcome,
+        "Analysed": inside & is_analysed,
+    }.items():
+        counted = who.groupby(patients["arm"]).sum()[arms].tolist()
+        shown = flow.loc[step, arms].tolist() if step in flow.index else [0] * len(arms)
+        assert shown == counted, step
+
+
+@every_case
+def test_the_report_renders(seed):
+    """Drawing is slow, so each case takes one format, and each type meets them in turn."""
+    _, results = analysed(seed)
+    if results is None:
+        return
+    assert methods.as_planned(results.plan)
+    kind = list(FORMATS)[(seed + seed // len(KINDS)) % len(FORMATS)]
+    content = render(build_report(results, Provenance()), kind)
+    assert content.startswith(FILE_SIGNATURES[kind])
