@@ -9,8 +9,10 @@ from carcore import limits
 from carcore.analysis.design_checks import ADDITIVE, design_cautions, wasteful_crossing
 from carcore.catalog import ESTIMATORS
 from carcore.errors import quoted
-from carcore.estimation import linear, logistic, weighting
+from carcore.estimation import weighting
 from carcore.estimation.effect import Effect, Finding
+from carcore.estimation.glm import logistic
+from carcore.estimation.linear import regressions as linear
 from carcore.estimation.proportions import gaps_by_arm
 from carcore.outcomes import Repeated
 from carcore.preparation.trial import Trial

@@ -13,7 +13,7 @@ from carcore.catalog import ESTIMATORS, MEASURES, MMRM, MODELS, OUTCOME_TYPES
 from carcore.errors import PlanError, quoted
 from carcore.estimation.allocation import is_equally_allocated
 from carcore.estimation.effect import Effect
-from carcore.estimation.repeated import RepeatedEngine
+from carcore.estimation.repeated.engine import RepeatedEngine
 from carcore.outcomes import Repeated
 from carcore.plan import AVERAGE
 from carcore.preparation import Trial

@@ -5,7 +5,7 @@ import numpy as np
 from carcore.catalog import ESTIMATORS
 from carcore.errors import PlanError
 from carcore.estimation.batch import Array
-from carcore.estimation.cells import U, Y
+from carcore.estimation.linear.cells import U, Y
 from carcore.preparation import Trial
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from carcore.catalog import LEARNED
 from carcore.errors import PlanError
 from carcore.estimation.batch import divide
-from carcore.estimation.learned import REPEATS, Ensemble, LearnedFit
+from carcore.estimation.learned.held_out import REPEATS, Ensemble, LearnedFit
 from carcore.preparation import Trial
 from carcore.progress import LEARNING
 from carcore.results import Results

@@ -11,9 +11,9 @@ from carcore.diagnostics.subsets import effects_within
 from carcore.errors import PlanError
 from carcore.estimation.batch import Array
 from carcore.estimation.effect import critical_value
+from carcore.estimation.linear.residuals import covariates_p_value
+from carcore.estimation.linear.strata_effects import stratum_effects
 from carcore.estimation.proportions import FEW_EVENTS, agresti_caffo, newcombe
-from carcore.estimation.residuals import covariates_p_value
-from carcore.estimation.strata_effects import stratum_effects
 from carcore.outcomes import Binary
 from carcore.preparation import Trial
 from carcore.results import Estimate, Results

@@ -10,7 +10,7 @@ from carcore.catalog import MEASURES, MMRM
 from carcore.diagnostics.filling import Filling
 from carcore.estimation.batch import contrast_of
 from carcore.estimation.effect import critical_value
-from carcore.estimation.repeated import RepeatedEngine
+from carcore.estimation.repeated.engine import RepeatedEngine
 from carcore.outcomes import Binary, Continuous
 from carcore.results import Estimate, Results
 

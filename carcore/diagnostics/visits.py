@@ -6,7 +6,7 @@ import pandas as pd
 from carcore.catalog import MEASURES, MMRM
 from carcore.errors import PlanError
 from carcore.estimation.effect import Finding, critical_value
-from carcore.estimation.repeated import RepeatedEngine
+from carcore.estimation.repeated.engine import RepeatedEngine
 from carcore.outcomes import Repeated
 from carcore.plan import AVERAGE
 from carcore.preparation import Trial

@@ -13,9 +13,9 @@ from carcore.catalog import ESTIMATORS
 from carcore.estimation.batch import Array, TrialBatch, divide
 from carcore.estimation.effect import Effect, Finding
 from carcore.estimation.engine import Engine, T
-from carcore.estimation.logrank import LogRank
-from carcore.estimation.poisson import Rates
-from carcore.estimation.risk_sets import pseudo_values
+from carcore.estimation.glm.poisson import Rates
+from carcore.estimation.survival.logrank import LogRank
+from carcore.estimation.survival.risk_sets import pseudo_values
 
 
 class _DerivedEngine(Engine):

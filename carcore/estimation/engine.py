@@ -8,14 +8,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from carcore.catalog import ESTIMATORS, LEARNED
-from carcore.estimation import patterns
-from carcore.estimation.adaptive import AdaptiveFit
 from carcore.estimation.batch import TrialBatch
 from carcore.estimation.effect import Effect, Finding, Findings
-from carcore.estimation.fits import Fitter
-from carcore.estimation.learned import LearnedFit
-from carcore.estimation.linear import linear_effect
-from carcore.estimation.logistic import Standardisation
+from carcore.estimation.glm.logistic import Standardisation
+from carcore.estimation.learned.adaptive import AdaptiveFit
+from carcore.estimation.learned.held_out import LearnedFit
+from carcore.estimation.linear import patterns
+from carcore.estimation.linear.fits import Fitter
+from carcore.estimation.linear.regressions import linear_effect
 from carcore.estimation.weighting import weight_by_observation
 
 T = TypeVar("T")

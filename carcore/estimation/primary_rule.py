@@ -6,9 +6,9 @@ import numpy as np
 
 from carcore.estimation.allocation import is_equally_allocated
 from carcore.estimation.batch import Array
-from carcore.estimation.cells import ARMS, CELLS, STRATA
-from carcore.estimation.fits import Fitter
-from carcore.estimation.linear import MIN_RESIDUAL_DF
+from carcore.estimation.linear.cells import ARMS, CELLS, STRATA
+from carcore.estimation.linear.fits import Fitter
+from carcore.estimation.linear.regressions import MIN_RESIDUAL_DF
 
 PATIENTS_PER_TERM = 10
 CROWDED_PATIENTS_PER_TERM = 5

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from carcore.estimation.batch import Array, TrialBatch
-from carcore.estimation.glm import fit_glm
+from carcore.estimation.glm.fit import fit_glm
 from carcore.estimation.regressors import build_regressors
 
 EXTREME_WEIGHT = 10

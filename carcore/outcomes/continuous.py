@@ -11,7 +11,7 @@ from carcore.errors import DataError, counted, quoted
 from carcore.estimation.batch import Array, TrialBatch
 from carcore.estimation.derived import LogEngine
 from carcore.estimation.engine import Engine
-from carcore.estimation.residuals import residual_skewness
+from carcore.estimation.linear.residuals import residual_skewness
 from carcore.outcomes.base import CENTILES, Outcome, Source, refuse_cells
 from carcore.plan import Plan
 from carcore.table import Column

@@ -8,7 +8,7 @@ import numpy as np
 from carcore.catalog import ESTIMATORS, MMRM, THE_20
 from carcore.estimation.batch import Array, TrialBatch
 from carcore.estimation.engine import Engine
-from carcore.estimation.repeated import RepeatedEngine
+from carcore.estimation.repeated.engine import RepeatedEngine
 from carcore.outcomes.continuous import Continuous
 from carcore.plan import AVERAGE
 

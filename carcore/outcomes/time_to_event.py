@@ -13,7 +13,7 @@ from carcore.errors import DataError, PlanError, listed, quoted
 from carcore.estimation.batch import Array, TrialBatch, divide
 from carcore.estimation.derived import SurvivalEngine
 from carcore.estimation.engine import Engine
-from carcore.estimation.risk_sets import RiskSets
+from carcore.estimation.survival.risk_sets import RiskSets
 from carcore.outcomes.base import Outcome, Source, few_events, refuse_cells
 from carcore.plan import Plan
 from carcore.table import Column

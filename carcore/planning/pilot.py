@@ -8,8 +8,8 @@ import numpy as np
 from carcore.errors import DataError, PlanError
 from carcore.estimation.allocation import whole_ratio
 from carcore.estimation.batch import Array
-from carcore.estimation.learning_sample import centred
-from carcore.estimation.risk_sets import RiskSets
+from carcore.estimation.learned.sample import centred
+from carcore.estimation.survival.risk_sets import RiskSets
 from carcore.planning.assumptions import Assumptions
 from carcore.preparation import Trial
 

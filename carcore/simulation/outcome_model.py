@@ -6,9 +6,9 @@ import numpy as np
 from numpy.random import Generator
 
 from carcore.estimation.batch import Array
-from carcore.estimation.learned import fit_ensemble
-from carcore.estimation.learning_sample import LearningSample, centred
-from carcore.estimation.trees import fit_forest
+from carcore.estimation.learned.held_out import fit_ensemble
+from carcore.estimation.learned.sample import LearningSample, centred
+from carcore.estimation.learned.trees import fit_forest
 
 _TREES = 200
 _PATIENTS_PER_TERM = 2

@@ -10,7 +10,7 @@ from carcore.catalog import ESTIMATORS
 from carcore.errors import DataError, PlanError, counted
 from carcore.estimation.allocation import whole_ratio
 from carcore.estimation.batch import Array
-from carcore.estimation.learning_sample import learning_sample
+from carcore.estimation.learned.sample import learning_sample
 from carcore.outcomes import Binary
 from carcore.preparation.trial import Trial
 from carcore.simulation.outcome_model import fit_outcomes

@@ -3,7 +3,7 @@ import pytest
 from scipy.special import softmax
 
 from carcore.catalog import PAPER_18
-from carcore.estimation import ridge
+from carcore.estimation.learned import ridge
 from carcore.simulation import PaperModel, Scenario, simulate
 from tests.support import make_trial, run
 

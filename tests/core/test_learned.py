@@ -9,10 +9,10 @@ from sklearn.linear_model import Lasso
 from benchmarks.learning_populations import Signal, curved, noise, sparse
 from carcore import CarError, Plan, analyze, diagnostics, prepare
 from carcore.catalog import LEARNED
-from carcore.estimation.lasso import fit_lasso
-from carcore.estimation.learned import LearnedFit
-from carcore.estimation.learning_sample import learning_sample
-from carcore.estimation.trees import fit_forest
+from carcore.estimation.learned.held_out import LearnedFit
+from carcore.estimation.learned.lasso import fit_lasso
+from carcore.estimation.learned.sample import learning_sample
+from carcore.estimation.learned.trees import fit_forest
 from carcore.progress import LEARNING
 from carcore.simulation import Scenario, simulate
 from tests.support import PLAN, as_binary, make_trial, numbers, run

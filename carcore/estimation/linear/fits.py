@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from carcore.estimation.batch import Array, TrialBatch, contrast_of, divide
-from carcore.estimation.cells import ARMS, CELLS, STRATA, Cells, U, Y, summarise_cells
+from carcore.estimation.linear.cells import ARMS, CELLS, STRATA, Cells, U, Y, summarise_cells
 from carcore.estimation.regressors import build_regressors
 from carcore.estimation.whitening import Whitener, whiten
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from carcore.estimation.batch import Array, TrialBatch, divide
 from carcore.estimation.effect import Effect, Finding
-from carcore.estimation.fits import Fitter
-from carcore.estimation.glm import POISSON, fit_glm
-from carcore.estimation.logistic import EVENTS_PER_TERM, glm_findings
-from carcore.estimation.robust import FULL_LEVERAGE
+from carcore.estimation.glm.fit import POISSON, fit_glm
+from carcore.estimation.glm.logistic import EVENTS_PER_TERM, glm_findings
+from carcore.estimation.linear.fits import Fitter
+from carcore.estimation.linear.robust import FULL_LEVERAGE
 
 
 class Rates:

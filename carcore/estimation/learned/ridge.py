@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from carcore.estimation.batch import Array, divide
-from carcore.estimation.cells import CELLS, STRATA, Cells
-from carcore.estimation.fits import pool
+from carcore.estimation.linear.cells import CELLS, STRATA, Cells
+from carcore.estimation.linear.fits import pool
 
 COMMON_PENALTIES = (1.0, 4.0, 16.0, 64.0, np.inf)
 DEVIATION_PENALTIES = (2.0, 8.0, 32.0, 128.0, np.inf)

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.special import expit, logit
 
 from carcore.estimation.batch import Array, divide
-from carcore.estimation.cells import ARMS, CELLS
 from carcore.estimation.effect import Effect, Finding, Findings
-from carcore.estimation.fits import Fitter
-from carcore.estimation.glm import BINOMIAL, fit_glm
-from carcore.estimation.linear import ancova_findings
+from carcore.estimation.glm.fit import BINOMIAL, fit_glm
+from carcore.estimation.linear.cells import ARMS, CELLS
+from carcore.estimation.linear.fits import Fitter
+from carcore.estimation.linear.regressions import ancova_findings
 
 EVENTS_PER_TERM = 5
 _CERTAIN = 1e-7  # a fitted risk this close to the outcome has been separated

@@ -10,8 +10,8 @@ from scipy.special import ndtri
 from carcore import limits
 from carcore.estimation.batch import Array, divide
 from carcore.estimation.effect import Finding
-from carcore.estimation.reml import Reml, Solution
-from carcore.estimation.robust import FULL_LEVERAGE
+from carcore.estimation.linear.robust import FULL_LEVERAGE
+from carcore.estimation.repeated.reml import Reml, Solution
 
 _UNIDENTIFIED = 1e-6
 _CLEARLY = 0.001  # the p-value, over all entries, at which arms' covariances differ

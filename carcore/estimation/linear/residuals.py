@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import fdtrc
 
 from carcore.estimation.batch import Array, divide
-from carcore.estimation.cells import CELLS, U, Y
-from carcore.estimation.fits import Fitter
+from carcore.estimation.linear.cells import CELLS, U, Y
+from carcore.estimation.linear.fits import Fitter
 
 
 def residual_skewness(fitter: Fitter) -> Array:

@@ -4,9 +4,9 @@ import numpy as np
 
 from carcore.catalog import Estimator
 from carcore.estimation.batch import Array, divide
-from carcore.estimation.cells import ARMS
-from carcore.estimation.fits import Fitter
-from carcore.estimation.robust import cell_fit_variance
+from carcore.estimation.linear.cells import ARMS
+from carcore.estimation.linear.fits import Fitter
+from carcore.estimation.linear.robust import cell_fit_variance
 
 
 def stratum_effects(fitter: Fitter, estimator: Estimator, arm: int) -> tuple[Array, Array, Array]:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from carcore.catalog import Estimator
-from carcore.estimation import paper_variance, robust
 from carcore.estimation.allocation import is_equally_allocated
 from carcore.estimation.batch import Array, divide
-from carcore.estimation.cells import ARMS, CELLS, STRATA
 from carcore.estimation.effect import Effect, Finding, Findings
-from carcore.estimation.fits import AncovaFit, CellFit, Fitter
-from carcore.estimation.ruled_out import saturated_strata
+from carcore.estimation.linear import paper_variance, robust
+from carcore.estimation.linear.cells import ARMS, CELLS, STRATA
+from carcore.estimation.linear.fits import AncovaFit, CellFit, Fitter
+from carcore.estimation.linear.ruled_out import saturated_strata
 
 MIN_RESIDUAL_DF = 2
 PATIENTS_PER_TERM = 5  # in a cell, below which stratum-specific slopes are biased

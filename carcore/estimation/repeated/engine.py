@@ -9,9 +9,9 @@ from carcore.catalog import ESTIMATORS
 from carcore.estimation.batch import Array, TrialBatch, contrast_of, divide
 from carcore.estimation.effect import Effect, Finding
 from carcore.estimation.engine import Engine
-from carcore.estimation.fits import Fitter
-from carcore.estimation.mmrm import Contrast, Mmrm
+from carcore.estimation.linear.fits import Fitter
 from carcore.estimation.regressors import build_regressors
+from carcore.estimation.repeated.mmrm import Contrast, Mmrm
 
 _MATERIAL_DROPOUT = 0.1
 

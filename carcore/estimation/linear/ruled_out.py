@@ -4,7 +4,7 @@ import numpy as np
 
 from carcore.catalog import Estimator
 from carcore.estimation.batch import Array
-from carcore.estimation.fits import Fitter
+from carcore.estimation.linear.fits import Fitter
 from carcore.estimation.whitening import CONSTANT, RANK_TOLERANCE
 
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from carcore.estimation.batch import Array, divide
-from carcore.estimation.cells import ARMS, CELLS, STRATA, Cells, Population, U, Y
-from carcore.estimation.fits import AncovaFit, CellFit, pool, quadratic
+from carcore.estimation.linear.cells import ARMS, CELLS, STRATA, Cells, Population, U, Y
+from carcore.estimation.linear.fits import AncovaFit, CellFit, pool, quadratic
 
 FULL_LEVERAGE = 1e-6
 _ONE, _Y, _U = 0, 1, slice(2, None)  # a patient's data

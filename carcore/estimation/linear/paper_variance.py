@@ -6,8 +6,8 @@ docs/methods.md, "The paper's variance, and plug-in".
 import numpy as np
 
 from carcore.estimation.batch import Array, divide
-from carcore.estimation.cells import ARMS, STRATA, Cells, U, Y
-from carcore.estimation.fits import AncovaFit, CellFit, Fitter, pool, quadratic
+from carcore.estimation.linear.cells import ARMS, STRATA, Cells, U, Y
+from carcore.estimation.linear.fits import AncovaFit, CellFit, Fitter, pool, quadratic
 
 
 def ancova_ols_variance(fit: AncovaFit) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from carcore.estimation.batch import Array
-from carcore.estimation.learning_sample import LearningSample, centred
+from carcore.estimation.learned.sample import LearningSample, centred
 
 FOLDS = 10
 _PENALTIES = 14

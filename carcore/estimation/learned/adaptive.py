@@ -4,11 +4,11 @@ import numpy as np
 from scipy.special import softmax
 
 from carcore.estimation.batch import Array, contrast_of, divide
-from carcore.estimation.cells import ARMS, CELLS, STRATA, Cells
 from carcore.estimation.effect import Effect, Finding
-from carcore.estimation.fits import Fitter, pool
-from carcore.estimation.linear import MIN_RESIDUAL_DF, lacks_arm, lacks_variance
-from carcore.estimation.ridge import Candidates, fit_candidates
+from carcore.estimation.learned.ridge import Candidates, fit_candidates
+from carcore.estimation.linear.cells import ARMS, CELLS, STRATA, Cells
+from carcore.estimation.linear.fits import Fitter, pool
+from carcore.estimation.linear.regressions import MIN_RESIDUAL_DF, lacks_arm, lacks_variance
 
 TEMPER = 4  # a candidate's weight is PRESS ** (-n / TEMPER)
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from carcore.estimation.batch import Array, TrialBatch, divide
 from carcore.estimation.effect import Effect, Finding
-from carcore.estimation.fits import Fitter, quadratic
-from carcore.estimation.linear import MIN_RESIDUAL_DF, lacks_arm
-from carcore.estimation.risk_sets import RiskSets
-from carcore.estimation.robust import FULL_LEVERAGE
+from carcore.estimation.linear.fits import Fitter, quadratic
+from carcore.estimation.linear.regressions import MIN_RESIDUAL_DF, lacks_arm
+from carcore.estimation.linear.robust import FULL_LEVERAGE
+from carcore.estimation.survival.risk_sets import RiskSets
 from carcore.estimation.whitening import whiten
 
 _LARGEST_LOG = 30.0

@@ -11,8 +11,8 @@ import numpy as np
 from carcore.catalog import Estimator
 from carcore.estimation.batch import Array, TrialBatch, divide
 from carcore.estimation.effect import Effect, Finding, Findings
-from carcore.estimation.fits import Fitter
-from carcore.estimation.linear import MIN_RESIDUAL_DF, linear_effect
+from carcore.estimation.linear.fits import Fitter
+from carcore.estimation.linear.regressions import MIN_RESIDUAL_DF, linear_effect
 
 _SMALLEST_TRIAL = 2 + MIN_RESIDUAL_DF
 

@@ -11,11 +11,11 @@ import numpy as np
 from carcore.catalog import ESTIMATORS
 from carcore.estimation.batch import Array, TrialBatch
 from carcore.estimation.effect import Effect, Finding
-from carcore.estimation.fits import Fitter
-from carcore.estimation.lasso import Lasso, fit_lasso
-from carcore.estimation.learning_sample import LearningSample, centred, learning_sample
-from carcore.estimation.linear import linear_effect
-from carcore.estimation.trees import Forest, fit_forest
+from carcore.estimation.learned.lasso import Lasso, fit_lasso
+from carcore.estimation.learned.sample import LearningSample, centred, learning_sample
+from carcore.estimation.learned.trees import Forest, fit_forest
+from carcore.estimation.linear.fits import Fitter
+from carcore.estimation.linear.regressions import linear_effect
 from carcore.progress import LEARNING
 
 REPEATS = 5

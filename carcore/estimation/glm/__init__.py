@@ -1,0 +1,1 @@
+"""Logistic and Poisson regressions, standardised over all patients."""

@@ -1,0 +1,1 @@
+"""Estimators whose adjustment is chosen from the data: ridge, lasso and trees."""

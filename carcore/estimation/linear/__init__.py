@@ -1,0 +1,1 @@
+"""The paper's estimators: least squares from cell summaries, and their variances."""

@@ -1,0 +1,1 @@
+"""The mixed model for an outcome at several visits."""
