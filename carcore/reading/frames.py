@@ -10,9 +10,9 @@ import pandas as pd
 from carcore import limits
 from carcore.errors import ReadError, nearest
 from carcore.plan import Plan, ReadOptions
-from carcore.reading.header import unique_names
-from carcore.reading.stored import is_four_byte, plainly_typed
-from carcore.reading.typing_columns import Typed, type_columns
+from carcore.reading.column_types.from_text import Typed, type_columns
+from carcore.reading.column_types.stored import is_four_byte, plainly_typed
+from carcore.reading.grid.header import unique_names
 from carcore.table import Table, Traits, fold
 from carcore.table.column import cell_text
 

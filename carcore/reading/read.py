@@ -15,11 +15,11 @@ from carcore import limits
 from carcore.errors import ReadError
 from carcore.plan import checks
 from carcore.plan.read_options import ReadOptions
-from carcore.reading.dataset_json import read_dataset_json
 from carcore.reading.formats import BINARY_FORMATS, detect_format
-from carcore.reading.isolation import read_in_child
+from carcore.reading.isolation.parent import read_in_child
 from carcore.reading.progress import report
-from carcore.reading.text import read_text
+from carcore.reading.statistical.dataset_json import read_dataset_json
+from carcore.reading.text.delimited import read_text
 from carcore.table import Table
 
 _BLOCK = 2**22

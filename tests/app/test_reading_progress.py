@@ -2,7 +2,8 @@ import pytest
 
 from carapp import cli
 from carcore import read_table
-from carcore.reading import reporting_progress, text
+from carcore.reading import reporting_progress
+from carcore.reading.text import delimited as text
 from tests.support import make_trial
 
 CSV = make_trial(n=6000).to_csv(index=False)

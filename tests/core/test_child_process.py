@@ -6,8 +6,8 @@ import sys
 import pytest
 
 from carcore import CarError, read_table
-from carcore.reading import isolation
-from carcore.reading.failures import explain_exception
+from carcore.reading.isolation import parent as isolation
+from carcore.reading.isolation.failures import explain_exception
 from tests.cases import CASES
 from tests.support import ROOT
 
@@ -26,7 +26,7 @@ def test_a_backport_beside_the_package_does_not_hide_the_standard_library(tmp_pa
     (tmp_path / "dataclasses.py").write_text("raise ImportError")
     with (tmp_path / "carcore/limits.py").open("a") as file:
         file.write("ROWS = 7\n")  # shows which copy the child loaded
-    script = tmp_path / "carcore/reading/start_child.py"
+    script = tmp_path / "carcore/reading/isolation/start_child.py"
     monkeypatch.setattr(isolation, "_CHILD", [*isolation._CHILD[:-1], str(script)])
     assert "more than 7 rows" in failure()
 

@@ -14,7 +14,7 @@ import xlwt
 from numpy.testing import assert_allclose
 
 from carcore import CarError, Plan, analyze, read_table
-from carcore.reading import isolation
+from carcore.reading.isolation import parent as isolation
 from tests.support import PLAN, REFERENCE, make_trial, numbers, run, shared, shared_table
 
 FRAME = make_trial(n=90).round(3)

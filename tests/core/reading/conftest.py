@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import pytest
 
 from carcore.plan import ReadOptions
-from carcore.reading import isolation
-from carcore.reading.child import read_binary
+from carcore.reading.isolation import parent as isolation
+from carcore.reading.isolation.child import read_binary
 
 
 @pytest.fixture(autouse=True)

@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from carcore import CarError, read_table
-from carcore.reading import grid, text, typing_columns
+from carcore.reading.column_types import from_text as typing_columns
+from carcore.reading.grid import to_table as grid
+from carcore.reading.text import delimited as text
 from tests.support import make_trial
 
 NUMBERS = ["1", "-20", "0.5", "1.234", "1234.567", "2.50", "1e-05", "1.234e2", "", "NA", "."]

@@ -13,9 +13,9 @@ import pyarrow as pa
 from carcore.errors import ReadError, nearest, quoted
 from carcore.plan.checks import number_text
 from carcore.plan.read_options import ReadOptions
-from carcore.reading.cells import QUOTED_NA, matching, replaced
-from carcore.reading.distinct_texts import DistinctTexts
-from carcore.reading.plain_numbers import PlainNumbers, plain_numbers
+from carcore.reading.column_types.cells import QUOTED_NA, matching, replaced
+from carcore.reading.column_types.distinct_texts import DistinctTexts
+from carcore.reading.column_types.plain_numbers import PlainNumbers, plain_numbers
 from carcore.table.column import CODE
 
 _MOST_FACTOR_CODES = 20

@@ -10,12 +10,12 @@ from operator import not_
 import numpy as np
 
 from carcore.errors import counted, quoted
-from carcore.reading.body import some_rows
-from carcore.reading.cells import as_cells
-from carcore.reading.grid import Grid
-from carcore.reading.header import find_header
-from carcore.reading.sheet_marks import Mark, Merge, SheetMarks
-from carcore.reading.stored import unmistakable_text
+from carcore.reading.column_types.cells import as_cells
+from carcore.reading.column_types.stored import unmistakable_text
+from carcore.reading.grid.body import some_rows
+from carcore.reading.grid.header import find_header
+from carcore.reading.grid.to_table import Grid
+from carcore.reading.sheets.marks import Mark, Merge, SheetMarks
 from carcore.table import PLAIN_NUMBER, Table, Traits
 
 UNSAVED = (

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from carcore.reading.cells import as_floats, blanked, containing, matching
+from carcore.reading.column_types.cells import as_floats, blanked, containing, matching
 from carcore.table.column import PLAIN_NUMBER
 
 SPREADSHEET_ERRORS = frozenset((

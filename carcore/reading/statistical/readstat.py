@@ -11,11 +11,11 @@ import pandas as pd
 from carcore import limits
 from carcore.errors import ReadError, quoted
 from carcore.plan.read_options import ReadOptions
-from carcore.reading.dates import as_dates, impossible_dates_note
 from carcore.reading.formats import damaged
 from carcore.reading.frames import table_from_frame
-from carcore.reading.readstat_text import AS_BYTES, recode
-from carcore.reading.spss_weight import weight_warnings
+from carcore.reading.statistical.dates import as_dates, impossible_dates_note
+from carcore.reading.statistical.readstat_text import AS_BYTES, recode
+from carcore.reading.statistical.spss_weight import weight_warnings
 from carcore.table import Table, Traits
 from carcore.table.short_floats import as_typed, widened
 

@@ -5,7 +5,7 @@ import csv
 import numpy as np
 import pyarrow as pa
 
-from carcore.reading.cells import TEXT, as_cells, matching
+from carcore.reading.column_types.cells import TEXT, as_cells, matching
 
 
 def parse_regular(lines: str, delimiter: str, width: int) -> pa.Table | None:

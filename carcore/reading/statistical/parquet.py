@@ -8,8 +8,8 @@ import pyarrow.compute as pc
 
 from carcore import limits
 from carcore.plan.read_options import ReadOptions
-from carcore.reading.dates import impossible_dates_note
 from carcore.reading.frames import table_from_frame
+from carcore.reading.statistical.dates import impossible_dates_note
 from carcore.table import Table
 
 _NOT_PLAIN = "A list, record or binary column cannot be analysed. Save its parts as plain columns."

@@ -7,9 +7,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from carcore.reading.cells import TEXT, among, as_cells, blanked, matching, trimmed
-from carcore.reading.numbers import MISSING_WORDS, SPREADSHEET_ERRORS, Readings
-from carcore.reading.stored import unmistakable_text
+from carcore.reading.column_types.cells import TEXT, among, as_cells, blanked, matching, trimmed
+from carcore.reading.column_types.numbers import MISSING_WORDS, SPREADSHEET_ERRORS, Readings
+from carcore.reading.column_types.stored import unmistakable_text
 from carcore.table.column import cell_text, is_mostly_numeric
 
 _STR = pd.StringDtype(na_value=np.nan)

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from carcore.reading.body import some_rows
-from carcore.reading.cells import among, containing, matching, trimmed
-from carcore.reading.grid import Grid
-from carcore.reading.header import is_number
+from carcore.reading.column_types.cells import among, containing, matching, trimmed
+from carcore.reading.grid.body import some_rows
+from carcore.reading.grid.header import is_number
+from carcore.reading.grid.to_table import Grid
 from carcore.table.values import SUBJECT_NAME
 
 _CLEAR = (

@@ -10,13 +10,13 @@ from itertools import islice
 
 from carcore.errors import ReadError
 from carcore.plan.read_options import ReadOptions
-from carcore.reading.body import Rows
-from carcore.reading.cells import QUOTED_NA
+from carcore.reading.column_types.cells import QUOTED_NA
 from carcore.reading.encoding import decode
-from carcore.reading.grid import lay_out, rows_searched
+from carcore.reading.grid.body import Rows
+from carcore.reading.grid.summary_rows import without_summary_rows
+from carcore.reading.grid.to_table import lay_out, rows_searched
 from carcore.reading.progress import report
-from carcore.reading.regular_text import parse_regular
-from carcore.reading.summary_rows import without_summary_rows
+from carcore.reading.text.regular import parse_regular
 from carcore.table import Table
 
 _DELIMITERS = ("\t", ";", "|", ",")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from carcore.errors import quoted
-from carcore.reading.numbers import MISSING_WORDS
+from carcore.reading.column_types.numbers import MISSING_WORDS
 
 _NUMBER = re.compile(r"[+\-−]?[0-9.,' ]*[0-9](?:[eE][+-]?[0-9]+)?")
 _WORD = r"[^\W\d]|%"

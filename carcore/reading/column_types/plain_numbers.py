@@ -8,7 +8,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from carcore.reading.cells import TEXT, as_cells, as_floats, blanked, containing, matching
+from carcore.reading.column_types.cells import (
+    TEXT,
+    as_cells,
+    as_floats,
+    blanked,
+    containing,
+    matching,
+)
 
 _GAPS = ("", "NA", ".", "NaN", "nan", "N/A", "NULL")
 _FIRST_ROWS = 20

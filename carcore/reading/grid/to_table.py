@@ -10,16 +10,16 @@ import pyarrow as pa
 from carcore import limits
 from carcore.errors import ReadError, counted
 from carcore.plan.read_options import ReadOptions
-from carcore.reading.body import Body, Rows, some_rows
-from carcore.reading.cells import among
-from carcore.reading.header import (
+from carcore.reading.column_types.cells import among
+from carcore.reading.column_types.from_text import type_columns
+from carcore.reading.grid.body import Body, Rows, some_rows
+from carcore.reading.grid.header import (
     filled,
     find_header,
     is_import_row,
     rows_about_columns,
     unique_names,
 )
-from carcore.reading.typing_columns import type_columns
 from carcore.table import Table
 
 _SEARCHED_ROWS = 100

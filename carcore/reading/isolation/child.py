@@ -1,4 +1,4 @@
-"""The process that ``carcore.reading.isolation`` starts."""
+"""The process that ``carcore.reading.isolation.parent`` starts."""
 
 import contextlib
 import json
@@ -6,12 +6,12 @@ import os
 import sys
 
 from carcore.plan.read_options import ReadOptions
-from carcore.reading.failures import explain_exception
-from carcore.reading.isolation import encode_error, encode_table
-from carcore.reading.parquet import read_parquet
-from carcore.reading.r_files import read_r
-from carcore.reading.readstat import read_readstat
-from carcore.reading.workbook import read_workbook
+from carcore.reading.isolation.failures import explain_exception
+from carcore.reading.isolation.parent import encode_error, encode_table
+from carcore.reading.sheets.workbook import read_workbook
+from carcore.reading.statistical.parquet import read_parquet
+from carcore.reading.statistical.r_files import read_r
+from carcore.reading.statistical.readstat import read_readstat
 from carcore.table import Table
 
 _MEMORY = 8 * 2**30  # a damaged header can ask for any amount

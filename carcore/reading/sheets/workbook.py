@@ -8,13 +8,13 @@ from typing import Any
 from carcore import limits
 from carcore.errors import ReadError
 from carcore.plan.read_options import ReadOptions
+from carcore.reading.column_types.stored import unmistakable_text
 from carcore.reading.frames import choose_sheet
-from carcore.reading.grid import lay_out
-from carcore.reading.header import filled, find_header, is_number
-from carcore.reading.sheet_cells import UNSAVED, join_header_rows, marked_table, with_merges_filled
-from carcore.reading.sheet_marks import Mark, SheetMarks, read_marks, with_known_errors
-from carcore.reading.stored import unmistakable_text
-from carcore.reading.summary_rows import without_summary_rows
+from carcore.reading.grid.header import filled, find_header, is_number
+from carcore.reading.grid.summary_rows import without_summary_rows
+from carcore.reading.grid.to_table import lay_out
+from carcore.reading.sheets.cells import UNSAVED, join_header_rows, marked_table, with_merges_filled
+from carcore.reading.sheets.marks import Mark, SheetMarks, read_marks, with_known_errors
 from carcore.table import Table
 
 _DATA_SHEET = r"data|patient|participant|subject|trial"

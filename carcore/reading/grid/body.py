@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from carcore import limits
 from carcore.errors import ReadError, counted, listed
-from carcore.reading.cells import among, as_cells
-from carcore.reading.header import filled, is_number
+from carcore.reading.column_types.cells import among, as_cells
+from carcore.reading.grid.header import filled, is_number
 
 _CELLS_PER_BLOCK = 500_000
 _SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))  # all that str.strip removes

@@ -1,4 +1,4 @@
-"""Binary formats are read in a child process, so a native reader's crash stays there.
+"""Start the child process that reads a binary file, and take its answer.
 
 The file goes in through a pipe and the table comes back as Arrow; nothing touches the disk.
 """
@@ -16,7 +16,7 @@ import pandas as pd
 
 from carcore import errors
 from carcore.plan.read_options import ReadOptions
-from carcore.reading.failures import explain_exit
+from carcore.reading.isolation.failures import explain_exit
 from carcore.table import Table, Traits
 
 _SECONDS = 300

@@ -10,10 +10,10 @@ import pandas as pd
 
 from carcore.errors import ReadError, counted
 from carcore.plan.read_options import ReadOptions
-from carcore.reading.dates import as_dates, impossible_dates_note
 from carcore.reading.encoding import decode_cells
 from carcore.reading.frames import choose_sheet, table_from_frame
-from carcore.reading.r_parser import parse
+from carcore.reading.statistical.dates import as_dates, impossible_dates_note
+from carcore.reading.statistical.r_parser import parse
 from carcore.table import Table
 
 _PLAIN_TYPES = ("LGL", "INT", "REAL", "STR")

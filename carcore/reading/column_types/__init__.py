@@ -1,0 +1,1 @@
+"""How a column gets its type, from its text or from what its file declares."""
