@@ -17,7 +17,7 @@ from carcore.estimation.repeated.engine import RepeatedEngine
 from carcore.outcomes import Repeated
 from carcore.plan import AVERAGE
 from carcore.preparation import Trial
-from carcore.preparation.subgroups import subgroup_members
+from carcore.preparation.roles.subgroups import subgroup_members
 from carcore.results import Estimate, Results
 
 

@@ -10,8 +10,8 @@ from carcore.catalog import ESTIMATORS, MMRM
 from carcore.errors import PlanError
 from carcore.estimation.batch import Array
 from carcore.outcomes import TimeToEvent
-from carcore.preparation.covariates import Covariate
-from carcore.preparation.subgroups import strata_within, subgroup_members
+from carcore.preparation.roles.covariates import Covariate
+from carcore.preparation.roles.subgroups import strata_within, subgroup_members
 from carcore.preparation.trial import Trial
 
 

@@ -9,8 +9,8 @@ from scipy.special import chdtrc, fdtrc
 from carcore.diagnostics.patients import outcomes_used
 from carcore.diagnostics.subsets import effects_within
 from carcore.plan import Subgroup
-from carcore.preparation.strata import NOT_RECORDED
-from carcore.preparation.subgroups import subgroup_members
+from carcore.preparation.roles.strata import NOT_RECORDED
+from carcore.preparation.roles.subgroups import subgroup_members
 from carcore.results import Results
 
 _COLUMNS = [

@@ -13,8 +13,8 @@ from carcore.diagnostics.patients import outcomes_used
 from carcore.errors import DataError
 from carcore.estimation.batch import Array
 from carcore.estimation.engine import Engine
-from carcore.preparation.strata import Strata
-from carcore.preparation.subgroups import strata_within
+from carcore.preparation.roles.strata import Strata
+from carcore.preparation.roles.subgroups import strata_within
 from carcore.results import Results
 
 _COLUMNS = [

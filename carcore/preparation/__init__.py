@@ -1,22 +1,24 @@
 """From a ``Table`` and a ``Plan`` to a ``Trial``."""
 
 from carcore.preparation.adam import adam_parameters, adam_plan, adam_visits
-from carcore.preparation.arms import NOT_RANDOMIZED
-from carcore.preparation.assembly import prepare
-from carcore.preparation.baseline import joined_name
-from carcore.preparation.covariates import Covariate, is_categorical
 from carcore.preparation.endpoints import prepare_endpoint
-from carcore.preparation.hints import imputed_rows
+from carcore.preparation.hints.plan_hints import imputed_rows
+from carcore.preparation.hints.value_hints import likely_missing_codes
 from carcore.preparation.names import BY_COLUMN_KEYS, LIST_KEYS, respell_columns
-from carcore.preparation.patients import Patients
-from carcore.preparation.records import (
+from carcore.preparation.roles.arms import NOT_RANDOMIZED
+from carcore.preparation.roles.covariates import Covariate, is_categorical
+from carcore.preparation.roles.strata import NOT_RECORDED, SMALL_STRATUM
+from carcore.preparation.rows.baseline import joined_name
+from carcore.preparation.rows.patients import Patients
+from carcore.preparation.rows.records import (
     is_parameter_column,
     parameter_names,
     population_filters,
     suggest_parameter_column,
 )
-from carcore.preparation.selection import FilterStep, Selection
-from carcore.preparation.strata import NOT_RECORDED, SMALL_STRATUM
+from carcore.preparation.rows.selection import FilterStep, Selection
+from carcore.preparation.rows.visits import LongVisits, in_visit_order
+from carcore.preparation.stages import prepare
 from carcore.preparation.suggestions import (
     suggest_control,
     suggest_filters,
@@ -28,8 +30,6 @@ from carcore.preparation.suggestions import (
     suggest_visit_column,
 )
 from carcore.preparation.trial import LATER_CHOICES, Trial
-from carcore.preparation.value_hints import likely_missing_codes
-from carcore.preparation.visits import LongVisits, in_visit_order
 
 __all__ = [
     "BY_COLUMN_KEYS",

@@ -3,10 +3,10 @@
 import re
 from typing import Any
 
-from carcore.preparation.records import parameter_names
-from carcore.preparation.selection import Selection
+from carcore.preparation.rows.records import parameter_names
+from carcore.preparation.rows.selection import Selection
+from carcore.preparation.rows.visits import BEFORE_TREATMENT, in_visit_order
 from carcore.preparation.suggestions import suggest_control, suggest_strata, suggest_treatment
-from carcore.preparation.visits import BEFORE_TREATMENT, in_visit_order
 
 _UNSCHEDULED = re.compile(r"(?i)baseline|screen|unsch|end ?(of|point)|last|early|retriev|follow")
 

@@ -5,9 +5,9 @@ import numpy as np
 from carcore.estimation.batch import TrialBatch
 from carcore.outcomes import Outcome, Repeated
 from carcore.plan import Plan
-from carcore.preparation.arms import Arms
-from carcore.preparation.covariates import Covariate
-from carcore.preparation.strata import Strata
+from carcore.preparation.roles.arms import Arms
+from carcore.preparation.roles.covariates import Covariate
+from carcore.preparation.roles.strata import Strata
 
 
 def as_batch(

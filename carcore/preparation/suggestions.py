@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from carcore.outcomes.time_to_event import CENSORING_NAME
-from carcore.preparation.arms import plain_control
-from carcore.preparation.selection import Selection
+from carcore.preparation.roles.arms import plain_control
+from carcore.preparation.rows.selection import Selection
 from carcore.table.column import Column
 from carcore.table.values import SUBJECT_NAME
 

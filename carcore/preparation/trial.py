@@ -13,15 +13,15 @@ from carcore.estimation.batch import TrialBatch
 from carcore.estimation.engine import Engine
 from carcore.outcomes import Outcome, Repeated
 from carcore.plan import WORDS, Plan
-from carcore.preparation.arms import Arms
 from carcore.preparation.arrays import as_batch
-from carcore.preparation.covariates import Covariate
-from carcore.preparation.enrolment import Enrolment
-from carcore.preparation.flow import Flow
-from carcore.preparation.labels import FileLabels, told_apart
-from carcore.preparation.patients import Patients
-from carcore.preparation.records import Record
-from carcore.preparation.strata import Strata, as_analysed, stratum_name
+from carcore.preparation.roles.arms import Arms
+from carcore.preparation.roles.covariates import Covariate
+from carcore.preparation.roles.enrolment import Enrolment
+from carcore.preparation.roles.labels import FileLabels, told_apart
+from carcore.preparation.roles.strata import Strata, as_analysed, stratum_name
+from carcore.preparation.rows.flow import Flow
+from carcore.preparation.rows.patients import Patients
+from carcore.preparation.rows.records import Record
 from carcore.table import Table
 
 T = TypeVar("T")

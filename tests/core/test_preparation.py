@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from carcore import CarError, Plan, analyze, diagnostics, read_table
 from carcore.errors import StrayValuesError
 from carcore.preparation import suggestions
-from carcore.preparation.selection import Selection
+from carcore.preparation.rows.selection import Selection
 from tests.support import PLAN, make_trial, numbers, run, shared
 
 FRAME = make_trial().assign(id=np.arange(240))

@@ -3,12 +3,12 @@ import pandas as pd
 import pytest
 
 from carcore import Table, read_table
-from carcore.preparation.selection import Selection
-from carcore.preparation.value_hints import (
+from carcore.preparation.hints.value_hints import (
     likely_missing_codes,
     unmatched_code_notes,
     value_warnings,
 )
+from carcore.preparation.rows.selection import Selection
 from tests.cases import CASES, analyse_case, assert_primary
 from tests.support import shared
 

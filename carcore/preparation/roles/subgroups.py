@@ -6,9 +6,9 @@ import numpy as np
 
 from carcore.errors import PlanError
 from carcore.plan import Subgroup
-from carcore.preparation.strata import NOT_RECORDED, Strata, as_analysed
+from carcore.preparation.roles.strata import NOT_RECORDED, Strata, as_analysed
+from carcore.preparation.rows.visits import in_visit_order
 from carcore.preparation.trial import Trial
-from carcore.preparation.visits import in_visit_order
 from carcore.table.short_floats import at_bounds
 from carcore.table.values import levels_of, numbers_of
 

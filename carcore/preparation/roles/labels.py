@@ -10,8 +10,8 @@ import pandas as pd
 
 from carcore.errors import quoted
 from carcore.plan import Plan
-from carcore.preparation.arms import Arms
-from carcore.preparation.selection import Selection
+from carcore.preparation.roles.arms import Arms
+from carcore.preparation.rows.selection import Selection
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from carcore.errors import DataError, PlanError, RepeatedSubjectsError, counted, nearest, quoted
 from carcore.plan import BOUNDS, Baseline, Filter, Value
-from carcore.preparation.baseline import Join, join_on_subject
+from carcore.preparation.rows.baseline import Join, join_on_subject
 from carcore.table import Table
 from carcore.table.column import Column
 from carcore.table.short_floats import at_bounds

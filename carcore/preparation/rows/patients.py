@@ -7,8 +7,8 @@ from itertools import combinations, islice
 import numpy as np
 import pandas as pd
 
-from carcore.preparation.records import conflicts, is_variable, population_filters, value_codes
-from carcore.preparation.selection import Selection
+from carcore.preparation.rows.records import conflicts, is_variable, population_filters, value_codes
+from carcore.preparation.rows.selection import Selection
 from carcore.table import Column, fold
 
 _MOST_SUBSETS = 64

@@ -12,8 +12,8 @@ from carcore.outcomes import Repeated
 from carcore.outcomes.continuous import derived_numbers
 from carcore.plan import AVERAGE, Plan, Visits
 from carcore.plan.visits import check_visit_count
-from carcore.preparation.records import conflicts, imputed_records, value_codes
-from carcore.preparation.selection import Selection
+from carcore.preparation.rows.records import conflicts, imputed_records, value_codes
+from carcore.preparation.rows.selection import Selection
 from carcore.table import Levels
 from carcore.table.matching import find_level
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from carcore.errors import counted, listed, quoted
 from carcore.plan import Value
-from carcore.preparation.checkboxes import empty_form_warning
-from carcore.preparation.missing_codes import likely_missing_codes
-from carcore.preparation.near_twins import near_twins
-from carcore.preparation.selection import Selection
+from carcore.preparation.hints.checkboxes import empty_form_warning
+from carcore.preparation.hints.missing_codes import likely_missing_codes
+from carcore.preparation.hints.near_twins import near_twins
+from carcore.preparation.rows.selection import Selection
 from carcore.table import Column
 
 __all__ = ["likely_missing_codes", "unmatched_code_notes", "value_warnings"]

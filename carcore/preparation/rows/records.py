@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from carcore.preparation.selection import Selection
+from carcore.preparation.rows.selection import Selection
 from carcore.table import Column
 
 _PARAMETERS = ("param", "paramcd", "[a-z]{2}test", "[a-z]{2}testcd", "parameter")

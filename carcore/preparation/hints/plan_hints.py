@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from carcore.errors import counted, quoted
 from carcore.plan import Plan
-from carcore.preparation.records import imputed_records
-from carcore.preparation.selection import Selection
+from carcore.preparation.hints.value_hints import value_warnings
+from carcore.preparation.rows.records import imputed_records
+from carcore.preparation.rows.selection import Selection
 from carcore.preparation.suggestions import suggest_status, suggest_subject
-from carcore.preparation.value_hints import value_warnings
 
 
 def imputed_rows(rows: Selection, by_arm: str = "") -> str | None:

@@ -11,28 +11,29 @@ from carcore.limits import LEARNED_STRATA
 from carcore.outcomes import Outcome, Repeated, read_outcome
 from carcore.plan import Plan
 from carcore.plan.read_options import ReadOptions
-from carcore.preparation import flow, hints
-from carcore.preparation.arms import NO_ARM, Arms, assign_arms
 from carcore.preparation.arrays import as_batch
-from carcore.preparation.baseline import joined_name
-from carcore.preparation.covariates import (
+from carcore.preparation.hints import plan_hints as hints
+from carcore.preparation.hints.outliers import outlying_values
+from carcore.preparation.hints.value_hints import unmatched_code_notes
+from carcore.preparation.names import respell_columns
+from carcore.preparation.roles.arms import NO_ARM, Arms, assign_arms
+from carcore.preparation.roles.covariates import (
     Covariate,
     check_regressor_count,
     describe_covariate,
     described_levels,
     read_covariate,
 )
-from carcore.preparation.enrolment import Enrolment, enrolment_order
-from carcore.preparation.labels import file_labels, unused_labels
-from carcore.preparation.names import respell_columns
-from carcore.preparation.outliers import outlying_values
-from carcore.preparation.patients import Gathered, Patients
-from carcore.preparation.records import describe_records, imputed_records
-from carcore.preparation.selection import Selection
-from carcore.preparation.strata import Strata, as_analysed, check_count, cross, read_factors
+from carcore.preparation.roles.enrolment import Enrolment, enrolment_order
+from carcore.preparation.roles.labels import file_labels, unused_labels
+from carcore.preparation.roles.strata import Strata, as_analysed, check_count, cross, read_factors
+from carcore.preparation.rows import flow
+from carcore.preparation.rows.baseline import joined_name
+from carcore.preparation.rows.patients import Gathered, Patients
+from carcore.preparation.rows.records import describe_records, imputed_records
+from carcore.preparation.rows.selection import Selection
+from carcore.preparation.rows.visits import LongVisits, wide_outcome
 from carcore.preparation.trial import Randomized, Trial
-from carcore.preparation.value_hints import unmatched_code_notes
-from carcore.preparation.visits import LongVisits, wide_outcome
 from carcore.reading.frames import as_table
 from carcore.table import Table
 

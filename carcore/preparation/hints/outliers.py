@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from carcore.errors import listed
-from carcore.preparation.value_hints import likely_missing_codes
+from carcore.preparation.hints.value_hints import likely_missing_codes
 from carcore.table import Column
 
 _MOST = 3  # values that may hide each other

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from carcore.errors import counted
-from carcore.preparation.selection import Selection
+from carcore.preparation.rows.selection import Selection
 
 # As the export of codes names and fills them, and as the export of labels does
 _OPTION = re.compile(r"(?s)(.+?)(?:___\w+| \(choice=.*\))")

@@ -7,11 +7,11 @@ import numpy as np
 
 from carcore.errors import counted, listed, quoted
 from carcore.outcomes import Outcome, Repeated
-from carcore.preparation.arms import NO_ARM, NOT_RANDOMIZED, OTHER_ARM
-from carcore.preparation.hints import repeated_ids
-from carcore.preparation.patients import Gathered, Patients
-from carcore.preparation.records import baseline_population
-from carcore.preparation.selection import Selection
+from carcore.preparation.hints.plan_hints import repeated_ids
+from carcore.preparation.roles.arms import NO_ARM, NOT_RANDOMIZED, OTHER_ARM
+from carcore.preparation.rows.patients import Gathered, Patients
+from carcore.preparation.rows.records import baseline_population
+from carcore.preparation.rows.selection import Selection
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Which rows are kept, whose they are, and what became of every patient."""
