@@ -1,6 +1,8 @@
 import streamlit as st
 
-from carapp.widgets import adam, data, frame, rows, show
+from carapp.widgets import frame, show
+from carapp.widgets.data import adam, rows
+from carapp.widgets.data import files as data
 
 work = frame.start("Data", "Upload a trial, check how it was read, and get to one row per patient.")
 data.sources(work)

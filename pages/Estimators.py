@@ -1,7 +1,9 @@
 import streamlit as st
 
-from carapp.widgets import endpoints, frame, learning, randomization, show
-from carapp.widgets import results as sections
+from carapp.widgets import frame, show
+from carapp.widgets.estimators import learning, randomization
+from carapp.widgets.estimators import results as sections
+from carapp.widgets.mapping import endpoints
 from carapp.wording.tables import numbered_cautions
 from carapp.workspace.endpoints import opened_endpoint
 

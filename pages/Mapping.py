@@ -1,7 +1,8 @@
 import streamlit as st
 
-from carapp.widgets import arms, endpoints, frame, handling, readiness, roles, show, subgroups
-from carapp.widgets import outcome as outcome_controls
+from carapp.widgets import frame, show
+from carapp.widgets.mapping import arms, endpoints, handling, readiness, roles, subgroups
+from carapp.widgets.mapping import outcome as outcome_controls
 from carcore import CarError
 from carcore.errors import listed
 

@@ -3,7 +3,8 @@ from pathlib import Path
 
 import streamlit as st
 
-from carapp.widgets import frame, small_trial
+from carapp.widgets import frame
+from carapp.widgets.methods import small_trial
 
 frame.start(
     "Methods",

@@ -1,7 +1,9 @@
 import streamlit as st
 
 from carapp.figures.visits import dropout_chart
-from carapp.widgets import endpoints, frame, missingness, show
+from carapp.widgets import frame, show
+from carapp.widgets.mapping import endpoints
+from carapp.widgets.missingness import sections as missingness
 from carapp.wording import missingness as words
 from carapp.wording import tables
 from carapp.workspace.endpoints import opened_endpoint

@@ -1,6 +1,8 @@
 import streamlit as st
 
-from carapp.widgets import frame, planning, resampling
+from carapp.widgets import frame
+from carapp.widgets.planning import resampling
+from carapp.widgets.planning import sample_size as planning
 
 work = frame.start(
     "Planning", "Find how many patients the next trial needs, and what adjustment saves."

@@ -1,6 +1,7 @@
 import streamlit as st
 
-from carapp.widgets import frame, sharing
+from carapp.widgets import frame
+from carapp.widgets.report import sharing
 
 work = frame.start(
     "Report",

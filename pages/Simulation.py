@@ -1,6 +1,8 @@
 import streamlit as st
 
-from carapp.widgets import frame, lessons, simulation
+from carapp.widgets import frame
+from carapp.widgets.simulation import free_controls as simulation
+from carapp.widgets.simulation import lessons
 
 PARTS = {
     "Lessons": lessons.section,

@@ -8,7 +8,7 @@ import streamlit as st
 
 from carapp.server import stop_address_lookups
 from carapp.widgets import downloads, show
-from carapp.widgets.learning import learning_bar
+from carapp.widgets.estimators.learning import learning_bar
 from carapp.workspace import Workspace
 from carcore import CarError
 

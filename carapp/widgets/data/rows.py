@@ -5,8 +5,9 @@ from typing import Any
 
 import streamlit as st
 
-from carapp.widgets import controls, filters, show, visits
+from carapp.widgets import controls, filters, show
 from carapp.widgets.filters import named_columns
+from carapp.widgets.mapping import visits
 from carapp.workspace import Workspace
 from carcore import CarError, Table
 from carcore.errors import counted

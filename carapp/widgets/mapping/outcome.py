@@ -7,8 +7,9 @@ from typing import Any
 import streamlit as st
 
 from carapp.outcomes import VIEWS
-from carapp.widgets import controls, show, visits
+from carapp.widgets import controls, show
 from carapp.widgets.filters import named_columns
+from carapp.widgets.mapping import visits
 from carapp.workspace import Choices
 from carcore.catalog import OUTCOME_TYPES
 from carcore.outcomes import binary_levels

@@ -13,7 +13,8 @@ from carapp.figures.subgroups import subgroup_forests
 from carapp.figures.tipping import tipping_plots
 from carapp.outcomes import view_of
 from carapp.report import exports
-from carapp.widgets import controls, readiness, show
+from carapp.widgets import controls, show
+from carapp.widgets.mapping import readiness
 from carapp.wording import endpoints, findings, learned, missingness, patients, subgroups, tables
 from carapp.wording.tipping import why_none
 from carapp.workspace import Choices, Workspace

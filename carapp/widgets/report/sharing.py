@@ -18,7 +18,7 @@ from carapp.report.model import Bullets, Figure, Heading, Paragraph, Report
 from carapp.report.python_script import python_script
 from carapp.report.r_script import r_script
 from carapp.widgets import controls, downloads, frame, show
-from carapp.widgets.handling import MISSING_OUTCOME
+from carapp.widgets.mapping.handling import MISSING_OUTCOME
 from carapp.wording import DESIGN_NAMES, methods
 from carapp.wording.tables import TextTable
 from carapp.workspace import Workspace

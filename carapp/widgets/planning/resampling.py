@@ -4,7 +4,7 @@ import streamlit as st
 
 from carapp.report import exports
 from carapp.widgets import frame, show
-from carapp.widgets.simulation import RATIOS, run_with_progress
+from carapp.widgets.simulation.free_controls import RATIOS, run_with_progress
 from carapp.wording import DESIGN_NAMES, planning
 from carapp.workspace import Workspace
 from carcore import CarError

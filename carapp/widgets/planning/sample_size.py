@@ -7,7 +7,7 @@ import streamlit as st
 from carapp.figures.power import power_curves
 from carapp.report import exports
 from carapp.widgets import downloads, show
-from carapp.widgets.assumptions import ask, fill_in
+from carapp.widgets.planning.assumptions import ask, fill_in
 from carapp.wording import planning
 from carapp.wording import sample_size as words
 from carapp.workspace import Workspace

@@ -4,7 +4,7 @@ import streamlit as st
 
 from carapp.lessons import LESSONS, Answer
 from carapp.widgets import show
-from carapp.widgets.simulation import analyse_one, kept
+from carapp.widgets.simulation.free_controls import analyse_one, kept
 from carapp.workspace import Workspace
 
 _LESSON_HEIGHT = 370  # pixels; what a screen of 720 has left
