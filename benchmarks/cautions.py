@@ -13,7 +13,7 @@ from joblib import Parallel, delayed
 from benchmarks import real_trials as draw
 from benchmarks.publish import JOBS, markdown, publish
 from carapp.examples import EXAMPLES
-from carapp.wording import findings
+from carapp.wording.results import findings
 from carcore import CarError, Plan, Results, analyze, diagnostics
 
 TRIALS = 2_000

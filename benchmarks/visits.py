@@ -13,7 +13,7 @@ from scipy.special import expit
 from benchmarks.publish import markdown, publish
 from benchmarks.real_trials import allocate
 from carapp.report import exports
-from carapp.report.r_script import r_script
+from carapp.report.scripts.r_script import r_script
 from carcore import Plan, analyze
 
 TRIALS, EFFECT = 1_000, 0.5

@@ -1,11 +1,11 @@
 import streamlit as st
 
-from carapp.figures.visits import dropout_chart
+from carapp.figures.trial.visits import dropout_chart
 from carapp.widgets import frame, show
 from carapp.widgets.mapping import endpoints
 from carapp.widgets.missingness import sections as missingness
-from carapp.wording import missingness as words
 from carapp.wording import tables
+from carapp.wording.trial import missingness as words
 from carapp.workspace.endpoints import opened_endpoint
 from carcore import diagnostics
 

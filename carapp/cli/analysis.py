@@ -19,25 +19,19 @@ from carapp.cli.output import (
     write_file,
 )
 from carapp.elements.names import shown_primaries
-from carapp.figures import static
-from carapp.figures.fonts import font_warning
-from carapp.figures.subgroups import subgroup_forests
-from carapp.figures.trial_forests import estimator_forests
-from carapp.report.check_files import check_files
+from carapp.figures.drawing import static
+from carapp.figures.drawing.fonts import font_warning
+from carapp.figures.trial.forests import estimator_forests
+from carapp.figures.trial.subgroups import subgroup_forests
 from carapp.report.content import build_report
 from carapp.report.displays import displays
-from carapp.wording import (
-    endpoints,
-    findings,
-    margin,
-    methods,
-    patients,
-    randomization,
-    subgroups,
-    tables,
-)
-from carapp.wording.learned import what_was_learned
-from carapp.wording.provenance import Provenance
+from carapp.report.scripts.check_files import check_files
+from carapp.wording import tables
+from carapp.wording.methods import paragraphs as methods
+from carapp.wording.results import endpoints, findings, margin, randomization, subgroups
+from carapp.wording.results.learned import what_was_learned
+from carapp.wording.results.provenance import Provenance
+from carapp.wording.trial import patients
 from carcore import CarError, Plan, Results, Table, diagnostics, prepare, read_table
 from carcore.analysis import analyze_endpoints
 from carcore.catalog import DESIGNS, MEASURES

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from carapp.cli.analysis import load_trial
 from carapp.cli.output import show, show_frame, show_notes, show_table
-from carapp.wording import planning
-from carapp.wording import sample_size as words
+from carapp.wording.planning import pilot as planning
+from carapp.wording.planning import sample_size as words
 from carcore import CarError, Plan
 from carcore.planning import Assumptions, power_table, read_pilot, sample_size
 

@@ -4,7 +4,8 @@ from argparse import Namespace
 
 from carapp.cli.analysis import load_trial
 from carapp.cli.output import show, show_frame, show_notes, show_table
-from carapp.wording import planning, tables
+from carapp.wording import tables
+from carapp.wording.planning import pilot as planning
 from carcore import CarError, Plan
 from carcore.catalog import THE_20
 from carcore.simulation import PaperModel, Scenario, planned_ratio, resample_trial, simulate

@@ -4,7 +4,7 @@ import numpy as np
 
 from carapp.elements.chart import Axis, Chart, Line, Mark, Points
 from carapp.elements.style import BLUE, GREEN, GREY, VERMILION
-from carapp.wording.sample_size import method_names
+from carapp.wording.planning.sample_size import method_names
 from carcore.planning import Assumptions, power_at
 
 # The widest first, so that curves which coincide all stay in sight.

@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from carapp.elements.style import BLUE, GREY, SERIES, VERMILION
-from carapp.figures.interactive import figure
+from carapp.figures.drawing.interactive import figure
 from carapp.wording import DESIGN_NAMES
 from carcore.catalog import ESTIMATORS
 from carcore.simulation import Simulation

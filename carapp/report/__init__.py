@@ -21,5 +21,5 @@ def format_of(path: Path) -> str:
 
 def render(report: Report, kind: str) -> bytes:
     """Each renderer loads its library, so only the one asked for is imported."""
-    content: bytes = import_module(f"carapp.report.to_{kind}").render(report)
+    content: bytes = import_module(f"carapp.report.formats.to_{kind}").render(report)
     return content

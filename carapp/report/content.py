@@ -10,30 +10,24 @@ import pandas as pd
 
 from carapp.elements.names import arm_prefix, shown_primaries
 from carapp.elements.numbers import level_text
-from carapp.figures import trial_forests, visits
-from carapp.figures.consort import flow_diagrams
 from carapp.figures.forest import Forest
-from carapp.figures.funnel import MOST_STRATA_LISTED, funnels
-from carapp.figures.randomization import null_distributions
-from carapp.figures.subgroups import subgroup_forests
-from carapp.figures.tipping import tipping_plots
+from carapp.figures.trial import forests as trial_forests
+from carapp.figures.trial import visits
+from carapp.figures.trial.consort import flow_diagrams
+from carapp.figures.trial.funnel import MOST_STRATA_LISTED, funnels
+from carapp.figures.trial.randomization import null_distributions
+from carapp.figures.trial.subgroups import subgroup_forests
+from carapp.figures.trial.tipping import tipping_plots
 from carapp.outcomes import view_of
 from carapp.report.model import Block, Bullets, Figure, Heading, Paragraph, Report
-from carapp.wording import (
-    endpoints,
-    findings,
-    methods,
-    missingness,
-    patients,
-    randomization,
-    subgroups,
-    tables,
-    tipping,
-)
-from carapp.wording.collapsed import collapse
-from carapp.wording.learned import what_was_learned
-from carapp.wording.provenance import Provenance
+from carapp.wording import tables
+from carapp.wording.methods import paragraphs as methods
+from carapp.wording.results import endpoints, findings, randomization, subgroups, tipping
+from carapp.wording.results.collapsed import collapse
+from carapp.wording.results.learned import what_was_learned
+from carapp.wording.results.provenance import Provenance
 from carapp.wording.tables import TextTable
+from carapp.wording.trial import missingness, patients
 from carcore import Results, Table, __version__, diagnostics
 from carcore.diagnostics import Rerandomization
 from carcore.errors import counted

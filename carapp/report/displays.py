@@ -9,7 +9,7 @@ import pandas as pd
 
 from carapp import report
 from carapp.elements.chart import Chart
-from carapp.figures import static
+from carapp.figures.drawing import static
 from carapp.figures.forest import Forest
 from carapp.report import exports
 from carapp.report.model import Figure, Heading, Paragraph, Report

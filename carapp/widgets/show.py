@@ -6,11 +6,11 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from carapp.elements.chart import Chart
+from carapp.figures.drawing.interactive import draw_forest
+from carapp.figures.drawing.interactive_chart import draw_chart
 from carapp.figures.forest import Forest
-from carapp.figures.interactive import draw_forest
-from carapp.figures.interactive_chart import draw_chart
+from carapp.report.formats.to_html import block_html
 from carapp.report.model import Block, Bullets, Paragraph
-from carapp.report.to_html import block_html
 from carapp.wording.tables import TextTable
 
 _MOST_ROWS = 35

@@ -5,7 +5,7 @@ from copy import deepcopy
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from carapp.wording.provenance import Provenance
+from carapp.wording.results.provenance import Provenance
 from carapp.workspace.refit import Draft
 from carapp.workspace.uploads import Uploads
 from carcore import Plan, Results, Table, prepare

@@ -11,8 +11,11 @@ from carapp.outcomes import scale_of
 from carapp.report import exports
 from carapp.report.content import build_report
 from carapp.report.displays import displays
-from carapp.wording import endpoints, findings, methods, patients, tables, tipping
-from carapp.wording.provenance import Provenance
+from carapp.wording import tables
+from carapp.wording.methods import paragraphs as methods
+from carapp.wording.results import endpoints, findings, tipping
+from carapp.wording.results.provenance import Provenance
+from carapp.wording.trial import patients
 from carapp.workspace import Workspace
 from carcore import CarError, analyze, diagnostics, prepare
 from carcore.catalog import ESTIMATORS

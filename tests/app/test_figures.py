@@ -6,10 +6,10 @@ import pytest
 from PIL import Image
 
 from carapp.elements.style import fit_label
-from carapp.figures import static
+from carapp.figures.drawing import static
+from carapp.figures.drawing.interactive import draw_forest
 from carapp.figures.forest import Forest, Row
-from carapp.figures.interactive import draw_forest
-from carapp.figures.trial_forests import estimator_forests
+from carapp.figures.trial.forests import estimator_forests
 from carapp.lessons import LESSONS
 from tests.support import as_binary, make_trial, run
 

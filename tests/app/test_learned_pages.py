@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from carapp.report.content import build_report
-from carapp.report.r_script import r_script
-from carapp.wording.learned import what_was_learned
-from carapp.wording.provenance import Provenance
+from carapp.report.scripts.r_script import r_script
+from carapp.wording.results.learned import what_was_learned
+from carapp.wording.results.provenance import Provenance
 from carapp.workspace.simulations import check_work
 from carcore import CarError
 from carcore.simulation import Scenario

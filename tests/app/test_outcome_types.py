@@ -8,11 +8,12 @@ import pytest
 
 from carapp import report
 from carapp.figures.forest import Forest, Row
-from carapp.figures.trial_forests import primary_forest
+from carapp.figures.trial.forests import primary_forest
 from carapp.outcomes import view_of
 from carapp.report.content import build_report
-from carapp.wording import findings, methods
-from carapp.wording.provenance import Provenance
+from carapp.wording.methods import paragraphs as methods
+from carapp.wording.results import findings
+from carapp.wording.results.provenance import Provenance
 from carapp.workspace import Workspace
 from carcore import CarError, Plan, analyze, diagnostics
 from tests.support import COUNTS, EVENTS, TIMES

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from carapp.cli import main
-from carapp.wording import sample_size as words
+from carapp.wording.planning import sample_size as words
 from carcore import prepare
 from carcore.planning import Assumptions, power_table, read_pilot, sample_size
 from tests.app.test_pages import click, text, visit

@@ -13,12 +13,13 @@ import pytest
 
 from carapp import report
 from carapp.examples import EXAMPLES
-from carapp.figures import fonts
+from carapp.figures.drawing import fonts
 from carapp.report import exports
 from carapp.report.content import build_report
 from carapp.report.model import Heading
-from carapp.wording import findings, methods
-from carapp.wording.provenance import Provenance
+from carapp.wording.methods import paragraphs as methods
+from carapp.wording.results import findings
+from carapp.wording.results.provenance import Provenance
 from carcore import Plan, analyze
 from carcore.catalog import ESTIMATORS
 from tests.support import ODD_TEXTS, PLAN, REFERENCE, as_binary, make_trial, odd_trial, run

@@ -11,8 +11,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from carapp.report import exports
-from carapp.report.python_script import python_script
-from carapp.report.r_script import r_script
+from carapp.report.scripts.python_script import python_script
+from carapp.report.scripts.r_script import r_script
 from carcore import analyze, diagnostics, read_table
 from tests.support import (
     COUNTS,

@@ -12,10 +12,11 @@ from pypdf import PdfReader
 from carapp import report
 from carapp.cli import main
 from carapp.examples import EXAMPLES
-from carapp.figures import small_trial, static
-from carapp.figures.trial_forests import estimator_forests
+from carapp.figures import small_trial
+from carapp.figures.drawing import static
+from carapp.figures.trial.forests import estimator_forests
 from carapp.report.content import build_report
-from carapp.wording.provenance import Provenance
+from carapp.wording.results.provenance import Provenance
 from carcore import Plan, analyze, diagnostics, read_table
 from carcore.preparation import Selection, adam_parameters, adam_plan, adam_visits
 from tests.support import make_trial, run, shared

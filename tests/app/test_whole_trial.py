@@ -19,13 +19,14 @@ from pypdf import PdfReader
 from carapp import report
 from carapp.cli import main
 from carapp.examples import EXAMPLES
-from carapp.figures.subgroups import subgroup_forests
-from carapp.report.check_files import check_files
+from carapp.figures.trial.subgroups import subgroup_forests
 from carapp.report.content import build_report
 from carapp.report.displays import displays
-from carapp.wording import endpoints as words
-from carapp.wording import findings, methods, tipping
-from carapp.wording.provenance import Provenance
+from carapp.report.scripts.check_files import check_files
+from carapp.wording.methods import paragraphs as methods
+from carapp.wording.results import endpoints as words
+from carapp.wording.results import findings, tipping
+from carapp.wording.results.provenance import Provenance
 from carapp.workspace import Workspace, endpoints
 from carcore import CarError, Plan, analyze
 from tests.support import ROOT

@@ -6,12 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from carapp.figures.consort import flow_diagrams
-from carapp.figures.trial_forests import estimator_forests, primary_forest
+from carapp.figures.trial.consort import flow_diagrams
+from carapp.figures.trial.forests import estimator_forests, primary_forest
 from carapp.report.content import build_report
 from carapp.report.model import Bullets, Figure, Heading, Paragraph
-from carapp.wording import findings, methods, missingness, patients, tables, tipping
-from carapp.wording.provenance import Provenance
+from carapp.wording import tables
+from carapp.wording.methods import paragraphs as methods
+from carapp.wording.results import findings, tipping
+from carapp.wording.results.provenance import Provenance
+from carapp.wording.trial import missingness, patients
 from carcore import Plan, analyze, diagnostics, read_table
 from tests.support import as_binary, make_trial, redcap_trial, run, shared, shared_table
 

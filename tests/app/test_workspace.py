@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from carapp.examples import EXAMPLES
-from carapp.wording.provenance import Provenance
+from carapp.wording.results.provenance import Provenance
 from carapp.workspace import Workspace, endpoints, state
 from carapp.workspace.simulations import check_work
 from carcore import CarError, Plan, analyze

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 
 from carapp.report import FORMATS, render
 from carapp.report.content import build_report
-from carapp.wording import methods
-from carapp.wording.provenance import Provenance
+from carapp.wording.methods import paragraphs as methods
+from carapp.wording.results.provenance import Provenance
 from carcore import CarError, Plan, analyze, diagnostics
 from tests.random_plans.plans import KINDS, draw_case
 from tests.random_plans.trials import VISITS, as_long

@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from carapp.widgets import frame, show
-from carapp.wording.filters import conditions
+from carapp.wording.trial.filters import conditions
 from carapp.workspace import Workspace
 from carcore import CarError, Table
 from carcore.errors import listed

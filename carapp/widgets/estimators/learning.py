@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import streamlit as st
 
 from carapp.widgets import show
-from carapp.wording import learned
+from carapp.wording.results import learned
 from carcore import Results
 from carcore.progress import LEARNING
 

@@ -4,10 +4,11 @@ from functools import partial
 
 import streamlit as st
 
-from carapp.figures.randomization import null_distributions
+from carapp.figures.trial.randomization import null_distributions
 from carapp.widgets import controls, show
 from carapp.widgets.filters import named_columns
-from carapp.wording import DESIGN_NAMES, randomization
+from carapp.wording import DESIGN_NAMES
+from carapp.wording.results import randomization
 from carapp.workspace import Workspace
 from carcore import CarError, Results
 from carcore.catalog import LEARNED, MMRM

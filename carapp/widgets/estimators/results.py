@@ -7,16 +7,19 @@ import streamlit as st
 
 from carapp.elements.names import arm_prefix, shown_primaries
 from carapp.elements.numbers import level_text
-from carapp.figures import trial_forests, visits
-from carapp.figures.funnel import MOST_STRATA_LISTED, funnels
-from carapp.figures.subgroups import subgroup_forests
-from carapp.figures.tipping import tipping_plots
+from carapp.figures.trial import forests as trial_forests
+from carapp.figures.trial import visits
+from carapp.figures.trial.funnel import MOST_STRATA_LISTED, funnels
+from carapp.figures.trial.subgroups import subgroup_forests
+from carapp.figures.trial.tipping import tipping_plots
 from carapp.outcomes import view_of
 from carapp.report import exports
 from carapp.widgets import controls, show
 from carapp.widgets.mapping import readiness
-from carapp.wording import endpoints, findings, learned, missingness, patients, subgroups, tables
-from carapp.wording.tipping import why_none
+from carapp.wording import tables
+from carapp.wording.results import endpoints, findings, learned, subgroups
+from carapp.wording.results.tipping import why_none
+from carapp.wording.trial import missingness, patients
 from carapp.workspace import Choices, Workspace
 from carcore import Estimate, Results, diagnostics
 from carcore.analysis import default_estimators, takes_variance

@@ -9,7 +9,7 @@ from carapp.outcomes import view_of
 from carapp.widgets import controls, filters, show
 from carapp.widgets.filters import named_columns
 from carapp.widgets.mapping import outcome
-from carapp.wording.findings import outcome_source
+from carapp.wording.results.findings import outcome_source
 from carapp.workspace import Workspace, endpoints
 from carapp.workspace.endpoints import Endpoint
 from carcore import CarError

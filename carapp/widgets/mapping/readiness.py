@@ -4,10 +4,11 @@ from itertools import compress
 
 import streamlit as st
 
-from carapp.figures.consort import flow_diagrams
+from carapp.figures.trial.consort import flow_diagrams
 from carapp.outcomes import view_of
 from carapp.widgets import controls, frame, show
-from carapp.wording import patients, tables
+from carapp.wording import tables
+from carapp.wording.trial import patients
 from carapp.workspace import Workspace
 from carcore import CarError
 from carcore.analysis import check_choices, recommend, trial_cautions, wasteful_crossing

@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from carapp.figures import missingness as figures
-from carapp.figures.trial_forests import check_forest
+from carapp.figures.trial import missingness as figures
+from carapp.figures.trial.forests import check_forest
 from carapp.outcomes import view_of
 from carapp.widgets import show
-from carapp.wording import missingness as words
 from carapp.wording import tables
+from carapp.wording.trial import missingness as words
 from carapp.workspace import Workspace
 from carcore import diagnostics
 from carcore.preparation import Trial

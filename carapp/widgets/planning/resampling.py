@@ -5,7 +5,8 @@ import streamlit as st
 from carapp.report import exports
 from carapp.widgets import frame, show
 from carapp.widgets.simulation.free_controls import RATIOS, run_with_progress
-from carapp.wording import DESIGN_NAMES, planning
+from carapp.wording import DESIGN_NAMES
+from carapp.wording.planning import pilot as planning
 from carapp.workspace import Workspace
 from carcore import CarError
 from carcore.catalog import DESIGNS, THE_20

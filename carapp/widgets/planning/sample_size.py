@@ -8,8 +8,8 @@ from carapp.figures.power import power_curves
 from carapp.report import exports
 from carapp.widgets import downloads, show
 from carapp.widgets.planning.assumptions import ask, fill_in
-from carapp.wording import planning
-from carapp.wording import sample_size as words
+from carapp.wording.planning import pilot as planning
+from carapp.wording.planning import sample_size as words
 from carapp.workspace import Workspace
 from carcore import CarError
 from carcore.errors import quoted

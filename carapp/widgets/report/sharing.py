@@ -5,21 +5,22 @@ from functools import partial
 import streamlit as st
 
 from carapp import report
-from carapp.figures import static
-from carapp.figures.fonts import font_warning
+from carapp.figures.drawing import static
+from carapp.figures.drawing.fonts import font_warning
 from carapp.figures.forest import Forest
-from carapp.figures.trial_forests import estimator_forests
+from carapp.figures.trial.forests import estimator_forests
 from carapp.outcomes import VIEWS, view_of
 from carapp.report import exports
-from carapp.report.check_files import zipped
 from carapp.report.content import build_report
 from carapp.report.displays import Display, displays
 from carapp.report.model import Bullets, Figure, Heading, Paragraph, Report
-from carapp.report.python_script import python_script
-from carapp.report.r_script import r_script
+from carapp.report.scripts.check_files import zipped
+from carapp.report.scripts.python_script import python_script
+from carapp.report.scripts.r_script import r_script
 from carapp.widgets import controls, downloads, frame, show
 from carapp.widgets.mapping.handling import MISSING_OUTCOME
-from carapp.wording import DESIGN_NAMES, methods
+from carapp.wording import DESIGN_NAMES
+from carapp.wording.methods import paragraphs as methods
 from carapp.wording.tables import TextTable
 from carapp.workspace import Workspace
 from carcore import CarError, Results

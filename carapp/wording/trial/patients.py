@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from carapp.elements.names import arm_name
-from carapp.wording.filters import conditions
+from carapp.wording.trial.filters import conditions
 from carcore import Results, diagnostics
 from carcore.catalog import ESTIMATORS, LOGRANK, MMRM
 from carcore.errors import counted, listed

@@ -11,9 +11,9 @@ from docx.shared import Mm, Pt, RGBColor
 from PIL import Image
 
 from carapp.elements.chart import Chart
-from carapp.figures import static
+from carapp.figures.drawing import static
 from carapp.figures.forest import Forest
-from carapp.report.columns import column_shares
+from carapp.report.formats.columns import column_shares
 from carapp.report.model import Block, Bullets, Figure, Heading, Paragraph, Report, printable
 from carapp.wording.tables import TextTable
 

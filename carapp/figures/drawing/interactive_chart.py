@@ -7,7 +7,7 @@ from plotly.colors import hex_to_rgb
 
 from carapp.elements.chart import Axis, Band, Boxes, Chart, Line, Mark, Points, Rule, Words
 from carapp.elements.style import GREY, fit_label
-from carapp.figures.interactive import figure, literal
+from carapp.figures.drawing.interactive import figure, literal
 
 _LINE = 20  # pixels
 

@@ -9,7 +9,7 @@ from importlib.resources import files
 
 from carapp.outcomes import view_of
 from carapp.report.exports import ANALYSIS_DATA_FILE
-from carapp.wording.learned import R_CAVEAT
+from carapp.wording.results.learned import R_CAVEAT
 from carcore import Results, diagnostics
 from carcore.analysis import analyze_trial, is_unidentified
 from carcore.catalog import ESTIMATORS, LEARNED, MEASURES, Estimator
@@ -138,7 +138,7 @@ def _subgroups(results: Results, estimator: Estimator) -> str:
 
 
 def _piece(name: str) -> str:
-    return (files("carapp.report") / "r" / f"{name}.R").read_text()
+    return (files("carapp.report.scripts") / "r" / f"{name}.R").read_text()
 
 
 def _header(trial: Trial, estimator: Estimator, caveats: list[str]) -> str:

@@ -7,9 +7,9 @@ from typing import Any
 
 import typst
 
-from carapp.figures import static
-from carapp.figures.fonts import font_files
-from carapp.report.columns import column_shares
+from carapp.figures.drawing import static
+from carapp.figures.drawing.fonts import font_files
+from carapp.report.formats.columns import column_shares
 from carapp.report.model import Block, Figure, Report
 from carapp.wording.tables import TextTable
 
@@ -20,7 +20,7 @@ def render(report: Report) -> bytes:
         "fonts": list(font_files()),
         "blocks": [_plain(block) for block in report.blocks],
     }
-    template = (files("carapp.report") / "report.typ").read_bytes()
+    template = (files("carapp.report.formats") / "report.typ").read_bytes()
     folders: list[Any] = sorted({str(path.parent) for path in font_files().values()})
     return bytes(
         typst.compile(template, font_paths=folders, sys_inputs={"report": json.dumps(content)})

@@ -7,16 +7,16 @@ import pandas as pd
 from carapp.elements.names import shown_arms
 from carapp.elements.numbers import ABSENT, level_text, p_value
 from carapp.outcomes import scale_of, view_of
-from carapp.wording.findings import outcome_source
-from carapp.wording.margin import non_inferiority, verdict
-from carapp.wording.patients import (
+from carapp.wording.results.findings import outcome_source
+from carapp.wording.results.margin import non_inferiority, verdict
+from carapp.wording.tables import TextTable, column_name
+from carapp.wording.trial.patients import (
     filters_of,
     imputation,
     patients_used,
     population,
     whose_outcomes,
 )
-from carapp.wording.tables import TextTable, column_name
 from carcore import Plan, Results, diagnostics
 from carcore.catalog import ESTIMATORS, MMRM
 from carcore.errors import counted, listed

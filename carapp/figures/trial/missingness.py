@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from carapp.elements.style import BLUE, GREY, VERMILION, fit_label
-from carapp.figures.interactive import figure, literal
+from carapp.figures.drawing.interactive import figure, literal
 
 MOST_PATTERNS = 15
 _ROW = 22

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from carapp.elements.numbers import level_text
 from carapp.outcomes import VIEWS
 from carapp.outcomes.repeated import RepeatedView
-from carapp.wording import phrases
-from carapp.wording.filters import conditions
-from carapp.wording.patients import filters_of
+from carapp.wording.methods import phrases
+from carapp.wording.trial.filters import conditions
+from carapp.wording.trial.patients import filters_of
 from carcore import Plan
 from carcore.catalog import DESIGNS, LEARNED, MODELS, Estimator
 from carcore.errors import listed

@@ -4,13 +4,13 @@ import base64
 from html import escape
 from importlib.resources import files
 
-from carapp.figures import static
+from carapp.figures.drawing import static
 from carapp.report.model import Block, Bullets, Figure, Heading, Paragraph, Report
 from carapp.wording.tables import TextTable
 
 
 def render(report: Report) -> bytes:
-    style = (files("carapp.report") / "report.css").read_text()
+    style = (files("carapp.report.formats") / "report.css").read_text()
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">

@@ -11,7 +11,7 @@ from carapp.elements.names import shown_arms, shown_primaries
 from carapp.elements.numbers import level_text, percent, plain
 from carapp.elements.style import SERIES, fit_label
 from carapp.figures.forest import Forest, on_one_axis
-from carapp.figures.trial_forests import estimate_row, forest_of
+from carapp.figures.trial.forests import estimate_row, forest_of
 from carapp.outcomes import scale_of
 from carapp.outcomes.repeated import RepeatedView
 from carcore import Results, diagnostics

@@ -9,7 +9,7 @@ from carapp.elements.names import shown_primaries
 from carapp.elements.numbers import level_text
 from carapp.elements.style import GREY, VERMILION
 from carapp.outcomes import scale_of
-from carapp.wording.findings import comparison
+from carapp.wording.results.findings import comparison
 from carapp.wording.tables import column_name
 from carcore import Estimate, Results, diagnostics
 from carcore.catalog import MEASURES

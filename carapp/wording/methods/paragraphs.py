@@ -7,11 +7,12 @@ from typing import Any
 from carapp.elements.names import arm_name, shown_arms
 from carapp.outcomes import VIEWS, View, view_of
 from carapp.outcomes.repeated import wide_name
-from carapp.wording import endpoints, phrases, subgroups
-from carapp.wording import method_parts as parts
-from carapp.wording.margin import margin_method, non_inferiority
-from carapp.wording.method_parts import joined
-from carapp.wording.patients import imputation, patients_used
+from carapp.wording.methods import phrases
+from carapp.wording.methods import sentences as parts
+from carapp.wording.methods.sentences import joined
+from carapp.wording.results import endpoints, subgroups
+from carapp.wording.results.margin import margin_method, non_inferiority
+from carapp.wording.trial.patients import imputation, patients_used
 from carcore import Plan, Results, __version__
 from carcore.catalog import ESTIMATORS, Estimator
 from carcore.errors import PlanError, counted, listed

@@ -5,8 +5,8 @@ import zipfile
 from collections.abc import Iterator
 
 from carapp.report import exports
-from carapp.report.python_script import python_script
-from carapp.report.r_script import r_script
+from carapp.report.scripts.python_script import python_script
+from carapp.report.scripts.r_script import r_script
 from carcore import Results
 
 

@@ -1,6 +1,6 @@
 """The stock phrases of the methods paragraphs."""
 
-from carapp.wording import learned
+from carapp.wording.results import learned
 from carcore.analysis import PATIENTS_PER_TERM
 from carcore.catalog import PAPER_18
 

@@ -8,7 +8,7 @@ from carapp.elements.names import shown_primaries
 from carapp.elements.numbers import Scale, p_clause
 from carapp.elements.style import fit_label
 from carapp.figures.forest import Forest, Guide, Row, on_one_axis
-from carapp.figures.trial_forests import estimate_row, forest_of, interval_row
+from carapp.figures.trial.forests import estimate_row, forest_of, interval_row
 from carapp.outcomes import scale_of
 from carcore import Results, diagnostics
 

@@ -9,8 +9,8 @@ from carapp.elements.names import arm_name, shown_primaries
 from carapp.elements.numbers import Scale, digits_for, level_text
 from carapp.figures.forest import Forest, Guide, Row, on_one_axis
 from carapp.outcomes import scale_of, view_of
-from carapp.wording.collapsed import collapse
-from carapp.wording.findings import comparison
+from carapp.wording.results.collapsed import collapse
+from carapp.wording.results.findings import comparison
 from carapp.wording.tables import column_name, panels
 from carcore import Estimate, Results, diagnostics
 from carcore.catalog import ESTIMATORS, MEASURES, MISSING_METHODS, REGRESSIONS

@@ -6,7 +6,7 @@ from carapp.elements.chart import Axis, Boxes, Chart, Rule
 from carapp.elements.names import shown_arms
 from carapp.elements.numbers import number
 from carapp.elements.style import VERMILION
-from carapp.wording.findings import comparison
+from carapp.wording.results.findings import comparison
 from carcore import Results
 from carcore.diagnostics import Rerandomization
 

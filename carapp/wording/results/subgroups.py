@@ -1,7 +1,7 @@
 """What is said under the subgroup forest plot."""
 
 from carapp.elements.names import arm_name
-from carapp.wording.patients import whose_outcomes
+from carapp.wording.trial.patients import whose_outcomes
 from carcore import Plan, Results, diagnostics
 from carcore.errors import listed
 from carcore.preparation import NOT_RECORDED

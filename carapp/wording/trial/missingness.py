@@ -4,7 +4,7 @@ import pandas as pd
 
 from carapp.elements.names import arm_name
 from carapp.elements.numbers import percent
-from carapp.wording.patients import imputation
+from carapp.wording.trial.patients import imputation
 from carcore import diagnostics
 from carcore.errors import counted, listed, quoted
 from carcore.preparation import Trial

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from carapp.elements.chart import Chart
 from carapp.elements.style import BLUE, GREY, VERMILION, fit_label, text_width
-from carapp.figures import static_chart
-from carapp.figures.fonts import font_files
+from carapp.figures.drawing import static_chart
+from carapp.figures.drawing.fonts import font_files
 from carapp.figures.forest import Forest, PlacedRow
 
 if TYPE_CHECKING:

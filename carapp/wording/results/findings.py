@@ -6,10 +6,10 @@ from dataclasses import replace
 from carapp.elements.names import arm_name, shown_arms, shown_primaries
 from carapp.elements.numbers import level_text, p_value, percent
 from carapp.outcomes import scale_of, view_of
-from carapp.wording.filters import conditions
-from carapp.wording.margin import verdict
-from carapp.wording.patients import filters_of
-from carapp.wording.randomization import few_events
+from carapp.wording.results.margin import verdict
+from carapp.wording.results.randomization import few_events
+from carapp.wording.trial.filters import conditions
+from carapp.wording.trial.patients import filters_of
 from carcore import Estimate, Results, diagnostics
 from carcore.catalog import ESTIMATORS, MMRM
 from carcore.errors import counted, listed

@@ -7,7 +7,7 @@ from carapp.elements.names import arm_name
 from carapp.elements.numbers import level_text
 from carapp.elements.style import BLUE, GREY, VERMILION
 from carapp.outcomes import scale_of, view_of
-from carapp.wording import tipping
+from carapp.wording.results import tipping
 from carapp.wording.tables import column_name
 from carcore import Results, diagnostics
 

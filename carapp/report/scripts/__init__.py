@@ -1,0 +1,1 @@
+"""Generated scripts that redo or check an analysis."""

@@ -1,0 +1,1 @@
+"""The methods in prose, for a manuscript or an analysis plan."""

@@ -1,0 +1,1 @@
+"""The trial's patients and their gaps, in words."""
