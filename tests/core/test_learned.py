@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.linear_model import Lasso
 
-from benchmarks.learning_populations import Signal, curved, noise, sparse
+from benchmarks.learning.populations import Signal, curved, noise, sparse
 from carcore import CarError, Plan, analyze, diagnostics, prepare
 from carcore.catalog import LEARNED
 from carcore.estimation.learned.held_out import LearnedFit

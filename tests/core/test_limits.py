@@ -1,4 +1,4 @@
-"""Small limits stand in here; benchmarks/limits.py tries the real ones under a memory cap."""
+"""Small limits stand in here; benchmarks/speed/limits.py tries the real ones under a memory cap."""
 
 import gzip
 import io

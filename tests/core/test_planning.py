@@ -9,7 +9,7 @@ from scipy.stats import norm
 from statsmodels.stats.power import TTestIndPower, normal_sample_size_one_tail
 from statsmodels.stats.proportion import samplesize_proportions_2indep_onetail
 
-from benchmarks.power import Trials, simulated_power
+from benchmarks.planning.power import Trials, simulated_power
 from carcore import CarError, prepare
 from carcore.planning import (
     METHODS,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.statsmodels_loop import fit_the_20
+from benchmarks.speed.statsmodels_loop import fit_the_20
 from carcore import Plan, analyze
 from tests.support import REFERENCE, make_trial, run, shared_table
 

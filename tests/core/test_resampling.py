@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.learning_populations import Signal, curved, linear, noise, sparse
+from benchmarks.learning.populations import Signal, curved, linear, noise, sparse
 from carcore import CarError, Plan, prepare
 from carcore.simulation import Scenario, planning_table, resample_trial, simulate
 from tests.support import PLAN, as_binary, make_trial

@@ -1,4 +1,4 @@
-"""Reading against pandas, and what unmapped columns cost: python -m benchmarks.reading [opt.rda]
+"""Reading against pandas: python -m benchmarks.speed.reading [opt.rda]
 
 The optional file is the OPT trial with all its 171 columns, from the R package medicaldata.
 """

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.learning_populations import Signal, sparse
+from benchmarks.learning.populations import Signal, sparse
 from benchmarks.publish import machine, markdown, publish
 from carapp.examples import EXAMPLES
 from carcore import Plan, Table, analyze, diagnostics, read_table
 from carcore.catalog import LEARNED
 from carcore.simulation import Scenario
 
-SHARED = Path(__file__).parents[2] / "shared"
+SHARED = Path(__file__).parents[3] / "shared"
 
 
 def trials() -> dict[str, tuple[Table | pd.DataFrame, Plan]]:

@@ -1,4 +1,4 @@
-"""How long the app takes to answer, in Chromium: python -m benchmarks.app PATH/TO/ist.csv"""
+"""How long the app takes to answer, in Chromium: python -m benchmarks.speed.app PATH/TO/ist.csv"""
 
 import sys
 import time

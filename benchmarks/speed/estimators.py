@@ -33,7 +33,7 @@ def best_time(work: Callable[[], object], repeats: int = 5) -> float:
 
 
 def loop(batch: TrialBatch, trials: int) -> None:
-    from benchmarks.statsmodels_loop import fit_the_20
+    from benchmarks.speed.statsmodels_loop import fit_the_20
 
     with warnings.catch_warnings(action="ignore"):  # HC2 divides by zero at leverage 1
         for b in range(trials):

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from benchmarks.learning_populations import Signal, curved, noise, sparse
+from benchmarks.learning.populations import Signal, curved, noise, sparse
 from benchmarks.populations import Binary, Multicentre, ThreeArms
 from benchmarks.publish import JOBS, markdown, publish, span
 from carcore.catalog import LEARNED, THE_20

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.learning_populations import Signal, curved, linear, noise
+from benchmarks.learning.populations import Signal, curved, linear, noise
 from benchmarks.populations import Multicentre
 from benchmarks.publish import JOBS, markdown, publish
 from carcore import Plan, prepare

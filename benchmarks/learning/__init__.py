@@ -1,0 +1,1 @@
+"""The adaptive and learned estimators."""

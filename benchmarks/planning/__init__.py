@@ -1,0 +1,1 @@
+"""Whether planned sizes give their power."""
