@@ -10,12 +10,14 @@ from carcore.reading.isolation.child import read_binary
 
 
 @pytest.fixture(autouse=True)
-def in_process(monkeypatch):
+def in_process(request, monkeypatch):
     """Binary files take the same way there and back, but without a second to start Python."""
+    if request.node.get_closest_marker("child_process"):
+        return
 
     def run(command, input, **options):
-        request, _, content = input.partition(b"\n")
-        asked = json.loads(request)
+        header, _, content = input.partition(b"\n")
+        asked = json.loads(header)
         table = read_binary(asked["kind"], content, asked["name"], ReadOptions(**asked["options"]))
         return SimpleNamespace(returncode=0, stdout=isolation.encode_table(table))
 

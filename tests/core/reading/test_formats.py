@@ -17,6 +17,7 @@ from carcore import CarError, Plan, analyze, read_table
 from carcore.reading.isolation import parent as isolation
 from tests.support import PLAN, REFERENCE, make_trial, numbers, run, shared, shared_table
 
+pytestmark = pytest.mark.child_process
 FRAME = make_trial(n=90).round(3)
 ROWS = FRAME.astype(object).where(FRAME.notna(), None).to_numpy().tolist()
 ABOUT = {

@@ -11,6 +11,7 @@ from carcore.reading.isolation.failures import explain_exception
 from tests.cases import CASES
 from tests.support import ROOT
 
+pytestmark = pytest.mark.child_process
 SOUND = CASES / "nominal-codes/d.sav"
 
 

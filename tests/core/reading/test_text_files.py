@@ -8,6 +8,7 @@ from pandas.testing import assert_frame_equal
 
 from carcore import CarError, read_table
 
+pytestmark = pytest.mark.child_process
 PLAIN = "id,arm,site,y\n001,T,Zürich,1234.5\n002,F,Köln,-0.25\n010,T,Köln,\n"
 
 

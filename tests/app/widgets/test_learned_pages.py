@@ -13,7 +13,7 @@ from carapp.wording.results.provenance import Provenance
 from carapp.workspace.simulations import check_work
 from carcore import CarError
 from carcore.simulation import Scenario
-from tests.app.test_pages import click, text, visit
+from tests.app.widgets.test_pages import click, text, visit
 from tests.support import PLAN, make_trial, run
 
 

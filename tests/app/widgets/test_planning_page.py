@@ -11,7 +11,7 @@ from carapp.cli import main
 from carapp.wording.planning import sample_size as words
 from carcore import prepare
 from carcore.planning import Assumptions, power_table, read_pilot, sample_size
-from tests.app.test_pages import click, text, visit
+from tests.app.widgets.test_pages import click, text, visit
 from tests.support import PLAN, make_trial
 
 MEANS = Assumptions(effect=0.5, sd=1)

@@ -1,6 +1,6 @@
 """Complete cases, patterns, several arms, binary outcomes and missing outcomes.
 
-tests/app/test_scripts.py checks their standard errors against R.
+tests/app/report/test_scripts.py checks their standard errors against R.
 """
 
 import numpy as np
