@@ -1,4 +1,4 @@
-"""Run as a script, this starts ``child.py`` from the copy of carcore that it belongs to."""
+"""Run as a script, this starts ``child.py`` from the copy of carcore that it belongs to.
 
 Putting that copy's folder first on the path would do too, but the folder is often site-packages,
 where a backport such as ``pathlib`` would then hide the standard library.
