@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,30 +22,35 @@ from carcore.outcomes import Binary, Continuous, Count, Ordinal, Outcome, TimeTo
 TRIALS, CHUNK, HORIZON = 4_000, 250, 1.0
 _NONE = np.zeros(0)
 TYPES: list[tuple[Outcome, tuple[str, ...]]] = [
-    (TimeToEvent(_NONE, "1", HORIZON), ("hazard_ratio", "rmst_difference", "survival_difference")),
-    (Count(_NONE), ("rate_ratio", "rate_difference")),
+    (
+        TimeToEvent(_NONE, _NONE, "1", HORIZON),
+        ("hazard_ratio", "rmst_difference", "survival_difference"),
+    ),
+    (Count(_NONE, _NONE), ("rate_ratio", "rate_difference")),
     (Ordinal(_NONE, (), _NONE), ("win_odds",)),
     (Binary(_NONE, "1", True), ("risk_ratio", "odds_ratio")),
     (Continuous(_NONE, is_log=True), ("geometric_mean_ratio",)),
 ]
 
 
-def outcomes(kind: str, rng: Generator, signal: Array) -> tuple[Array, Array | None]:
+def outcomes(kind: str, rng: Generator, signal: Array) -> tuple[Array, dict[str, Any]]:
+    """The outcomes, and the further fields of a batch that their type needs."""
     shape = signal.shape
     if kind == "time_to_event":
         event, censoring = (
             rng.weibull(1.3, shape) / np.exp(signal / 1.3),
             rng.uniform(0.2, 4, shape),
         )
-        return np.minimum(event, censoring), 1.0 * (event <= censoring)
+        return np.minimum(event, censoring), {"had_event": 1.0 * (event <= censoring)}
     if kind == "count":  # overdispersed
         exposure = rng.uniform(0.3, 2, shape)
-        return 1.0 * rng.poisson(exposure * np.exp(signal) * rng.gamma(2, 0.5, shape)), exposure
+        counts = rng.poisson(exposure * np.exp(signal) * rng.gamma(2, 0.5, shape))
+        return 1.0 * counts, {"exposure": exposure}
     if kind == "ordinal":
-        return 1.0 * np.digitize(signal + rng.logistic(0, 0.6, shape), [-1.2, -0.4, 0.3, 1.2]), None
+        return 1.0 * np.digitize(signal + rng.logistic(0, 0.6, shape), [-1.2, -0.4, 0.3, 1.2]), {}
     if kind == "binary":
-        return 1.0 * (rng.random(shape) < expit(1.5 * signal - 0.3)), None
-    return signal + rng.standard_normal(shape), None
+        return 1.0 * (rng.random(shape) < expit(1.5 * signal - 0.3)), {}
+    return signal + rng.standard_normal(shape), {}
 
 
 def draw(
@@ -55,12 +61,10 @@ def draw(
     stratum = 2 * factors[:, 0] + factors[:, 1]
     arm = randomize(design, rng, stratum, factors, ratio)
     signal = 0.3 * (factors.sum(1) - 1) + np.vecmat(np.array([0.5, 0.0, 0.4, 0.2]), x) - 0.4 * arm
-    outcome, companion = outcomes(kind, rng, signal)
+    outcome, further = outcomes(kind, rng, signal)
     x[:, 2:][rng.random((size, 2, n)) < 0.3 * expit(x[:, 2:])] = np.nan
     shares, present = np.array(ratio) / sum(ratio), np.ones((size, n), bool)
-    return TrialBatch(
-        outcome, arm, stratum, x, np.arange(4), present, 2, 4, shares, companion=companion
-    )
+    return TrialBatch(outcome, arm, stratum, x, np.arange(4), present, 2, 4, shares, **further)
 
 
 def covered(outcome: Outcome, batch: TrialBatch, truth: dict[str, float]) -> Iterator[Array]:
@@ -115,15 +119,14 @@ def seconds(outcome: Outcome, measure: str, n: int) -> float:
     plan = Plan("y", "arm", "0", ["site"], ["x0", "x1", "x2", "x3"], measure=measure)
     if outcome.kind == "continuous":
         frame, plan = frame.assign(y=np.exp(frame.y)), replace(plan, transform="log")
-    elif batch.companion is None:
-        plan = replace(plan, outcome_type=outcome.kind)
+    elif batch.had_event is not None:
+        frame["status"] = batch.had_event[0]
+        plan = replace(plan, status="status")
+    elif batch.exposure is not None:
+        frame["exposure"] = batch.exposure[0]
+        plan = replace(plan, exposure="exposure")
     else:
-        frame["other"] = batch.companion[0]
-        plan = (
-            replace(plan, exposure="other")
-            if outcome.kind == "count"
-            else replace(plan, status="other")
-        )
+        plan = replace(plan, outcome_type=outcome.kind)
     start = time.process_time()
     analyze(frame, plan)
     return time.process_time() - start

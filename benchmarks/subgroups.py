@@ -16,7 +16,7 @@ CASES: list[tuple[Outcome, str, str]] = [
     (Continuous(_NONE), "fisher_mim", "difference"),
     (Binary(_NONE, "1", True), "fisher_mim", "difference"),
     (Binary(_NONE, "1", True), "logistic_mim", "risk_ratio"),
-    (TimeToEvent(_NONE, "1", None), "logrank_mim", "hazard_ratio"),
+    (TimeToEvent(_NONE, _NONE, "1", None), "logrank_mim", "hazard_ratio"),
 ]
 SHARES = {"50/50": (0.5, 0.5), "75/25": (0.75, 0.25), "50/30/20": (0.5, 0.3, 0.2)}
 

@@ -45,7 +45,7 @@ class Trials:
         shares = np.array(self.ratio) / sum(self.ratio)
         source = np.arange(self.covariates)
         return TrialBatch(
-            outcome, arm, stratum, x, source, ~np.isnan(outcome), 2, 1, shares, companion=event
+            outcome, arm, stratum, x, source, ~np.isnan(outcome), 2, 1, shares, had_event=event
         )
 
     def _outcome(self, latent: Array, arm: Array, rng: Generator) -> tuple[Array, Array | None]:
@@ -64,8 +64,8 @@ class Trials:
         plan = Plan("y", "arm", "0", covariates=list(frame.columns))
         frame = frame.assign(y=batch.outcome[0], arm=batch.arm[0])
         stated: dict[str, object] = {"effect": self.effect, "benefit": "higher"}
-        if batch.companion is not None:
-            frame, stated = frame.assign(event=batch.companion[0]), {"hazard_ratio": self.effect}
+        if batch.had_event is not None:
+            frame, stated = frame.assign(event=batch.had_event[0]), {"hazard_ratio": self.effect}
             plan = replace(plan, outcome_type="time_to_event", status="event")
         return read_pilot(prepare(frame, plan)).assumptions(margin=self.margin, **stated)
 

@@ -144,8 +144,10 @@ def analysis_data(trial: Trial) -> pd.DataFrame:
     columns = {"y": batch.outcome[0], "arm": batch.arm[0], "stratum": batch.stratum[0] + 1}
     for number, values in enumerate(() if batch.visits is None else batch.visits[0], 1):
         columns[f"y{number}"] = values
-    if batch.companion is not None:
-        columns["status" if trial.plan.status else "exposure"] = batch.companion[0]
+    if batch.had_event is not None:
+        columns["status"] = batch.had_event[0]
+    if batch.exposure is not None:
+        columns["exposure"] = batch.exposure[0]
     for number, covariate in enumerate(trial.covariates, 1):
         columns[f"x{number}"] = covariate.values + (covariate.levels is not None)
     for number, levels in enumerate(trial.factors if trial.plan.is_additive else (), 1):

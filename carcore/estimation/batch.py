@@ -26,7 +26,8 @@ class TrialBatch:
     fill: tuple[str | float, ...] = ()  # per column "mean", "median" or a value; default mean
     weight: Array | None = None  # (B, n) inverse probability of having an outcome
     factors: Array | None = None  # (B, f, n) levels that every estimator adjusts for, additively
-    companion: Array | None = None  # (B, n) a time's event flag, or a count's exposure
+    had_event: Array | None = None  # (B, n) 1 if a time ended in the event, and 0 if censored
+    exposure: Array | None = None  # (B, n) a count's time at risk
     visits: Array | None = None  # (B, T, n) the outcome at every visit
 
     @property
@@ -119,7 +120,7 @@ class TrialBatch:
         return replace(self, **arrays | {"present": take(who)})
 
     def _by_patient(self) -> dict[str, Array]:
-        names = "outcome arm stratum covariates present weight factors companion visits"
+        names = "outcome arm stratum covariates present weight factors had_event exposure visits"
         return {name: each for name in names.split() if (each := getattr(self, name)) is not None}
 
     def repeated(self, size: int) -> "TrialBatch":

@@ -26,7 +26,7 @@ class _DerivedEngine(Engine):
 
     def _engine_of(self, z: Array) -> Engine:
         outcome = np.where(self.batch.observed, z, np.nan)
-        return Engine(replace(self.batch, outcome=outcome, companion=None))
+        return Engine(replace(self.batch, outcome=outcome, had_event=None, exposure=None))
 
     def _seen_by(self, name: str) -> TrialBatch:
         """Z draws on other patients' outcomes; for complete cases, on no one else's."""
@@ -94,7 +94,7 @@ class CountEngine(_DerivedEngine):
 
 def _log_rates(batch: TrialBatch) -> Array:
     """Z = log r_a + (Y - r_a E) / Ybar_a, with r_a = Ybar_a / Ebar_a."""
-    exposure = np.asarray(batch.companion)
+    exposure = np.asarray(batch.exposure)
     events, time, size = (
         np.take_along_axis(totals, batch.arm, axis=1)
         for totals in (
@@ -127,12 +127,12 @@ class SurvivalEngine(_DerivedEngine):
         return effects | {"survival_difference": replace(at_horizon, findings=findings)}
 
     def _pseudo(self, seen: TrialBatch) -> dict[str, Engine]:
-        assert self._horizon is not None and seen.companion is not None
+        assert self._horizon is not None and seen.had_event is not None
         who = seen.observed
         z = {measure: np.zeros(who.shape) for measure in ("rmst_difference", "survival_difference")}
         if who.any():
             curve = seen.arm + seen.n_arms * np.arange(seen.size)[:, None]
-            flat = pseudo_values(curve[who], seen.outcome[who], seen.companion[who], self._horizon)
+            flat = pseudo_values(curve[who], seen.outcome[who], seen.had_event[who], self._horizon)
             for measure, values in flat.items():
                 z[measure][who] = values
         return {measure: self._engine_of(values) for measure, values in z.items()}

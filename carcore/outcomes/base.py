@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from typing import ClassVar, Self
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -24,7 +24,6 @@ class Outcome(ABC):
     """Some patients' outcomes, and how that type is analysed."""
 
     values: Array  # (n,), NaN where missing
-    companion: Array | None = field(default=None, kw_only=True)  # as in ``TrialBatch``
 
     kind: ClassVar[str]
     model: ClassVar[str | None] = None  # the type's own regression
@@ -86,8 +85,11 @@ class Outcome(ABC):
 
     def take(self, who: Array) -> Self:
         """The patients at these positions; -1 gives a missing outcome."""
-        companion = None if self.companion is None else np.append(self.companion, np.nan)[who]
-        return replace(self, values=np.append(self.values, np.nan)[who], companion=companion)
+        return replace(self, values=at_positions(self.values, who))
+
+    def batch_arrays(self) -> dict[str, Any]:
+        """The fields of a ``TrialBatch`` that this type needs beside its values."""
+        return {}
 
     def score(self) -> Array:
         """One number for how each patient fared, which does not use the arms."""
@@ -103,6 +105,11 @@ class Outcome(ABC):
     def measure_cautions(self, measure: str, arm: Array, compared: int) -> Iterator[str]:
         """Those that show how the arms fared, and so must wait for the results."""
         yield from ()
+
+
+def at_positions(values: Array, positions: Array) -> Array:
+    """The values at these positions, with NaN for a position of -1."""
+    return np.append(values, np.nan)[positions]
 
 
 def refuse_cells(column: Column, where: Array, fault: str, remedy: str) -> None:

@@ -1,8 +1,8 @@
 """A number of events over some exposure, compared by its rate."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -10,13 +10,15 @@ from carcore.catalog import POISSON, THE_20
 from carcore.estimation.batch import Array, TrialBatch
 from carcore.estimation.derived import CountEngine
 from carcore.estimation.engine import Engine
-from carcore.outcomes.base import Outcome, Source, few_events, refuse_cells
+from carcore.outcomes.base import Outcome, Source, at_positions, few_events, refuse_cells
 from carcore.plan import Plan
 from carcore.table.values import numbers_of
 
 
 @dataclass(frozen=True, eq=False)
 class Count(Outcome):
+    exposure: Array  # (n,) time at risk
+
     kind = "count"
     model = "poisson"
     model_measures = "rate_ratio", "rate_difference"
@@ -31,13 +33,13 @@ class Count(Outcome):
                 f'The count "{column.name}" has fractions, which were analysed as they are.'
             )
         if not plan.exposure:
-            return cls(counts, companion=np.ones(len(counts)))
+            return cls(counts, np.ones(len(counts)))
         at_risk = source(plan.exposure)
         exposure, counted = numbers_of(at_risk), ~np.isnan(counts)
         remedy = "Give the time at risk, or make that patient's count missing."
         refuse_cells(at_risk, counted & np.isnan(exposure), "is missing beside a count", remedy)
         refuse_cells(at_risk, counted & (exposure <= 0), "is zero or negative", remedy)
-        return cls(counts, companion=exposure)
+        return cls(counts, exposure)
 
     @property
     def linear_measures(self) -> tuple[str, ...]:
@@ -47,16 +49,22 @@ class Count(Outcome):
     def estimators(self) -> tuple[str, ...]:
         return POISSON + THE_20
 
+    def take(self, who: Array) -> Self:
+        return replace(super().take(who), exposure=at_positions(self.exposure, who))
+
+    def batch_arrays(self) -> dict[str, Any]:
+        return {"exposure": self.exposure[None]}
+
     def engine(self, batch: TrialBatch) -> Engine:
         return CountEngine(batch)
 
     def score(self) -> Array:
         """Events beyond those expected at the whole trial's rate."""
         rate = self.take(np.flatnonzero(~self.missing)).summary()["rate"]
-        return self.values - rate * np.asarray(self.companion)
+        return self.values - rate * self.exposure
 
     def summary(self) -> dict[str, float]:
-        events, exposure = float(self.values.sum()), float(np.sum(np.asarray(self.companion)))
+        events, exposure = float(self.values.sum()), float(np.sum(self.exposure))
         return {
             "events": events,
             "exposure": exposure,

@@ -1,7 +1,7 @@
 """A measurement at several visits."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -51,6 +51,9 @@ class Repeated(Continuous):
         by_visit = np.pad(self.by_visit, ((0, 1), (0, 0)), constant_values=np.nan)[who]
         imputed = np.pad(self.imputed, ((0, 1), (0, 0)))[who]
         return replace(super().take(who), by_visit=by_visit, imputed=imputed)
+
+    def batch_arrays(self) -> dict[str, Any]:
+        return {"visits": self.by_visit.T[None]}
 
     def engine(self, batch: TrialBatch) -> Engine:
         return RepeatedEngine(batch, self.weights(self.primary), self.weighted, self.measures[0])

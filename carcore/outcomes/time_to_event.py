@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from carcore.estimation.batch import Array, TrialBatch, divide
 from carcore.estimation.derived import SurvivalEngine
 from carcore.estimation.engine import Engine
 from carcore.estimation.survival.risk_sets import RiskSets
-from carcore.outcomes.base import Outcome, Source, few_events, refuse_cells
+from carcore.outcomes.base import Outcome, Source, at_positions, few_events, refuse_cells
 from carcore.plan import Plan
 from carcore.table import Column
 from carcore.table.matching import find_level
@@ -27,6 +27,7 @@ _FEWEST_AT_RISK = 10
 
 @dataclass(frozen=True, eq=False)
 class TimeToEvent(Outcome):
+    had_event: Array  # (n,) 1 if the time ended in the event, and 0 if it is censored
     event: str  # the status that is one
     horizon: float | None
 
@@ -42,7 +43,7 @@ class TimeToEvent(Outcome):
         remedy = "Say whether that time ended in the event, or make the time missing too."
         refuse_cells(status, status.missing & ~np.isnan(time), "is missing beside a time", remedy)
         had_event, event = _events(status, plan, notes)
-        return cls(time, event, plan.horizon, companion=had_event)
+        return cls(time, had_event, event, plan.horizon)
 
     @property
     def linear_measures(self) -> tuple[str, ...]:
@@ -55,14 +56,18 @@ class TimeToEvent(Outcome):
     def mean_range(self, measure: str) -> tuple[float, float]:
         return 0.0, (self.horizon if self.horizon and measure == "rmst_difference" else 1.0)
 
+    def take(self, who: Array) -> Self:
+        return replace(super().take(who), had_event=at_positions(self.had_event, who))
+
+    def batch_arrays(self) -> dict[str, Any]:
+        return {"had_event": self.had_event[None]}
+
     def engine(self, batch: TrialBatch) -> Engine:
         return SurvivalEngine(batch, self.horizon)
 
     def _risk_sets(self) -> RiskSets:
         known = ~self.missing
-        return RiskSets(
-            np.zeros(known.sum(), int), self.values[known], np.asarray(self.companion)[known]
-        )
+        return RiskSets(np.zeros(known.sum(), int), self.values[known], self.had_event[known])
 
     def curve(self) -> pd.DataFrame:
         """Kaplan-Meier: time, at_risk, events, survival and se, a row per distinct time."""
@@ -74,7 +79,7 @@ class TimeToEvent(Outcome):
 
     def score(self) -> Array:
         """The event, less the cumulative hazard of the whole trial at that time."""
-        sets, score = self._risk_sets(), np.where(self.missing, np.nan, np.asarray(self.companion))
+        sets, score = self._risk_sets(), np.where(self.missing, np.nan, self.had_event)
         score[~self.missing] -= sets.so_far(sets.events / sets.at_risk)[sets.step]
         return score
 
@@ -101,7 +106,7 @@ class TimeToEvent(Outcome):
             )
 
     def cautions(self, engine: Engine, arms: Sequence[str]) -> Iterator[str]:
-        return few_events(engine.batch.arm_totals(np.asarray(engine.batch.companion))[0], arms)
+        return few_events(engine.batch.arm_totals(np.asarray(engine.batch.had_event))[0], arms)
 
     def measure_cautions(self, measure: str, arm: Array, compared: int) -> Iterator[str]:
         pair = [self.take(np.flatnonzero(arm == each)) for each in (0, compared)]

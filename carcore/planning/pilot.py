@@ -67,8 +67,8 @@ def read_pilot(trial: Trial) -> Pilot:
     seen = batch.observed[0]
     outcome, arm, cell = batch.outcome[0, seen], batch.arm[0, seen], batch.cell[0, seen]
     events = (
-        batch.companion[0, seen]
-        if kind == "time_to_event" and batch.companion is not None
+        batch.had_event[0, seen]
+        if kind == "time_to_event" and batch.had_event is not None
         else None
     )
     if events is not None:

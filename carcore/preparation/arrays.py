@@ -3,7 +3,7 @@
 import numpy as np
 
 from carcore.estimation.batch import TrialBatch
-from carcore.outcomes import Outcome, Repeated
+from carcore.outcomes import Outcome
 from carcore.plan import Plan
 from carcore.preparation.roles.arms import Arms
 from carcore.preparation.roles.covariates import Covariate
@@ -33,7 +33,6 @@ def as_batch(
         n_strata=len(strata.names),
         allocation=arms.allocation,
         fill=tuple(covariates[index].fill for index in source),
-        companion=None if outcome.companion is None else outcome.companion[None],
-        visits=outcome.by_visit.T[None] if isinstance(outcome, Repeated) else None,
         factors=strata.factors[None] if plan.is_additive else None,
+        **outcome.batch_arrays(),
     )

@@ -180,7 +180,7 @@ class Trial:
         """For diagnostics, with one number for how each patient fared."""
         if (score := self.outcome.score()) is self.outcome.values:
             return self.engine
-        return Engine(replace(self.batch, outcome=score[None], companion=None))
+        return Engine(replace(self.batch, outcome=score[None], had_event=None, exposure=None))
 
     @property
     def is_stratified(self) -> bool:

@@ -19,10 +19,10 @@ from carcore.estimation.linear.robust import FULL_LEVERAGE
 class Rates:
     def __init__(self, fitter: Fitter, missing: str) -> None:
         self._fitter, self._missing, batch = fitter, missing, fitter.batch
-        assert batch.companion is not None
+        assert batch.exposure is not None
         regressors = fitter.regressors.leading(missing)
         (count, of_count), (exposure, of_exposure) = (
-            _standardise(batch, regressors, each) for each in (batch.outcome, batch.companion)
+            _standardise(batch, regressors, each) for each in (batch.outcome, batch.exposure)
         )
         self._rates, self._influence = divide(count, exposure), of_count - of_exposure
         self._events = batch.arm_totals(batch.outcome)

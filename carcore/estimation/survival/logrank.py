@@ -20,11 +20,11 @@ class LogRank:
 
     def __init__(self, fitter: Fitter, arm: int) -> None:
         batch = fitter.batch
-        assert batch.companion is not None
+        assert batch.had_event is not None
         self._fitter, self._arm = fitter, arm
         self._who = who = batch.observed & np.isin(batch.arm, [0, arm])
         group = batch.stratum + batch.n_strata * np.arange(batch.size)[:, None]
-        self._treated, self._event = (batch.arm == arm)[who], batch.companion[who]
+        self._treated, self._event = (batch.arm == arm)[who], batch.had_event[who]
         self._sets = sets = RiskSets(group[who], batch.outcome[who], self._event)
         self._trial = sets.group // batch.n_strata
         self._r1 = sets.from_here(sets.total(self._treated))
@@ -96,7 +96,7 @@ class LogRank:
         too_few = np.zeros((batch.size, batch.n_arms), bool)
         too_few[:, compared] = (regression.residual_df < MIN_RESIDUAL_DF - 1e-6) & adjusts[:, None]
         findings = {
-            Finding.NO_EVENTS: (batch.arm_totals(np.asarray(batch.companion)) == 0) & compared,
+            Finding.NO_EVENTS: (batch.arm_totals(np.asarray(batch.had_event)) == 0) & compared,
             Finding.TOO_FEW_IN_ARM: too_few,
             Finding.NO_FINITE_RATIO: ~(finite & self._has_root),
             Finding.NO_VARIANCE: ~((variance > 1e-14) & (test_variance > 1e-14)),
