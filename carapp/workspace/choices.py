@@ -3,14 +3,18 @@
 from collections.abc import Iterable
 from typing import Any
 
-from carapp.workspace.refit import DEPENDENT, Draft, dependent
+from carapp.workspace.refit import Draft, dependent
 from carcore.catalog import LOGRANK
-from carcore.plan import OUTCOME_KEYS, counts_low_values, implied_type
+from carcore.plan import (
+    ONE_COLUMN_KEYS,
+    counts_low_values,
+    implied_type,
+    keys_about,
+    mapped_columns,
+)
 from carcore.preparation import is_parameter_column
 
 Role = tuple[str, Any]  # and what has it
-_SCALE_OF_MARGIN = ("measure", "transform", "responder", "benefit")
-_OF_A_PARAMETER = ("benefit", "margin", "outcome_label", "outcome_unit")
 _OPPOSITE = {"higher": "lower", "lower": "higher"}
 
 
@@ -38,13 +42,13 @@ class Choices:
         old, parameter = self.draft.get(key), self.parameter()
         if value != old:
             self._keep_the_direction_true(key, old, value)
-            if key in DEPENDENT and self._roles_are_picked:
+            if key in ONE_COLUMN_KEYS and self._roles_are_picked:
                 self._swap((key, old), (key, value), dependent(self.draft, key))
         self.draft.pop(key, None)
         if value not in (None, "", [], {}):
             self.draft[key] = value
         if parameter != self.parameter():
-            keys = _OF_A_PARAMETER if parameter else ()
+            keys = keys_about("parameter") if parameter else []
             role = f"parameter of {self.draft.get('outcome')}"
             self._swap((role, parameter), (role, self.parameter()), keys)
         if isinstance(fills := self.draft.get("impute"), dict):
@@ -62,7 +66,8 @@ class Choices:
 
     def _keep_the_direction_true(self, key: str, old: Any, new: Any) -> None:
         is_other_event = key == "event" and old and new and "status" not in self.draft
-        if (key in _SCALE_OF_MARGIN or is_other_event) and self.draft.pop("margin", None):
+        rescales = key not in ONE_COLUMN_KEYS and "margin" in keys_about(key)
+        if (rescales or is_other_event) and self.draft.pop("margin", None):
             self.messages.append("The margin was removed, since its meaning changed. Set it anew.")
         if is_other_event and self.draft.pop("benefit", None):
             self.messages.append("Another value is now the event. Say again what is better.")
@@ -72,13 +77,7 @@ class Choices:
             self.draft["benefit"] = _OPPOSITE[self.draft["benefit"]]
 
     def mapped_columns(self) -> list[str]:
-        roles = [
-            self.draft[role]
-            for role in ("outcome", "change_from", "status", "exposure", "treatment")
-            if role in self.draft
-        ]
-        lists = [*self.draft.get("strata", []), *self.draft.get("covariates", [])]
-        return list(dict.fromkeys(roles + lists))
+        return mapped_columns(self.draft)
 
     def choose_entry(self, key: str, name: str, value: Any) -> None:
         """Set one entry of a key that is a mapping; an empty value removes it."""
@@ -88,7 +87,7 @@ class Choices:
     def set_outcome_type(self, keys: Draft) -> None:
         """What was said of the old type goes, and so does a direction that may not carry over."""
         if (implied_type(self.draft) or "continuous") != keys["outcome_type"]:
-            for key in (*OUTCOME_KEYS, "benefit"):
+            for key in ("outcome_type", *keys_about("outcome_type")):
                 self.choose(key, None)
             self.forget_estimators()
             if "columns" in self.draft.get("visits", ()):

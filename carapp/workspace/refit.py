@@ -1,96 +1,80 @@
 """Fit a draft plan to a table: keep what fits, and name what does not."""
 
-from collections.abc import Iterable
 from copy import deepcopy
 from typing import Any
 
 from carcore import Table
 from carcore.errors import quoted
-from carcore.plan import OUTCOME_KEYS
-from carcore.preparation import BY_COLUMN_KEYS, LIST_KEYS, joined_name, respell_columns
+from carcore.plan import KEYS, ONE_COLUMN_KEYS, keys_about, rename_columns
+from carcore.preparation import joined_name, respell_columns
 from carcore.table import Levels
 
 Draft = dict[str, Any]
 
-# What loses its meaning when another column takes the role.
-DEPENDENT = {
-    "outcome": (*OUTCOME_KEYS, "benefit", "margin", "outcome_label", "outcome_unit"),
-    "treatment": ("control", "arms", "allocation", "arm_labels"),
-    "status": ("event",),
-    **dict.fromkeys(("subject", "enrolled", "exposure", "change_from"), ()),
-}
 
-
-def dependent(draft: Draft, role: str) -> tuple[str, ...]:
-    """A wide file's visits are columns of one outcome; a long file's serve any."""
-    wide = role == "outcome" and "columns" in draft.get("visits", ())
-    return (*DEPENDENT[role], *["visits"] * wide)
+def dependent(draft: Draft, role: str) -> list[str]:
+    """The keys that lose their meaning when another column takes the role."""
+    keys = keys_about(role)
+    # A wide file's visits are columns of one outcome; a long file's serve any.
+    if role == "outcome" and "columns" in draft.get("visits", ()):
+        keys.append("visits")
+    return keys
 
 
 def refit(draft: Draft, table: Table) -> tuple[Draft, list[str]]:
+    """The draft without the choices about columns that the table lacks, and messages on them."""
     draft = deepcopy(draft)
+    known = set(table.columns)
     lost: list[str] = []
-    known = {*table.columns}
 
-    def kept(names: Iterable[str], also: str | None = None) -> list[str]:
-        lost.extend(name for name in names if name not in known and name != also)
-        return [name for name in names if name in known or name == also]
+    def if_known(name: str) -> str | None:
+        if name in known:
+            return name
+        lost.append(name)
+        return None
 
     if baseline := draft.get("baseline"):
         if not baseline.get("file"):
-            baseline["columns"] = kept(baseline.get("columns", []))
-            baseline["filters"] = {
-                c: baseline["filters"][c] for c in kept(baseline.get("filters", {}))
-            }
+            filters = baseline.get("filters", {})
+            baseline["columns"] = [name for name in baseline.get("columns", []) if if_known(name)]
+            baseline["filters"] = {name: filters[name] for name in filters if if_known(name)}
         known |= {joined_name(name, table) for name in baseline.get("columns", [])}
-    draft, respelt = respell_columns(draft, known)
-    for role in DEPENDENT:
-        if role in draft and not kept([draft[role]]):
+    draft, messages = respell_columns(draft, known)
+    for role in ONE_COLUMN_KEYS:
+        if role in draft and not if_known(draft[role]):
             for key in (role, *dependent(draft, role)):
                 draft.pop(key, None)
-    if visits := draft.get("visits"):
-        named = visits.get("columns") or [visits["column"]]
-        if kept(named) != named:
-            del draft["visits"]
-    for key in LIST_KEYS:
-        draft[key] = kept(draft.get(key, []))
-    draft["subgroups"] = [each for each in draft.get("subgroups", []) if kept([each["column"]])]
-    for key in BY_COLUMN_KEYS:
-        if isinstance(draft.get(key), dict):
-            draft[key] = {name: draft[key][name] for name in kept(draft[key], also="*")}
+    draft = rename_columns(draft, if_known)
     _use_labels(draft, table)
-    message = (
-        f'"{table.name}" lacks {quoted(dict.fromkeys(lost), 30)}, so the choices about them were '
-        "set aside. The rest were kept."
-    )
-    return {key: value for key, value in draft.items() if value not in ([], {})}, [message] * bool(
-        lost
-    ) + respelt
+    if lost:
+        messages.insert(
+            0,
+            f'"{table.name}" lacks {quoted(dict.fromkeys(lost), 30)}, so the choices about them '
+            "were set aside. The rest were kept.",
+        )
+    return {key: value for key, value in draft.items() if value not in ([], {})}, messages
 
 
 def _use_labels(draft: Draft, table: Table) -> None:
     """A plan may give a code where the widgets offer its label."""
-
-    def label(levels: Levels, value: str) -> str:
-        found = levels.find(value)
-        return levels.names[found[0]] if len(found) == 1 else value
-
-    for role, keys in (
-        ("treatment", DEPENDENT["treatment"]),
-        ("status" if "status" in draft else "outcome", ("event", "order")),
-    ):
-        if draft.get(role) not in table.columns:
+    for name, key in KEYS.items():
+        if not key.holds_values or name not in draft:
             continue
-        levels = table.column(draft[role]).levels
-        if draft[role] not in draft.get("exact_labels", ()):
+        # The last is the most specific: an event is the status's value if there is a status.
+        columns = [draft[role] for role in key.about if role in ONE_COLUMN_KEYS and role in draft]
+        if not columns or columns[-1] not in table.columns:
+            continue
+        levels = table.column(columns[-1]).levels
+        if columns[-1] not in draft.get("exact_labels", ()):
             levels = levels.with_spellings_merged()
-        for key in keys & draft.keys():
-            value = draft[key]
-            if isinstance(value, dict):
-                draft[key] = {label(levels, arm): each for arm, each in value.items()}
-            else:
-                draft[key] = (
-                    label(levels, value)
-                    if isinstance(value, str)
-                    else [label(levels, v) for v in value]
-                )
+        draft[name] = _labelled(draft[name], levels)
+
+
+def _labelled(value: Any, levels: Levels) -> Any:
+    """A value of a column, a list of them or a mapping from them, with labels for the codes."""
+    if isinstance(value, dict):
+        return {_labelled(code, levels): entry for code, entry in value.items()}
+    if isinstance(value, list):
+        return [_labelled(code, levels) for code in value]
+    matches = levels.find(value)
+    return levels.names[matches[0]] if len(matches) == 1 else value

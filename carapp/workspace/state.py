@@ -13,9 +13,8 @@ from carcore.analysis import analyze_trial, with_endpoints
 from carcore.catalog import LEARNED
 from carcore.diagnostics import Rerandomization, rerandomize
 from carcore.errors import PlanError, listed
-from carcore.plan import WORDS, Baseline, FirstSeen, implied_type
+from carcore.plan import LATER_CHOICES, WORDS, Baseline, FirstSeen, implied_type
 from carcore.preparation import (
-    LATER_CHOICES,
     Selection,
     Trial,
     prepare_endpoint,

@@ -1,16 +1,28 @@
-"""The analysis plan, and the checks on its keys."""
+"""The analysis plan: its keys, the checks on them, and what follows from them."""
 
-from carcore.plan.endpoints import Subgroup
-from carcore.plan.outcome_keys import OUTCOME_KEYS, counts_low_values, implied_type
-from carcore.plan.plan import PLAN_VERSION, WORDS, Baseline, Filter, FirstSeen, Plan, Value
+from carcore.plan.derived import (
+    LATER_CHOICES,
+    ONE_COLUMN_KEYS,
+    WORDS,
+    design_columns,
+    implied_type,
+    keys_about,
+    mapped_columns,
+    rename_columns,
+    reserved_columns,
+)
+from carcore.plan.keys import KEYS
+from carcore.plan.parts import AVERAGE, Baseline, Subgroup, Visits
+from carcore.plan.plan import PLAN_VERSION, FirstSeen, Plan
 from carcore.plan.read_options import ReadOptions
-from carcore.plan.values import BOUNDS
-from carcore.plan.visits import AVERAGE, Visits
+from carcore.plan.values import BOUNDS, Filter, Value, counts_low_values
 
 __all__ = [
     "AVERAGE",
     "BOUNDS",
-    "OUTCOME_KEYS",
+    "KEYS",
+    "LATER_CHOICES",
+    "ONE_COLUMN_KEYS",
     "PLAN_VERSION",
     "WORDS",
     "Baseline",
@@ -22,5 +34,10 @@ __all__ = [
     "Value",
     "Visits",
     "counts_low_values",
+    "design_columns",
     "implied_type",
+    "keys_about",
+    "mapped_columns",
+    "rename_columns",
+    "reserved_columns",
 ]

@@ -72,14 +72,14 @@ def one_of(choices: Collection[str]) -> Check:
 
 
 def list_of(item: Check) -> Check:
-    """A lone value stands for a list of one."""
+    """A check on a list, which drops repeats. A lone value stands for a list of one."""
 
     def check(key: str, value: Any) -> tuple[Any, ...]:
         if isinstance(value, str | numbers.Real):
             value = [value]
         if not isinstance(value, Collection) or isinstance(value, Mapping):
             raise refuse(key, value, "a list")
-        return tuple(dict.fromkeys(item(key, each) for each in value))
+        return tuple(dict.fromkeys(item(key, entry) for entry in value))
 
     return check
 
@@ -88,13 +88,13 @@ def mapping_of(item: Check) -> Check:
     def check(key: str, value: Any) -> dict[str, Any]:
         if not isinstance(value, Mapping):
             raise refuse(key, value, 'a mapping such as {"name": ...}')
-        return {value_text(key, k): item(f"{key}.{k}", each) for k, each in value.items()}
+        return {value_text(key, name): item(f"{key}.{name}", value[name]) for name in value}
 
     return check
 
 
 def record(kind: Any) -> Check:
-    """A dataclass, or a mapping of its fields."""
+    """A check that takes an instance of the dataclass ``kind``, or makes one from a mapping."""
 
     def check(key: str, value: Any) -> Any:
         if isinstance(value, kind):
@@ -109,7 +109,7 @@ def record(kind: Any) -> Check:
             required = field.default is MISSING and field.default_factory is MISSING
             if required and value.get(field.name) is None:
                 raise PlanError(f'The {key} needs "{field.name}". Add it, with a column name.')
-        return kind(**{given: each for given, each in value.items() if each is not None})
+        return kind(**{given: value[given] for given in value if value[given] is not None})
 
     return check
 
@@ -122,18 +122,21 @@ def normalise(instance: Any, checks: Mapping[str, Check]) -> None:
             value = field.default_factory()
         elif value is None and field.default is not MISSING:
             value = field.default
-        if value is not None or field.default is not None:
+        is_left_unset = value is None and field.default is None
+        if not is_left_unset:
             value = checks[field.name](field.name, value)
         object.__setattr__(instance, field.name, value)
 
 
 def plain(value: Any) -> Any:
-    """As JSON values."""
+    """The value with its dataclasses and tuples turned into JSON's objects and lists."""
     if hasattr(value, "__dataclass_fields__"):
         return to_plain(value)
     if isinstance(value, Mapping):
-        return {key: plain(each) for key, each in value.items()}
-    return [plain(each) for each in value] if isinstance(value, tuple | list) else value
+        return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, tuple | list):
+        return [plain(entry) for entry in value]
+    return value
 
 
 def to_plain(instance: Any) -> dict[str, Any]:

@@ -1,107 +1,105 @@
-"""The plan's secondary endpoints and its subgroups."""
+"""The plan's secondary endpoints, and what each inherits."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from carcore.errors import PlanError, nearest
 from carcore.plan import checks
-from carcore.plan.outcome_keys import OUTCOME_KEYS, implied_type
-
-# What the plan says of its primary outcome alone.
-OWN_KEYS = (
-    "outcome", *OUTCOME_KEYS, "visits", "benefit", "outcome_label", "outcome_unit", "margin",
-    "primary", "estimators",
-)  # fmt: skip
-_INHERITED = ("covariates", "categorical", "numeric", "impute", "missing_outcome", "variance")
-_MERGED = ("filters", "missing_codes")
-_KEYS = ("name", "file", "subject", "reading", *OWN_KEYS, *_INHERITED, *_MERGED)
+from carcore.plan.derived import Keys, implied_type
+from carcore.plan.keys import KEYS
+from carcore.plan.record import EVERY_COLUMN, InEndpoint
 
 
-@dataclass(frozen=True)
-class Subgroup:
-    """A baseline column's categories, or its numbers between cuts. A cut joins the upper group."""
-
-    column: str
-    cuts: Sequence[float] = ()
-
-    def __post_init__(self) -> None:
-        checks.normalise(self, {"column": checks.name, "cuts": checks.list_of(checks.number)})
-        object.__setattr__(self, "cuts", tuple(sorted(self.cuts)))
+def _keys_that_are(*kinds: InEndpoint) -> list[str]:
+    return [name for name, key in KEYS.items() if key.in_endpoint in kinds]
 
 
-def subgroups(key: str, value: Any) -> tuple[Subgroup, ...]:
-    def one(key: str, each: Any) -> Any:
-        return checks.record(Subgroup)(
-            "subgroup", {"column": each} if isinstance(each, str) else each
-        )
-
-    found: tuple[Subgroup, ...] = checks.list_of(one)(key, value)
-    if len({each.column for each in found}) < len(found):
-        raise PlanError('"subgroups" names a column twice. Keep one set of cuts.')
-    return found
+# These name the endpoint and locate its data, and are no part of its own plan.
+_LOCATING = ("name", "file", "subject")
+_MERGED = _keys_that_are(InEndpoint.MERGED)
+_NOT_INHERITED = _keys_that_are(InEndpoint.OWN, InEndpoint.IGNORED)
+_ALLOWED = [*_LOCATING, *_keys_that_are(InEndpoint.OWN, InEndpoint.INHERITED), *_MERGED]
 
 
-def endpoints(
-    key: str, value: Any, plan_checks: Mapping[str, checks.Check]
-) -> tuple[dict[str, Any], ...]:
-    """Each as JSON values. Whether its keys fit together shows when it is analysed."""
-    if not isinstance(value, list | tuple) or not all(isinstance(e, Mapping) for e in value):
+def check_endpoints(key: str, value: Any) -> tuple[dict[str, Any], ...]:
+    """The endpoints as JSON values. Whether one's keys fit together shows when it is analysed."""
+    is_list = isinstance(value, list | tuple)
+    if not is_list or not all(isinstance(endpoint, Mapping) for endpoint in value):
         raise checks.refuse(key, value, 'a list such as [{"name": ..., "outcome": ...}]')
-    found = tuple(_endpoint(each, {**plan_checks, "name": checks.name}) for each in value)
-    names = [each["name"] for each in found]
-    if twice := [name for name in names if names.count(name) > 1]:
-        raise PlanError(f'Two endpoints are named "{twice[0]}". Give each its own name.')
-    return found
+    endpoints = tuple(map(_check_endpoint, value))
+    names = [endpoint["name"] for endpoint in endpoints]
+    for name in names:
+        if names.count(name) > 1:
+            raise PlanError(f'Two endpoints are named "{name}". Give each its own name.')
+    return endpoints
 
 
-def _endpoint(given: Mapping[str, Any], known: Mapping[str, checks.Check]) -> dict[str, Any]:
-    keys: dict[str, Any] = {}
+def _check_endpoint(given: Keys) -> dict[str, Any]:
+    endpoint: dict[str, Any] = {}
     for key, value in given.items():
-        if key not in _KEYS:
-            raise PlanError(f'An endpoint cannot have the key "{key}". {nearest(key, _KEYS)}')
-        if key == "filters" and isinstance(value, Mapping):  # an empty one lifts the plan's
-            kept = known[key](key, {name: each for name, each in value.items() if each})
-            keys[key] = {checks.name(key, name): [] for name in value} | checks.plain(kept)
+        if key not in _ALLOWED:
+            raise PlanError(f'An endpoint cannot have the key "{key}". {nearest(key, _ALLOWED)}')
+        if key == "filters" and isinstance(value, Mapping):
+            endpoint[key] = _check_filters(value)
         elif value is not None:
-            keys[key] = checks.plain(known[key](key, value))
-    if "outcome" not in keys:
+            check = checks.name if key in _LOCATING else KEYS[key].check
+            endpoint[key] = checks.plain(check(key, value))
+    if "outcome" not in endpoint:
         raise PlanError('An endpoint needs "outcome". Add it, with a column name.')
-    return {"name": keys["outcome"]} | keys
+    return {"name": endpoint["outcome"]} | endpoint
 
 
-def endpoint_keys(
-    plan: Mapping[str, Any], endpoint: Mapping[str, Any], population: Sequence[str]
-) -> dict[str, Any]:
-    """The plan of one endpoint. ``population`` names the filters that hold in any file."""
-    keys = {
-        k: v
-        for k, v in plan.items()
-        if k not in (*OWN_KEYS, "endpoints", "multiplicity", "first_seen")
-    }
-    kind, long = implied_type(endpoint), plan.get("visits", {})
-    if "file" in endpoint:
-        keys["filters"] = {k: v for k, v in keys.get("filters", {}).items() if k in population}
-        keys["missing_codes"] = {k: v for k, v in keys.get("missing_codes", {}).items() if k == "*"}
-        keys["baseline"] = keys["reading"] = None
-    elif (
-        "column" in long
-        and long["column"] not in endpoint.get("filters", {})
-        and kind in (None, "continuous")
-    ):
-        keys["visits"] = long
-    if kind == "time_to_event":
-        keys["missing_outcome"] = "drop"
-    keys |= {k: v for k, v in endpoint.items() if k not in ("name", "file", "subject", *_MERGED)}
-    for key in _MERGED:
-        keys[key] = {k: v for k, v in (keys.get(key, {}) | endpoint.get(key, {})).items() if v}
-    keys["filters"].pop(keys.get("visits", {}).get("column"), None)
-    if keys.get("variance") == "model" and "visits" not in keys:
-        keys["variance"] = "robust"
-    if isinstance(keys.get("impute"), Mapping):
-        keys["impute"] = {
-            k: v for k, v in keys["impute"].items() if k in keys.get("covariates", ())
-        }
+def _check_filters(filters: Keys) -> dict[str, Any]:
+    """In an endpoint a filter may be empty, which lifts the plan's filter on that column."""
+    lifted: dict[str, Any] = {checks.name("filters", column): [] for column in filters}
+    kept = {column: wanted for column, wanted in filters.items() if wanted}
+    return lifted | dict(checks.plain(KEYS["filters"].check("filters", kept)))
+
+
+def endpoint_keys(plan: Keys, endpoint: Keys, population: Sequence[str]) -> dict[str, Any]:
+    """The keys of one endpoint's own plan. ``population`` names filters that hold in any file."""
+    keys = _inherited(plan, endpoint, population)
+    for name, value in endpoint.items():
+        if name not in (*_LOCATING, *_MERGED):
+            keys[name] = value
+    for name in _MERGED:
+        entries = keys.get(name, {}) | endpoint.get(name, {})
+        keys[name] = {column: entry for column, entry in entries.items() if entry}
+    _drop_what_cannot_apply(keys)
     if endpoint["name"] != endpoint["outcome"]:
         keys.setdefault("outcome_label", endpoint["name"])
     return keys
+
+
+def _inherited(plan: Keys, endpoint: Keys, population: Sequence[str]) -> dict[str, Any]:
+    keys = {name: value for name, value in plan.items() if name not in _NOT_INHERITED}
+    if "file" in endpoint:
+        keys["filters"] = _only(keys.get("filters", {}), population)
+        keys["missing_codes"] = _only(keys.get("missing_codes", {}), [EVERY_COLUMN])
+        keys["baseline"] = keys["reading"] = None
+    elif _shares_the_visits(plan, endpoint):
+        keys["visits"] = plan["visits"]
+    if implied_type(endpoint) == "time_to_event":
+        keys["missing_outcome"] = "drop"
+    return keys
+
+
+def _shares_the_visits(plan: Keys, endpoint: Keys) -> bool:
+    """A long file's visits serve any measurement, unless the endpoint picks one of them."""
+    column = plan.get("visits", {}).get("column")
+    if column is None or column in endpoint.get("filters", {}):
+        return False
+    return implied_type(endpoint) in (None, "continuous")
+
+
+def _drop_what_cannot_apply(keys: dict[str, Any]) -> None:
+    if "visits" in keys:
+        keys["filters"].pop(keys["visits"].get("column"), None)
+    elif keys.get("variance") == "model":
+        keys["variance"] = "robust"
+    if isinstance(keys.get("impute"), Mapping):
+        keys["impute"] = _only(keys["impute"], keys.get("covariates", ()))
+
+
+def _only(entries: Keys, columns: Sequence[str]) -> dict[str, Any]:
+    return {column: entry for column, entry in entries.items() if column in columns}

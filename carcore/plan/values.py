@@ -1,10 +1,14 @@
 """Checks on the values of single keys."""
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from carcore.catalog import ESTIMATORS
 from carcore.plan import checks
+
+Value = str | float
+Filter = Sequence[Value] | Mapping[str, float]  # the values to keep, or bounds
 
 BOUNDS = {
     "at_least": operator.ge,
@@ -14,6 +18,8 @@ BOUNDS = {
 }
 names = checks.list_of(checks.name)
 cells = checks.list_of(checks.value_text)
+labels = checks.mapping_of(checks.text)
+estimator = checks.one_of(ESTIMATORS)
 
 
 def share(key: str, value: Any) -> float:
@@ -54,12 +60,32 @@ def _bounds(key: str, value: Any) -> dict[str, float]:
     return {checks.one_of(BOUNDS)(key, side): checks.number(key, x) for side, x in value.items()}
 
 
-def kept_values(key: str, value: Any) -> Any:
+def _kept_values(key: str, value: Any) -> Any:
     if isinstance(value, Mapping):
         return _bounds(key, value)
     if not (values := cells(key, value)):
         raise checks.refuse(key, value, "a list of the values to keep")
     return values
+
+
+filters = checks.mapping_of(_kept_values)
+
+
+def responder(key: str, value: Any) -> dict[str, Any]:
+    """One bound, which is a number or the name of an ordered level."""
+    if not isinstance(value, Mapping) or len(value) > 1:
+        raise checks.refuse(key, value, 'one bound, such as {"at_least": 4}')
+    checked = {}
+    for side, bound in value.items():
+        checks.one_of(BOUNDS)(key, side)
+        check = checks.text if isinstance(bound, str) else checks.number
+        checked[side] = check(key, bound)
+    return checked
+
+
+def counts_low_values(responder: Mapping[str, Any] | None) -> bool:
+    """Whether more responders mean lower values."""
+    return bool({"at_most", "below"} & set(responder or ()))
 
 
 def positive(key: str, value: Any) -> float:

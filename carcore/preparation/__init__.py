@@ -4,7 +4,7 @@ from carcore.preparation.adam import adam_parameters, adam_plan, adam_visits
 from carcore.preparation.endpoints import prepare_endpoint
 from carcore.preparation.hints.plan_hints import imputed_rows
 from carcore.preparation.hints.value_hints import likely_missing_codes
-from carcore.preparation.names import BY_COLUMN_KEYS, LIST_KEYS, respell_columns
+from carcore.preparation.names import respell_columns
 from carcore.preparation.roles.arms import NOT_RANDOMIZED
 from carcore.preparation.roles.covariates import Covariate, is_categorical
 from carcore.preparation.roles.strata import NOT_RECORDED, SMALL_STRATUM
@@ -29,12 +29,9 @@ from carcore.preparation.suggestions import (
     suggest_treatment,
     suggest_visit_column,
 )
-from carcore.preparation.trial import LATER_CHOICES, Trial
+from carcore.preparation.trial import Trial
 
 __all__ = [
-    "BY_COLUMN_KEYS",
-    "LATER_CHOICES",
-    "LIST_KEYS",
     "NOT_RANDOMIZED",
     "NOT_RECORDED",
     "SMALL_STRATUM",

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from carcore.errors import PlanError, counted
-from carcore.plan import Plan
+from carcore.plan import Plan, design_columns
 from carcore.preparation.rows.baseline import match_subjects
 from carcore.preparation.stages import prepare
 from carcore.preparation.trial import Trial
@@ -43,13 +43,7 @@ def _with_patients(table: Table, primary: Trial, endpoint: Mapping[str, Any], pl
     patient = match_subjects(ids, patients.gather(subject).column, primary.table.name)
     rows, absent = np.flatnonzero(patient >= 0), np.setdiff1d(range(patients.n), patient)
     own = [*plan.outcome_columns, *endpoint.get("covariates", ())]
-    shared = [
-        subject,
-        plan.treatment,
-        *plan.strata,
-        *primary.population_filters,
-        *filter(None, [plan.enrolled]),
-    ]
+    shared = [*design_columns(plan.to_dict()), *primary.population_filters]
     shared += [
         name
         for name in (*plan.covariates, *(each.column for each in plan.subgroups), *own)

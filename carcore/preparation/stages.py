@@ -9,7 +9,7 @@ import pandas as pd
 from carcore.errors import DataError, PlanError, counted, listed, quoted
 from carcore.limits import LEARNED_STRATA
 from carcore.outcomes import Outcome, Repeated, read_outcome
-from carcore.plan import Plan
+from carcore.plan import Plan, mapped_columns
 from carcore.plan.read_options import ReadOptions
 from carcore.preparation.arrays import as_batch
 from carcore.preparation.hints import plan_hints as hints
@@ -44,7 +44,7 @@ def prepare(
     """Apply a plan to a table. Raises a ``CarError`` that names whatever does not fit."""
     plan, rows, second, notes = _select(data, plan, baseline)
     adjusted = list(dict.fromkeys([*plan.strata, *plan.covariates]))
-    mapped = list(dict.fromkeys([*plan.outcome_columns, plan.treatment, *adjusted]))
+    mapped = mapped_columns(plan.to_dict())
     for name in (*mapped, *plan.categorical, *plan.numeric, *plan.exact_labels):
         rows.column(name)
     notes += unmatched_code_notes(rows, plan.missing_codes, mapped)

@@ -12,7 +12,7 @@ from carcore.errors import PlanError
 from carcore.estimation.batch import TrialBatch
 from carcore.estimation.engine import Engine
 from carcore.outcomes import Outcome, Repeated
-from carcore.plan import WORDS, Plan
+from carcore.plan import LATER_CHOICES, Plan
 from carcore.preparation.arrays import as_batch
 from carcore.preparation.roles.arms import Arms
 from carcore.preparation.roles.covariates import Covariate
@@ -25,24 +25,6 @@ from carcore.preparation.rows.records import Record
 from carcore.table import Table
 
 T = TypeVar("T")
-
-# A change in these leaves the patients and the fits as they are.
-LATER_CHOICES = (
-    "design",
-    "block_size",
-    "endpoints",
-    "multiplicity",
-    "subgroups",
-    "margin",
-    "measure",
-    "coin",
-    "variance",
-    "level",
-    "primary",
-    "estimators",
-    "first_seen",
-    *WORDS,
-)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from carapp.widgets import controls, show
 from carapp.widgets.filters import named_columns
 from carapp.wording import DESIGN_NAMES
 from carapp.workspace import Workspace
+from carcore.plan import reserved_columns
 from carcore.preparation import (
     Selection,
     is_categorical,
@@ -43,9 +44,7 @@ def design(work: Workspace, rows: Selection) -> None:
 
 
 def covariates(work: Workspace, rows: Selection) -> None:
-    taken = [
-        work.draft.get(role) for role in ("outcome", "treatment", "subject", "status", "exposure")
-    ]
+    taken = reserved_columns(work.draft)
     columns = {name: label for name, label in named_columns(rows).items() if name not in taken}
     names = controls.choice(
         work, "Baseline covariates", "covariates", columns, [], placeholder="None", select_all=False

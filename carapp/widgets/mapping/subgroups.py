@@ -9,7 +9,7 @@ from carapp.widgets import controls, show
 from carapp.widgets.filters import named_columns
 from carapp.workspace import Workspace
 from carcore.errors import PlanError
-from carcore.plan import Subgroup
+from carcore.plan import Subgroup, reserved_columns
 from carcore.preparation import Selection
 
 _FEW_NUMBERS = 8  # up to this many are taken as categories
@@ -37,9 +37,7 @@ def section(work: Workspace, rows: Selection) -> None:
             raise PlanError(f'"{typed}" is not a list of cuts, such as 50, 65.5.') from None
         work.choose("subgroups", [*(chosen | {name: {"column": name, "cuts": cuts}}).values()])
 
-    taken = [
-        work.draft.get(role) for role in ("outcome", "treatment", "subject", "status", "exposure")
-    ]
+    taken = reserved_columns(work.draft)
     columns = {name: label for name, label in named_columns(rows).items() if name not in taken}
     controls.select(
         "Subgroups by these baseline columns",

@@ -1,23 +1,12 @@
 """How the primary estimator came to be primary, and what changed after results were seen."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 from carcore import Plan, Results
 from carcore.catalog import ESTIMATORS
 from carcore.errors import listed
-from carcore.plan import WORDS
-
-_NO_CHANGE = {
-    *WORDS,
-    "design",
-    "block_size",
-    "coin",
-    "enrolled",
-    "primary",
-    "estimators",
-    "first_seen",
-}
+from carcore.plan import KEYS, WORDS
 
 
 @dataclass(frozen=True)
@@ -28,32 +17,32 @@ class Provenance:
         return _primary_was_changed(results) or bool(_changes(results.plan))
 
     def sentence(self, results: Results) -> str:
-        changes = listed(_changes(results.plan))
-        return (
-            f"The primary method {self._origin(results)}."
-            + f" Changed after results had been shown: {changes}." * bool(changes)
-        )
+        sentence = f"The primary method {self._origin(results)}."
+        if changes := _changes(results.plan):
+            sentence += f" Changed after results had been shown: {listed(changes)}."
+        return sentence
 
     def _origin(self, results: Results) -> str:
-        primary, first = results.primary_estimator, results.plan.first_seen
-        recommended = primary == results.recommendation.estimator
+        primary = results.primary_estimator
+        first = results.plan.first_seen
+        is_recommended = primary == results.recommendation.estimator
         earlier = ESTIMATORS[first.estimator].label if first and first.estimator != primary else ""
         if _primary_was_changed(results):
             return f'was changed after results had been shown; it was first "{earlier}"'
         if self.loaded_primary == primary:
             return (
-                f"came from a loaded plan, and is {'also' if recommended else 'not'} the "
+                f"came from a loaded plan, and is {'also' if is_recommended else 'not'} the "
                 "recommended one"
             )
-        if recommended:
+        if not is_recommended:
             return (
-                "was the recommended one, chosen by a rule that does not look at outcome values"
-                + f'; when results were first shown, the rule gave "{earlier}"' * bool(earlier)
+                "was chosen by the analyst before results were shown here, in place of the "
+                "recommended one"
             )
-        return (
-            "was chosen by the analyst before results were shown here, in place of the "
-            "recommended one"
-        )
+        origin = "was the recommended one, chosen by a rule that does not look at outcome values"
+        if earlier:
+            origin += f'; when results were first shown, the rule gave "{earlier}"'
+        return origin
 
 
 def _primary_was_changed(results: Results) -> bool:
@@ -69,11 +58,8 @@ def _changes(plan: Plan) -> list[str]:
     if plan.first_seen is None:
         return []
     first = plan.first_seen.plan
-    changed = [
-        each.name
-        for each in fields(plan)
-        if each.name not in _NO_CHANGE and _choice(first, each.name) != _choice(plan, each.name)
-    ]
+    decisive = [name for name, key in KEYS.items() if key.is_decisive and name not in WORDS]
+    changed = [name for name in decisive if _choice(first, name) != _choice(plan, name)]
     return [
         f'outcome (first "{first.outcome}")' if key == "outcome" else key.replace("_", " ")
         for key in changed
@@ -81,14 +67,18 @@ def _changes(plan: Plan) -> list[str]:
 
 
 def _choice(plan: Plan, key: str) -> Any:
-    """Neither the order of a list nor the name of a data cut's file is a choice."""
+    """A key's value without what is no choice, such as the name of a data cut's file."""
     value = plan.to_dict().get(key)
-    if key == "baseline" and value:
+    if not value:
+        return value
+    if key == "baseline":
         return value | {"file": None}
-    if key == "margin" and value:
+    if key == "margin":
         return value, plan.benefit
-    if key == "endpoints" and value:
-        return [
-            {k: v for k, v in each.items() if k not in (*WORDS, "name", "file")} for each in value
-        ]
-    return set(value) if key in ("strata", "covariates", "arms") and value else value
+    if key == "endpoints":
+        return [_without_words(endpoint) for endpoint in value]
+    return set(value) if KEYS[key].is_unordered else value
+
+
+def _without_words(endpoint: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in endpoint.items() if key not in (*WORDS, "name", "file")}

@@ -11,7 +11,7 @@ from carcore.errors import DataError, PlanError, RepeatedSubjectsError, counted,
 from carcore.outcomes import Repeated
 from carcore.outcomes.continuous import derived_numbers
 from carcore.plan import AVERAGE, Plan, Visits
-from carcore.plan.visits import check_visit_count
+from carcore.plan.parts import check_visit_count
 from carcore.preparation.rows.records import conflicts, imputed_records, value_codes
 from carcore.preparation.rows.selection import Selection
 from carcore.table import Levels
