@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from carapp.workspace.refit import Draft, dependent
+from carcore import conventions
 from carcore.catalog import LOGRANK
 from carcore.plan import (
     ONE_COLUMN_KEYS,
@@ -12,7 +13,6 @@ from carcore.plan import (
     keys_about,
     mapped_columns,
 )
-from carcore.preparation import is_parameter_column
 
 Role = tuple[str, Any]  # and what has it
 _OPPOSITE = {"higher": "lower", "lower": "higher"}
@@ -34,7 +34,9 @@ class Choices:
 
     def parameter(self) -> tuple[str, ...]:
         """What the filters pick of a long file's parameters."""
-        chosen = (kept for name, kept in self.filters().items() if is_parameter_column(name))
+        chosen = (
+            kept for name, kept in self.filters().items() if conventions.columns.is_parameter(name)
+        )
         return tuple(str(value) for kept in chosen for value in kept)
 
     def choose(self, key: str, value: Any) -> None:

@@ -7,11 +7,10 @@ from typing import Any
 from carapp.workspace.choices import Choices
 from carapp.workspace.refit import Draft
 from carapp.workspace.state import Workspace
-from carcore import Table, read_table
+from carcore import Table, conventions, read_table
 from carcore.errors import PlanError
 from carcore.preparation import (
     Selection,
-    is_parameter_column,
     parameter_names,
     suggest_outcome,
     suggest_subject,
@@ -55,7 +54,7 @@ class Endpoint(Choices):
     def _parameter_to_follow(self) -> str | None:
         """Nor must the name of one parameter label another."""
         rows, chosen = self.rows(filtered=False), self.parameter()
-        column = next(filter(is_parameter_column, self.filters()), None)
+        column = next(filter(conventions.columns.is_parameter, self.filters()), None)
         if len(chosen) != 1 or column not in rows.names:
             return None
         names = parameter_names(rows, column)

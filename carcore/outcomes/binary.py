@@ -1,6 +1,5 @@
 """An event that a patient has or not, held as 1 or 0 and compared by its risk."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -8,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from carcore.catalog import LOGISTIC, THE_20
+from carcore.conventions.events import is_no, is_yes
 from carcore.errors import DataError, PlanError, counted, quoted
 from carcore.estimation.batch import Array, TrialBatch
 from carcore.estimation.engine import Engine
@@ -21,12 +21,12 @@ from carcore.table.matching import find_level
 from carcore.table.short_floats import at_bounds
 from carcore.table.values import levels_of, stray_error
 
-_YES, _NO = re.compile(r"(?i)1|(\d_)?(y|yes|true)"), re.compile(r"(?i)0|(\d_)?(n|no|false)")
+_FIRST_ROWS, _TOO_MANY_SPELLINGS = 5000, 20  # a quick way out for a measurement
 
 
 def binary_levels(column: Column) -> tuple[str, ...] | None:
     """The two values of a binary column."""
-    if column.kind == "date" or column.series.iloc[:5000].nunique() > 20:
+    if column.kind == "date" or column.series.iloc[:_FIRST_ROWS].nunique() > _TOO_MANY_SPELLINGS:
         return None
     names = column.levels.with_spellings_merged().names
     return names if len(names) == 2 else None
@@ -97,7 +97,7 @@ class Binary(Outcome):
             )
         index = find_level(levels, event, column.name)
         event, others = levels.names[index], set(levels.names) - {levels.names[index]}
-        counts_yes = bool(_YES.fullmatch(event)) and all(map(_NO.fullmatch, others))
+        counts_yes = is_yes(event) and all(map(is_no, others))
         return cls(np.where(levels.codes < 0, np.nan, levels.codes == index), event, counts_yes)
 
     def summary(self) -> dict[str, float]:

@@ -1,6 +1,5 @@
 """A time until an event or until censoring, compared by its hazard or up to a horizon."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from carcore.catalog import LOGRANK, THE_20
+from carcore.conventions import adam, events
 from carcore.errors import DataError, PlanError, listed, quoted
 from carcore.estimation.batch import Array, TrialBatch, divide
 from carcore.estimation.derived import SurvivalEngine
@@ -20,7 +20,6 @@ from carcore.table import Column
 from carcore.table.matching import find_level
 from carcore.table.values import levels_of, numbers_of
 
-CENSORING_NAME = re.compile(r"(?i)(^|[\W_])(cnsr|cens|censor(ed|ing)?)\d*($|[\W_])")
 _CLEARLY_APART = 1.96  # standard errors, on each side of a crossing
 _FEWEST_AT_RISK = 10
 
@@ -130,8 +129,8 @@ def _events(status: Column, plan: Plan, notes: list[str]) -> tuple[Array, str]:
     event = plan.event
     if event is None:
         plain = levels.names in (("0", "1"), ("False", "True"))
-        if not plain or CENSORING_NAME.search(status.name):
-            hint = " In ADaM it is 0." * (status.name.upper() == "CNSR")
+        if not plain or events.names_censoring(status.name):
+            hint = " In ADaM it is 0." if adam.is_censoring_flag(status.name) else ""
             raise PlanError(
                 f'Name the value of "{status.name}" that is the event ("event"): {found}.{hint}'
             )

@@ -5,13 +5,11 @@ from carcore.preparation.endpoints import prepare_endpoint
 from carcore.preparation.hints.plan_hints import imputed_rows
 from carcore.preparation.hints.value_hints import likely_missing_codes
 from carcore.preparation.names import respell_columns
-from carcore.preparation.roles.arms import NOT_RANDOMIZED
 from carcore.preparation.roles.covariates import Covariate, is_categorical
 from carcore.preparation.roles.strata import NOT_RECORDED, SMALL_STRATUM
 from carcore.preparation.rows.baseline import joined_name
 from carcore.preparation.rows.patients import Patients
 from carcore.preparation.rows.records import (
-    is_parameter_column,
     parameter_names,
     population_filters,
     suggest_parameter_column,
@@ -32,7 +30,6 @@ from carcore.preparation.suggestions import (
 from carcore.preparation.trial import Trial
 
 __all__ = [
-    "NOT_RANDOMIZED",
     "NOT_RECORDED",
     "SMALL_STRATUM",
     "Covariate",
@@ -47,7 +44,6 @@ __all__ = [
     "imputed_rows",
     "in_visit_order",
     "is_categorical",
-    "is_parameter_column",
     "joined_name",
     "likely_missing_codes",
     "parameter_names",

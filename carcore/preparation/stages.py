@@ -79,7 +79,7 @@ def prepare(
     counts = flow.count_flow(
         rows, patients, arm, outcome, imputed, analysed, len(every_visit.rows), plan.treatment
     )
-    warnings += hints.warnings(every_visit, plan, mapped)
+    warnings += hints.plan_warnings(every_visit, plan, mapped)
     warnings += long.without_a_visit(plan.outcome) if long else ()
     warnings += _imputation(
         every_visit, arms, np.bincount(arm[who], imputed_outcomes[who]).astype(int)

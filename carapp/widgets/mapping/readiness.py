@@ -10,12 +10,11 @@ from carapp.widgets import controls, frame, show
 from carapp.wording import tables
 from carapp.wording.trial import patients
 from carapp.workspace import Workspace
-from carcore import CarError
+from carcore import CarError, conventions
 from carcore.analysis import check_choices, recommend, trial_cautions, wasteful_crossing
 from carcore.catalog import ESTIMATORS, MEASURES
 from carcore.errors import NeedsLearningError, RepeatedSubjectsError, StrayValuesError, quoted
 from carcore.preparation import (
-    NOT_RANDOMIZED,
     SMALL_STRATUM,
     Selection,
     Trial,
@@ -65,7 +64,7 @@ def _offers(work: Workspace, rows: Selection) -> None:
             )
     if draft.get("treatment") in rows.names and "arms" not in draft:
         arms = rows.column(draft["treatment"]).levels.with_spellings_merged().names
-        if strangers := [arm for arm in arms if NOT_RANDOMIZED.fullmatch(arm)]:
+        if strangers := [arm for arm in arms if conventions.arms.is_not_randomized(arm)]:
             others = [arm for arm in arms if arm not in (*strangers, draft.get("control"))]
             st.button(
                 f"Leave out {controls.as_code(', '.join(strangers))}",

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from carcore.conventions.columns import names_a_group
 from carcore.plan.checks import number_text
 from carcore.table import Column
 from carcore.table.column import cell_text
@@ -25,7 +26,6 @@ _CUSTOMARY = {
 }  # fmt: skip
 _LONG_CODE = r"6{3,}|([789])\1+\d|9+\.9+|8{2,}\.8+"  # such as 777, 997 and 99.9
 _SHORT_CODE = r"[789]|66|77|9[567]"
-_GROUP_NAME = re.compile(r"(?i)site|cent(er|re)|clinic|hosp|strat|country|region|dose|id$")
 _MOST_CODES = 10  # at each end
 _MEASUREMENT_VALUES = 20  # a column with as many is no scale or list of groups
 
@@ -44,7 +44,7 @@ def likely_missing_codes(column: Column, roles: Mapping[str, Any] | None = None)
     numbers = column.numbers[np.isfinite(column.numbers)]
     if codes:
         numbers = column.numbers[np.isfinite(column.numbers) & ~column.matches(codes)]
-    is_measured = column.kind != "categorical" and not _GROUP_NAME.search(column.name)
+    is_measured = column.kind != "categorical" and not names_a_group(column.name)
     as_numbers = is_measured or is_outcome or column.name in roles.get("numeric", ())
     far = {*_far_values(numbers, is_measured), *(_beyond_a_scale(numbers) if as_numbers else ())}
     if is_outcome and roles.get("status"):  # everyone left is censored when follow-up ends

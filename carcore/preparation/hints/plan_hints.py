@@ -1,7 +1,8 @@
-"""Signs that the data are not what a plan takes them for. They are shown, never acted on."""
+"""Signs that the rows or the outcome are not of the kind that a plan takes them for."""
 
 from collections.abc import Iterator
 
+from carcore.conventions import adam
 from carcore.errors import counted, quoted
 from carcore.plan import Plan
 from carcore.preparation.hints.value_hints import value_warnings
@@ -11,10 +12,10 @@ from carcore.preparation.suggestions import suggest_status, suggest_subject
 
 
 def imputed_rows(rows: Selection, by_arm: str = "") -> str | None:
-    """``by_arm`` replaces the count of rows, once the arms are known."""
+    """A warning on imputed rows. ``by_arm`` replaces their count, once the arms are known."""
     if not (count := int(imputed_records(rows).sum())):
         return None
-    column = next(rows.column(name) for name in rows.names if name.upper() == "DTYPE")
+    column = rows.column(str(adam.derivation_column(rows.names)))
     return (
         f'"{column.name}" marks {by_arm or counted(count, "row")} as already imputed or derived '
         f"({quoted(column.levels.names)}). The intervals treat them as measured, so they may be "
@@ -23,12 +24,12 @@ def imputed_rows(rows: Selection, by_arm: str = "") -> str | None:
 
 
 def repeated_ids(rows: Selection) -> str | None:
-    """With no subject named, whether a column that looks like one repeats."""
+    """Says how a column that looks like the subject repeats, if the plan names no subject."""
     subject = None if rows.subject else suggest_subject(rows)
     return rows.repeats(subject) if subject else None
 
 
-def warnings(rows: Selection, plan: Plan, mapped: list[str]) -> Iterator[str]:
+def plan_warnings(rows: Selection, plan: Plan, mapped: list[str]) -> Iterator[str]:
     if problem := repeated_ids(rows):
         yield f"Each row is analysed as a patient, but {problem}"
     measured = plan.outcome_type is None and plan.kind in (None, "continuous")

@@ -1,12 +1,11 @@
 """Which arms are compared, which is control, and their planned shares."""
 
-import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from carcore import limits
+from carcore.conventions.arms import is_not_randomized, plain_control
 from carcore.errors import DataError, PlanError, counted, quoted
 from carcore.plan import Plan
 from carcore.table.column import Column, Levels
@@ -14,8 +13,6 @@ from carcore.table.matching import find_level
 from carcore.table.values import levels_of
 
 NO_ARM, OTHER_ARM = -1, -2
-NOT_RANDOMIZED = re.compile(r"(?i)scr(ee)?n.?fail(ure|ed)?|not.?(assigned|randomi[sz]ed|treated)")
-_PLAIN_CONTROL = re.compile(r"(?i)[\W\d_]*(placebo|control|usual care)( group| arm)?\W*")
 _TINY_ARM = 4
 
 
@@ -33,62 +30,69 @@ class Arms:
 
     def locate(self, value: str) -> int:
         """The arm that a code or a label stands for."""
-        found = self.levels.find(value)
-        return int(self.position[found[0]]) if found else OTHER_ARM
+        matches = self.levels.find(value)
+        return int(self.position[matches[0]]) if matches else OTHER_ARM
 
     def of(self, column: Column) -> np.ndarray:
         """The arms of other cells of the treatment column."""
-        return np.array([*map(self.locate, column.levels.values), NO_ARM])[column.levels.codes]
+        arm_of_level = np.array([*map(self.locate, column.levels.values), NO_ARM])
+        return arm_of_level[column.levels.codes]
 
 
 def assign_arms(column: Column, plan: Plan, notes: list[str]) -> Arms:
     levels = levels_of(column, plan, notes)
-    if not levels.names and plan.filters:
-        raise DataError(
-            f'Column "{column.name}" has no values among the rows kept. Check the treatment column '
-            "and the filters. If the arm is on another row, add it as a baseline column "
-            '("baseline").'
-        )
-    chosen = [find_level(levels, arm, column.name) for arm in plan.arms] or range(len(levels.names))
-    control = None if plan.control is None else find_level(levels, plan.control, column.name)
-    kept = list(dict.fromkeys([*([] if control is None else [control]), *chosen]))
-    names = [levels.names[i] for i in kept]
-    if len(kept) < 2:
-        found = f"only the arm {quoted(names)}" if kept else "no values"
-        raise DataError(
-            f'Column "{column.name}" has {found} among the rows and arms kept, and a comparison '
-            "needs two. Check the treatment column, the arms and the filters."
-        )
-    if len(kept) > limits.ARMS:
-        raise DataError(
-            f'Column "{column.name}" has {len(kept)} values, and at most {limits.ARMS} arms can be '
-            "compared. Check that it is the treatment column."
-        )
-    if control is None:
-        if (name := plain_control(names)) is None:
-            raise PlanError(
-                f'Name the control arm ("control"). Column "{column.name}" has {quoted(names)}.'
-            )
-        notes.append(f'"{name}" was taken as the control arm.')
-        kept.insert(0, kept.pop(names.index(name)))
-    for level in kept:
-        if NOT_RANDOMIZED.fullmatch(levels.names[level]) or levels.counts[level] < _TINY_ARM:
+    compared = _compared_levels(column.name, levels, plan)
+    if plan.control is None:
+        control = _control_by_name(column.name, levels, compared)
+        notes.append(f'"{levels.names[control]}" was taken as the control arm.')
+        compared = [control, *(level for level in compared if level != control)]
+    for level in compared:
+        if is_not_randomized(levels.names[level]) or levels.counts[level] < _TINY_ARM:
             notes.append(
                 f'"{levels.names[level]}" ({counted(int(levels.counts[level]), "patient")}) is '
                 'analysed as an arm. If it is not one, choose the arms to compare ("arms").'
             )
     position = np.full(len(levels.names) + 1, OTHER_ARM)
-    position[kept], position[-1] = np.arange(len(kept)), NO_ARM
-    allocation = _allocation(levels, kept, plan)
-    return Arms(tuple(levels.names[i] for i in kept), levels, position, allocation)
+    position[compared] = np.arange(len(compared))
+    position[-1] = NO_ARM
+    names = tuple(levels.names[level] for level in compared)
+    return Arms(names, levels, position, _allocation(levels, compared, plan))
 
 
-def plain_control(names: Sequence[str]) -> str | None:
-    """The control arm, where its name leaves no doubt."""
-    if sorted(names) == ["0", "1"]:
-        return "0"
-    found = [name for name in names if _PLAIN_CONTROL.fullmatch(name)]
-    return found[0] if len(found) == 1 else None
+def _compared_levels(column: str, levels: Levels, plan: Plan) -> list[int]:
+    """The levels that are compared, with control first if the plan names it."""
+    if not levels.names and plan.filters:
+        raise DataError(
+            f'Column "{column}" has no values among the rows kept. Check the treatment column '
+            "and the filters. If the arm is on another row, add it as a baseline column "
+            '("baseline").'
+        )
+    compared = [find_level(levels, arm, column) for arm in plan.arms]
+    if not plan.arms:
+        compared = list(range(len(levels.names)))
+    if plan.control is not None:
+        compared.insert(0, find_level(levels, plan.control, column))
+    compared = list(dict.fromkeys(compared))
+    if len(compared) < 2:
+        held = f"only the arm {quoted([levels.names[compared[0]]])}" if compared else "no values"
+        raise DataError(
+            f'Column "{column}" has {held} among the rows and arms kept, and a comparison '
+            "needs two. Check the treatment column, the arms and the filters."
+        )
+    if len(compared) > limits.ARMS:
+        raise DataError(
+            f'Column "{column}" has {len(compared)} values, and at most {limits.ARMS} arms can be '
+            "compared. Check that it is the treatment column."
+        )
+    return compared
+
+
+def _control_by_name(column: str, levels: Levels, compared: list[int]) -> int:
+    names = [levels.names[level] for level in compared]
+    control = plain_control(names)
+    if control is None:
+        raise PlanError(f'Name the control arm ("control"). Column "{column}" has {quoted(names)}.')
+    return compared[names.index(control)]
 
 
 def _allocation(levels: Levels, kept: list[int], plan: Plan) -> np.ndarray | None:

@@ -1,6 +1,5 @@
 """What the file calls its columns and arms, and the order in which it puts the arms."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from carcore.conventions import adam
 from carcore.errors import quoted
 from carcore.plan import Plan
 from carcore.preparation.roles.arms import Arms
@@ -31,8 +31,9 @@ def file_labels(
         renamed = rows.join and rows.join.origin.get(name, name) != name
         columns[name] = f"{label} (baseline)" if label and renamed else label or name
     # ADaM pairs a text column with a numeric one, as TRTP with TRTPN.
-    words = _by_arm(rows, arms, [plan.treatment.removesuffix("N")], plan, numeric=False)
-    doses = _by_arm(rows, arms, [f"{plan.treatment}N", "dose", "DOSE", "Dose"], plan, numeric=True)
+    words = _by_arm(rows, arms, [adam.text_twin(plan.treatment)], plan, numeric=False)
+    dose_columns = [adam.numeric_twins(plan.treatment)[0], "dose", "DOSE", "Dose"]
+    doses = _by_arm(rows, arms, dose_columns, plan, numeric=True)
     others = range(1, len(arms.names))
     order = sorted(others, key=lambda arm: float(doses[arm])) if doses else others
     return FileLabels(columns, words or arms.names, (0, *order), _visit_words(every_visit, plan))
@@ -41,12 +42,14 @@ def file_labels(
 def _visit_words(rows: Selection, plan: Plan) -> dict[str, str]:
     """What AVISIT calls each AVISITN, and VISIT each VISITNUM, if it has one name for each."""
     numbered = plan.visits and plan.visits.column
-    named = re.sub("N(UM)?$", "", numbered or "")
+    named = adam.text_twin(numbered or "")
     if not numbered or named == numbered or named not in rows.names:
         return {}
-    numbers, words = (rows.column(name).levels for name in (numbered, named))
+    numbers = rows.column(numbered).levels
+    words = rows.column(named).levels
     pairs = np.unique(np.column_stack([numbers.codes, words.codes]), axis=0)
-    if (pairs < 0).any() or any(len(set(codes)) < len(pairs) for codes in pairs.T):
+    is_one_to_one = all(len(set(codes)) == len(pairs) for codes in pairs.T)
+    if (pairs < 0).any() or not is_one_to_one:
         return {}
     return {numbers.names[number]: words.names[word] for number, word in pairs}
 

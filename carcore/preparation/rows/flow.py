@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from carcore.conventions.arms import is_not_randomized
 from carcore.errors import counted, listed, quoted
 from carcore.outcomes import Outcome, Repeated
 from carcore.preparation.hints.plan_hints import repeated_ids
-from carcore.preparation.roles.arms import NO_ARM, NOT_RANDOMIZED, OTHER_ARM
+from carcore.preparation.roles.arms import NO_ARM, OTHER_ARM
 from carcore.preparation.rows.patients import Gathered, Patients
 from carcore.preparation.rows.records import baseline_population
 from carcore.preparation.rows.selection import Selection
@@ -105,7 +106,7 @@ def vanished_arms(patients: Patients, treatment: Gathered) -> Iterator[str]:
     levels = treatment.column.levels.with_spellings_merged()
     gone = np.setdiff1d(levels.codes[patients.in_population], levels.codes[patients.has_record])
     names = [levels.names[code] for code in gone[gone >= 0]]
-    if names := [name for name in names if not NOT_RANDOMIZED.fullmatch(name)]:
+    if names := [name for name in names if not is_not_randomized(name)]:
         yield (
             f"No patient in arm {quoted(names)} has a record left, so it is not compared. Check "
             'the filters, or name the arms to compare ("arms").'

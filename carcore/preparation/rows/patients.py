@@ -1,12 +1,12 @@
 """The list of patients, made before any record is chosen."""
 
-import re
 from dataclasses import dataclass, replace
 from itertools import combinations, islice
 
 import numpy as np
 import pandas as pd
 
+from carcore.conventions import adam
 from carcore.preparation.rows.records import conflicts, is_variable, population_filters, value_codes
 from carcore.preparation.rows.selection import Selection
 from carcore.table import Column, fold
@@ -134,7 +134,7 @@ class Patients:
         is_subject = name == self.rows.subject  # the join has already matched those
         twin = str(join.source.subject) if is_subject else join.origin.get(name, name)
         if twin not in join.source.table.columns:
-            twin = re.sub(r"^TRT([PA]N?)$", r"TRT01\1", twin)  # as ADSL names the arm
+            twin = adam.in_subject_table(twin)
         if twin not in join.source.table.columns:
             return None
         theirs = join.source.column(twin)

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from carcore.conventions.columns import often_tells_rows_apart
 from carcore.errors import DataError, PlanError, RepeatedSubjectsError, counted, nearest, quoted
 from carcore.plan import BOUNDS, Baseline, Filter, Value
+from carcore.plan.record import EVERY_COLUMN
 from carcore.preparation.rows.baseline import Join, join_on_subject
 from carcore.table import Table
 from carcore.table.column import Column
@@ -16,7 +18,7 @@ from carcore.table.short_floats import at_bounds
 from carcore.table.values import numbers_of
 
 Values = Mapping[str, Sequence[Value]]
-_VISIT_WORDS = ("param", "visit", "event", "test", "anl", "dtype", "week", "time")
+_MANY_VALUES = 30  # a column with more is awkward to filter on
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,10 @@ class FilterStep:
 
 
 class Selection:
-    """Columns are cut and cleaned when first asked for, since most are never used."""
+    """The rows of a table that pass the filters, whose positions are in ``rows``.
+
+    Columns are cut and cleaned when first asked for, since most are never used.
+    """
 
     def __init__(
         self,
@@ -38,7 +43,8 @@ class Selection:
         baseline: Baseline | None = None,
         baseline_table: Table | None = None,
     ) -> None:
-        self.table, self.subject = table, subject
+        self.table = table
+        self.subject = subject
         self.filters = filters or {}
         self.passing: dict[str, np.ndarray] = {}  # the rows that each filter alone keeps
         self.notes: list[str] = []
@@ -51,24 +57,21 @@ class Selection:
         if self.join:
             self._whole |= self.join.columns
             self.notes += self.join.notes
-        for name in [*self._codes, *([subject] if subject else [])]:
-            if name != "*":
-                self.unfiltered(name)
+        for name in [*self._codes, subject]:
+            if name and name != EVERY_COLUMN:
+                self.unfiltered(name)  # refuses a column that the table lacks
         self.rows = self._filter()
-        if self.join and (unmatched := self.join.position[self.rows] < 0).any():
-            count = len(np.unique(self.column(str(subject)).levels.codes[unmatched]))
-            left = " left after its filters" * bool(baseline and baseline.filters)
-            self.notes.append(
-                f"{counted(count, 'subject')} had no baseline row{left}, so the joined columns "
-                "are missing for them."
-            )
+        if baseline:
+            self._note_unmatched_subjects(baseline)
 
     @property
     def names(self) -> list[str]:
         return list(self._whole)
 
     def unfiltered(self, name: str) -> Column:
-        return self._whole[name] if name in self._whole else self._unknown(name)
+        if name not in self._whole:
+            raise self.table.no_such_column(name, self._whole)
+        return self._whole[name]
 
     def column(self, name: str) -> Column:
         if name not in self._cut:
@@ -79,8 +82,8 @@ class Selection:
         return self._cut[name]
 
     def without_codes(self, column: Column) -> Column:
-        """With the cells that hold a declared missing code made missing."""
-        everywhere = () if column.name == self.subject else self._codes.get("*", ())
+        """The column, with the cells that hold a declared missing code made missing."""
+        everywhere = () if column.name == self.subject else self._codes.get(EVERY_COLUMN, ())
         codes = [*self._codes.get(column.name, ()), *everywhere]
         if codes and (coded := column.matches(codes) & ~column.missing).any():
             return column.without(coded)
@@ -89,9 +92,11 @@ class Selection:
     def narrowed(
         self, rows: np.ndarray, name: str | None = None, passing: np.ndarray | None = None
     ) -> "Selection":
-        """With only these of the table's rows, as if picked by a record filter on ``name``."""
+        """A copy with only these of the table's rows, as if picked by a record filter on ``name``."""
         other = copy(self)
-        other.rows, other._cut, other.recoded = rows, {}, {}
+        other.rows = rows
+        other._cut = {}
+        other.recoded = {}
         if name and passing is not None:
             other.passing = self.passing | {name: passing}
         return other
@@ -119,24 +124,40 @@ class Selection:
         repeated = np.flatnonzero(levels.counts > 1)
         if not len(repeated):
             return None
-        rows = np.isin(levels.codes, repeated)
-        telling = []
-        for name in self.names:
-            codes, values = pd.factorize(self.column(name).series[rows])
-            pairs = len(pd.unique(levels.codes[rows] * (len(values) + 1) + codes + 1))
-            if pairs > len(repeated):
-                familiar = any(word in name.casefold() for word in _VISIT_WORDS)
-                telling.append((not familiar, len(values) > 30, -pairs, name))
-        remedy = (
-            f"Their rows differ in {quoted((each[-1] for each in sorted(telling)), 8)}. "
-            "Filter on these to keep one row each."
-            if telling
-            else "Their rows are identical. Remove the copies from the file."
-        )
+        remedy = "Their rows are identical. Remove the copies from the file."
+        if telling := self._columns_that_differ(levels.codes, repeated):
+            remedy = (
+                f"Their rows differ in {quoted(telling, 8)}. Filter on these to keep one row each."
+            )
         return f'"{subject}" repeats for {counted(len(repeated), "subject")}. {remedy}'
 
-    def _unknown(self, name: str) -> Column:
-        raise self.table.no_such_column(name, self._whole)
+    def _columns_that_differ(self, subject: np.ndarray, repeated: np.ndarray) -> list[str]:
+        """The columns that differ within the repeated subjects, the best to filter on first."""
+        rows = np.isin(subject, repeated)
+        rank = {}
+        for name in self.names:
+            codes, values = pd.factorize(self.column(name).series[rows])
+            distinct_rows = len(pd.unique(subject[rows] * (len(values) + 1) + codes + 1))
+            if distinct_rows > len(repeated):
+                is_unfamiliar = not often_tells_rows_apart(name)
+                rank[name] = is_unfamiliar, len(values) > _MANY_VALUES, -distinct_rows, name
+        return sorted(rank, key=lambda name: rank[name])
+
+    def passing_all(self, conditions: Sequence[np.ndarray]) -> np.ndarray:
+        """Which of the table's rows meet every condition, of which there may be none."""
+        return np.all([np.ones(len(self.table.frame), bool), *conditions], axis=0)
+
+    def _note_unmatched_subjects(self, baseline: Baseline) -> None:
+        if self.join is None:
+            return
+        unmatched = self.join.position[self.rows] < 0
+        if unmatched.any():
+            count = len(np.unique(self.column(str(self.subject)).levels.codes[unmatched]))
+            left = " left after its filters" if baseline.filters else ""
+            self.notes.append(
+                f"{counted(count, 'subject')} had no baseline row{left}, so the joined columns "
+                "are missing for them."
+            )
 
     def _filter(self) -> np.ndarray:
         keep = np.ones(len(self.table.frame), bool)
@@ -166,7 +187,7 @@ class Selection:
     def _check_range(self, name: str) -> None:
         """Text such as ">90" may lie on either side of a bound, so it stops the analysis."""
         others = [rows for other, rows in self.passing.items() if other != name]
-        at_stake = np.flatnonzero(np.all([np.ones(len(self.table.frame), bool), *others], axis=0))
+        at_stake = np.flatnonzero(self.passing_all(others))
         column = self.without_codes(self.unfiltered(name).take(at_stake))
         if gaps := int(np.isnan(numbers_of(column)).sum()):
             self.notes.append(

@@ -1,12 +1,13 @@
 """An outcome's visits, from the rows of a long file or the columns of a wide one."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from carcore.conventions import adam
+from carcore.conventions.visits import in_time_order
 from carcore.errors import DataError, PlanError, RepeatedSubjectsError, counted, nearest, quoted
 from carcore.outcomes import Repeated
 from carcore.outcomes.continuous import derived_numbers
@@ -17,35 +18,18 @@ from carcore.preparation.rows.selection import Selection
 from carcore.table import Levels
 from carcore.table.matching import find_level
 
-_NUMBER = re.compile(r"(?:(?<!\w)-)?\d+(?:\.\d+)?")
-_DAYS = {"hour": 1 / 24, "day": 1, "week": 7, "month": 30.44, "year": 365.25}
-BEFORE_TREATMENT = re.compile(r"(?i)baseline|screen")
-
 
 def in_visit_order(
     names: Sequence[str], rows: Selection | None = None, column: str = ""
 ) -> list[str]:
-    """By the column's numbers or its numeric twin's; else by the numbers in the names."""
-    for source in (column, f"{column}N", f"{column}NUM"):
+    """Sorted by the column's numbers or its numeric twin's; else by the numbers in the names."""
+    for source in (column, *adam.numeric_twins(column)):
         if rows and source in rows.names and rows.unfiltered(source).holds_numbers:
-            cells, numbers = rows.unfiltered(column), pd.Series(rows.unfiltered(source).numbers)
-            return sorted(
-                names,
-                key=lambda name: np.nan_to_num(numbers[cells.matches([name])].min(), nan=np.inf),
-            )
-    if len({_NUMBER.sub("#", name).casefold() for name in names}) == 1:
-        return sorted(names, key=lambda name: [*map(float, _NUMBER.findall(name))])
-    days = {name: _in_days(name) for name in names if _NUMBER.search(name)}
-    if len(days) < 2 or np.isnan([*days.values()]).any():
-        return list(names)
-    days = {name: -np.inf for name in names if BEFORE_TREATMENT.match(name)} | days
-    return sorted(names, key=lambda name: days.get(name, np.inf))
-
-
-def _in_days(name: str) -> float:
-    """Of a name such as "Month 6"; NaN without exactly one number and one unit."""
-    numbers, units = _NUMBER.findall(name), [n for unit, n in _DAYS.items() if unit in name.lower()]
-    return float(numbers[0]) * units[0] if len(numbers) == len(units) == 1 else np.nan
+            cells = rows.unfiltered(column)
+            numbers = pd.Series(rows.unfiltered(source).numbers)
+            first = {name: numbers[cells.matches([name])].min() for name in names}
+            return sorted(names, key=lambda name: np.nan_to_num(first[name], nan=np.inf))
+    return in_time_order(names)
 
 
 class LongVisits:

@@ -1,0 +1,77 @@
+"""CDISC's analysis data model, ADaM."""
+
+import re
+from collections.abc import Collection, Iterable
+
+STUDY = "STUDYID"
+SUBJECT = "USUBJID"
+PARAMETER = "PARAMCD"
+VISIT = "AVISIT"
+VALUE = "AVAL"
+CHANGE = "CHG"
+BASELINE = "BASE"
+CENSORING = "CNSR"
+EVENT = "0"  # the value of CNSR that is the event
+DERIVATION = "DTYPE"
+ANALYSIS_FLAG = "ANL01FL"
+POPULATION_FLAGS = ("ITTFL", "FASFL")
+FILTER_COLUMNS = (PARAMETER, VISIT, ANALYSIS_FLAG, *POPULATION_FLAGS, "EFFFL", DERIVATION)
+
+_VALUES = (VALUE, "AVALC")
+_CHANGES = (CHANGE, "PCHG")
+
+
+def is_parameter_file(columns: Collection[str]) -> bool:
+    return all(name in columns for name in (SUBJECT, PARAMETER, VALUE))
+
+
+def is_total_score(code: str, name: str) -> bool:
+    return re.search(r"(?i)tot$|\btotal\b", f"{name} {code}") is not None
+
+
+def is_censoring_flag(column: str) -> bool:
+    return column.upper() == CENSORING
+
+
+def status_for(outcome: str | None, columns: Collection[str]) -> str | None:
+    """The column that censors the outcome, in a file of times to events (ADTTE)."""
+    return CENSORING if outcome == VALUE and CENSORING in columns else None
+
+
+def derivation_column(columns: Iterable[str]) -> str | None:
+    """The column that marks records as imputed or derived."""
+    return next((name for name in columns if name.upper() == DERIVATION), None)
+
+
+def serves_any_parameter(column: str) -> bool:
+    """Whether a column's name says nothing of what was measured."""
+    return column in _VALUES + _CHANGES
+
+
+def outcome_name(column: str, label: str, parameter: str) -> str:
+    """What to call one parameter's values in a column that has this label."""
+    if column in _VALUES:
+        return parameter
+    if column in _CHANGES:
+        return f"{label} in {parameter}"
+    return f"{label} ({parameter})"
+
+
+def in_subject_table(column: str) -> str:
+    """What ADSL calls a column: TRTP is TRT01P there."""
+    return re.sub(r"^TRT([PA]N?)$", r"TRT01\1", column)
+
+
+def numeric_twins(column: str) -> tuple[str, str]:
+    """The columns that may number this one's values, as AVISITN and VISITNUM do."""
+    return f"{column}N", f"{column}NUM"
+
+
+def text_twin(column: str) -> str:
+    """The column that names this one's numbers, as TRTP does for TRTPN."""
+    return re.sub("N(UM)?$", "", column)
+
+
+def full_name_column(column: str) -> str:
+    """The column that spells out this one's codes, as PARAM does for PARAMCD."""
+    return re.sub("(?i)cd$", "", column)
