@@ -1,17 +1,13 @@
 """From a ``Trial`` to ``Results``: the primary estimator, the estimates and their cautions."""
 
 from carcore.analysis.cautions import is_unidentified, trial_cautions
+from carcore.analysis.choices import check_choices, default_estimators, takes_variance
+from carcore.analysis.comparison import on_own_scale
 from carcore.analysis.design_checks import wasteful_crossing
 from carcore.analysis.endpoints import analyze, analyze_endpoints, with_endpoints
+from carcore.analysis.multiplicity import holm
 from carcore.analysis.recommendation import recommend
-from carcore.analysis.run import (
-    analyze_trial,
-    check_choices,
-    default_estimators,
-    holm,
-    on_own_scale,
-    takes_variance,
-)
+from carcore.analysis.run import analyze_trial
 from carcore.estimation.primary_rule import PATIENTS_PER_TERM
 
 __all__ = [

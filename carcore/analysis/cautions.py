@@ -12,12 +12,15 @@ from carcore.errors import quoted
 from carcore.estimation import weighting
 from carcore.estimation.effect import Effect, Finding
 from carcore.estimation.glm import logistic
-from carcore.estimation.linear import regressions as linear
+from carcore.estimation.linear import regressions
 from carcore.estimation.proportions import gaps_by_arm
 from carcore.outcomes import Repeated
 from carcore.preparation.trial import Trial
 
-_FEWER = "{fewer}"
+# ``_word`` fills these in:
+#   {strata}, {arms}, {covariates}  the ones that the finding concerns
+#   {fewer}, {pool}                 a remedy that is open to this trial
+#   {thinnest}                      where repeated measures have the fewest outcomes
 _WORDS = {
     Finding.NO_EVENTS: (
         "Arm {arms} has no events, so this cannot be estimated. Check the outcome; if it is right, "
@@ -25,20 +28,19 @@ _WORDS = {
     ),
     Finding.NO_FINITE_RATIO: (
         "The hazard ratio has no finite estimate: the arms are never at risk together when one of "
-        "them has events, or the adjustment outweighs the data. "
-    )
-    + _FEWER,
+        "them has events, or the adjustment outweighs the data. {fewer}"
+    ),
     Finding.NO_OVERLAP: (
         "The estimated win probability is not between 0 and 1, as when the arms do not overlap. "
         "Compare the shares on one side of a cut instead."
     ),
-    Finding.ARM_ABSENT: ("An arm has no outcomes in {strata}. {pool}"),
+    Finding.ARM_ABSENT: "An arm has no outcomes in {strata}. {pool}",
     Finding.NO_COMPARISON: (
         "No stratum holds both this arm and control. Check the strata, or pool them."
     ),
-    Finding.TOO_FEW_IN_STRATUM: "Too few patients for this fit in {strata}. " + _FEWER,
-    Finding.TOO_FEW_IN_ARM: "Too few patients for this fit in arm {arms}. " + _FEWER,
-    Finding.TOO_FEW: "Too few patients for the terms of this fit. " + _FEWER,
+    Finding.TOO_FEW_IN_STRATUM: "Too few patients for this fit in {strata}. {fewer}",
+    Finding.TOO_FEW_IN_ARM: "Too few patients for this fit in arm {arms}. {fewer}",
+    Finding.TOO_FEW: "Too few patients for the terms of this fit. {fewer}",
     Finding.NO_VARIANCE: (
         "No standard error can be estimated: the outcome is constant, the fit is exact, or an arm "
         "has too few patients. Check the outcome, and that no covariate was derived from it."
@@ -52,41 +54,36 @@ _WORDS = {
         "exist. Use the risk difference."
     ),
     Finding.FULLY_SEPARATED: (
-        "The model predicts almost every outcome perfectly, so it gives no usable interval. "
-    )
-    + _FEWER,
+        "The model predicts almost every outcome perfectly, so it gives no usable interval. {fewer}"
+    ),
     Finding.ARM_CONFOUNDED: (
         "The arm cannot be told apart from {covariates}. Leave that covariate out."
     ),
-    Finding.IMPOSSIBLE_RISK: "The fitted risk difference lies outside -1 to 1. " + _FEWER,
+    Finding.IMPOSSIBLE_RISK: "The fitted risk difference lies outside -1 to 1. {fewer}",
     Finding.NOT_WEIGHTED: (
         'This estimator cannot weight for missing outcomes. Set "missing_outcome" to "drop" to '
         "use it."
     ),
     Finding.TOO_MANY_TERMS: (
         f"Visits times arms, strata and regressors make over {limits.VISIT_TERMS} terms, which is "
-        "the limit. Use fewer visits. "
-    )
-    + _FEWER,
+        "the limit. Use fewer visits. {fewer}"
+    ),
     Finding.VISITS_NOT_FITTED: (
         "The mixed model did not converge, or a visit has too few patients or no variation. "
-        "{thinnest} Use fewer visits. "
-    )
-    + _FEWER,
+        "{thinnest} Use fewer visits. {fewer}"
+    ),
     Finding.VISIT_UNIDENTIFIED: (
         "At this visit the arms cannot be told apart from the strata and covariates, or one has no "
-        "outcomes. {thinnest} "
-    )
-    + _FEWER,
+        "outcomes. {thinnest} {fewer}"
+    ),
     Finding.RESTS_ON_ONE_PATIENT: (
         "The effect at this visit rests on one patient, so it has no standard error. {thinnest} "
         "Leave that visit out."
     ),
     Finding.MEANS_UNIDENTIFIED: (
         "A stratum, a level or a kind of gap has no outcome at this visit, so the arms' adjusted "
-        "means are not identified. Their difference is. "
-    )
-    + _FEWER,
+        "means are not identified. Their difference is. {fewer}"
+    ),
     Finding.COVARIANCES_DIFFER: (
         "The arms' variances or correlations clearly differ, and the model gives them one "
         "covariance. With this much dropout that can bias the estimate; see the tipping points."
@@ -96,8 +93,8 @@ _WORDS = {
         "differs in such strata, as it may in small sites, the estimate is biased. {pool}"
     ),
     Finding.SMALL_CELLS: (
-        f"An arm has under {linear.PATIENTS_PER_TERM} patients per fitted term in {{strata}}, so "
-        "slopes by stratum may be biased. Prefer common slopes."
+        f"An arm has under {regressions.PATIENTS_PER_TERM} patients per fitted term in "
+        "{strata}, so slopes by stratum may be biased. Prefer common slopes."
     ),
     Finding.SINGLE_PATIENT_CELL: (
         "An arm has one patient in {strata}, which adds no variance under this rule. Use the "
@@ -128,23 +125,25 @@ _WORDS = {
     ),
     Finding.FEW_EVENTS_PER_TERM: (
         f"Under {logistic.EVENTS_PER_TERM} events per fitted term, so the interval may be too "
-        "short. "
-    )
-    + _FEWER,
+        "short. {fewer}"
+    ),
     Finding.EXTREME_WEIGHTS: (
         f"Some patients had under a 1 in {weighting.EXTREME_WEIGHT} chance of an observed "
-        "outcome, so a few weights are extreme. "
-    )
-    + _FEWER,
+        "outcome, so a few weights are extreme. {fewer}"
+    ),
 }
 
 
 def explain(effect: Effect, trial: Trial, shared: Sequence[str]) -> tuple[str, ...]:
     """Why the effect is unavailable, or else its cautions and the ``shared`` ones."""
-    found = [f for f in Finding if f in effect.findings and effect.findings[f][0].any()]
+    findings = [
+        finding
+        for finding in Finding
+        if finding in effect.findings and effect.findings[finding][0].any()
+    ]
     if not effect.available[0]:
-        return (_word(found[0], effect, trial),)  # the later reasons follow from the first
-    return (*(_word(finding, effect, trial) for finding in found), *shared)
+        return (_word(findings[0], effect, trial),)  # the later reasons follow from the first
+    return (*(_word(finding, effect, trial) for finding in findings), *shared)
 
 
 def trial_cautions(trial: Trial) -> list[str]:
@@ -156,11 +155,12 @@ def trial_cautions(trial: Trial) -> list[str]:
 
 
 def cautions_for(trial: Trial, estimator: str, arm: int, measure: str) -> list[str]:
-    of_measure = trial.remember(
+    """The cautions on a comparison that come from the trial, not from the estimator's fit."""
+    measure_cautions = trial.remember(
         ("measure cautions", measure, arm),
-        lambda: [*trial.outcome.measure_cautions(measure, trial.batch.arm[0], arm)],
+        lambda: list(trial.outcome.measure_cautions(measure, trial.batch.arm[0], arm)),
     )
-    return [*trial_cautions(trial), *_gap_cautions(trial, estimator, arm), *of_measure]
+    return [*trial_cautions(trial), *_gap_cautions(trial, estimator, arm), *measure_cautions]
 
 
 def _gap_cautions(trial: Trial, estimator: str, arm: int) -> list[str]:
@@ -169,11 +169,14 @@ def _gap_cautions(trial: Trial, estimator: str, arm: int) -> list[str]:
         return []
     _, low, high = trial.remember("gaps by arm", lambda: gaps_by_arm(trial.batch))
     differs = ((low > 0) | (high < 0))[:, arm - 1]
-    names = quoted(compress(map(trial.label, trial.plan.covariates), differs))
+    if not differs.any():
+        return []
+    labels = [trial.label(covariate) for covariate in trial.plan.covariates]
+    names = quoted(compress(labels, differs))
     return [
         f"Gaps in {names} are more common in one arm. If the arm caused that, adjusting biases "
         "the estimate. Rely on the complete covariates (ccov), or leave out those with gaps."
-    ] * bool(differs.any())
+    ]
 
 
 def is_unidentified(trial: Trial, estimator: str) -> bool:
@@ -182,38 +185,45 @@ def is_unidentified(trial: Trial, estimator: str) -> bool:
         trial.engine.effects(estimator, arm, trial.plan.variance)[trial.measure]
         for arm in range(1, len(trial.arms))
     )
-    return any(np.any(each.findings.get(Finding.UNSEEN_DIRECTION, False)) for each in effects)
-
-
-def _simplification(trial: Trial) -> str:
-    """Only what this trial has can be given up."""
-    if wasteful_crossing(trial):
-        return f"To fit fewer terms, {ADDITIVE}."
-    ways = ["use fewer covariates"] * bool(trial.covariates)
-    ways += ["pool thin strata"] * (len(trial.strata) > 1)
-    return ", or ".join(ways).capitalize() + "." if ways else "No simpler model exists."
+    return any(np.any(effect.findings.get(Finding.UNSEEN_DIRECTION, False)) for effect in effects)
 
 
 def _word(finding: Finding, effect: Effect, trial: Trial) -> str:
-    template = _WORDS[finding].replace(_FEWER, _simplification(trial))
-    pool = "Pool thin strata to use them."
-    template = template.replace(
-        "{pool}", f"To use them, {ADDITIVE}." if wasteful_crossing(trial) else pool
-    )
+    """A finding's sentence, with this trial's remedies and the places that it concerns."""
+    template = _WORDS[finding]
+    template = template.replace("{fewer}", _how_to_simplify(trial))
+    template = template.replace("{pool}", _how_to_use_thin_strata(trial))
     if isinstance(trial.outcome, Repeated):
         template = template.replace("{thinnest}", trial.outcome.thinnest())
-    where = effect.findings[finding][0]
 
-    def named(names: Sequence[str]) -> str:
-        return quoted(compress(names, where))
-
+    concerned = effect.findings[finding][0]  # a flag for each stratum, arm or covariate
     if "{strata}" in template:
-        noun = "stratum" if where.sum() == 1 else "strata"
-        return template.format(strata=f"{noun} {named(trial.stratum_labels)}")
+        noun = "stratum" if concerned.sum() == 1 else "strata"
+        names = quoted(compress(trial.stratum_labels, concerned))
+        return template.format(strata=f"{noun} {names}")
     if "{arms}" in template:
-        return template.format(arms=named(trial.arm_labels))
+        return template.format(arms=quoted(compress(trial.arm_labels, concerned)))
     if "{covariates}" in template:
-        return template.format(
-            covariates=named([*map(trial.label, (*trial.plan.covariates, *trial.plan.strata))])
-        )
+        labels = [trial.label(column) for column in (*trial.plan.covariates, *trial.plan.strata)]
+        return template.format(covariates=quoted(compress(labels, concerned)))
     return template
+
+
+def _how_to_simplify(trial: Trial) -> str:
+    """Advice on fitting fewer terms, which names only what this trial has to give up."""
+    if wasteful_crossing(trial):
+        return f"To fit fewer terms, {ADDITIVE}."
+    ways = []
+    if trial.covariates:
+        ways.append("use fewer covariates")
+    if len(trial.strata) > 1:
+        ways.append("pool thin strata")
+    if not ways:
+        return "No simpler model exists."
+    return ", or ".join(ways).capitalize() + "."
+
+
+def _how_to_use_thin_strata(trial: Trial) -> str:
+    if wasteful_crossing(trial):
+        return f"To use them, {ADDITIVE}."
+    return "Pool thin strata to use them."

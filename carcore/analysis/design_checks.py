@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from carcore.estimation.allocation import departs_from, differs_by_stratum, ratio_change
-from carcore.estimation.batch import divide
+from carcore.estimation.batch import Array, divide
 from carcore.preparation import Trial
 
 _WASTE = 0.1  # of the information on the effect
@@ -26,8 +26,11 @@ def design_cautions(trial: Trial) -> Iterator[str]:
             "The arm sizes differ from the planned ratio beyond chance (p < 0.001). Check the "
             "ratio, the filters and the missing outcomes."
         )
-    yield from filter(None, [wasteful_crossing(trial), changed_ratio(trial)])
-    in_pool = counts[0, -1].sum() / trial.n
+    if caution := wasteful_crossing(trial):
+        yield caution
+    if caution := changed_ratio(trial):
+        yield caution
+    in_pool = counts[0, -1].sum() / trial.n  # a pool is the last stratum
     if trial.plan.pool_strata_below and trial.pooled > 2 and in_pool > _LARGE_POOL:
         yield (
             f"{in_pool:.0%} of the patients are in strata that were pooled by their arm counts, "
@@ -36,34 +39,47 @@ def design_cautions(trial: Trial) -> Iterator[str]:
 
 
 def wasteful_crossing(trial: Trial) -> str | None:
-    """A stratum informs in proportion to n_k (1 - sum_a share_ka^2), which is 0 with one arm."""
+    """A caution if crossing the factors makes strata so thin that they waste information."""
     if len(trial.plan.strata) < 2 or trial.plan.is_additive:
         return None
     counts = trial.batch.counts[0]
-
-    def information(cells: np.ndarray) -> float:
-        return float((cells.sum(1) - divide((cells**2).sum(1), cells.sum(1))).sum())
-
-    lost = 1 - information(counts) / information(counts.sum(0, keepdims=True))
+    as_one_stratum = counts.sum(0, keepdims=True)
+    lost = 1 - _information(counts) / _information(as_one_stratum)
     if lost < _WASTE:
         return None
-    lacking = counts[counts.min(1) == 0].sum() / counts.sum()
-    return (
+    caution = (
         f"Crossing the {len(trial.plan.strata)} factors makes {len(counts):,} strata and wastes "
         f"{lost:.0%} of the information on the effect"
-        + f": {lacking:.0%} of the patients are in a stratum that lacks an arm" * bool(lacking)
-        + f". To use them all, {ADDITIVE}."
     )
+    lacks_an_arm = counts.min(1) == 0
+    share_lacking = counts[lacks_an_arm].sum() / counts.sum()
+    if share_lacking:
+        caution += f": {share_lacking:.0%} of the patients are in a stratum that lacks an arm"
+    return f"{caution}. To use them all, {ADDITIVE}."
+
+
+def _information(counts: Array) -> float:
+    """What (K, A) counts of patients can tell about the effect, up to a constant.
+
+    A stratum informs in proportion to n_k (1 - sum_a share_ka^2), which is 0 with one arm.
+    """
+    n_k = counts.sum(1)
+    return float((n_k - divide((counts**2).sum(1), n_k)).sum())
 
 
 def changed_ratio(trial: Trial) -> str | None:
-    every = trial.enrolment
-    if every.when is None or (first := ratio_change(every.arm, every.stratum)) is None:
+    """A caution if the allocation ratio seems to have changed during enrolment."""
+    enrolment = trial.enrolment
+    if enrolment.when is None:
         return None
-    before, after = (np.mean(part == 0) for part in np.split(every.arm, [first]))
-    levels = every.when.take(np.array([first])).levels
+    change = ratio_change(enrolment.arm, enrolment.stratum)
+    if change is None:
+        return None
+    is_control = enrolment.arm == 0
+    before, after = is_control[:change].mean(), is_control[change:].mean()
+    time = enrolment.when.take(np.array([change])).levels.names[0]
     return (
-        f'The allocation seems to change near "{every.when.name}" {levels.names[0]}: control had '
+        f'The allocation seems to change near "{enrolment.when.name}" {time}: control had '
         f"{before:.0%} of the patients before, and {after:.0%} after. If outcomes drift over time, "
         "the estimate is biased. Add a column for the period, and make it a stratum."
     )

@@ -10,9 +10,12 @@ from carcore.results import Estimate
 
 
 def check_margin(trial: Trial) -> None:
-    if (margin := trial.plan.margin) is None:
+    """Refuse a ratio's margin on the better side of 1, or a distance that cannot be reached."""
+    margin = trial.plan.margin
+    if margin is None:
         return
-    kind, better = MEASURES[trial.measure], trial.better_side(trial.measure)
+    kind = MEASURES[trial.measure]
+    better = trial.better_side(trial.measure)
     if kind.is_ratio and (margin - 1) * better >= 0:
         raise PlanError(
             f'With "{trial.plan.benefit}" values of "{trial.plan.outcome}" better, a worse '
@@ -21,28 +24,34 @@ def check_margin(trial: Trial) -> None:
         )
     largest = 0.5 if kind.scale == "logit" else np.ptp(trial.outcome.mean_range(trial.measure))
     if not kind.is_ratio and margin >= largest:
-        share = " Ten percentage points are 0.1." * bool(largest <= 1)
-        raise PlanError(f'The "margin" must be under {largest:g}, not {margin:g}.{share}')
+        hint = " Ten percentage points are 0.1." if largest <= 1 else ""
+        raise PlanError(f'The "margin" must be under {largest:g}, not {margin:g}.{hint}')
 
 
 def is_non_inferior(trial: Trial, low: float, high: float) -> bool:
+    """Whether the whole interval lies on the better side of the margin."""
     return bool(trial.side(low, high) == trial.better_side(trial.measure))
 
 
 def verdict(trial: Trial, estimate: Estimate) -> str:
-    """Inferior only if the whole interval is worse than the margin."""
+    """Superior, non-inferior, inconclusive or, if the whole interval is worse, inferior."""
     better = trial.better_side(trial.measure)
     if estimate.side == better:
         return "superior"
-    side = trial.side(estimate.ci_low, estimate.ci_high)
-    return {better: "non-inferior", -better: "inferior"}.get(side, "inconclusive")
+    side_of_margin = trial.side(estimate.ci_low, estimate.ci_high)
+    if side_of_margin == better:
+        return "non-inferior"
+    if side_of_margin == -better:
+        return "inferior"
+    return "inconclusive"
 
 
 def one_sided_p(trial: Trial, estimate: Estimate) -> float:
-    """Of the null that the arm is worse by the margin or more."""
-    kind, value = MEASURES[trial.measure], estimate.estimate
-    se = estimate.se / (value * (1 - value)) if kind.scale == "logit" else estimate.se
-    distance = trial.better_side(trial.measure) * (
-        kind.to_scale(value) - kind.to_scale(trial.boundary)
-    )
-    return float(stdtr(estimate.df, -distance / se))
+    """The p-value for the null that the arm is worse than control by the margin or more."""
+    kind = MEASURES[trial.measure]
+    se = estimate.se
+    if kind.scale == "logit":
+        se /= estimate.estimate * (1 - estimate.estimate)  # back to the logit, which is tested
+    from_margin = kind.to_scale(estimate.estimate) - kind.to_scale(trial.boundary)
+    advantage = trial.better_side(trial.measure) * from_margin
+    return float(stdtr(estimate.df, -advantage / se))

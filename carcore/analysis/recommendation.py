@@ -4,7 +4,7 @@ from carcore.analysis.design_checks import ADDITIVE, wasteful_crossing
 from carcore.catalog import ESTIMATORS, MEASURES, Estimator
 from carcore.errors import listed
 from carcore.estimation.allocation import BEYOND_CHANCE
-from carcore.estimation.primary_rule import Choice, choose_primary
+from carcore.estimation.primary_rule import CROWDED_PATIENTS_PER_TERM, Choice, choose_primary
 from carcore.preparation.trial import Trial
 from carcore.results import Recommendation
 
@@ -14,97 +14,115 @@ _MODELS = {
     "mmrm": "a mixed model, which uses every visit that a patient attended",
     "logrank": "the covariate-adjusted log-rank method",
 }
-_CLOSE = 1.2  # the largest arm over the smallest
+_CLOSE_IN_SIZE = 1.2  # the largest arm over the smallest
 
 
 def recommend(trial: Trial, measure: str | None = None) -> Recommendation:
-    """From the measure, the design, the cell sizes and the gaps; never from outcome values."""
-    choice, measure = choose_primary(trial.engine.fitter), measure or trial.measure
+    """Recommend a primary estimator for a measure, by default the trial's primary one.
+
+    It follows from the measure, the design, the cell sizes and the gaps; never from outcome values.
+    """
+    choice = choose_primary(trial.engine.fitter)
+    measure = measure or trial.measure
     model = trial.outcome.model_for(measure)
     if model:
         estimator = Estimator(model, str(choice.gaps[0]))
         why = f"The {MEASURES[measure].name.lower()} is estimated by {_MODELS[model]}."
     else:
         estimator = ESTIMATORS[str(choice.estimator[0])]
-        why = _regression(trial, choice, estimator)
-    return Recommendation(estimator.id, (why, *_adjustment(trial, choice, estimator)))
+        why = _why_this_regression(trial, choice, estimator)
+    return Recommendation(estimator.id, (why, *_why_this_adjustment(trial, choice, estimator)))
 
 
-def _regression(trial: Trial, choice: Choice, estimator: Estimator) -> str:
-    stratified = len(trial.strata) > 1
-    if choice.thin_strata[0] and not stratified:
-        return "An arm has under three patients with an outcome, too few for a fit of its own."
+def _why_this_regression(trial: Trial, choice: Choice, estimator: Estimator) -> str:
     if choice.thin_strata[0]:
-        remedy = (
-            "Additive factors open" if wasteful_crossing(trial) else "Pooling thin strata opens"
-        )
-        return (
-            "A stratum lacks an arm, or an arm has about one patient per stratum. ANCOVA with "
-            f"common slopes still compares every arm then. {remedy} the other estimators."
-        )
-    planned = trial.batch.allocation is not None
-    sizes = listed(f"{trial.with_outcome[arm]:,}" for arm in trial.arm_order)
+        return _why_with_thin_strata(trial)
     if choice.equal_allocation[0]:
-        if not planned and trial.with_outcome.max() > _CLOSE * trial.with_outcome.min():
-            return (
-                f"No planned ratio is given. The arms have {sizes} patients with an outcome, too "
-                f"few to rule out equal allocation at the {BEYOND_CHANCE:.1%} level, so ANCOVA is "
-                "used. If the allocation was unequal, give the planned ratio."
-            )
-        why = "Equal allocation was planned" if planned else f"The arms are close in size ({sizes})"
-        if len(trial.arms) > 2:
-            return f"{why}, so ANCOVA, the simplest regression, is used."
-        return f"{why}, where ANCOVA is as precise as the more complex regressions."
+        return _why_at_equal_allocation(trial)
+    return _why_at_unequal_allocation(trial, estimator)
+
+
+def _why_with_thin_strata(trial: Trial) -> str:
+    if len(trial.strata) == 1:
+        return "An arm has under three patients with an outcome, too few for a fit of its own."
+    remedy = "Additive factors open" if wasteful_crossing(trial) else "Pooling thin strata opens"
+    return (
+        "A stratum lacks an arm, or an arm has about one patient per stratum. ANCOVA with "
+        f"common slopes still compares every arm then. {remedy} the other estimators."
+    )
+
+
+def _why_at_equal_allocation(trial: Trial) -> str:
+    planned = trial.batch.allocation is not None
+    sizes = _arm_sizes(trial)
+    if not planned and trial.with_outcome.max() > _CLOSE_IN_SIZE * trial.with_outcome.min():
+        return (
+            f"No planned ratio is given. The arms have {sizes} patients with an outcome, too "
+            f"few to rule out equal allocation at the {BEYOND_CHANCE:.1%} level, so ANCOVA is "
+            "used. If the allocation was unequal, give the planned ratio."
+        )
+    why = "Equal allocation was planned" if planned else f"The arms are close in size ({sizes})"
+    if len(trial.arms) > 2:
+        return f"{why}, so ANCOVA, the simplest regression, is used."
+    return f"{why}, where ANCOVA is as precise as the more complex regressions."
+
+
+def _why_at_unequal_allocation(trial: Trial, estimator: Estimator) -> str:
+    planned = trial.batch.allocation is not None
+    sizes = _arm_sizes(trial)
     why = "Unequal allocation was planned" if planned else f"The arms are unequal in size ({sizes})"
     if estimator.regression == "fisher":
         return f"{why}, but ANCOVA spends the fewest terms on the additive factors."
     if estimator.regression == "lin":
-        how = "within each stratum and averaged" if stratified else "by their means"
+        how = "within each stratum and averaged" if len(trial.strata) > 1 else "by their means"
         return f"{why}, so the arms are compared {how}."
     return f"{why}, where ToM weighting keeps the gain from adjustment and ANCOVA may not."
 
 
-def _adjustment(trial: Trial, choice: Choice, estimator: Estimator) -> list[str]:
-    stratified = trial.is_stratified
+def _arm_sizes(trial: Trial) -> str:
+    return listed(f"{trial.with_outcome[arm]:,}" for arm in trial.arm_order)
+
+
+def _why_this_adjustment(trial: Trial, choice: Choice, estimator: Estimator) -> list[str]:
+    """The reasons for the handling of gaps and for the slopes, and a warning of too many terms."""
     if not trial.covariates:
-        adjusted = "only the strata are" if stratified else "nothing is"
+        adjusted = "only the strata are" if trial.is_stratified else "nothing is"
         return [f"No covariates are mapped, so {adjusted} adjusted for."]
     if estimator.missing == "none":
-        cell = "an arm of a stratum" if stratified else "an arm"
+        cell = "an arm of a stratum" if trial.is_stratified else "an arm"
         return [f"No covariate varies within {cell}, so none can be adjusted for."]
-    n, needed = choice.n[0], choice.n_needed[0]
-    if not trial.batch.gaps.any():
-        reasons = [
-            "No analysed patient has a gap, so the ways of handling gaps give the same result."
-        ]
-    elif estimator.missing == "mim":
-        reasons = [
-            (
-                "Missing indicators keep the patients with gaps and use the fact that a value is "
-                "missing; the trial is large enough for them."
-            )
-        ]
-    else:
-        reasons = [
-            (
-                f"With {n:,} outcomes, fewer than the {needed:,} that missing indicators would "
-                "need, gaps are filled with one value."
-            )
-        ]
-    cell, cell_needed = choice.smallest_cell[0], choice.cell_needed[0]
+
+    reasons = [_why_this_handling_of_gaps(trial, choice, estimator)]
+    smallest, needed = choice.smallest_cell[0], choice.cell_needed[0]
     if estimator.specific:
         reasons.append(
-            f"Each arm of each stratum has at least {cell:,} patients ({cell_needed:,} are "
+            f"Each arm of each stratum has at least {smallest:,} patients ({needed:,} are "
             "needed), so each stratum gets its own slopes."
         )
     elif len(trial.strata) > 1 and estimator.is_linear:
         reasons.append(
-            f"The strata share their slopes: separate ones need {cell_needed:,} patients in each "
-            f"arm of each stratum, and the smallest has {cell:,}."
+            f"The strata share their slopes: separate ones need {needed:,} patients in each "
+            f"arm of each stratum, and the smallest has {smallest:,}."
         )
     if choice.crowded[0]:
         remedy = (
             f"To fit fewer, {ADDITIVE}." if wasteful_crossing(trial) else "Use fewer covariates."
         )
-        reasons.append(f"There are under 5 patients per fitted term. {remedy}")
+        reasons.append(
+            f"There are under {CROWDED_PATIENTS_PER_TERM} patients per fitted term. {remedy}"
+        )
     return reasons
+
+
+def _why_this_handling_of_gaps(trial: Trial, choice: Choice, estimator: Estimator) -> str:
+    if not trial.batch.gaps.any():
+        return "No analysed patient has a gap, so the ways of handling gaps give the same result."
+    if estimator.missing == "mim":
+        return (
+            "Missing indicators keep the patients with gaps and use the fact that a value is "
+            "missing; the trial is large enough for them."
+        )
+    return (
+        f"With {choice.n[0]:,} outcomes, fewer than the {choice.n_needed[0]:,} that missing "
+        "indicators would need, gaps are filled with one value."
+    )

@@ -46,11 +46,18 @@ def effects_within(results: Results, members: Mapping[str, Array], estimator: st
             found: tuple[object, ...] = (*[np.nan] * 7, fault)
             if engine:
                 effect = engine.effects(name, arm, trial.plan.variance)[results.measure]
-                estimate, low, high, se, _ = on_own_scale(trial, effect, results.measure)
+                reported = on_own_scale(trial, effect, results.measure)
                 tested = np.where(
                     effect.available, [effect.estimate, effect.variance, effect.df], np.nan
                 )
-                found = estimate, se, low, high, *tested[:, 0], " ".join(explain(effect, named, ()))
+                found = (
+                    reported.estimate,
+                    reported.se,
+                    reported.ci_low,
+                    reported.ci_high,
+                    *tested[:, 0],
+                    " ".join(explain(effect, named, ())),
+                )
             rows.append((level, trial.arms[arm], sizes[0] + sizes[arm], *found))
     table = pd.DataFrame(rows, columns=_COLUMNS)
     return table.sort_values(

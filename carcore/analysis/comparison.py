@@ -1,0 +1,136 @@
+"""One arm against control: from an estimator's arrays to a row of the results."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from carcore.analysis.cautions import cautions_for, explain
+from carcore.analysis.margin import is_non_inferior
+from carcore.catalog import MEASURES, MMRM
+from carcore.estimation.allocation import is_equally_allocated
+from carcore.estimation.effect import Effect
+from carcore.estimation.repeated.engine import RepeatedEngine
+from carcore.outcomes import Repeated
+from carcore.preparation import Trial
+from carcore.results import Estimate
+
+
+@dataclass(frozen=True)
+class ReportedEffect:
+    """An effect on its measure's own scale: a ratio as a ratio. NaN if it is unavailable."""
+
+    estimate: float = np.nan
+    ci_low: float = np.nan
+    ci_high: float = np.nan
+    se: float = np.nan  # of the log, for a ratio
+    was_cut: bool = False  # an end of the interval was impossible, and is at the bound instead
+
+
+def on_own_scale(trial: Trial, effect: Effect, measure: str) -> ReportedEffect:
+    """Bring an effect back from the scale on which it is tested, and keep it within bounds."""
+    if not effect.available[0]:
+        return ReportedEffect()
+    kind = MEASURES[measure]
+    tested = np.concatenate([effect.estimate, *effect.interval(trial.plan.level)])
+    values = kind.from_scale(tested)
+
+    lowest, highest = trial.outcome.mean_range(measure)
+    bound = highest - lowest if kind.scale == "identity" else np.inf
+    estimate, ci_low, ci_high = np.clip(values, -bound, bound).tolist()
+    was_cut = bool(np.abs(values).max() > bound)
+
+    se = float(effect.se[0])
+    if kind.scale == "logit":
+        se *= estimate * (1 - estimate)  # the delta method, from the logit to the probability
+    return ReportedEffect(estimate, ci_low, ci_high, se, was_cut)
+
+
+def compare_with_control(
+    trial: Trial, estimator: str, arm: int, measure: str, visit: str
+) -> Estimate:
+    """One row of the results. The caller, who sees every arm, sets ``primary`` and ``p_holm``."""
+    effect = _effect(trial, estimator, arm, measure, visit)
+    available = bool(effect.available[0])
+    reported = on_own_scale(trial, effect, measure)
+
+    notes = explain(effect, trial, cautions_for(trial, estimator, arm, measure))
+    if reported.was_cut:
+        notes += ("The interval was cut at the largest possible difference.",)
+
+    non_inferior = None
+    if trial.plan.margin and available and measure == trial.measure:
+        non_inferior = is_non_inferior(trial, reported.ci_low, reported.ci_high)
+
+    relative_variance = _relative_variance(trial, effect, arm, measure, visit)
+    means = np.clip(effect.means, *trial.outcome.mean_range(measure))  # a linear fit can overshoot
+    return Estimate(
+        estimator=estimator,
+        arm=trial.arms[arm],
+        measure=measure,
+        estimate=reported.estimate,
+        se=reported.se,
+        df=_if_available(effect, effect.df),
+        ci_low=reported.ci_low,
+        ci_high=reported.ci_high,
+        p_value=_if_available(effect, effect.p_value()),
+        n=int(effect.n[0]),
+        variance_reduction=1 - relative_variance,
+        primary=False,
+        status=_status(available, notes),
+        notes=notes,
+        p_holm=np.nan,
+        extra_patients=trial.n * (1 / relative_variance - 1),
+        control_mean=_if_available(effect, means[:, 0]),
+        arm_mean=_if_available(effect, means[:, 1]),
+        visit=visit,
+        endpoint=trial.plan.endpoint_name,
+        non_inferior=non_inferior,
+    )
+
+
+def choose_benchmark(trial: Trial, measure: str) -> str:
+    """The id of the strata-only estimator against which gains in precision are measured.
+
+    A measure that has a model of its own takes that model. Otherwise it is as in the paper:
+    Fisher's at equal allocation, and else Lin's where that can be fitted.
+    """
+    model = trial.outcome.model_for(measure)
+    primary_uses_completers = bool(trial.visit) and trial.plan.primary not in (None, *MMRM)
+    if model and not primary_uses_completers:
+        return f"{model}_none"
+    if is_equally_allocated(trial.batch)[0]:
+        return "fisher_none"
+    lin_can_be_fitted = all(
+        _effect(trial, "lin_none", arm, measure, trial.visit).available[0]
+        for arm in range(1, len(trial.arms))
+    )
+    return "lin_none" if lin_can_be_fitted else "fisher_none"
+
+
+def _effect(trial: Trial, estimator: str, arm: int, measure: str, visit: str) -> Effect:
+    variance = trial.plan.variance
+    if visit == trial.visit:
+        return trial.engine.effects(estimator, arm, variance)[measure]
+    assert isinstance(trial.engine, RepeatedEngine) and isinstance(trial.outcome, Repeated)
+    return trial.engine.effect_at(trial.outcome.weights(visit), estimator, arm, variance)
+
+
+def _relative_variance(trial: Trial, effect: Effect, arm: int, measure: str, visit: str) -> float:
+    """The effect's variance over the benchmark's, or NaN if there is none to compare with."""
+    key = "benchmark", measure, trial.plan.variance, trial.plan.primary
+    benchmark = trial.remember(key, lambda: choose_benchmark(trial, measure))
+    if measure != trial.measure and benchmark not in trial.outcome.estimators:
+        return np.nan
+    benchmark_se = _effect(trial, benchmark, arm, measure, visit).se
+    return _if_available(effect, effect.se / benchmark_se) ** 2
+
+
+def _if_available(effect: Effect, values: np.ndarray) -> float:
+    """The value for the one trial of the batch, or NaN if the effect is unavailable."""
+    return float(values[0]) if effect.available[0] else np.nan
+
+
+def _status(available: bool, notes: tuple[str, ...]) -> str:
+    if not available:
+        return "unavailable"
+    return "caution" if notes else "ok"
