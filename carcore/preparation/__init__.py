@@ -16,7 +16,7 @@ from carcore.preparation.rows.records import (
 )
 from carcore.preparation.rows.selection import FilterStep, Selection
 from carcore.preparation.rows.visits import LongVisits, in_visit_order
-from carcore.preparation.stages import prepare
+from carcore.preparation.assembly import prepare
 from carcore.preparation.suggestions import (
     suggest_control,
     suggest_filters,
