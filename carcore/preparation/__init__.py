@@ -1,6 +1,7 @@
 """From a ``Table`` and a ``Plan`` to a ``Trial``."""
 
 from carcore.preparation.adam import adam_parameters, adam_plan, adam_visits
+from carcore.preparation.assembly import prepare
 from carcore.preparation.endpoints import prepare_endpoint
 from carcore.preparation.hints.plan_hints import imputed_rows
 from carcore.preparation.hints.value_hints import likely_missing_codes
@@ -16,7 +17,6 @@ from carcore.preparation.rows.records import (
 )
 from carcore.preparation.rows.selection import FilterStep, Selection
 from carcore.preparation.rows.visits import LongVisits, in_visit_order
-from carcore.preparation.assembly import prepare
 from carcore.preparation.suggestions import (
     suggest_control,
     suggest_filters,

@@ -9,8 +9,8 @@ import pandas as pd
 
 from carcore.errors import PlanError, counted
 from carcore.plan import Plan, design_columns
-from carcore.preparation.rows.baseline import match_subjects
 from carcore.preparation.assembly import prepare
+from carcore.preparation.rows.baseline import match_subjects
 from carcore.preparation.trial import Trial
 from carcore.reading.frames import as_table
 from carcore.table import Table

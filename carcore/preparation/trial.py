@@ -13,7 +13,6 @@ from carcore.estimation.batch import TrialBatch
 from carcore.estimation.engine import Engine
 from carcore.outcomes import Outcome, Repeated
 from carcore.plan import LATER_CHOICES, Plan
-from carcore.preparation.arrays import as_batch
 from carcore.preparation.roles.arms import Arms
 from carcore.preparation.roles.covariates import Covariate
 from carcore.preparation.roles.enrolment import Enrolment
@@ -22,20 +21,10 @@ from carcore.preparation.roles.strata import Strata, as_analysed, stratum_name
 from carcore.preparation.rows.flow import Flow
 from carcore.preparation.rows.patients import Patients
 from carcore.preparation.rows.records import Record
+from carcore.preparation.stages.randomized import Randomized
 from carcore.table import Table
 
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class Randomized:
-    """The population at baseline, with or without an outcome."""
-
-    arm: np.ndarray
-    outcome: Outcome
-    strata: Strata  # crossed
-    covariates: tuple[Covariate, ...]
-    is_whole: bool  # every value was recovered
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +34,6 @@ class Trial:
     plan: Plan
     table: Table
     baseline_table: Table | None
-    arms: tuple[str, ...]
     strata: tuple[str, ...]
     covariates: tuple[Covariate, ...]
     outcome: Outcome
@@ -54,11 +42,9 @@ class Trial:
     file_labels: FileLabels
     imputed: np.ndarray  # (n,) outcomes that the file marks as imputed or derived
     record: Record
-    population_filters: tuple[str, ...]  # the plan's other filters pick a record
     at_baseline: Randomized
     patients: Patients  # everyone, for columns that are asked for later
     positions: np.ndarray  # (n,) of the analysed among them
-    enrolment: Enrolment
     crossed: Strata  # before any pooling
     pooled: int  # how many strata the last one holds, if it is a pool
     flow: Flow
@@ -66,6 +52,19 @@ class Trial:
     notes: tuple[str, ...]  # what was assumed or changed
     engine: Engine = field(repr=False)
     _memo: dict[Hashable, Any] = field(default_factory=dict)  # shared by the copies of ``under``
+
+    @property
+    def arms(self) -> tuple[str, ...]:
+        return self.arm_levels.names
+
+    @property
+    def population_filters(self) -> tuple[str, ...]:
+        """The filtered columns that define the population. The other filters pick a record."""
+        return self.patients.population_filters
+
+    @property
+    def enrolment(self) -> Enrolment:
+        return self.at_baseline.enrolment
 
     @property
     def batch(self) -> TrialBatch:
@@ -82,31 +81,33 @@ class Trial:
 
     @property
     def randomized(self) -> np.ndarray:
-        """(A,) the population's patients, with or without an outcome."""
+        """How many patients of the population each arm has, with or without an outcome."""
         return self.flow.in_population
 
     @property
     def with_outcome(self) -> np.ndarray:
-        """(A,)"""
+        """How many patients of each arm have an outcome."""
         return self.batch.counts[0].sum(0)
 
     @property
     def arm_order(self) -> tuple[int, ...]:
-        """For display. Results keep the order of ``arms``."""
+        """The positions of the arms in the order for display. Results keep that of ``arms``."""
         return self.file_labels.arm_order
 
     @cached_property
     def arm_labels(self) -> tuple[str, ...]:
-        """The plan's words, else the file's."""
+        """What to call each arm: the plan's words, or else the file's."""
         given = {self.arm_levels.locate(arm): text for arm, text in self.plan.arm_labels.items()}
-        labels = [given.get(a, "").strip() or text for a, text in enumerate(self.file_labels.arms)]
+        labels = [
+            given.get(arm, "").strip() or text for arm, text in enumerate(self.file_labels.arms)
+        ]
         return told_apart(labels, self.arms)
 
     def arm_label(self, arm: str) -> str:
         return self.arm_labels[self.arms.index(arm)]
 
     def label(self, column: str) -> str:
-        """The plan's words, else the file's, else the column's name."""
+        """What to call a column: the plan's words, or else the file's, or else its name."""
         if column in self._labels or column not in self.patients.rows.names:
             return self._labels.get(column, column)
         return self.plan.labels.get(column) or self.patients.rows.unfiltered(column).label or column
@@ -132,13 +133,13 @@ class Trial:
 
     @property
     def measure(self) -> str:
-        """The primary one: the plan's, else the first that the plan's primary estimator gives."""
+        """The primary measure: the plan's, or else the first that its primary estimator gives."""
         given = self.outcome.measures_of(self.plan.primary) if self.plan.primary else ()
         return self.plan.measure or (given or self.outcome.measures)[0]
 
     @property
     def visit(self) -> str:
-        """The primary one of several; else empty."""
+        """The primary visit of repeated measures, and "" for any other outcome."""
         return self.outcome.primary if isinstance(self.outcome, Repeated) else ""
 
     def better_side(self, measure: str) -> int:
@@ -148,18 +149,19 @@ class Trial:
     @property
     def boundary(self) -> float:
         """What the primary interval is judged against: the margin's value, or else the null."""
-        kind, margin = MEASURES[self.measure], self.plan.margin
+        kind = MEASURES[self.measure]
+        margin = self.plan.margin
         if margin is None:
             return kind.null
         return margin if kind.is_ratio else kind.null - self.better_side(self.measure) * margin
 
     def side(self, low: Any, high: Any) -> Any:
         """1 or -1 if an interval lies above or below the boundary, and else 0."""
-        return 1 * (low > self.boundary) - 1 * (high < self.boundary)
+        return np.where(low > self.boundary, 1, 0) - np.where(high < self.boundary, 1, 0)
 
     @cached_property
     def scores(self) -> Engine:
-        """For diagnostics, with one number for how each patient fared."""
+        """An engine for diagnostics, whose outcome is one number for how each patient fared."""
         if (score := self.outcome.score()) is self.outcome.values:
             return self.engine
         return Engine(replace(self.batch, outcome=score[None], had_event=None, exposure=None))
@@ -170,14 +172,16 @@ class Trial:
 
     def with_everyone(self) -> TrialBatch:
         """The whole population, those without an outcome included."""
-        every = self.at_baseline
-        strata = as_analysed(every.strata, every.arm, ~every.outcome.missing, self.plan, [])
+        everyone = self.at_baseline
+        strata = as_analysed(
+            everyone.strata, everyone.arm, ~everyone.outcome.missing, self.plan, []
+        )
         return as_batch(
-            every.outcome, every.arm, self.arm_levels, strata, every.covariates, self.plan
+            everyone.outcome, everyone.arm, self.arm_levels, strata, everyone.covariates, self.plan
         )
 
     def remember(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """For slow results. ``key`` must hold whichever ``LATER_CHOICES`` they depend on."""
+        """Compute a slow result once. ``key`` holds the ``LATER_CHOICES`` that it depends on."""
         if key not in self._memo:
             self._memo[key] = compute()
         value: T = self._memo[key]
@@ -188,3 +192,32 @@ class Trial:
         if replace(plan, **{key: getattr(self.plan, key) for key in LATER_CHOICES}) != self.plan:
             raise PlanError("This plan selects or codes the patients differently. Prepare it anew.")
         return replace(self, plan=plan)
+
+
+def as_batch(
+    outcome: Outcome,
+    arm: np.ndarray,
+    arms: Arms,
+    strata: Strata,
+    covariates: tuple[Covariate, ...],
+    plan: Plan,
+) -> TrialBatch:
+    """These patients as a batch of one trial."""
+    widths = np.array([covariate.width for covariate in covariates], int)
+    source = np.repeat(np.arange(len(covariates)), widths)
+    blocks = [covariate.columns() for covariate in covariates]
+    columns = np.concatenate(blocks) if blocks else np.empty((0, len(arm)))
+    return TrialBatch(
+        outcome=outcome.values[None],
+        arm=arm[None],
+        stratum=strata.index[None],
+        covariates=columns[None],
+        source=source,
+        present=np.ones((1, len(arm)), bool),
+        n_arms=len(arms.names),
+        n_strata=len(strata.names),
+        allocation=arms.allocation,
+        fill=tuple(covariates[index].fill for index in source),
+        factors=strata.factors[None] if plan.is_additive else None,
+        **outcome.batch_arrays(),
+    )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from carcore.conventions import adam
 from carcore.errors import quoted
-from carcore.plan import Plan
+from carcore.plan import Plan, mapped_columns
 from carcore.preparation.roles.arms import Arms
 from carcore.preparation.rows.selection import Selection
 
@@ -22,11 +22,9 @@ class FileLabels:
     visits: Mapping[str, str]  # words for numbered visits
 
 
-def file_labels(
-    rows: Selection, every_visit: Selection, arms: Arms, plan: Plan, used: Sequence[str]
-) -> FileLabels:
+def file_labels(rows: Selection, every_visit: Selection, arms: Arms, plan: Plan) -> FileLabels:
     columns = {}
-    for name in used:
+    for name in [*mapped_columns(plan.to_dict()), *plan.filters]:
         label = rows.unfiltered(name).label
         renamed = rows.join and rows.join.origin.get(name, name) != name
         columns[name] = f"{label} (baseline)" if label and renamed else label or name

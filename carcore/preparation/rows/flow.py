@@ -7,11 +7,8 @@ import numpy as np
 
 from carcore.conventions.arms import is_not_randomized
 from carcore.errors import counted, listed, quoted
-from carcore.outcomes import Outcome, Repeated
-from carcore.preparation.hints.plan_hints import repeated_ids
 from carcore.preparation.roles.arms import NO_ARM, OTHER_ARM
 from carcore.preparation.rows.patients import Gathered, Patients
-from carcore.preparation.rows.records import baseline_population
 from carcore.preparation.rows.selection import Selection
 
 
@@ -26,7 +23,7 @@ class Flow:
     arm_filters: tuple[str, ...]  # baseline filters that left some of those without one
     other_arms: int
     left_out: tuple[int, int]  # of those two, the ones in the population
-    outside: np.ndarray  # the population
+    outside: np.ndarray  # allocated, but outside the population
     in_population: np.ndarray
     no_record: np.ndarray
     no_outcome: np.ndarray  # with or without a record
@@ -45,47 +42,10 @@ class Flow:
         return self.in_population - self.analysed
 
 
-def count_flow(
-    rows: Selection,
-    patients: Patients,
-    arm: np.ndarray,
-    outcome: Outcome,
-    imputed: np.ndarray,
-    analysed: np.ndarray,
-    visit_rows: int,
-    treatment: str,
-) -> Flow:
-    """The arrays have an entry for each of ``patients``."""
-    inside, lacking = patients.in_population, outcome.missing
-    is_repeated = isinstance(outcome, Repeated)
-
-    def by_arm(who: np.ndarray) -> np.ndarray:
-        return np.bincount(arm[who & (arm >= 0)], minlength=arm.max() + 1)
-
-    read, kept = len(rows.table.frame), len(rows.rows)
-    return Flow(
-        rows_read=read,
-        rows_kept=kept,
-        knows_patients=bool(rows.subject) or (read == kept and not repeated_ids(rows)),
-        no_arm=int((arm == NO_ARM).sum()),
-        arm_filters=baseline_population(rows, treatment) if (arm == NO_ARM).any() else (),
-        other_arms=int((arm == OTHER_ARM).sum()),
-        left_out=(int((arm[inside] == NO_ARM).sum()), int((arm[inside] == OTHER_ARM).sum())),
-        outside=by_arm(~inside),
-        in_population=by_arm(inside),
-        no_record=by_arm(inside & ~patients.has_record),
-        no_outcome=by_arm(inside & lacking),
-        imputed=by_arm(imputed),
-        analysed=by_arm(analysed & (outcome.contributes | (not is_repeated))),
-        weighted_for=by_arm(analysed & lacking & (not is_repeated)),
-        at_other_visits=by_arm(analysed & lacking & outcome.contributes),
-        further_rows=visit_rows - kept,
-    )
-
-
 def arm_doubts(patients: Patients, treatment: Gathered, arm: np.ndarray) -> Iterator[str]:
-    """Patients who may have been randomized, and whom no compared arm counts."""
-    column, inside = treatment.column, patients.in_population
+    """Warnings on patients who may have been randomized, and whom no compared arm counts."""
+    column = treatment.column
+    inside = patients.in_population
     if lost := int((treatment.unknown & inside).sum()):
         yield (
             f"The arm of {counted(lost, 'patient')} without a record could not be recovered, so "
@@ -116,9 +76,9 @@ def vanished_arms(patients: Patients, treatment: Gathered) -> Iterator[str]:
 def unused_values(
     rows: Selection, gathered: Mapping[str, Gathered], analysed: np.ndarray
 ) -> Iterator[str]:
-    """Gaps on the analysed records that the same patients' other rows would fill."""
-    for name, each in gathered.items():
-        blank = rows.column(name).missing[analysed] & ~each.column.missing[analysed]
+    """Warnings on gaps in the analysed records that the same patients' other rows would fill."""
+    for name, values in gathered.items():
+        blank = rows.column(name).missing[analysed] & ~values.column.missing[analysed]
         if blank.any():
             yield _on_other_rows(name, int(blank.sum()), "for whom it is analysed as a gap")
 
@@ -126,7 +86,7 @@ def unused_values(
 def unrecovered(
     gathered: Mapping[str, Gathered], who: np.ndarray, consequence: str
 ) -> Iterator[str]:
-    counts = {name: int(each.unknown[who].sum()) for name, each in gathered.items()}
+    counts = {name: int(values.unknown[who].sum()) for name, values in gathered.items()}
     if parts := [f'"{name}" ({counted(n, "patient")})' for name, n in counts.items() if n]:
         yield (
             f"For patients without a record, no other row gives {listed(parts)}. {consequence} "

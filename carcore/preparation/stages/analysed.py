@@ -1,0 +1,107 @@
+"""Stage 3: who is analysed, and what became of the others."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from carcore.errors import counted, listed
+from carcore.outcomes import Outcome, Repeated
+from carcore.preparation.hints import plan_hints
+from carcore.preparation.roles.arms import NO_ARM, OTHER_ARM
+from carcore.preparation.rows import flow
+from carcore.preparation.rows.records import baseline_population
+from carcore.preparation.stages.everyone import Everyone
+from carcore.preparation.stages.records import Records
+from carcore.table import Column
+
+
+@dataclass(frozen=True)
+class Analysed:
+    """Each array has an entry for each patient who is analysed."""
+
+    positions: np.ndarray  # among everyone
+    arm: np.ndarray
+    outcome: Outcome
+    baseline: dict[str, Column]  # the stratifying factors and the covariates
+    flow: flow.Flow
+    notes: list[str]
+    warnings: list[str]
+
+
+def choose_analysed(records: Records, everyone: Everyone) -> Analysed:
+    plan, rows, gathered = records.plan, records.rows, everyone.baseline
+    notes: list[str] = []
+    warnings: list[str] = []
+    keeps_dropouts = plan.missing_outcome == "weight" or plan.visits is not None
+    if keeps_dropouts:
+        # An unknown value must not pass for a gap: it would predict dropout perfectly.
+        is_known = [~values.unknown for values in gathered.values()]
+        is_analysed = np.all([everyone.is_randomized, *is_known], axis=0)
+        who = np.flatnonzero(is_analysed)
+        baseline = {name: values.column.take(who) for name, values in gathered.items()}
+        effect = (
+            "The adjusted means leave them out." if plan.visits else "They are not weighted for."
+        )
+        warnings += flow.unrecovered(gathered, everyone.is_randomized, effect)
+    else:
+        is_analysed = everyone.is_randomized & ~everyone.outcome.missing
+        who = np.flatnonzero(is_analysed)
+        baseline = {name: rows.column(name).take(who) for name in gathered}
+        warnings += flow.unused_values(rows, gathered, who)
+        effect = "The baseline table shows it as missing."
+        notes += flow.unrecovered(gathered, everyone.is_randomized, effect)
+
+    counts = _count_flow(records, everyone, is_analysed)
+    warnings += plan_hints.plan_warnings(records.every_visit, plan, records.mapped)
+    if records.long:
+        warnings += records.long.without_a_visit(plan.outcome)
+    warnings += _imputation_warning(records, everyone, who)
+    outcome = everyone.outcome.take(who)
+    return Analysed(who, everyone.arm[who], outcome, baseline, counts, notes, warnings)
+
+
+def _count_flow(records: Records, everyone: Everyone, is_analysed: np.ndarray) -> flow.Flow:
+    rows, arm, outcome = records.rows, everyone.arm, everyone.outcome
+    inside = everyone.patients.in_population
+
+    def by_arm(who: np.ndarray) -> np.ndarray:
+        return np.bincount(arm[who & (arm >= 0)], minlength=arm.max() + 1)
+
+    kept_without_outcome = is_analysed & outcome.missing
+    if isinstance(outcome, Repeated):
+        used = is_analysed & outcome.contributes
+        weighted_for = np.zeros_like(is_analysed)
+    else:
+        used = is_analysed
+        weighted_for = kept_without_outcome
+    rows_read, rows_kept = len(rows.table.frame), len(rows.rows)
+    lacks_arm = arm == NO_ARM
+    in_other_arm = arm == OTHER_ARM
+    return flow.Flow(
+        rows_read=rows_read,
+        rows_kept=rows_kept,
+        knows_patients=bool(rows.subject)
+        or (rows_read == rows_kept and not plan_hints.repeated_ids(rows)),
+        no_arm=int(lacks_arm.sum()),
+        arm_filters=baseline_population(rows, records.plan.treatment) if lacks_arm.any() else (),
+        other_arms=int(in_other_arm.sum()),
+        left_out=(int(lacks_arm[inside].sum()), int(in_other_arm[inside].sum())),
+        outside=by_arm(~inside),
+        in_population=by_arm(inside),
+        no_record=by_arm(inside & ~everyone.patients.has_record),
+        no_outcome=by_arm(inside & outcome.missing),
+        imputed=by_arm(everyone.is_imputed),
+        analysed=by_arm(used),
+        weighted_for=by_arm(weighted_for),
+        at_other_visits=by_arm(kept_without_outcome & outcome.contributes),
+        further_rows=len(records.every_visit.rows) - rows_kept,
+    )
+
+
+def _imputation_warning(records: Records, everyone: Everyone, who: np.ndarray) -> list[str]:
+    counts = np.bincount(everyone.arm[who], everyone.n_imputed[who]).astype(int)
+    if not counts.any():
+        return []
+    by_arm = listed(f'{n:,} in "{arm}"' for arm, n in zip(records.arms.names, counts, strict=True))
+    outcomes = f"{counted(int(counts.sum()), 'outcome')} ({by_arm})"
+    return [str(plan_hints.imputed_rows(records.every_visit, outcomes))]
