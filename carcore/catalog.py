@@ -96,11 +96,12 @@ class Estimator:
 
     @property
     def id(self) -> str:
-        return f"{self.regression}_{self.missing}{'_ss' * self.specific}"
+        suffix = "_ss" if self.specific else ""
+        return f"{self.regression}_{self.missing}{suffix}"
 
     @property
     def label(self) -> str:
-        slopes = ", slopes by stratum" * self.specific
+        slopes = ", slopes by stratum" if self.specific else ""
         return f"{REGRESSIONS[self.regression]}, {MISSING_METHODS[self.missing]}{slopes}"
 
     @property
@@ -115,12 +116,18 @@ class Estimator:
 _LINEAR = ("fisher", "lin", "tom")
 _NESTED = ("ccov", "imp", "mim")
 _BENCHMARKS = [Estimator("fisher", "none"), Estimator("lin", "none")]
-_PAPER = [Estimator(r, m, ss) for m in _NESTED for ss in (False, True) for r in _LINEAR]
+_PAPER = [
+    Estimator(regression, missing, specific)
+    for missing in _NESTED
+    for specific in (False, True)
+    for regression in _LINEAR
+]
 _OTHERS = [
-    *(Estimator(r, "cc", ss) for ss in (False, True) for r in _LINEAR),
-    *(Estimator(r, "mpm") for r in _LINEAR),
-    *(Estimator(r, m) for r in MODELS for m in ("none", *_NESTED)),
-    *(Estimator(r, "mim") for r in ("adaptive", "lasso", "learned")),
+    *(Estimator(regression, "cc") for regression in _LINEAR),
+    *(Estimator(regression, "cc", specific=True) for regression in _LINEAR),
+    *(Estimator(regression, "mpm") for regression in _LINEAR),
+    *(Estimator(model, missing) for model in MODELS for missing in ("none", *_NESTED)),
+    *(Estimator(learner, "mim") for learner in ("adaptive", "lasso", "learned")),
 ]
 
 ESTIMATORS = {estimator.id: estimator for estimator in _BENCHMARKS + _PAPER + _OTHERS}
@@ -128,9 +135,9 @@ PAPER_18 = tuple(estimator.id for estimator in _PAPER)
 THE_20 = tuple(estimator.id for estimator in _BENCHMARKS) + PAPER_18
 LEARNED = ("lasso_mim", "learned_mim")
 LOGISTIC = tuple(f"logistic_{missing}" for missing in _NESTED)
-POISSON, LOGRANK, MMRM = (
-    tuple(f"{r}_{m}" for m in ("none", *_NESTED)) for r in ("poisson", "logrank", "mmrm")
-)
+POISSON = tuple(f"poisson_{missing}" for missing in ("none", *_NESTED))
+LOGRANK = tuple(f"logrank_{missing}" for missing in ("none", *_NESTED))
+MMRM = tuple(f"mmrm_{missing}" for missing in ("none", *_NESTED))
 
 
 def find_estimator(name: str) -> Estimator:

@@ -45,7 +45,9 @@ def quoted(names: Iterable[object], most: int = 6) -> str:
     """List names in quotes, cut short where there are many."""
     texts = [str(name) for name in names]
     shown = [f'"{text[:77]}..."' if len(text) > 80 else f'"{text}"' for text in texts[:most]]
-    return listed(shown + [f"{len(texts) - most:,} more"] * (len(texts) > most))
+    if len(texts) > most:
+        shown.append(f"{len(texts) - most:,} more")
+    return listed(shown)
 
 
 def listed(items: Iterable[str]) -> str:

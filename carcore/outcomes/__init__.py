@@ -29,7 +29,7 @@ __all__ = [
 ]
 
 _ALL: tuple[type[Outcome], ...] = Continuous, Binary, Ordinal, Count, TimeToEvent
-TYPES = {each.kind: each for each in _ALL}
+TYPES = {outcome_type.kind: outcome_type for outcome_type in _ALL}
 
 
 def read_outcome(source: Source, plan: Plan, notes: list[str]) -> Outcome:
@@ -41,17 +41,19 @@ def read_outcome(source: Source, plan: Plan, notes: list[str]) -> Outcome:
         )
     if plan.kind:
         return TYPES[plan.kind].read(source, plan, notes)
-    two_values = column.name not in plan.numeric and binary_levels(column)
-    return (Binary if two_values or plan.event is not None else Continuous).read(
-        source, plan, notes
-    )
+    has_two_values = column.name not in plan.numeric and binary_levels(column) is not None
+    if has_two_values or plan.event is not None:
+        return Binary.read(source, plan, notes)
+    return Continuous.read(source, plan, notes)
 
 
 def could_take(keys: Mapping[str, Any], estimator: str) -> bool:
     """Whether a plan's keys leave room for an estimator, before any data are seen."""
     kind = "binary" if keys.get("responder") else implied_type(keys)
     if needed := MODELS.get(ESTIMATORS[estimator].regression):
-        return needed == ("repeated" if keys.get("visits") else kind or "binary")
+        if keys.get("visits"):
+            return needed == "repeated"
+        return needed == (kind or "binary")  # an outcome of no stated type may have two values
     if estimator in LEARNED:
         return kind in (None, "continuous", "binary") and not keys.get("visits")
     return kind != "time_to_event" or bool(keys.get("horizon"))

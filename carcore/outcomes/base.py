@@ -16,6 +16,7 @@ from carcore.plan import Plan
 from carcore.table import Column
 
 Source = Callable[[str], Column]  # a column's cells for the patients in question
+_ROWS_NAMED = 5
 CENTILES = {"p5": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 
 
@@ -38,21 +39,21 @@ class Outcome(ABC):
 
     @abstractmethod
     def summary(self) -> dict[str, float]:
-        """Of patients who all have an outcome. There may be none."""
+        """Figures that describe these patients, who all have an outcome. There may be none."""
 
     @property
     def linear_measures(self) -> tuple[str, ...]:
-        """What the paper's estimators give."""
+        """The measures that the paper's estimators give for this type."""
         return ("difference",)
 
     @property
     def measures(self) -> tuple[str, ...]:
-        """The default first."""
+        """Every measure of this type, the default first."""
         return tuple(dict.fromkeys(self.model_measures + self.linear_measures))
 
     @property
     def estimators(self) -> tuple[str, ...]:
-        """Those computed unless the plan says otherwise."""
+        """The estimators that are computed unless the plan says otherwise."""
         return THE_20
 
     def measures_of(self, estimator: str) -> tuple[str, ...]:
@@ -71,7 +72,7 @@ class Outcome(ABC):
         return self.model if measure in self.model_measures else None
 
     def mean_range(self, measure: str) -> tuple[float, float]:
-        """What an arm's adjusted value can be."""
+        """The lowest and highest values that an arm's adjusted mean can take."""
         return -np.inf, np.inf
 
     @property
@@ -99,11 +100,11 @@ class Outcome(ABC):
         """Refuse what shows only once the arms are known."""
 
     def cautions(self, engine: Engine, arms: Sequence[str]) -> Iterator[str]:
-        """Those that hold for every estimator."""
+        """The cautions that hold for every estimator."""
         yield from ()
 
     def measure_cautions(self, measure: str, arm: Array, compared: int) -> Iterator[str]:
-        """Those that show how the arms fared, and so must wait for the results."""
+        """The cautions that show how the arms fared, and so must wait for the results."""
         yield from ()
 
 
@@ -113,12 +114,15 @@ def at_positions(values: Array, positions: Array) -> Array:
 
 
 def refuse_cells(column: Column, where: Array, fault: str, remedy: str) -> None:
-    if len(places := np.flatnonzero(where)):
-        rows = listed(
-            [*map(str, column.rows[places[:5]]), *[f"{len(places) - 5:,} more"] * (len(places) > 5)]
-        )
-        noun = "row" if len(places) == 1 else "rows"
-        raise DataError(f'Column "{column.name}" {fault} in {noun} {rows}. {remedy}')
+    """Stop if any cell is marked, naming the first few rows."""
+    places = np.flatnonzero(where)
+    if not len(places):
+        return
+    rows = [str(row) for row in column.rows[places[:_ROWS_NAMED]]]
+    if len(places) > _ROWS_NAMED:
+        rows.append(f"{len(places) - _ROWS_NAMED:,} more")
+    noun = "row" if len(places) == 1 else "rows"
+    raise DataError(f'Column "{column.name}" {fault} in {noun} {listed(rows)}. {remedy}')
 
 
 def few_events(events: Array, arms: Sequence[str]) -> Iterator[str]:

@@ -40,12 +40,14 @@ def _responders(source: Source, plan: Plan, notes: list[str]) -> Array:
             f"{'more' if plan.benefit == 'higher' else 'fewer'} responders count as better."
         )
     if plan.order:
-        values, names = Ordinal.read(source, plan, notes).values, tuple(map(str, plan.order))
+        values = Ordinal.read(source, plan, notes).values
+        names = tuple(map(str, plan.order))
         cut: float = find_level(Levels(np.zeros(0, int), names, names), bound, "order")
     elif isinstance(bound, str):
         raise PlanError(f'"responder" is at "{bound}", which is no number. Give an "order" too.')
     else:  # within rounding, so that 5.3 - 1.3 counts as a change of 4
-        values, cut = at_bounds(derived_numbers(source, plan, notes), [bound]), bound
+        cut = bound
+        values = at_bounds(derived_numbers(source, plan, notes), [cut])
         values = np.where(np.isclose(values, cut, rtol=1e-12, atol=1e-12), cut, values)
     return np.where(np.isnan(values), np.nan, BOUNDS[side](values, cut))
 
@@ -96,7 +98,8 @@ class Binary(Outcome):
                 f'The outcome "{column.name}" is binary, and {event} was counted as the event.'
             )
         index = find_level(levels, event, column.name)
-        event, others = levels.names[index], set(levels.names) - {levels.names[index]}
+        event = levels.names[index]
+        others = set(levels.names) - {event}
         counts_yes = is_yes(event) and all(map(is_no, others))
         return cls(np.where(levels.codes < 0, np.nan, levels.codes == index), event, counts_yes)
 
@@ -109,9 +112,8 @@ class Binary(Outcome):
 
     def cautions(self, engine: Engine, arms: Sequence[str]) -> Iterator[str]:
         arm = engine.batch.arm[0]
-        events, known = (
-            np.bincount(arm, who).astype(int) for who in (self.values == 1, ~self.missing)
-        )
+        events = np.bincount(arm, self.values == 1).astype(int)
+        known = np.bincount(arm, ~self.missing).astype(int)
         for name, had, n in zip(arms, events.tolist(), known.tolist(), strict=True):
             if min(had, n - had) < FEW_EVENTS:
                 yield (

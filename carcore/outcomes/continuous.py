@@ -75,17 +75,16 @@ class Continuous(Outcome):
         """For logarithms, the geometric mean and SD, and centiles as measured."""
         values = pd.Series(self.values)
         spread = {name: float(values.quantile(share)) for name, share in CENTILES.items()}
-        found = {"mean": values.mean(), "sd": values.std(), **spread}
-        return {name: np.exp(x) for name, x in found.items()} if self.is_log else found
+        summary = {"mean": values.mean(), "sd": values.std(), **spread}
+        return {name: np.exp(x) for name, x in summary.items()} if self.is_log else summary
 
     def cautions(self, engine: Engine, arms: Sequence[str]) -> Iterator[str]:
         skewness = float(residual_skewness(engine.fitter)[0])
         sizes = engine.batch.counts[0].sum(0)
         limit = _SKEWED_IF_UNEQUAL if sizes.max() >= 1.5 * sizes.min() else _SKEWED
         if abs(skewness) > limit and sizes.min() < _PATIENTS_PER_SQUARED_SKEW * skewness**2:
-            log = 'the log scale ("transform"), ' * bool(
-                not self.is_log and skewness > 0 and np.nanmin(self.values) > 0
-            )
+            logs_may_help = not self.is_log and skewness > 0 and np.nanmin(self.values) > 0
+            log = 'the log scale ("transform"), ' if logs_may_help else ""
             yield (
                 f"The outcome is skewed (residual skewness {skewness:.1f}), so the "
                 "interval can miss too often on one side, above all at unequal allocation. "

@@ -35,10 +35,11 @@ class Count(Outcome):
         if not plan.exposure:
             return cls(counts, np.ones(len(counts)))
         at_risk = source(plan.exposure)
-        exposure, counted = numbers_of(at_risk), ~np.isnan(counts)
+        exposure = numbers_of(at_risk)
+        has_count = ~np.isnan(counts)
         remedy = "Give the time at risk, or make that patient's count missing."
-        refuse_cells(at_risk, counted & np.isnan(exposure), "is missing beside a count", remedy)
-        refuse_cells(at_risk, counted & (exposure <= 0), "is zero or negative", remedy)
+        refuse_cells(at_risk, has_count & np.isnan(exposure), "is missing beside a count", remedy)
+        refuse_cells(at_risk, has_count & (exposure <= 0), "is zero or negative", remedy)
         return cls(counts, exposure)
 
     @property
@@ -64,7 +65,8 @@ class Count(Outcome):
         return self.values - rate * self.exposure
 
     def summary(self) -> dict[str, float]:
-        events, exposure = float(self.values.sum()), float(np.sum(self.exposure))
+        events = float(self.values.sum())
+        exposure = float(self.exposure.sum())
         return {
             "events": events,
             "exposure": exposure,

@@ -36,13 +36,15 @@ class Ordinal(Outcome):
                 "lowest first."
             )
         position, numbers = pd.factorize(numbers_of(column), sort=True)
-        named = range(len(numbers) if len(numbers) <= _MOST_NAMED_LEVELS else 0)
-        names = tuple(_name(column, position == each) for each in named)
+        names: tuple[str, ...] = ()
+        if len(numbers) <= _MOST_NAMED_LEVELS:
+            names = tuple(_name(column, position == level) for level in range(len(numbers)))
         return cls(np.where(position < 0, np.nan, position), names, np.asarray(numbers))
 
     @classmethod
     def _in_order(cls, column: Column, order: list[str]) -> Self:
-        values, names = np.full(len(column.rows), np.nan), []
+        values = np.full(len(column.rows), np.nan)
+        names = []
         for position, level in enumerate(order):
             cells = column.matches([level]) & ~column.missing
             if (cells & ~np.isnan(values)).any():
@@ -69,14 +71,10 @@ class Ordinal(Outcome):
     def summary(self) -> dict[str, float]:
         """Centiles, and for named levels the count at each."""
         level = self.values.astype(int)
-        values, counts = (
-            pd.Series(self.numbers[level]),
-            np.bincount(level, minlength=len(self.levels)),
-        )
-        found = {name: float(values.quantile(q, "lower")) for name, q in CENTILES.items()}
-        return found | {
-            f"at {name}": n for name, n in zip(self.levels, counts.tolist(), strict=False)
-        }
+        values = pd.Series(self.numbers[level])
+        counts = np.bincount(level, minlength=len(self.levels)).tolist()
+        centiles = {name: float(values.quantile(q, "lower")) for name, q in CENTILES.items()}
+        return centiles | {f"at {name}": n for name, n in zip(self.levels, counts, strict=False)}
 
 
 def _name(column: Column, cells: Array) -> str:

@@ -27,10 +27,10 @@ class Repeated(Continuous):
     model = "mmrm"
 
     def weights(self, visit: str) -> Array:
-        """(T,) of one visit, or of their average."""
+        """The weight of each visit in the effect at one visit, or in the average."""
         if visit == AVERAGE:
             return np.full(len(self.visits), 1 / len(self.visits))
-        return 1.0 * (np.array(self.visits) == visit)
+        return (np.array(self.visits) == visit).astype(float)
 
     @property
     def estimators(self) -> tuple[str, ...]:
@@ -59,8 +59,8 @@ class Repeated(Continuous):
         return RepeatedEngine(batch, self.weights(self.primary), self.weighted, self.measures[0])
 
     def thinnest(self) -> str:
-        """In words: the visit and the pair of visits with the fewest patients."""
-        seen = 1 * ~np.isnan(self.by_visit)
+        """A sentence that names the visit and the pair with the fewest patients."""
+        seen = (~np.isnan(self.by_visit)).astype(int)
         together = seen.T @ seen
         visit = int(np.diag(together).argmin())
         pairs = [

@@ -50,7 +50,7 @@ class TimeToEvent(Outcome):
 
     @property
     def estimators(self) -> tuple[str, ...]:
-        return LOGRANK + THE_20 * bool(self.horizon)
+        return LOGRANK + THE_20 if self.horizon else LOGRANK
 
     def mean_range(self, measure: str) -> tuple[float, float]:
         return 0.0, (self.horizon if self.horizon and measure == "rmst_difference" else 1.0)
@@ -78,7 +78,8 @@ class TimeToEvent(Outcome):
 
     def score(self) -> Array:
         """The event, less the cumulative hazard of the whole trial at that time."""
-        sets, score = self._risk_sets(), np.where(self.missing, np.nan, self.had_event)
+        sets = self._risk_sets()
+        score = np.where(self.missing, np.nan, self.had_event)
         score[~self.missing] -= sets.so_far(sets.events / sets.at_risk)[sets.step]
         return score
 
@@ -87,7 +88,8 @@ class TimeToEvent(Outcome):
         if not len(self.values):
             return {"events": 0, "median": np.nan}
         curve = self.curve()
-        reached, passed = (curve.time[curve.survival <= 0.5 + e].min() for e in (1e-9, -1e-9))
+        reached = curve.time[curve.survival <= 0.5 + 1e-9].min()
+        passed = curve.time[curve.survival <= 0.5 - 1e-9].min()
         return {
             "events": int(curve.events.sum()),
             "median": reached if np.isnan(passed) else (reached + passed) / 2,
@@ -108,15 +110,19 @@ class TimeToEvent(Outcome):
         return few_events(engine.batch.arm_totals(np.asarray(engine.batch.had_event))[0], arms)
 
     def measure_cautions(self, measure: str, arm: Array, compared: int) -> Iterator[str]:
-        pair = [self.take(np.flatnonzero(arm == each)) for each in (0, compared)]
+        control = self.take(np.flatnonzero(arm == 0))
+        treated = self.take(np.flatnonzero(arm == compared))
         if measure == "hazard_ratio":
-            if _cross(*(each.curve() for each in pair)):
+            if _cross(control.curve(), treated.curve()):
                 yield (
                     "The survival curves cross, so no one hazard ratio describes the trial, and "
                     "this average depends on follow-up. Look at the curves, and at a restricted "
                     'mean ("horizon").'
                 )
-        elif min((each.values >= self.horizon).sum() for each in pair) < _FEWEST_AT_RISK:
+        elif (
+            min((group.values >= self.horizon).sum() for group in (control, treated))
+            < _FEWEST_AT_RISK
+        ):
             yield (
                 f"Under {_FEWEST_AT_RISK} patients of an arm are still followed at the horizon, so "
                 "the interval can be too short. An earlier horizon is safer."

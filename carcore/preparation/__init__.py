@@ -3,8 +3,8 @@
 from carcore.preparation.adam import adam_parameters, adam_plan, adam_visits
 from carcore.preparation.assembly import prepare
 from carcore.preparation.endpoints import prepare_endpoint
+from carcore.preparation.hints.missing_codes import likely_missing_codes
 from carcore.preparation.hints.plan_hints import imputed_rows
-from carcore.preparation.hints.value_hints import likely_missing_codes
 from carcore.preparation.names import respell_columns
 from carcore.preparation.roles.covariates import Covariate, is_categorical
 from carcore.preparation.roles.strata import NOT_RECORDED, SMALL_STRATUM

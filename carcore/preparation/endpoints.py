@@ -21,12 +21,12 @@ Files = Mapping[str, Table | pd.DataFrame]
 def prepare_endpoint(
     primary: Trial, endpoint: Mapping[str, Any], plan: Plan, files: Files
 ) -> Trial:
-    """``plan`` is the endpoint's own, from ``Plan.for_endpoint``."""
+    """The endpoint's trial under ``plan``, which is its own, from ``Plan.for_endpoint``."""
     if (name := endpoint.get("file")) is None:
         return prepare(primary.table, plan, primary.baseline_table)
     if not plan.subject:
         raise PlanError(f'"{name}" is joined on subject. Name the "subject" column.')
-    at_hand = {each.name: each for each in (primary.table, primary.baseline_table) if each}
+    at_hand = {table.name: table for table in (primary.table, primary.baseline_table) if table}
     if name not in files and name not in at_hand:
         raise PlanError(
             f'It is in the file "{name}". Supply that: on the Mapping page, with --endpoint-file, '
@@ -38,34 +38,45 @@ def prepare_endpoint(
 
 def _with_patients(table: Table, primary: Trial, endpoint: Mapping[str, Any], plan: Plan) -> Table:
     """The file's rows with the primary's patient columns, and a blank row for anyone it lacks."""
-    patients, subject = primary.patients, str(plan.subject)
+    patients = primary.patients
+    subject = str(plan.subject)
     ids = table.column(endpoint.get("subject", subject))
     patient = match_subjects(ids, patients.gather(subject).column, primary.table.name)
-    rows, absent = np.flatnonzero(patient >= 0), np.setdiff1d(range(patients.n), patient)
-    own = [*plan.outcome_columns, *endpoint.get("covariates", ())]
-    shared = [*design_columns(plan.to_dict()), *primary.population_filters]
-    shared += [
-        name
-        for name in (*plan.covariates, *(each.column for each in plan.subgroups), *own)
-        if name in patients.rows.names and not (name in own and name in table.columns)
-    ]
-    every_row, its_patient = (
-        np.append(rows, np.full(len(absent), -1)),
-        np.append(patient[rows], absent),
-    )
-    columns = {name: column.take(every_row) for name, column in table.columns.items()}
-    columns |= {name: patients.gather(name).column.take(its_patient) for name in shared}
-    unknown = ids.series[patient < 0].nunique(dropna=False)
-    note = f'"{table.name}" has {counted(unknown, "subject")} whom the trial lacks, left out here.'
+    matched = np.flatnonzero(patient >= 0)
+    absent = np.setdiff1d(range(patients.n), patient)
+    rows = np.append(matched, np.full(len(absent), -1))
+    patient_of_row = np.append(patient[matched], absent)
+
+    columns = {name: column.take(rows) for name, column in table.columns.items()}
+    for name in _patient_columns(table, primary, endpoint, plan):
+        columns[name] = patients.gather(name).column.take(patient_of_row)
+    notes = list(table.notes)
+    if unknown := ids.series[patient < 0].nunique(dropna=False):
+        notes.append(
+            f'"{table.name}" has {counted(unknown, "subject")} whom the trial lacks, left out here.'
+        )
+    cells = {name: column.series.reset_index(drop=True) for name, column in columns.items()}
     return replace(
         table,
-        frame=pd.DataFrame(
-            {name: each.series.reset_index(drop=True) for name, each in columns.items()}
-        ),
-        labels={name: each.label for name, each in columns.items()},
-        value_labels={name: each.value_labels for name, each in columns.items()},
-        traits={name: each.traits for name, each in columns.items()},
-        notes=(*table.notes, *[note] * bool(unknown)),
-        row_numbers=ids.rows[every_row],
+        frame=pd.DataFrame(cells),
+        labels={name: column.label for name, column in columns.items()},
+        value_labels={name: column.value_labels for name, column in columns.items()},
+        traits={name: column.traits for name, column in columns.items()},
+        notes=tuple(notes),
+        row_numbers=ids.rows[rows],
         untyped={},
     )
+
+
+def _patient_columns(
+    table: Table, primary: Trial, endpoint: Mapping[str, Any], plan: Plan
+) -> list[str]:
+    """The columns to take from the primary's file. Those that the endpoint names prefer its own."""
+    names = [*design_columns(plan.to_dict()), *primary.population_filters]
+    named_by_endpoint = [*plan.outcome_columns, *endpoint.get("covariates", ())]
+    subgroups = [subgroup.column for subgroup in plan.subgroups]
+    for name in (*plan.covariates, *subgroups, *named_by_endpoint):
+        is_in_own_file = name in named_by_endpoint and name in table.columns
+        if name in primary.patients.rows.names and not is_in_own_file:
+            names.append(name)
+    return names

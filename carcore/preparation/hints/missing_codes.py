@@ -31,34 +31,50 @@ _MEASUREMENT_VALUES = 20  # a column with as many is no scale or list of groups
 
 
 def likely_missing_codes(column: Column, roles: Mapping[str, Any] | None = None) -> list[str]:
-    """As they would be written in a plan's ``missing_codes``. ``roles`` are that plan's keys."""
+    """The suspect values, as they would be written in ``missing_codes``.
+
+    ``roles`` are the keys of the plan, which say whether the column is the outcome.
+    """
     if column.kind not in ("numeric", "categorical", "mixed"):
         return []
-    labels, codes, roles = column.value_labels, [], roles or {}
-    is_outcome = column.name == roles.get("outcome")
-    says_missing = _says_missing_in_parts if is_outcome else _MISSING_WORDS.fullmatch
+    roles = roles or {}
+    by_label = _codes_by_label(column, is_outcome=column.name == roles.get("outcome"))
+    return by_label + _codes_by_distance(column, by_label, roles)
+
+
+def _codes_by_label(column: Column, is_outcome: bool) -> list[str]:
+    labels = column.value_labels
     is_indicator = bool(labels) and set(column.levels.values) <= {"0", "1"}  # 1 may be "Missing"
-    if (labels and not is_indicator) or not column.holds_numbers:
-        values = column.levels.values
-        codes = [value for value in values if says_missing(labels.get(value, value))]
-    numbers = column.numbers[np.isfinite(column.numbers)]
-    if codes:
-        numbers = column.numbers[np.isfinite(column.numbers) & ~column.matches(codes)]
+    if column.holds_numbers and (is_indicator or not labels):
+        return []
+    says_missing = _says_missing_in_parts if is_outcome else _MISSING_WORDS.fullmatch
+    return [value for value in column.levels.values if says_missing(labels.get(value, value))]
+
+
+def _codes_by_distance(column: Column, known: list[str], roles: Mapping[str, Any]) -> list[str]:
+    """The numbers that lie far from the rest, once the ``known`` codes are set aside."""
+    is_data = np.isfinite(column.numbers)
+    if known:
+        is_data &= ~column.matches(known)
+    numbers = column.numbers[is_data]
+    is_outcome = column.name == roles.get("outcome")
     is_measured = column.kind != "categorical" and not names_a_group(column.name)
     as_numbers = is_measured or is_outcome or column.name in roles.get("numeric", ())
-    far = {*_far_values(numbers, is_measured), *(_beyond_a_scale(numbers) if as_numbers else ())}
+    far = set(_far_values(numbers, is_measured))
+    if as_numbers:
+        far.update(_beyond_a_scale(numbers))
     if is_outcome and roles.get("status"):  # everyone left is censored when follow-up ends
         far = {code for code in far if code < 0 or _looks_like_a_code(code, 1)}
     # As a category, 99 may be "Other". As a number it does harm whatever it is called.
-    texts = map(cell_text, sorted(far))
-    return codes + [code for code in texts if as_numbers or labels.get(code, code) == code]
+    codes = map(cell_text, sorted(far))
+    return [code for code in codes if as_numbers or column.value_labels.get(code, code) == code]
 
 
 def _says_missing_in_parts(label: str) -> bool:
-    """Among a covariate's categories such a label was chosen on purpose, and does no harm."""
-    parts = [*filter(None, _PARTS.split(label))]
-    each_part = bool(parts) and all(map(_MISSING_WORDS.fullmatch, parts))
-    return each_part or _MISSING_WORDS.fullmatch(label) is not None
+    """Also true of "Refused/Don't know", which does no harm among a covariate's categories."""
+    parts = [part for part in _PARTS.split(label) if part]
+    every_part_says_so = bool(parts) and all(map(_MISSING_WORDS.fullmatch, parts))
+    return every_part_says_so or _MISSING_WORDS.fullmatch(label) is not None
 
 
 def _beyond_a_scale(numbers: np.ndarray) -> list[float]:
@@ -98,7 +114,8 @@ class _Core:
     """The values that are taken for data."""
 
     def __init__(self, values: np.ndarray, counts: np.ndarray) -> None:
-        self.low, self.high, self.rows = float(values[0]), float(values[-1]), counts.sum()
+        self.low, self.high = float(values[0]), float(values[-1])
+        self.rows = counts.sum()
         self.range = self.high - self.low
         tails = np.searchsorted(counts.cumsum(), np.array([0.05, 0.95]) * self.rows)
         self.spread = self.range  # without the tails, where there are values enough to have any
@@ -124,7 +141,8 @@ class _End:
         for index, count in enumerate(self._counts):
             value, inner = self._values[index : index + 2]
             if self._may_be_code(index):
-                cuts += [index + 1] * (abs(inner - value) > 2 or value < 0 <= inner)
+                if abs(inner - value) > 2 or value < 0 <= inner:
+                    cuts.append(index + 1)
             elif count > 1:
                 break
         return cuts
@@ -142,11 +160,12 @@ class _End:
         if not cut:
             return True
         cut_off = list(zip(self._values[:cut], self._counts[:cut], strict=True))
-        nearest, rows = cut_off[-1][0], sum(count for _, count in cut_off)
+        nearest = cut_off[-1][0]
+        rows = sum(count for _, count in cut_off)
         gap = max(core.low - nearest, nearest - core.high)
         if sum(count for value, count in cut_off if value not in _CUSTOMARY) > core.rows:
             return False
-        is_shaped = any(_looks_like_a_code(*each) for each in cut_off)
+        is_shaped = any(_looks_like_a_code(value, count) for value, count in cut_off)
         if nearest < 0 <= core.low and _is_apart_by_sign(cut_off, core):
             return True
         if 7 <= nearest <= 9 and core.is_short_scale:  # 8 and 9 beside a scale of 1 to 5
@@ -167,7 +186,8 @@ class _End:
 
 def _is_apart_by_sign(cut_off: list[tuple[float, int]], core: _Core) -> bool:
     """Negative values where all others are positive, unless they continue the scale."""
-    nearest, is_repeated = cut_off[-1][0], any(count > 1 for _, count in cut_off)
+    nearest = cut_off[-1][0]
+    is_repeated = any(count > 1 for _, count in cut_off)
     if all(value in _CUSTOMARY and value < -1 for value, _ in cut_off):
         return True
     if -cut_off[0][0] == core.high or not is_repeated:  # as -1 and 1 for two groups

@@ -16,7 +16,7 @@ _MOST_LEVELS = 200
 
 
 def near_twins(column: Column) -> list[tuple[str, int, str]]:
-    """For each: its name, its number of rows, and the common level that it resembles."""
+    """Each such category's name, its number of rows, and the common one that it resembles."""
     if column.holds_numbers or column.kind != "categorical":
         return []
     levels = column.levels.with_spellings_merged()

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from carcore.errors import listed
-from carcore.preparation.hints.value_hints import likely_missing_codes
+from carcore.preparation.hints.missing_codes import likely_missing_codes
 from carcore.table import Column
 
 _MOST = 3  # values that may hide each other
@@ -33,19 +33,20 @@ def outlying_values(columns: Sequence[Column]) -> Iterator[str]:
 
 
 def _outliers(values: np.ndarray) -> np.ndarray:
-    if len(values) >= _FEWEST_PATIENTS:
-        distance = np.abs(values - np.median(values))
-        top = np.argpartition(-distance, _MOST)[: _MOST + 1]
-        top = top[np.argsort(-distance[top])]
-        for count in range(_MOST, 0, -1):
-            far = top[:count]
-            if (
-                distance[far[-1]] > _FARTHER * distance[top[count]]
-                and (distance[far] ** 2).sum() > _SHARE_OF_SQUARES * (distance**2).sum()
-                and _is_far_in_logs(values[far], np.delete(values, far))
-            ):
-                return far
-    return np.zeros(0, int)
+    """The positions of up to three values that lie far beyond all the others."""
+    none = np.zeros(0, int)
+    if len(values) < _FEWEST_PATIENTS:
+        return none
+    distance = np.abs(values - np.median(values))
+    farthest = np.argpartition(-distance, _MOST)[: _MOST + 1]
+    farthest = farthest[np.argsort(-distance[farthest])]
+    for count in range(_MOST, 0, -1):
+        far = farthest[:count]
+        stand_apart = distance[far[-1]] > _FARTHER * distance[farthest[count]]
+        sway_the_slope = (distance[far] ** 2).sum() > _SHARE_OF_SQUARES * (distance**2).sum()
+        if stand_apart and sway_the_slope and _is_far_in_logs(values[far], np.delete(values, far)):
+            return far
+    return none
 
 
 def _is_far_in_logs(far: np.ndarray, rest: np.ndarray) -> bool:

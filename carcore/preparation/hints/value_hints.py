@@ -13,8 +13,6 @@ from carcore.preparation.hints.near_twins import near_twins
 from carcore.preparation.rows.selection import Selection
 from carcore.table import Column
 
-__all__ = ["likely_missing_codes", "unmatched_code_notes", "value_warnings"]
-
 _MOST_TWINS = 5
 
 
@@ -24,9 +22,13 @@ def value_warnings(
     yield from rows.table.warnings
     for name in mapped:
         column = rows.column(name)
-        scales = column.traits.warning or _two_scales(column)
-        found = scales, _codes(column, roles), _twins(column), empty_form_warning(rows, name)
-        yield from filter(None, found)
+        warnings = (
+            column.traits.warning or _two_scales(column),
+            _codes(column, roles),
+            _twins(column),
+            empty_form_warning(rows, name),
+        )
+        yield from (warning for warning in warnings if warning)
 
 
 def unmatched_code_notes(
@@ -34,7 +36,7 @@ def unmatched_code_notes(
 ) -> Iterator[str]:
     """A declared code that no cell holds is often mistyped, and the real one is then analysed."""
     for name, codes in missing_codes.items():
-        columns = [rows.unfiltered(each) for each in (mapped if name == "*" else [name])]
+        columns = [rows.unfiltered(column) for column in (mapped if name == "*" else [name])]
         unmatched = [code for code in codes if not any(c.matches([code]).any() for c in columns)]
         if unmatched:
             where = "any mapped column" if name == "*" else f'"{name}"'
@@ -48,7 +50,10 @@ def _codes(column: Column, roles: Mapping[str, Any] | None) -> str | None:
     if not (codes := likely_missing_codes(column, roles)):
         return None
     labels = column.value_labels
-    shown = [quoted([c]) + (f" ({quoted([labels[c]])})" if c in labels else "") for c in codes]
+    shown = [
+        f"{quoted([code])} ({quoted([labels[code]])})" if code in labels else quoted([code])
+        for code in codes
+    ]
     return (
         f'"{column.name}" holds {listed(shown)}, analysed as real. If that stands for missing, '
         "declare it a missing code."
@@ -56,7 +61,7 @@ def _codes(column: Column, roles: Mapping[str, Any] | None) -> str | None:
 
 
 def _two_scales(column: Column) -> str | None:
-    """Fractions among percentages, where the file keeps no formats that would tell."""
+    """A warning on fractions among percentages, where the file has no formats that tell."""
     if column.kind != "numeric" or not np.nanmin(column.numbers) >= 0:
         return None
     numbers = column.numbers
@@ -79,12 +84,13 @@ def _twins(column: Column) -> str | None:
         f"{quoted([_visible(name)])} ({counted(count, 'row')}) beside {quoted([usual])}"
         for name, count, usual in twins[:_MOST_TWINS]
     ]
-    more = [f"{len(twins) - _MOST_TWINS} more"] * (len(twins) > _MOST_TWINS)
+    if len(twins) > _MOST_TWINS:
+        pairs.append(f"{len(twins) - _MOST_TWINS} more")
     return (
         f'"{column.name}" has nearly equal values that count as different categories: '
-        f"{listed(pairs + more)}. If they mean the same, correct the file."
+        f"{listed(pairs)}. If they mean the same, correct the file."
     )
 
 
 def _visible(text: str) -> str:
-    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)

@@ -29,14 +29,14 @@ class Covariate:
         return len(self.levels) if self.levels else 1
 
     def columns(self) -> np.ndarray:
-        """(width, n) a 0/1 column per level, or the numbers."""
+        """The regressors, of shape (width, n): a 0/1 column for each level, or the numbers."""
         if not self.levels:
             return self.values[None]
         return np.where(self.missing, np.nan, self.values == np.arange(self.width)[:, None])
 
 
 def is_categorical(column: Column, categorical: Sequence[str], numeric: Sequence[str]) -> bool:
-    """As the plan marks it; otherwise text, factors and fully labelled codes are."""
+    """Whether the plan marks it so; if unmarked, whether it is text or fully labelled codes."""
     if column.name in categorical or column.name in numeric:
         return column.name in categorical
     return column.kind in ("categorical", "text")
@@ -44,8 +44,8 @@ def is_categorical(column: Column, categorical: Sequence[str], numeric: Sequence
 
 def read_covariate(column: Column, plan: Plan, notes: list[str]) -> Covariate:
     refuse_identifier(column)
-    by_column = plan.impute if isinstance(plan.impute, Mapping) else {}
-    fill = by_column.get(column.name, "mean") if isinstance(plan.impute, Mapping) else plan.impute
+    has_own_fill = isinstance(plan.impute, Mapping)
+    fill = plan.impute.get(column.name, "mean") if isinstance(plan.impute, Mapping) else plan.impute
     if column.kind == "empty":
         notes.append(
             f'Covariate "{column.name}" is missing for all who are analysed, so it adds nothing.'
@@ -57,7 +57,7 @@ def read_covariate(column: Column, plan: Plan, notes: list[str]) -> Covariate:
     if not is_categorical(column, plan.categorical, plan.numeric):
         return Covariate(column.name, numbers_of(column), None, fill)
 
-    if by_column.get(column.name, "mean") != "mean":
+    if has_own_fill and fill != "mean":
         raise PlanError(
             f'"{column.name}" is categorical, so its gaps are filled with the observed shares. '
             'Remove it from "impute".'
@@ -75,19 +75,19 @@ def read_covariate(column: Column, plan: Plan, notes: list[str]) -> Covariate:
 def check_regressor_count(
     covariates: Sequence[Covariate], factors: Sequence[Levels], plan: Plan, can_learn: bool
 ) -> None:
-    """``can_learn`` says whether the outcome and the strata allow the higher limit."""
-    count = sum(each.width + each.missing.any() for each in covariates)
-    dummies = sum(len(each.names) for each in factors)
+    """Refuse too many regressors. ``can_learn`` says whether the lasso's higher limit is open."""
+    count = sum(covariate.width + covariate.missing.any() for covariate in covariates)
+    dummies = sum(len(levels.names) for levels in factors)
     learns = can_learn and {plan.primary, *plan.estimators} & {*LEARNED}
     limit = limits.LEARNED_REGRESSORS if learns else limits.REGRESSORS
-    if count + dummies > limit >= count:
+    if count <= limit < count + dummies:
         raise LimitError(
             f"The additive factors add {dummies:,} regressors to the covariates' {count}, and the "
             f"limit is {limit:,}. Use coarser factors, or cross them."
         )
     if count > limit:
-        widest = max(covariates, key=lambda each: each.width)
-        cause = f' "{widest.name}" alone has {widest.width} levels.' * (widest.width > 1)
+        widest = max(covariates, key=lambda covariate: covariate.width)
+        cause = f' "{widest.name}" alone has {widest.width} levels.' if widest.width > 1 else ""
         message = (
             f"The covariates make {count:,} regressors (one per number, level and missing "
             f"indicator), and the limit is {limit:,}.{cause} Use fewer covariates or levels"
@@ -103,7 +103,7 @@ def described_levels(column: Column, plan: Plan) -> Levels:
 
 
 def describe_covariate(column: Column, like: Covariate, plan: Plan) -> Covariate:
-    """For description alone, so a stray cell of a patient who is not analysed stops nothing."""
+    """The covariate ``like``, for other patients. It is only described, so no cell is refused."""
     if like.levels is None:
         numbers = np.where(np.abs(column.numbers) < 1e100, column.numbers, np.nan)
         return replace(like, values=numbers)

@@ -9,9 +9,9 @@ from carcore.errors import DataError, counted, listed
 from carcore.table import Column
 
 _DATE_FORMATS = (
-    *(mark.join(order) for mark in "/-." for order in (("%d", "%m", "%Y"), ("%m", "%d", "%Y"))),
-    *("%d/%m/%y", "%m/%d/%y", "%d%b%Y", "%d%b%y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y"),
-)
+    "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d.%m.%Y", "%m.%d.%Y", "%d/%m/%y", "%m/%d/%y",
+    "%d%b%Y", "%d%b%y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -50,12 +50,14 @@ def _times(column: Column) -> np.ndarray:
         return column.numbers
     if column.series.dtype.kind in "mM":
         return column.series.rank(method="dense").to_numpy(float)
-    text, readings = column.series.astype("str"), []
+    text = column.series.astype("str")
+    readings = []
     for form in ("ISO8601", *_DATE_FORMATS):
         dates = pd.to_datetime(text, format=form, errors="coerce", utc=True)
         if (dates.isna() == column.missing).all():
             readings.append(dates.rank(method="dense").to_numpy(float))
-    if not readings or not all(np.array_equal(r, readings[0], equal_nan=True) for r in readings):
+    agree = all(np.array_equal(reading, readings[0], equal_nan=True) for reading in readings)
+    if not readings or not agree:
         fault = "could be day first or month first" if readings else "are not all in one form"
         raise DataError(f'The dates in "{column.name}" {fault}. Write them as 2024-03-31.')
     return readings[0]

@@ -69,7 +69,7 @@ def _by_arm(
 
 
 def told_apart(labels: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
-    """A label that two share gets each one's own name added."""
+    """The labels, with the name added in brackets wherever two share one."""
     counts = Counter(labels)
     return tuple(
         f"{label} ({name})" if counts[label] > 1 and label != name else label

@@ -44,15 +44,17 @@ def read_factors(columns: Sequence[Column], plan: Plan, notes: list[str]) -> lis
 
 
 def cross(factors: Sequence[Levels], n: int, plan: Plan) -> Strata:
-    """Only the combinations that occur become strata."""
+    """The strata of n patients: those combinations of the factors' levels that occur."""
     combinations: list[tuple[str, ...]] = [()]
-    index, codes = np.zeros(n, np.int64), []
+    index = np.zeros(n, np.int64)
+    codes = []
     for levels in factors:
         labels = [*levels.names, NOT_RECORDED]
-        codes.append(levels.codes % len(labels))
+        codes.append(np.where(levels.codes < 0, len(levels.names), levels.codes))
         seen, index = np.unique(index * len(labels) + codes[-1], return_inverse=True)
-        combinations = [(*combinations[s // len(labels)], labels[s % len(labels)]) for s in seen]
-    names = tuple(stratum_name(plan.strata, each) for each in combinations)
+        pairs = (divmod(number, len(labels)) for number in seen)
+        combinations = [(*combinations[earlier], labels[level]) for earlier, level in pairs]
+    names = tuple(stratum_name(plan.strata, combination) for combination in combinations)
     return Strata(names, index, np.array(codes or [index]), tuple(combinations))
 
 
@@ -97,7 +99,8 @@ def _pool(strata: Strata, counts: np.ndarray, below: int, aim: str, notes: list[
         thin[np.where(thin, np.inf, counts.sum(1)).argmin()] = True
     if thin.sum() < 2:
         return strata
-    merged, kept = (list(compress(strata.names, which)) for which in (thin, ~thin))
+    merged = list(compress(strata.names, thin))
+    kept = list(compress(strata.names, ~thin))
     notes.append(
         f"Strata {quoted(merged, 20)} were pooled, {aim}. Differences between them are no longer "
         f"adjusted for, which can cost precision in their {counts[thin].sum():,} patients."

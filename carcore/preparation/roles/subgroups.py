@@ -44,10 +44,12 @@ def subgroup_members(trial: Trial, subgroup: Subgroup) -> dict[str, np.ndarray]:
 
 def strata_within(trial: Trial, who: np.ndarray) -> Strata:
     """The strata of these patients, pooled as they would be in a trial of their own."""
-    every = trial.crossed
-    seen, index = np.unique(every.index[who], return_inverse=True)
-    names, levels = tuple(every.names[k] for k in seen), tuple(every.levels[k] for k in seen)
-    arm, known = trial.batch.arm[0, who], ~trial.outcome.missing[who]
+    crossed = trial.crossed
+    seen, index = np.unique(crossed.index[who], return_inverse=True)
+    names = tuple(crossed.names[k] for k in seen)
+    levels = tuple(crossed.levels[k] for k in seen)
+    arm = trial.batch.arm[0, who]
+    known = ~trial.outcome.missing[who]
     return as_analysed(
-        Strata(names, index, every.factors[:, who], levels), arm, known, trial.plan, []
+        Strata(names, index, crossed.factors[:, who], levels), arm, known, trial.plan, []
     )

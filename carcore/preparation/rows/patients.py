@@ -1,7 +1,7 @@
 """The list of patients, made before any record is chosen."""
 
 from dataclasses import dataclass, replace
-from itertools import combinations, islice
+from itertools import chain, combinations, islice
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,8 @@ from carcore.preparation.rows.records import conflicts, is_variable, population_
 from carcore.preparation.rows.selection import Selection
 from carcore.table import Column, fold
 
-_MOST_SUBSETS = 64
+_MOST_SUBSETS = 64  # of the record filters, when they are relaxed
+_AGREEMENT = 0.95  # of two files' cells, for their columns to be the same one
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Patients:
         return np.bincount(self._patient[among & (self._patient >= 0)], minlength=self.n) > 0
 
     def gather(self, name: str) -> Gathered:
-        """The record's value; failing that, that of other rows or of the baseline table."""
+        """Every patient's value: from their record, their other rows or the baseline table."""
         rows = self.rows
         if self.n == self.n_records and not rows.column(name).missing.any():
             return Gathered(rows.column(name), ~self.has_record)
@@ -99,7 +100,8 @@ class Patients:
         known = self.has_record.copy()
         if self.n_records == len(patient):
             return position, ~known
-        codes, is_record = value_codes(whole), np.isin(np.arange(len(patient)), records)
+        codes = value_codes(whole)
+        is_record = np.isin(np.arange(len(patient)), records)
         for among in self._wider_selections():
             filled = among & (codes >= 0)
             if is_variable(codes, patient, filled, self.n):
@@ -110,7 +112,8 @@ class Patients:
             position = np.where((position < 0) & agreed, found, position)
             # A blank is a true gap only on rows that usually carry the value.
             carriers = self._have_a_row(filled & ~is_record).sum()
-            if 2 * carriers >= max(1, (self._have_a_row(among & ~is_record) & (found >= 0)).sum()):
+            could_carry = (self._have_a_row(among & ~is_record) & (found >= 0)).sum()
+            if 2 * carriers >= max(1, could_carry):
                 known |= self._have_a_row(among) & agreed
             if (position >= 0)[self.in_file].all():
                 break
@@ -120,14 +123,14 @@ class Patients:
         """The rows that pass some of the record filters, those nearest to the record first."""
         passing = self.rows.passing
         names = [name for name in passing if name not in self.population_filters]
-        subsets = (each for size in range(len(names) + 1) for each in combinations(names, size))
+        subsets = chain.from_iterable(combinations(names, size) for size in range(len(names) + 1))
         return [
             np.all([self._patient >= 0, *(passing[name] for name in subset)], axis=0)
             for subset in list(islice(subsets, _MOST_SUBSETS))[::-1]
         ]
 
     def _in_baseline_table(self, name: str) -> Column | None:
-        """Its copy of a column, by patient, if it has one that agrees with the file's."""
+        """The baseline table's copy of a column, by patient, if it agrees with the file's."""
         join = self.rows.join
         if join is None:
             return None
@@ -138,9 +141,8 @@ class Patients:
         if twin not in join.source.table.columns:
             return None
         theirs = join.source.column(twin)
-        if not (is_subject or name in join.origin) and not _agree(
-            self.rows.unfiltered(name), theirs.take(join.position)
-        ):
+        is_joined = is_subject or name in join.origin
+        if not is_joined and not _agree(self.rows.unfiltered(name), theirs.take(join.position)):
             return None
         return replace(theirs.take(self._baseline_row), name=name)
 
@@ -156,7 +158,7 @@ def _agree(ours: Column, theirs: Column) -> bool:
     else:
         pairs = zip(_names(ours)[both], _names(theirs)[both], strict=True)
         same = np.array([fold(left) == fold(right) for left, right in pairs])
-    return bool(both.any() and same.mean() >= 0.95)
+    return bool(both.any() and same.mean() >= _AGREEMENT)
 
 
 def _filled(column: Column, other: Column, where: np.ndarray) -> Column:
