@@ -92,7 +92,7 @@ class Selection:
     def narrowed(
         self, rows: np.ndarray, name: str | None = None, passing: np.ndarray | None = None
     ) -> "Selection":
-        """A copy with only these of the table's rows, as if picked by a record filter on ``name``."""
+        """A copy with only these of the table's rows, as a record filter on ``name`` gives."""
         other = copy(self)
         other.rows = rows
         other._cut = {}
