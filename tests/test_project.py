@@ -123,3 +123,9 @@ def test_links_lead_somewhere(page):
 def test_a_displayed_formula_has_its_marks_on_lines_of_their_own(page):
     """Streamlit otherwise shows the rest of the page as an error."""
     assert not [line for line in page.read_text().splitlines() if "$$" in line != "$$"]
+
+
+def test_the_changelog_and_the_citation_have_this_version():
+    newest = re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1]
+    assert newest == carcore.__version__
+    assert f"version: {newest}\n" in (ROOT / "CITATION.cff").read_text()
