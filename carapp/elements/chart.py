@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from carapp.elements.numbers import number
 from carapp.elements.style import BLUE, GREY
 
+_ROUNDING_ERROR = 1e-9
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -33,6 +35,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Band:
+    """The shaded area between two curves."""
+
     x: ArrayLike
     low: ArrayLike
     high: ArrayLike
@@ -59,6 +63,8 @@ class Boxes:
 
 @dataclass(frozen=True)
 class Words:
+    """Lines of text at a point of the chart."""
+
     x: float
     y: float
     lines: Sequence[str]
@@ -89,16 +95,23 @@ class Chart:
 
 
 def rows_axis(labels: Sequence[str]) -> Axis:
-    """Row 0 at the top."""
+    """A vertical axis with a labelled row at 0, 1, 2 and so on, from the top down."""
     return Axis(limits=(len(labels) - 0.45, -0.55), ticks=list(enumerate(labels)), line=False)
 
 
 def round_ticks(low: float, high: float, most: int, through: float = 0) -> list[tuple[float, str]]:
-    """At 1, 2 or 5 times a power of ten. ``through`` is never the only one."""
-    power = math.floor(math.log10((high - low) / most))
-    steps = [s * 10.0**power for s in (1, 2, 5, 10)]
-    readable = [s for s in steps if max(through - low, high - through) >= s]
-    step = next((s for s in readable if (high - low) / s <= most), readable[-1])
-    digits = max(0, -math.floor(math.log10(step) + 1e-9))
-    places = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
-    return [(i * step, number(i * step, digits)) for i in places]
+    """The positions and labels of ticks, spaced at 1, 2 or 5 times a power of ten.
+
+    There are about ``most`` of them or fewer, but a tick at ``through`` is never the only one.
+    """
+    span = high - low
+    power = math.floor(math.log10(span / most))
+    steps = [multiple * 10.0**power for multiple in (1, 2, 5, 10)]
+    longer_side = max(through - low, high - through)
+    readable = [step for step in steps if step <= longer_side]
+    step = next((step for step in readable if span / step <= most), readable[-1])
+
+    digits = max(0, -math.floor(math.log10(step) + _ROUNDING_ERROR))
+    first = math.ceil(low / step - _ROUNDING_ERROR)
+    last = math.floor(high / step + _ROUNDING_ERROR)
+    return [(i * step, number(i * step, digits)) for i in range(first, last + 1)]

@@ -9,21 +9,24 @@ from carcore.table import PLAIN_NUMBER
 
 
 def arm_name(trial: Trial, arm: str) -> str:
-    """For a sentence, where a bare number or letter would not read as an arm."""
+    """The arm's name in a sentence, where a bare number or letter needs "arm" before it."""
     label = trial.arm_label(arm)
     return f"arm {label}" if re.fullmatch(f"{PLAIN_NUMBER}|[A-Za-z]", label) else label
 
 
 def shown_arms(trial: Trial) -> list[str]:
+    """The arms' values in the data, in the order in which they are shown, control first."""
     return [trial.arms[index] for index in trial.arm_order]
 
 
 def arm_headings(trial: Trial) -> list[str]:
+    """The labels of the ``shown_arms``."""
     return [trial.arm_labels[index] for index in trial.arm_order]
 
 
 def in_arm_order(trial: Trial, estimates: Iterable[Estimate]) -> list[Estimate]:
-    return sorted(estimates, key=lambda each: shown_arms(trial).index(each.arm))
+    arms = shown_arms(trial)
+    return sorted(estimates, key=lambda estimate: arms.index(estimate.arm))
 
 
 def shown_primaries(results: Results) -> list[Estimate]:
@@ -31,7 +34,9 @@ def shown_primaries(results: Results) -> list[Estimate]:
 
 
 def arm_prefix(results: Results, arm: str) -> str:
-    """Opens a remark on one comparison, if there are several."""
-    name = arm_name(results.trial, arm)
-    named = name if name == results.trial.arm_label(arm) else name.replace("arm", "Arm", 1)
-    return f"{named}: " * (len(results.primaries) > 1)
+    """The opening of a remark on one comparison, as in "Arm 2: ". With two arms it is empty."""
+    if len(results.primaries) <= 1:
+        return ""
+    label = results.trial.arm_label(arm)
+    is_bare = arm_name(results.trial, arm) != label
+    return f"Arm {label}: " if is_bare else f"{label}: "

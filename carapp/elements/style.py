@@ -10,17 +10,20 @@ SERIES = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, GREY)
 
 
 def text_width(text: str) -> int:
-    """In Latin letters; an East Asian one takes two."""
-    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
+    """The width of the text in Latin letters. An East Asian character takes two."""
+    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)
 
 
 def fit_label(text: str, width: int, lines: int = 2) -> list[str]:
     """Wrap a label. What is too long loses its middle, since names often differ at the end."""
     text = " ".join(text.split())
-    width = max(4, width * len(text) // max(1, text_width(text)))
-    wrapped = textwrap.wrap(text, width) or [""]
+    per_line = max(4, width * len(text) // max(1, text_width(text)))  # in this text's characters
+    wrapped = textwrap.wrap(text, per_line) or [""]
     if len(wrapped) <= lines:
         return wrapped
     if lines == 1:
-        return [f"{text[: width // 2]}…{text[-(width - 1) // 2 :]}"]
-    return [*wrapped[: lines - 1], "…" + text[-(width - 1) :]]
+        start = text[: per_line // 2]
+        end = text[-(per_line - 1) // 2 :]
+        return [f"{start}…{end}"]
+    end = text[-(per_line - 1) :]
+    return [*wrapped[: lines - 1], f"…{end}"]
