@@ -1,5 +1,7 @@
 """The words and the figure of each type of outcome in ``carcore.outcomes``."""
 
+import math
+
 from carapp.elements.numbers import Scale, digits_for
 from carapp.outcomes.base import View
 from carapp.outcomes.binary import BinaryView
@@ -22,19 +24,25 @@ VIEWS: dict[str, type[View]] = {
 
 
 def view_of(trial: Trial, measure: str | None = None) -> View:
-    return (RepeatedView if trial.visit else VIEWS[trial.outcome.kind])(
-        trial, measure or trial.measure
-    )
+    """The view of the trial's outcome, through its primary measure unless another is given."""
+    view_type = RepeatedView if trial.visit else VIEWS[trial.outcome.kind]
+    return view_type(trial, measure or trial.measure)
 
 
 def scale_of(results: Results, measure: str | None = None) -> Scale:
-    """Enough decimals for the primary's margin of error."""
-    view, estimates = view_of(results.trial, measure), (*results.primaries, *results.main)
+    """The scale on which to show a measure, with enough decimals for its margin of error."""
+    view = view_of(results.trial, measure)
     kind = MEASURES[view.measure]
-    margins = [
-        (e.ci_high - e.ci_low) / 2 for e in estimates if e.available and e.measure == view.measure
-    ]
+    margin = _margin_of_error(results, view.measure)
     if kind.scale != "identity":
-        return Scale(1, max(2, digits_for(margins[0]) if margins else 2), null=kind.null)
+        return Scale(digits=max(2, digits_for(margin)), null=kind.null)
     factor = view.words.factor
-    return Scale(factor, digits_for(factor * margins[0]) if margins else 2, view.effect_unit)
+    return Scale(factor, digits_for(factor * margin), view.effect_unit)
+
+
+def _margin_of_error(results: Results, measure: str) -> float:
+    """Half the width of the primary interval, or else of the first available one; or NaN."""
+    for estimate in (*results.primaries, *results.main):
+        if estimate.available and estimate.measure == measure:
+            return (estimate.ci_high - estimate.ci_low) / 2
+    return math.nan

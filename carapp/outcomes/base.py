@@ -16,10 +16,21 @@ from carcore import Estimate, Plan, diagnostics
 from carcore.catalog import MEASURES
 from carcore.preparation import Trial
 
+# Half the thickness of a bar and of a box, where the arms' rows are 1 apart.
+_HALF_BAR = 0.33
+_HALF_BOX = 0.28
+
+PERCENT_LIMITS = (0, 100.2)  # a little over 100, so that a full bar keeps its outline
+
+BOXES_CAPTION = (
+    "The box holds the middle half of the patients, and the line 9 in 10 of them. The bar in the "
+    "box is the median"
+)
+
 
 @dataclass(frozen=True)
 class MeasureWords:
-    """Templates, in which {name}, {unit} and {horizon} are filled in."""
+    """The words for one measure: templates for {name}, {unit}, {horizon} and {per}."""
 
     quantity: str  # as in "How does ... differ?"
     estimand: str  # as in "The effect was estimated as ..."
@@ -36,40 +47,41 @@ class View(ABC):
     trial: Trial
     measure: str
 
-    title: ClassVar[str]
+    title: ClassVar[str]  # of this type of outcome, where the user chooses one
     measures: ClassVar[Mapping[str, MeasureWords]]  # the default first
     better: ClassVar[Mapping[str, str]] = {"lower": "Lower values", "higher": "Higher values"}
     takes_unit: ClassVar[bool] = True
-    gap_axis: ClassVar[str]  # what ``Outcome.score`` is
-    gap_factor: ClassVar[float] = 1
-    derivation: ClassVar[str] = ""  # of the number that the paper's estimators are given
+    gap_axis: ClassVar[str]  # what ``Outcome.score`` is, on the plot of outcomes by gap
+    gap_factor: ClassVar[float] = 1  # by which that score is multiplied for reading
+    derivation: ClassVar[str] = ""  # what the paper's estimators are given, if not the outcome
 
     @classmethod
     def derived_name(cls, plan: Plan, name: str, baseline: str) -> str:
+        """The outcome's name after whatever the plan derives from it, such as a change."""
         return name
 
     @classmethod
     def fill(cls, template: str, plan: Plan, name: str) -> str:
+        """A template of ``MeasureWords``, filled in from a plan alone."""
         unit = plan.outcome_unit or ""
         horizon = f"{plan.horizon or 0:g} {unit}".strip()
-        return template.format(
-            name=name,
-            unit=unit,
-            horizon=horizon,
-            per=unit or "unit of exposure" if plan.exposure else "patient",
-        )
+        exposure_unit = unit or "unit of exposure"
+        per = exposure_unit if plan.exposure else "patient"
+        return template.format(name=name, unit=unit, horizon=horizon, per=per)
 
     @property
     def words(self) -> MeasureWords:
         return self.measures[self.measure]
 
     def say(self, template: str) -> str:
+        """A template of ``MeasureWords``, filled in for this trial."""
         return self.fill(template, self.trial.plan, self.name)
 
     @property
     def name(self) -> str:
-        """The user's words; else the file's, with the parameter and the visit."""
-        plan, record = self.trial.plan, self.trial.record
+        """The outcome in the user's words, or else in the file's, with its parameter and visit."""
+        plan = self.trial.plan
+        record = self.trial.record
         if plan.outcome_label:
             return plan.outcome_label
         name = self.trial.label(plan.outcome)
@@ -77,7 +89,8 @@ class View(ABC):
             if record.parameter:
                 forms = {"AVAL": "{1}", "AVALC": "{1}", "CHG": "{0} in {1}", "PCHG": "{0} in {1}"}
                 name = forms.get(plan.outcome, "{0} ({1})").format(name, record.parameter)
-            name += f" at {record.visit}" * bool(record.visit)
+            if record.visit:
+                name += f" at {record.visit}"
         return self.derived_name(plan, name, self.trial.label(plan.change_from or ""))
 
     @property
@@ -86,7 +99,7 @@ class View(ABC):
 
     @property
     def source(self) -> str:
-        """Which columns hold the outcome."""
+        """A phrase that says which columns hold the outcome."""
         return self.column
 
     @property
@@ -94,7 +107,12 @@ class View(ABC):
         return self.trial.plan.outcome_unit or ""
 
     @property
+    def name_with_unit(self) -> str:
+        return f"{self.name}, {self.unit}" if self.unit else self.name
+
+    @property
     def effect_unit(self) -> str:
+        """The unit of a difference. Other measures have none."""
         return self.say(self.words.unit) if MEASURES[self.measure].scale == "identity" else ""
 
     @property
@@ -103,7 +121,7 @@ class View(ABC):
 
     @property
     def subject(self) -> str:
-        """As in "... was 3 lower"."""
+        """The subject of the result's sentence, as in "... was 3 lower"."""
         return self.quantity[0].upper() + self.quantity[1:]
 
     @property
@@ -113,51 +131,59 @@ class View(ABC):
 
     @property
     def boundary_word(self) -> str:
-        """What the primary interval is judged against."""
+        """The word for what the primary interval is judged against: the margin or the null."""
         return "the margin" if self.trial.plan.margin else self.null_word
 
     @classmethod
     def benefit(cls, plan: Plan) -> str:
-        """As in "Since ... is better"."""
+        """The direction of benefit, as in "Since ... is better"."""
         return str(plan.benefit)
 
     def sentence(self, primary: Estimate, scale: Scale) -> str:
-        arm, control = self.pair(primary)
-        level = f"{level_text(self.trial.plan.level)} confidence interval"
+        """One comparison's result, with its confidence interval, as a sentence."""
         if MEASURES[self.measure].is_ratio:
-            was, that = ("were", "those") if self.measure == "odds_ratio" else ("was", "that")
-            return (
-                f"{self.subject} with {arm} {was} {scale.bound(primary.estimate)} times "
-                f"{that} with {control} ({MEASURES[self.measure].name.lower()}; {level}: "
-                f"{scale.bound(primary.ci_low)} to {scale.bound(primary.ci_high)})."
-            )
-        if primary.excludes_null:
-            near, far = sorted([abs(primary.ci_low), abs(primary.ci_high)])
-            ends = f"{scale.bound(near)} to {scale.bound(far)} {direction(primary.estimate)}"
-        else:
-            both = primary.ci_low, primary.ci_high
-            ends = " to ".join(f"{scale.bound(abs(end))} {direction(end)}" for end in both)
+            return self._ratio_sentence(primary, scale)
+        return self._difference_sentence(primary, scale)
+
+    def _ratio_sentence(self, primary: Estimate, scale: Scale) -> str:
+        arm, control = self.pair(primary)
+        was, that = ("were", "those") if self.measure == "odds_ratio" else ("was", "that")
+        return (
+            f"{self.subject} with {arm} {was} {scale.bound(primary.estimate)} times {that} with "
+            f"{control} ({MEASURES[self.measure].name.lower()}; {self.interval_name}: "
+            f"{scale.bound(primary.ci_low)} to {scale.bound(primary.ci_high)})."
+        )
+
+    def _difference_sentence(self, primary: Estimate, scale: Scale) -> str:
+        arm, control = self.pair(primary)
         if scale.text(primary.estimate) == scale.text(0):
-            zero = f"{scale.text(0)} {scale.unit}".strip()
-            found = f"differed by an estimated {zero} between {arm} and {control}"
+            zero = scale.with_unit(scale.text(0))
+            finding = f"differed by an estimated {zero} between {arm} and {control}"
         else:
             amount = f"{scale.amount(primary.estimate)} {direction(primary.estimate)}"
-            found = f"was {amount} with {arm} than with {control}"
-        return f"{self.subject} {found} ({level}: {ends})."
+            finding = f"was {amount} with {arm} than with {control}"
+        return f"{self.subject} {finding} ({self.interval_name}: {_unsigned_ends(primary, scale)})."
+
+    @property
+    def interval_name(self) -> str:
+        return f"{level_text(self.trial.plan.level)} confidence interval"
 
     def pair(self, primary: Estimate) -> tuple[str, str]:
+        """The names of the compared arm and of control."""
         return arm_name(self.trial, primary.arm), arm_name(self.trial, self.trial.arms[0])
 
     def in_absolute_terms(self, primary: Estimate) -> str:
+        """A sentence that makes the effect concrete, such as events in 100 patients; or none."""
         return ""
 
     @cached_property
     def observed(self) -> pd.DataFrame:
-        """``diagnostics.observed_outcomes``, in the order shown."""
+        """The table of ``diagnostics.observed_outcomes``, with the arms in the order shown."""
         return diagnostics.observed_outcomes(self.trial).iloc[list(self.trial.arm_order)]
 
     @property
     def observed_rows(self) -> list[str]:
+        """Each arm's label, with its number of observed outcomes."""
         sizes = zip(arm_headings(self.trial), self.observed.n, strict=True)
         return [f"{label} (n={n:,})" for label, n in sizes]
 
@@ -167,11 +193,11 @@ class View(ABC):
 
     @abstractmethod
     def observed_cells(self) -> list[str]:
-        """What each arm showed, under ``observed_heading``."""
+        """A summary of each arm's outcomes, to stand under ``observed_heading``."""
 
     @abstractmethod
     def picture(self) -> Chart:
-        """The observed outcomes by arm, for a clinician."""
+        """A chart of the observed outcomes by arm, for a clinician."""
 
     @property
     @abstractmethod
@@ -179,32 +205,44 @@ class View(ABC):
 
     @property
     def spoken_picture(self) -> str:
+        """What the picture shows, for readers who cannot see it."""
         arms = zip(self.observed_rows, self.observed_cells(), strict=True)
-        return f"{self.observed_heading}. {'; '.join(map(': '.join, arms))}"
+        summaries = "; ".join(f"{arm}: {summary}" for arm, summary in arms)
+        return f"{self.observed_heading}. {summaries}"
 
     def by_arm(self, marks: list[Mark], x: Axis, extra_lines: float = 0) -> Chart:
-        """A chart with a row for each arm."""
+        """A chart with a row for each arm. ``extra_lines`` of height make room for a key."""
         rows = self.observed_rows
-        return Chart(
-            marks, x, rows_axis(rows), 4 + extra_lines + 2.2 * len(rows), self.spoken_picture
-        )
+        height = 4 + extra_lines + 2.2 * len(rows)
+        return Chart(marks, x, rows_axis(rows), height, self.spoken_picture)
 
-    def boxes(self, title: str) -> Chart:
+    def box_plot(self) -> Chart:
+        """A box for each arm, with whiskers to the 5th and 95th percentiles."""
         marks: list[Mark] = []
         for y, arm in enumerate(self.observed.to_dict("records")):
-            if arm["n"]:
-                marks += [
-                    Line([arm["p5"], arm["p25"]], [y, y]),
-                    Line([arm["p75"], arm["p95"]], [y, y]),
-                    Boxes([(arm["p25"], arm["p75"], y - 0.28, y + 0.28)], opacity=0.2),
-                    Line([arm["median"]] * 2, [y - 0.28, y + 0.28]),
-                ]
-                if "mean" in arm:
-                    marks.append(Points([arm["mean"]], [y], VERMILION, symbol="diamond"))
-        return self.by_arm(marks, Axis(title + f", {self.unit}" * bool(self.unit)))
+            if not arm["n"]:
+                continue
+            bottom, top = y - _HALF_BOX, y + _HALF_BOX
+            marks += [
+                Line([arm["p5"], arm["p25"]], [y, y]),
+                Line([arm["p75"], arm["p95"]], [y, y]),
+                Boxes([(arm["p25"], arm["p75"], bottom, top)], opacity=0.2),
+                Line([arm["median"], arm["median"]], [bottom, top]),
+            ]
+            if "mean" in arm:
+                marks.append(Points([arm["mean"]], [y], VERMILION, symbol="diamond"))
+        return self.by_arm(marks, Axis(self.name_with_unit))
 
 
-BOXES = (
-    "The box holds the middle half of the patients, and the line 9 in 10 of them. The bar in the "
-    "box is the median"
-)
+def bar(left: float, right: float, row: int) -> tuple[float, float, float, float]:
+    """The corners of a horizontal bar in an arm's row, for ``Boxes``."""
+    return left, right, row - _HALF_BAR, row + _HALF_BAR
+
+
+def _unsigned_ends(difference: Estimate, scale: Scale) -> str:
+    """An interval in words: "1.2 to 3.4 lower", or "0.5 lower to 2.1 higher"."""
+    ends = difference.ci_low, difference.ci_high
+    if difference.excludes_null:
+        near, far = sorted(abs(end) for end in ends)
+        return f"{scale.bound(near)} to {scale.bound(far)} {direction(difference.estimate)}"
+    return " to ".join(f"{scale.bound(abs(end))} {direction(end)}" for end in ends)

@@ -3,32 +3,39 @@
 from carapp.elements.chart import Axis, Boxes, Chart, Mark, Words
 from carapp.elements.numbers import number, percent
 from carapp.elements.style import GREY, VERMILION
-from carapp.outcomes.base import MeasureWords, View
+from carapp.outcomes.base import PERCENT_LIMITS, MeasureWords, View, bar
 from carcore import Estimate, Plan
 from carcore.outcomes import Binary
 
-_RISK, _ADJUSTED = "the risk of {name}", "Adjusted risk, %"
 _MEASURES = {
     "difference": MeasureWords(
-        _RISK,
-        "the difference in the risk of {name}",
-        "Difference in risk of {name}",
-        _ADJUSTED,
-        100,
-        "percentage points",
+        quantity="the risk of {name}",
+        estimand="the difference in the risk of {name}",
+        axis="Difference in risk of {name}",
+        adjusted="Adjusted risk, %",
+        factor=100,
+        unit="percentage points",
     ),
     "risk_ratio": MeasureWords(
-        _RISK, "the marginal risk ratio of {name}", "Marginal risk ratio of {name}", _ADJUSTED, 100
+        quantity="the risk of {name}",
+        estimand="the marginal risk ratio of {name}",
+        axis="Marginal risk ratio of {name}",
+        adjusted="Adjusted risk, %",
+        factor=100,
     ),
     "odds_ratio": MeasureWords(
-        "the odds of {name}",
-        "the marginal odds ratio of {name}",
-        "Marginal odds ratio of {name}",
-        _ADJUSTED,
-        100,
+        quantity="the odds of {name}",
+        estimand="the marginal odds ratio of {name}",
+        axis="Marginal odds ratio of {name}",
+        adjusted="Adjusted risk, %",
+        factor=100,
     ),
 }
 _BETTER = {"lower": "Fewer events", "higher": "More events"}
+
+# Risks this small, or this close to each other, are given to one decimal.
+_SMALL_RISK = 0.05
+_SMALL_DIFFERENCE = 0.03
 
 
 class BinaryView(View):
@@ -44,17 +51,21 @@ class BinaryView(View):
         if not plan.responder:
             return name
         ((side, bound),) = plan.responder.items()
-        name = f"log {name}" if plan.transform else name
-        name = f"change in {name} from {baseline}" if plan.change_from else name
+        if plan.transform:
+            name = f"log {name}"
+        if plan.change_from:
+            name = f"change in {name} from {baseline}"
         return f"{name} being {side.replace('_', ' ')} {bound}"
 
     @classmethod
     def benefit(cls, plan: Plan) -> str:
-        return f"a {'higher chance' if plan.benefit == 'higher' else 'lower risk'} of the event"
+        if plan.benefit == "higher":
+            return "a higher chance of the event"
+        return "a lower risk of the event"
 
     @property
     def name(self) -> str:
-        """With the counted value, unless it is the yes of a yes or no."""
+        """The outcome's name, with the value that counts as the event unless that is a yes."""
         outcome = self.trial.outcome
         assert isinstance(outcome, Binary)
         return super().name if outcome.counts_yes else f"{super().name} ({outcome.event})"
@@ -67,12 +78,15 @@ class BinaryView(View):
         return f'{super().source}, counting "{self.trial.event}"'
 
     def in_absolute_terms(self, primary: Estimate) -> str:
-        risks, (arm, control) = (primary.arm_mean, primary.control_mean), self.pair(primary)
-        digits = 1 if min(risks) < 0.05 or abs(risks[0] - risks[1]) < 0.03 else 0
-        ours, theirs = (number(100 * risk, digits) for risk in risks)
+        arm, control = self.pair(primary)
+        is_rare = min(primary.arm_mean, primary.control_mean) < _SMALL_RISK
+        is_close = abs(primary.arm_mean - primary.control_mean) < _SMALL_DIFFERENCE
+        digits = 1 if is_rare or is_close else 0
+        with_arm = number(100 * primary.arm_mean, digits)
+        with_control = number(100 * primary.control_mean, digits)
         return (
-            f"Of 100 such patients, about {ours} would have the event with {arm} and {theirs} with "
-            f"{control}."
+            f"Of 100 such patients, about {with_arm} would have the event with {arm} and "
+            f"{with_control} with {control}."
         )
 
     @property
@@ -80,19 +94,22 @@ class BinaryView(View):
         return "Events/n (%)"
 
     def observed_cells(self) -> list[str]:
-        columns = self.observed[["events", "n", "risk"]].itertuples(index=False)
-        return [f"{events:,}/{n:,} ({percent(risk, 1)})" for events, n, risk in columns]
+        rows = self.observed[["events", "n", "risk"]].itertuples(index=False)
+        return [f"{events:,}/{n:,} ({percent(risk, 1)})" for events, n, risk in rows]
 
     def picture(self) -> Chart:
         cells = self.observed_cells()
-        bars = [(y, 100 * risk) for y, risk in enumerate(self.observed.risk) if risk >= 0]
+        # An arm with no observed outcome has a risk of NaN, and gets no bar.
+        risks = [(y, 100 * risk) for y, risk in enumerate(self.observed.risk) if risk >= 0]
         marks: list[Mark] = [
-            Boxes([(0, x, y - 0.33, y + 0.33) for y, x in bars], VERMILION, "Event", 0.45),
-            Boxes([(x, 100, y - 0.33, y + 0.33) for y, x in bars], GREY, "No event", 0.12),
-            *(Words(x + 1.5, y, [cells[y]], "left") for y, x in bars if x <= 50),
-            *(Words(x - 1.5, y, [cells[y]], "right") for y, x in bars if x > 50),
+            Boxes([bar(0, risk, y) for y, risk in risks], VERMILION, "Event", opacity=0.45),
+            Boxes([bar(risk, 100, y) for y, risk in risks], GREY, "No event", opacity=0.12),
         ]
-        return self.by_arm(marks, Axis(f"Patients with {self.name}, %", (0, 100.2)), 2)
+        # The counts stand in the longer part of the bar.
+        marks += [Words(risk + 1.5, y, [cells[y]], "left") for y, risk in risks if risk <= 50]
+        marks += [Words(risk - 1.5, y, [cells[y]], "right") for y, risk in risks if risk > 50]
+        x = Axis(f"Patients with {self.name}, %", PERCENT_LIMITS)
+        return self.by_arm(marks, x, extra_lines=2)
 
     @property
     def picture_caption(self) -> str:

@@ -2,18 +2,21 @@
 
 from carapp.elements.chart import Chart
 from carapp.elements.numbers import digits_for, number, plain
-from carapp.outcomes.base import BOXES, MeasureWords, View
+from carapp.outcomes.base import BOXES_CAPTION, MeasureWords, View
 from carcore import Plan
 
 _MEASURES = {
     "difference": MeasureWords(
-        "{name}", "the difference in mean {name}", "Difference in {name}", "Adjusted mean"
+        quantity="{name}",
+        estimand="the difference in mean {name}",
+        axis="Difference in {name}",
+        adjusted="Adjusted mean",
     ),
     "geometric_mean_ratio": MeasureWords(
-        "the geometric mean of {name}",
-        "the ratio of geometric means of {name}, from its logarithm",
-        "Geometric mean ratio of {name}",
-        "Adjusted geometric mean",
+        quantity="the geometric mean of {name}",
+        estimand="the ratio of geometric means of {name}, from its logarithm",
+        axis="Geometric mean ratio of {name}",
+        adjusted="Adjusted geometric mean",
     ),
 }
 
@@ -27,21 +30,23 @@ class ContinuousView(View):
     def derived_name(cls, plan: Plan, name: str, baseline: str) -> str:
         if not plan.change_from:
             return name
-        return (
-            f"{name} relative to {baseline}"
-            if plan.transform
-            else f"change in {name} from {baseline}"
-        )
+        if plan.transform:
+            return f"{name} relative to {baseline}"
+        return f"change in {name} from {baseline}"
 
     @property
     def source(self) -> str:
         plan = self.trial.plan
-        change = f' {"over" if plan.transform else "less"} "{plan.change_from}"'
-        return super().source + change * bool(plan.change_from)
+        if not plan.change_from:
+            return super().source
+        operation = "over" if plan.transform else "less"
+        return f'{super().source} {operation} "{plan.change_from}"'
 
     @property
     def unit(self) -> str:
-        return super().unit * (not (self.trial.plan.transform and self.trial.plan.change_from))
+        plan = self.trial.plan
+        is_ratio_to_baseline = plan.transform and plan.change_from
+        return "" if is_ratio_to_baseline else super().unit
 
     @property
     def subject(self) -> str:
@@ -49,11 +54,9 @@ class ContinuousView(View):
 
     @property
     def observed_heading(self) -> str:
-        return (
-            "Observed geometric mean (geometric SD)"
-            if self.trial.plan.transform
-            else "Observed mean (SD)"
-        )
+        if self.trial.plan.transform:
+            return "Observed geometric mean (geometric SD)"
+        return "Observed mean (SD)"
 
     def observed_cells(self) -> list[str]:
         pairs = zip(self.observed["mean"], self.observed.sd, strict=True)
@@ -63,11 +66,9 @@ class ContinuousView(View):
         return [f"{number(mean, digits)} ({number(sd, digits)})" for mean, sd in pairs]
 
     def picture(self) -> Chart:
-        return self.boxes(self.name)
+        return self.box_plot()
 
     @property
     def picture_caption(self) -> str:
-        return (
-            f"{BOXES}, and the diamond the {'geometric ' * bool(self.trial.plan.transform)}mean. "
-            "Nothing is adjusted."
-        )
+        mean = "geometric mean" if self.trial.plan.transform else "mean"
+        return f"{BOXES_CAPTION}, and the diamond the {mean}. Nothing is adjusted."

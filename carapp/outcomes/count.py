@@ -2,19 +2,21 @@
 
 from carapp.elements.chart import Axis, Boxes, Chart, Mark, Words
 from carapp.elements.numbers import plain
-from carapp.outcomes.base import MeasureWords, View
+from carapp.outcomes.base import MeasureWords, View, bar
 from carcore import Estimate
 
-_RATE = "the rate of {name}"
 _MEASURES = {
     "rate_ratio": MeasureWords(
-        _RATE, "the ratio of the rates of {name} per {per}", "Rate ratio of {name}", "Adjusted rate"
+        quantity="the rate of {name}",
+        estimand="the ratio of the rates of {name} per {per}",
+        axis="Rate ratio of {name}",
+        adjusted="Adjusted rate",
     ),
     "rate_difference": MeasureWords(
-        _RATE,
-        "the difference in the rate of {name} per {per}",
-        "Difference in rate of {name}",
-        "Adjusted rate",
+        quantity="the rate of {name}",
+        estimand="the difference in the rate of {name} per {per}",
+        axis="Difference in rate of {name}",
+        adjusted="Adjusted rate",
         unit="per {per}",
     ),
 }
@@ -31,7 +33,7 @@ class CountView(View):
     @property
     def source(self) -> str:
         exposure = self.trial.plan.exposure
-        return super().source + f', over the exposure "{exposure}"' * bool(exposure)
+        return f'{super().source}, over the exposure "{exposure}"' if exposure else super().source
 
     def in_absolute_terms(self, primary: Estimate) -> str:
         arm, control = self.pair(primary)
@@ -42,20 +44,23 @@ class CountView(View):
 
     @property
     def observed_heading(self) -> str:
-        return f"Events/{'exposure' if self.trial.plan.exposure else 'n'} (rate)"
+        return "Events/exposure (rate)" if self.trial.plan.exposure else "Events/n (rate)"
 
     def observed_cells(self) -> list[str]:
         rows = self.observed[["events", "exposure", "rate"]].to_numpy().tolist()
-        return ["{}/{} ({})".format(*map(plain, row)) for row in rows]
+        return [
+            f"{plain(events)}/{plain(exposure)} ({plain(rate)})" for events, exposure, rate in rows
+        ]
 
     def picture(self) -> Chart:
-        bars = [(y, rate) for y, rate in enumerate(self.observed.rate) if rate >= 0]
-        cells, top = self.observed_cells(), self.observed.rate.fillna(0).max() or 1
-        marks: list[Mark] = [
-            Boxes([(0, rate, y - 0.33, y + 0.33) for y, rate in bars], opacity=0.4),
-            *(Words(rate + 0.02 * top, y, [cells[y]], "left") for y, rate in bars),
-        ]
-        return self.by_arm(marks, Axis(self.say("Rate of {name}, per {per}"), (0, 1.45 * top)))
+        cells = self.observed_cells()
+        # An arm with no observed outcome has a rate of NaN, and gets no bar.
+        rates = [(y, rate) for y, rate in enumerate(self.observed.rate) if rate >= 0]
+        highest = self.observed.rate.fillna(0).max() or 1
+        marks: list[Mark] = [Boxes([bar(0, rate, y) for y, rate in rates], opacity=0.4)]
+        marks += [Words(rate + 0.02 * highest, y, [cells[y]], "left") for y, rate in rates]
+        limits = (0, 1.45 * highest)  # with room for the counts beside the longest bar
+        return self.by_arm(marks, Axis(self.say("Rate of {name}, per {per}"), limits))
 
     @property
     def picture_caption(self) -> str:

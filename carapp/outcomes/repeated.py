@@ -12,7 +12,7 @@ from carcore.table import PLAIN_NUMBER
 
 
 class RepeatedView(ContinuousView):
-    """Its observed summary and its picture are those of the primary visit."""
+    """A measurement at several visits. The summary and the picture are of the primary visit."""
 
     @property
     def visits(self) -> tuple[str, ...]:
@@ -20,14 +20,15 @@ class RepeatedView(ContinuousView):
         return self.trial.outcome.visits
 
     def visit_name(self, visit: str) -> str:
+        """The visit's label. A bare number follows its column's name, as in "week 12"."""
         visits = self.trial.plan.visits
         assert visits
         if visit == AVERAGE:
             return "Average over visits"
         if visits.columns:
             return self.trial.label(visit)
-        if words := self.trial.file_labels.visits.get(visit):
-            return words
+        if label := self.trial.file_labels.visits.get(visit):
+            return label
         return f"{visits.column} {visit}" if re.fullmatch(PLAIN_NUMBER, visit) else visit
 
     @property
@@ -36,17 +37,17 @@ class RepeatedView(ContinuousView):
 
     @property
     def name(self) -> str:
-        plan, name, visit = self.trial.plan, self.name_without_visit, self.trial.visit
+        plan = self.trial.plan
         if plan.visits and plan.visits.columns and not plan.outcome_label:
             label = self.trial.label
             return self.derived_name(plan, wide_name(plan, label), label(plan.change_from or ""))
-        if visit == AVERAGE:
-            return f"{name}, averaged over {len(self.visits)} visits"
-        return f"{name} at {self.visit_name(visit)}"
+        if self.trial.visit == AVERAGE:
+            return f"{self.name_without_visit}, averaged over {len(self.visits)} visits"
+        return f"{self.name_without_visit} at {self.visit_name(self.trial.visit)}"
 
     @property
     def column(self) -> str:
-        return wide_name(self.trial.plan, 'the column "{}"'.format)
+        return wide_name(self.trial.plan, lambda column: f'the column "{column}"')
 
     @property
     def source(self) -> str:
@@ -55,7 +56,11 @@ class RepeatedView(ContinuousView):
 
 
 def wide_name(plan: Plan, label: Callable[[str], str]) -> str:
-    """The outcome's column; in a wide file that is the primary visit's, or the average of all."""
+    """The ``label`` of the outcome's column.
+
+    A wide file has a column for each visit, so there it is the primary visit's, or all of them if
+    their average is primary.
+    """
     if not (plan.visits and plan.visits.columns and plan.visits.primary):
         return label(plan.outcome)
     if plan.visits.primary == AVERAGE:

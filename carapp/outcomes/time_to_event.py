@@ -15,26 +15,28 @@ from carcore import Estimate, Plan, diagnostics
 
 _MEASURES = {
     "hazard_ratio": MeasureWords(
-        "the hazard of the event ({name})", "the hazard ratio for {name}", "Hazard ratio for {name}"
+        quantity="the hazard of the event ({name})",
+        estimand="the hazard ratio for {name}",
+        axis="Hazard ratio for {name}",
     ),
     "rmst_difference": MeasureWords(
-        "the mean event-free time up to {horizon} ({name})",
-        "the difference in the restricted mean of {name}, up to {horizon}",
-        "Difference in mean event-free time up to {horizon}",
-        "Adjusted restricted mean",
+        quantity="the mean event-free time up to {horizon} ({name})",
+        estimand="the difference in the restricted mean of {name}, up to {horizon}",
+        axis="Difference in mean event-free time up to {horizon}",
+        adjusted="Adjusted restricted mean",
     ),
     "survival_difference": MeasureWords(
-        "the share still event-free at {horizon} ({name})",
-        "the difference in the probability that {name} exceeds {horizon}",
-        "Difference in the share event-free at {horizon}",
-        "Adjusted share, %",
-        100,
-        "percentage points",
+        quantity="the share still event-free at {horizon} ({name})",
+        estimand="the difference in the probability that {name} exceeds {horizon}",
+        axis="Difference in the share event-free at {horizon}",
+        adjusted="Adjusted share, %",
+        factor=100,
+        unit="percentage points",
     ),
 }
 _BETTER = {"higher": "A longer time, as to death", "lower": "A shorter time, as to recovery"}
-_MOST_STEPS = 600
-_ROW = 8  # of the numbers at risk, in percentage points of the curve's axis
+_MOST_STEPS = 600  # that are drawn of one curve
+_ROW_HEIGHT = 8  # of the numbers at risk, in percentage points of the curve's axis
 
 
 class TimeToEventView(View):
@@ -54,14 +56,17 @@ class TimeToEventView(View):
         return "a longer time" if plan.benefit == "higher" else "a shorter time"
 
     def in_absolute_terms(self, primary: Estimate) -> str:
-        (arm, control), means = self.pair(primary), (primary.arm_mean, primary.control_mean)
         if self.measure == "hazard_ratio":
             return "The hazard is the rate of the event among those who have not yet had it."
+        arm, control = self.pair(primary)
+        with_arm = self._time_or_share(primary.arm_mean)
+        with_control = self._time_or_share(primary.control_mean)
+        return f"It is about {with_arm} with {arm}, and {with_control} with {control}."
+
+    def _time_or_share(self, value: float) -> str:
         if self.measure == "rmst_difference":
-            ours, theirs = (f"{plain(mean)} {self.unit}".strip() for mean in means)
-        else:
-            ours, theirs = (f"{number(100 * mean, 1)}%" for mean in means)
-        return f"It is about {ours} with {arm}, and {theirs} with {control}."
+            return f"{plain(value)} {self.unit}".strip()
+        return f"{number(100 * value, 1)}%"
 
     @property
     def observed_heading(self) -> str:
@@ -75,26 +80,34 @@ class TimeToEventView(View):
         ]
 
     def picture(self) -> Chart:
-        trial, curves = self.trial, diagnostics.survival_curves(self.trial)
-        last = curves.time.max() or 1
-        ticks, rows = round_ticks(0, last, 7), [(-_ROW, "At risk")]
+        """Kaplan-Meier curves. The numbers at risk are rows of the same chart, below zero."""
+        trial = self.trial
+        curves = diagnostics.survival_curves(trial)
+        last_time = curves.time.max() or 1
+        ticks = round_ticks(0, last_time, most=7)
+        tick_times = [time for time, _ in ticks]
+
         marks: list[Mark] = [Rule(0, vertical=False)]
+        row_labels = [(-_ROW_HEIGHT, "At risk")]
         for index, (arm, colour) in enumerate(zip(shown_arms(trial), cycle(SERIES))):
-            curve, y = curves[curves.arm == arm], -_ROW * (index + 2)
-            marks.append(Line(*_steps(curve), colour, trial.arm_label(arm), dashed=not index))
-            at_risk = np.append(curve.at_risk, 0)[
-                np.searchsorted(curve.time, [at for at, _ in ticks])
-            ]
-            marks += [Words(at, y, [f"{n:,}"]) for (at, _), n in zip(ticks, at_risk, strict=True)]
-            rows.append((y, fit_label(trial.arm_label(arm), 24, 1)[0]))
-        if trial.plan.horizon:
-            marks.append(Line([trial.plan.horizon] * 2, [0, 100], SERIES[-1], "Horizon", width=1))
-        x = Axis(self.name + f", {self.unit}" * bool(self.unit), (-0.05 * last, 1.04 * last), ticks)
-        shares = [(share, f"{share}%") for share in (0, 25, 50, 75, 100)]
-        y_axis = Axis("Still event-free", (rows[-1][0] - _ROW, 102), [*rows, *shares], line=False)
-        return Chart(
-            marks, x, y_axis, 20 + 1.3 * len(rows), f"Kaplan-Meier curves. {self.spoken_picture}"
-        )
+            curve = curves[curves.arm == arm]
+            label = trial.arm_label(arm)
+            is_control = index == 0
+            marks.append(Line(*_steps(curve), colour, label, dashed=is_control))
+            row = -_ROW_HEIGHT * (index + 2)
+            at_risk = zip(tick_times, _at_risk(curve, tick_times), strict=True)
+            marks += [Words(time, row, [f"{n:,}"]) for time, n in at_risk]
+            row_labels.append((row, fit_label(label, width=24, lines=1)[0]))
+        if horizon := trial.plan.horizon:
+            marks.append(Line([horizon, horizon], [0, 100], SERIES[-1], "Horizon", width=1))
+
+        x = Axis(self.name_with_unit, (-0.05 * last_time, 1.04 * last_time), ticks)
+        lowest_row, _ = row_labels[-1]
+        share_labels = [(share, f"{share}%") for share in (0, 25, 50, 75, 100)]
+        y_limits = (lowest_row - _ROW_HEIGHT, 102)
+        y = Axis("Still event-free", y_limits, [*row_labels, *share_labels], line=False)
+        height = 20 + 1.3 * len(row_labels)
+        return Chart(marks, x, y, height, f"Kaplan-Meier curves. {self.spoken_picture}")
 
     @property
     def picture_caption(self) -> str:
@@ -104,6 +117,17 @@ class TimeToEventView(View):
 
 
 def _steps(curve: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The corners of one arm's curve: their times, and the percentages still event-free."""
     drops = curve[curve.events > 0]
-    drops = pd.concat([drops.iloc[:: 1 + len(drops) // _MOST_STEPS], curve.tail(1)])
-    return np.repeat([0, *drops.time], 2)[1:], np.repeat([100, *100 * drops.survival], 2)[:-1]
+    stride = 1 + len(drops) // _MOST_STEPS
+    drawn = pd.concat([drops.iloc[::stride], curve.tail(1)])
+    # Each drop has two corners, with one time and the heights before and after it.
+    times = np.repeat([0, *drawn.time], 2)[1:]
+    percents = np.repeat([100, *(100 * drawn.survival)], 2)[:-1]
+    return times, percents
+
+
+def _at_risk(curve: pd.DataFrame, times: list[float]) -> np.ndarray:
+    """How many of one arm's patients are at risk at each of the times."""
+    at_risk = np.append(curve.at_risk, 0)  # nobody is left after the last observed time
+    return at_risk[np.searchsorted(curve.time, times)]
