@@ -3,43 +3,65 @@
 from collections.abc import Sequence
 
 from carcore import Estimate
-from carcore.catalog import ESTIMATORS, MISSING_METHODS, REGRESSIONS
+from carcore.catalog import ESTIMATORS, MISSING_METHODS, REGRESSIONS, Estimator
 from carcore.errors import counted
 
-_MOST_NAMED = 3
+_MOST_NAMED = 3  # more than these are only counted
 
 
 def collapse(panel: Sequence[Estimate]) -> tuple[list[Estimate], list[str]]:
-    """The primary and one of each distinct result; and lines for the others."""
-    kept = [each for each in panel if each.primary]
-    twins: list[str] = []
-    absent: dict[str, list[str]] = {}
-    for each in (each for each in panel if not each.primary):
-        twin = next((k for k in kept if k.same_as(each) and k.status == each.status), None)
-        if not each.available:
-            absent.setdefault(each.notes[0], []).append(each.label)
-        elif twin:
-            twins.append(_equality(each, twin))
+    """The estimates to plot, and lines of text that account for the others.
+
+    Those plotted are the primary and one of each distinct result, in the panel's order.
+    """
+    kept = [estimate for estimate in panel if estimate.primary]
+    equalities: list[str] = []
+    unavailable: dict[str, list[str]] = {}  # the estimators' labels, by the reason
+    for estimate in panel:
+        if estimate.primary:
+            continue
+        if not estimate.available:
+            unavailable.setdefault(estimate.notes[0], []).append(estimate.label)
+        elif twin := _twin(estimate, kept):
+            equalities.append(_equality(estimate, twin))
         else:
-            kept.append(each)
-    lines = [f"Not available: {_some(names)}. {why}" for why, names in absent.items()]
-    kinds = [*dict.fromkeys(twins)]
-    which = f" ({'; '.join(kinds)})" * (len(kinds) <= _MOST_NAMED)
-    lines += [
-        f"Left out as identical to one shown: {counted(len(twins), 'estimator')}{which}."
-    ] * bool(twins)
-    return [each for each in panel if any(each is one for one in kept)], lines
+            kept.append(estimate)
+
+    lines = [f"Not available: {_named(labels)}. {why}" for why, labels in unavailable.items()]
+    if equalities:
+        lines.append(_left_out_as_identical(equalities))
+    in_order = [estimate for estimate in panel if any(estimate is other for other in kept)]
+    return in_order, lines
 
 
-def _equality(*pair: Estimate) -> str:
-    """By what tells the two apart."""
-    first, second = (ESTIMATORS[each.estimator] for each in pair)
+def _twin(estimate: Estimate, kept: Sequence[Estimate]) -> Estimate | None:
+    for other in kept:
+        if other.same_as(estimate) and other.status == estimate.status:
+            return other
+    return None
+
+
+def _equality(estimate: Estimate, twin: Estimate) -> str:
+    """Two estimators with one result, as "this as that", each named by what tells them apart."""
+    first = ESTIMATORS[estimate.estimator]
+    second = ESTIMATORS[twin.estimator]
     if first.missing != second.missing:
         return f"{MISSING_METHODS[first.missing]} as {MISSING_METHODS[second.missing]}"
-    return " as ".join(
-        REGRESSIONS[e.regression] + " by stratum" * e.specific for e in (first, second)
-    )
+    return f"{_regression(first)} as {_regression(second)}"
 
 
-def _some(names: list[str]) -> str:
-    return "; ".join(names) if len(names) <= _MOST_NAMED else counted(len(names), "estimator")
+def _regression(estimator: Estimator) -> str:
+    name = REGRESSIONS[estimator.regression]
+    return f"{name} by stratum" if estimator.specific else name
+
+
+def _left_out_as_identical(equalities: list[str]) -> str:
+    text = f"Left out as identical to one shown: {counted(len(equalities), 'estimator')}"
+    distinct = list(dict.fromkeys(equalities))
+    if len(distinct) <= _MOST_NAMED:
+        text += f" ({'; '.join(distinct)})"
+    return f"{text}."
+
+
+def _named(labels: list[str]) -> str:
+    return "; ".join(labels) if len(labels) <= _MOST_NAMED else counted(len(labels), "estimator")

@@ -23,12 +23,12 @@ METHODS = {
     ),
 }
 R_CAVEAT = "R cannot repeat the random folds, so the predictions go unchecked too."
-_MOST_NAMED = 8
+_MOST_NAMED = 8  # of the covariates that mattered
 
 
 def what_was_learned(results: Results) -> list[str]:
     """A paragraph for each learned estimator that gave a result."""
-    available = {each.estimator for each in results.estimates if each.available}
+    available = {estimate.estimator for estimate in results.estimates if estimate.available}
     return [
         f"{ESTIMATORS[name].label} ({name}). {WHEN_TO_USE[name]} {_mattered(results, name)} "
         f"{_folds(results, name)}"
@@ -46,11 +46,9 @@ def _mattered(results: Results, name: str) -> str:
         f'"{results.trial.label(covariate)}" ({_rise(rise)})'
         for covariate, rise in zip(rows.covariate, rows.rise, strict=True)
     ]
-    rest = len(named) - _MOST_NAMED
-    return (
-        "What mattered, with the rise in prediction error when it is shuffled: "
-        f"{listed(named[:_MOST_NAMED] + [f'{rest} more'] * (rest > 0))}."
-    )
+    if len(named) > _MOST_NAMED:
+        named = [*named[:_MOST_NAMED], f"{len(named) - _MOST_NAMED} more"]
+    return f"What mattered, with the rise in prediction error when it is shuffled: {listed(named)}."
 
 
 def _rise(share: float) -> str:
@@ -58,8 +56,9 @@ def _rise(share: float) -> str:
 
 
 def _folds(results: Results, name: str) -> str:
+    """How much the estimate depends on the random split into folds."""
     share = diagnostics.fold_error(results, name).share_of_se.max()
     drawn = "folds" if name == "lasso_mim" else "folds and trees"
     amount = "under 1%" if share < 0.01 else f"about {percent(share)}"
-    worst = ", for the arm that moves most" * (len(results.trial.arms) > 2)
+    worst = ", for the arm that moves most" if len(results.trial.arms) > 2 else ""
     return f"Other random {drawn} would move the estimate by {amount} of its SE{worst}."

@@ -15,25 +15,31 @@ _VERDICTS = {
 
 
 def margin_text(results: Results) -> str:
-    kind, scale = MEASURES[results.measure], scale_of(results)
-    amount = f"{scale.factor * (results.plan.margin or 0):g} {scale.unit}".strip()
+    """The margin on the scale of the results, as in "10 percentage points"."""
+    kind = MEASURES[results.measure]
+    scale = scale_of(results)
+    amount = scale.with_unit(f"{scale.factor * (results.plan.margin or 0):g}")
     return f"{kind.name.lower()} {amount}" if kind.is_ratio else amount
 
 
 def margin_method(plan: Plan, view: type[View], margin: str, was: str) -> str:
+    """How non-inferiority is judged, in the tense of ``was``. It is empty without a margin."""
+    if not plan.margin:
+        return ""
     return (
         f"Non-inferiority {was} judged by whether the interval excludes a margin of {margin}, a "
         f"one-sided test at {level_text((1 - plan.level) / 2)}, where {view.benefit(plan)} is "
         "better."
-    ) * bool(plan.margin)
+    )
 
 
 def non_inferiority(results: Results) -> str:
-    """How it was tested; empty without a margin."""
+    """How non-inferiority was judged in this analysis. It is empty without a margin."""
     return margin_method(results.plan, type(view_of(results.trial)), margin_text(results), "was")
 
 
 def verdict(results: Results, primary: Estimate) -> str:
+    """The non-inferiority verdict on one comparison, with whatever qualifies it."""
     trial = results.trial
     test = diagnostics.non_inferiority(results).set_index("arm").to_dict("index")[primary.arm]
     finding = _VERDICTS[test["verdict"]].format(
@@ -43,7 +49,8 @@ def verdict(results: Results, primary: Estimate) -> str:
         f"{finding} (non-inferiority {p_clause(test['p_value'])}, one-sided, against a level of "
         f"{level_text(test['one_sided_level'])})."
     ]
-    if primary.side == -trial.better_side(results.measure) and test["verdict"] != "inferior":
+    favours_control = primary.side == -trial.better_side(results.measure)
+    if favours_control and test["verdict"] != "inferior":
         parts.append(
             f"The interval also excludes {view_of(trial).null_word}, in favour of "
             f"{arm_name(trial, trial.arms[0])}."

@@ -8,65 +8,73 @@ from carcore import CarError, Estimate, Results, diagnostics
 from carcore.diagnostics import Rerandomization
 from carcore.errors import listed
 
+# The size of a test that the user did not ask for.
 _UNASKED_WORK = 1_000_000  # patients x replicates, about a second
+_FEWEST_REPLICATES = 200
+_MOST_REPLICATES = 10_000
 
 
 def p_text(p: float, error: float, replicates: int) -> str:
+    """A randomization p-value with its Monte Carlo ``error``."""
     if math.isnan(p):
         return "no result"
-    if p * (1 + replicates) < 1.5:
+    as_extreme = p * (1 + replicates)  # a whole number, which counts the observed trial too
+    if as_extreme < 1.5:
         return f"p = {p:.2g}, the least that {replicates:,} re-randomizations can give"
     digits = max(3, digits_for(p))
-    return (
-        f"p = {number(p, digits)} (Monte Carlo error "
-        f"{number(error, max(digits, digits_for(error) - 1))})"
-    )
+    error_digits = max(digits, digits_for(error) - 1)
+    return f"p = {number(p, digits)} (Monte Carlo error {number(error, error_digits)})"
 
 
 def result(results: Results, test: Rerandomization) -> str:
-    trial, table = (
-        results.trial,
-        test.to_frame().set_index("arm").loc[shown_arms(results.trial)[1:]],
-    )
-    parts = [
-        p_text(*row) + f" for {arm_name(trial, arm)}" * (len(table) > 1)
-        for arm, *row in table.itertuples()
-    ]
+    trial = results.trial
+    table = test.to_frame().set_index("arm").loc[shown_arms(trial)[1:]]
+    parts = []
+    for arm, p, error, replicates in table.itertuples():
+        text = p_text(p, error, replicates)
+        parts.append(f"{text} for {arm_name(trial, arm)}" if len(table) > 1 else text)
     return f"The randomization test gives {listed(parts)}."
 
 
 def method(results: Results, test: Rerandomization) -> str:
-    drawn, used = test.null.shape[1], int(test.to_frame().replicates.min())
-    null = (
-        "no arm changes any patient's outcome, so every compared arm was re-randomized; a small p "
-        "for one arm rejects that joint null, and is not adjusted for the other comparisons"
-        if len(test.arms) > 1
-        else "the arm changes no patient's outcome"
-    )
-    return (
+    drawn = test.null.shape[1]
+    if len(test.arms) > 1:
+        null = (
+            "no arm changes any patient's outcome, so every compared arm was re-randomized; a "
+            "small p for one arm rejects that joint null, and is not adjusted for the other "
+            "comparisons"
+        )
+    else:
+        null = "the arm changes no patient's outcome"
+    text = (
         f"Patients, outcomes and gaps were held fixed, and the arms drawn again {drawn:,} times "
         f"(seed {test.seed}) {test.method}. The statistic is the primary estimator's own, an "
         f"effect over its standard error, two-sided. The null is that {null}."
-        + f" Draws that gave no estimate, up to {drawn - used:,}, are not counted."
-        * (used < drawn)
     )
+    used = int(test.to_frame().replicates.min())
+    if used < drawn:
+        text += f" Draws that gave no estimate, up to {drawn - used:,}, are not counted."
+    return text
 
 
 def few_events(results: Results, primary: Estimate) -> str:
-    """In place of a verdict, which the large-sample interval cannot carry."""
-    trial = results.trial
-    crude = diagnostics.score_intervals(results).set_index("arm").T[primary.arm]
-    interval = Scale(100, 1).interval(*crude.tolist())
+    """What is said in place of a verdict, which the large-sample interval cannot carry."""
+    crude = diagnostics.score_intervals(results).set_index("arm").to_dict("index")[primary.arm]
+    in_points = Scale(factor=100, digits=1)
+    interval = in_points.interval(crude["estimate"], crude["ci_low"], crude["ci_high"])
     return (
         "With so few events, or so few without one, that interval may be too short to judge by. "
-        f"The crude difference, with a {level_text(trial.plan.level)} score interval, is "
+        f"The crude difference, with a {level_text(results.trial.plan.level)} score interval, is "
         f"{interval} percentage points. {_unasked_test(results, primary.arm)}"
     )
 
 
 def _unasked_test(results: Results, arm: str) -> str:
-    trial, plan = results.trial, results.plan
-    replicates = min(10_000, max(200, _UNASKED_WORK // trial.n))
+    """The result of a quick randomization test, or the reason that none can be made."""
+    trial = results.trial
+    plan = results.plan
+    replicates = min(_MOST_REPLICATES, max(_FEWEST_REPLICATES, _UNASKED_WORK // trial.n))
+    # The trial outlives changes to these choices, and the test depends on them.
     key = (
         "test",
         results.primary_estimator,
@@ -80,5 +88,6 @@ def _unasked_test(results: Results, arm: str) -> str:
         table = trial.remember(key, lambda: diagnostics.randomization_test(results, replicates))
     except CarError as error:
         return str(error)
-    _, *row = next(table[table.arm == arm].itertuples(index=False))
-    return f"The randomization test gives {p_text(*row)}."
+    test = table.set_index("arm").to_dict("index")[arm]
+    text = p_text(test["p_value"], test["p_mcse"], test["replicates"])
+    return f"The randomization test gives {text}."

@@ -12,8 +12,8 @@ def caption(results: Results) -> str:
     tests = int(table.drop_duplicates(["subgroup", "arm"]).p_interaction.count())
     counts = "events/patients" if table.events_arm.notna().any() else "patients"
     parts = [
-        f"Interaction tests made: {tests}. One in "
-        "twenty is expected to reach p < 0.05 by chance alone.",
+        f"Interaction tests made: {tests}. One in twenty is expected to reach p < 0.05 by chance "
+        "alone.",
         f"Counts are {counts} {whose_outcomes([results])}.",
         "Each level is analysed as a trial of its own.",
     ]
@@ -26,22 +26,27 @@ def caption(results: Results) -> str:
 
 def cautions(results: Results) -> list[str]:
     """Why a level has no result, or should be read with care."""
-    trial, table = results.trial, diagnostics.effects_by_subgroup(results)
-    return [
-        f"{trial.label(row['subgroup'])}, {row['level']}"
-        + f", {arm_name(trial, row['arm'])}" * (len(trial.arms) > 2)
-        + f": {row['notes']}"
-        for row in table.to_dict("records")
-        if row["notes"]
-    ]
+    trial = results.trial
+    lines = []
+    for row in diagnostics.effects_by_subgroup(results).to_dict("records"):
+        if not row["notes"]:
+            continue
+        where = f"{trial.label(row['subgroup'])}, {row['level']}"
+        if len(trial.arms) > 2:
+            where += f", {arm_name(trial, row['arm'])}"
+        lines.append(f"{where}: {row['notes']}")
+    return lines
 
 
 def method(plan: Plan, was: str) -> str:
-    factors = (
-        (plan.labels.get(each.column) or each.column)
-        + f" (cut at {listed(f'{cut:g}' for cut in each.cuts)})" * bool(each.cuts)
-        for each in plan.subgroups
-    )
+    """How the subgroups are analysed, in the tense of ``was``."""
+    factors = []
+    for subgroup in plan.subgroups:
+        factor = plan.labels.get(subgroup.column) or subgroup.column
+        if subgroup.cuts:
+            cuts = listed(f"{cut:g}" for cut in subgroup.cuts)
+            factor += f" (cut at {cuts})"
+        factors.append(factor)
     return (
         f"For the subgroups by {listed(factors)}, each level {was} analysed as a trial of its own "
         f"by the primary estimator with common slopes. Interaction {was} tested by Welch's test "

@@ -6,6 +6,7 @@ from typing import Any
 from carapp.elements.names import arm_name, shown_arms
 from carapp.elements.numbers import direction, percent
 from carapp.outcomes import scale_of, view_of
+from carapp.wording.prose import joined
 from carcore import Results, diagnostics
 from carcore.catalog import OUTCOME_TYPES
 from carcore.errors import counted
@@ -13,65 +14,88 @@ from carcore.plan import AVERAGE
 
 Point = dict[Any, Any]  # a row of diagnostics.tipping_points
 
+_LARGEST_LOG_SHIFT = 700  # the exponential of much more would overflow
+
 
 def points(results: Results) -> list[Point]:
+    """The tipping points, with the comparisons in the order shown."""
+    arms = shown_arms(results.trial)
     rows = diagnostics.tipping_points(results).to_dict("records")
-    return sorted(rows, key=lambda row: shown_arms(results.trial).index(row["arm"]))
+    return sorted(rows, key=lambda row: arms.index(row["arm"]))
 
 
 def sentence(results: Results, point: Point) -> str:
-    trial, primary = results.trial, results.get(results.primary_estimator, point["arm"])
-    goal = f"{_change(results, point)} {view_of(trial).boundary_word}"
-    interval = "the interval" + f" for {arm_name(trial, primary.arm)}" * (len(trial.arms) > 2)
-    shifted = arm_name(trial, point["shifted_arm"])
-    who = f"the {counted(point['missing'], 'patient')} on {shifted} with no outcome"
+    """What one arm's missing outcomes would have to be, to change one comparison's conclusion."""
+    trial = results.trial
+    interval = "the interval"
+    if len(trial.arms) > 2:
+        interval += f" for {arm_name(trial, point['arm'])}"
+    goal = f"{_tipping_verb(results, point)} {view_of(trial).boundary_word}"
+    patients = f"{counted(point['missing'], 'patient')} on {arm_name(trial, point['shifted_arm'])}"
+    who = f"the {patients} with no outcome"
     if "events" in point:
         return _in_events(results, point, interval, goal, who)
     if trial.visit == AVERAGE:
-        who = f"the missed visits of {counted(point['missing'], 'patient')} on {shifted}"
-    if math.isnan(shift := point["shift"]):
+        who = f"the missed visits of {patients}"
+    return _as_a_shift(results, point["shift"], interval, goal, who)
+
+
+def _side_of_primary(results: Results, point: Point) -> int:
+    return results.side(results.get(results.primary_estimator, point["arm"]))
+
+
+def _tipping_verb(results: Results, point: Point) -> str:
+    """What the interval would do at the tipping point, as in "... zero".
+
+    An interval that holds the null can leave it on either side, and the nearer one is named.
+    """
+    if _side_of_primary(results, point):
+        return "reach"
+    move = point["events"] - point["assumed"] if "events" in point else point["shift"]
+    if math.isnan(move) or move == 0:
+        return "exclude"
+    shifts_control = point["shifted_arm"] != point["arm"]
+    effect_rises = move < 0 if shifts_control else move > 0
+    return "lie above" if effect_rises else "lie below"
+
+
+def _as_a_shift(results: Results, shift: float, interval: str, goal: str, who: str) -> str:
+    if math.isnan(shift):
         return f"No shift in {who} would, on its own, make {interval} {goal}."
     way = direction(shift)
     if results.plan.benefit:
         way += " (better)" if way == results.plan.benefit else " (worse)"
     if results.plan.transform:
-        what, amount = "geometric mean", percent(abs(math.expm1(min(shift, 700))))
+        summary = "geometric mean"
+        amount = percent(abs(math.expm1(min(shift, _LARGEST_LOG_SHIFT))))
     else:
-        what, amount = "average outcome", scale_of(results).amount(shift)
+        summary = "average outcome"
+        amount = scale_of(results).amount(shift)
     return (
-        f"For {interval} to {goal}, the {what} of {who} would have to be {amount} {way} than the "
-        "analysis assumes."
+        f"For {interval} to {goal}, the {summary} of {who} would have to be {amount} {way} than "
+        "the analysis assumes."
     )
 
 
-def _change(results: Results, point: Point) -> str:
-    """An interval that holds the null can leave it on either side, and this is the nearer one."""
-    if results.side(results.get(results.primary_estimator, point["arm"])):
-        return "reach"
-    move = point["events"] - point["assumed"] if "events" in point else point["shift"]
-    if math.isnan(move) or not move:
-        return "exclude"
-    return "lie above" if (move > 0) == (point["shifted_arm"] == point["arm"]) else "lie below"
-
-
 def _in_events(results: Results, point: Point, interval: str, goal: str, who: str) -> str:
-    events, assumed = point["events"], point["assumed"]
+    events = point["events"]
+    assumed = point["assumed"]
     if math.isnan(events):
+        text = f"No number of events among {who} would, on its own, make {interval} {goal}."
         grid = diagnostics.tipping_grid(results, point["arm"])
-        primary = results.get(results.primary_estimator, point["arm"])
-        together = (grid.side != results.side(primary)).any()
-        return f"No number of events among {who} would, on its own, make {interval} {goal}." + (
-            " Together with the other arm's missing outcomes, it could." * bool(together)
-        )
+        if (grid.side != _side_of_primary(results, point)).any():
+            text += " Together with the other arm's missing outcomes, it could."
+        return text
     if events == assumed:
         return (
             f"Filling in the missing outcomes at each arm's own risk ({counted(assumed, 'event')} "
             f"among {who}) already makes {interval} {goal}."
         )
     bound = "at least" if events > assumed else "at most"
+    how_many = f"{bound} {events:,.0f}" if events else "none"
     return (
-        f"For {interval} to {goal}, {f'{bound} {events:,.0f}' if events else 'none'} of {who} "
-        f"would have to have had the event; at their arm's own risk, about {assumed:,} did."
+        f"For {interval} to {goal}, {how_many} of {who} would have to have had the event; at their "
+        f"arm's own risk, about {assumed:,} did."
     )
 
 
@@ -83,15 +107,19 @@ def why_none(results: Results) -> str:
 
 
 def nearest(results: Results) -> str:
-    """One arm may tip the result where the other cannot."""
+    """The tipping point with the smallest shift: one arm may tip a result that the other cannot."""
     if not diagnostics.has_tipping_points(results):
         return why_none(results)
-    rows = sorted(points(results), key=lambda row: (math.isnan(row["shift"]), abs(row["shift"])))
-    return f"{sentence(results, rows[0])} {evenly(results, rows[0])}".strip() if rows else ""
+    rows = points(results)
+    if not rows:
+        return ""
+    point = min(rows, key=lambda row: (math.isnan(row["shift"]), abs(row["shift"])))
+    return joined([sentence(results, point), evenly(results, point)])
 
 
 def evenly(results: Results, point: Point) -> str:
-    """With adjustment, it matters which of the patients are given the events."""
-    adjusts = results.trial.covariates or results.trial.is_stratified
-    said = "That takes the events as spread evenly; which patients had them matters too."
-    return said * bool(adjusts and "events" in point)
+    """A caveat for an adjusted analysis, where it matters which patients are given the events."""
+    is_adjusted = results.trial.covariates or results.trial.is_stratified
+    if is_adjusted and "events" in point:
+        return "That takes the events as spread evenly; which patients had them matters too."
+    return ""

@@ -7,14 +7,16 @@ from carcore.plan import Filter
 
 
 def conditions(filters: Mapping[str, Filter], label: Callable[[str], str] = str) -> str:
-    """As in "sex is F and age is at least 65"."""
-    return listed(
-        f"{'any column' if column == '*' else label(column)} is {_wanted(each)}"
-        for column, each in filters.items()
-    )
+    """The filters as a clause, such as "sex is F and age is at least 65"."""
+    clauses = []
+    for column, kept in filters.items():
+        name = "any column" if column == "*" else label(column)
+        clauses.append(f"{name} is {_range_or_values(kept)}")
+    return listed(clauses)
 
 
-def _wanted(kept: Filter) -> str:
+def _range_or_values(kept: Filter) -> str:
     if isinstance(kept, Mapping):
-        return " and ".join(f"{side.replace('_', ' ')} {x:.12g}" for side, x in kept.items())
+        bounds = [f"{side.replace('_', ' ')} {bound:.12g}" for side, bound in kept.items()]
+        return " and ".join(bounds)
     return " or ".join(str(value) or "blank" for value in kept)

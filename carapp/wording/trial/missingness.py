@@ -4,15 +4,17 @@ import pandas as pd
 
 from carapp.elements.names import arm_name
 from carapp.elements.numbers import percent
+from carapp.wording.prose import joined
 from carapp.wording.trial.patients import imputation
 from carcore import diagnostics
 from carcore.errors import counted, listed, quoted
 from carcore.preparation import Trial
 
-_NOTABLE_SMD = 0.2
+_NOTABLE_SMD = 0.2  # a standardised mean difference between arms that is worth a remark
 
 
 def headline(trial: Trial) -> str:
+    """How many patients a complete-case analysis would lose."""
     if not trial.covariates:
         return "No covariates are mapped, so none can be missing."
     lost = int(diagnostics.complete_case_loss(trial).lost.sum())
@@ -29,6 +31,7 @@ def headline(trial: Trial) -> str:
 
 
 def shares(trial: Trial, table: pd.DataFrame) -> str:
+    """What ``diagnostics.missing_by_covariate`` shows, for a trial with some gaps."""
     incomplete = table[table.missing > 0].sort_values("share", ascending=False)
     worst = incomplete.iloc[0]
     where = f'"{trial.label(worst.covariate)}" ({percent(worst.share)})'
@@ -38,16 +41,20 @@ def shares(trial: Trial, table: pd.DataFrame) -> str:
 
 
 def patterns(table: pd.DataFrame) -> str:
+    """What ``diagnostics.missing_patterns`` shows."""
     opening = f"The patients fall into {counted(len(table), 'pattern')}"
-    if not (several := int(table.patients[table.missing.map(len) > 1].sum())):
+    with_several_gaps = int(table.patients[table.missing.map(len) > 1].sum())
+    if not with_several_gaps:
         return f"{opening}, and none lacks more than one covariate."
+    lack = "lacks" if with_several_gaps == 1 else "lack"
     return (
-        f"{opening}, and {several:,} {'lacks' if several == 1 else 'lack'} more than one "
-        "covariate. Covariates that always go missing together in effect share one indicator."
+        f"{opening}, and {with_several_gaps:,} {lack} more than one covariate. Covariates that "
+        "always go missing together in effect share one indicator."
     )
 
 
 def by_arm(trial: Trial, table: pd.DataFrame) -> str:
+    """What ``diagnostics.missingness_by_arm`` shows."""
     if not table.differs.any():
         return (
             "No covariate is clearly missing more often in one arm than in control. The method "
@@ -61,6 +68,7 @@ def by_arm(trial: Trial, table: pd.DataFrame) -> str:
 
 
 def predicts_outcome(trial: Trial, table: pd.DataFrame) -> str:
+    """What ``diagnostics.missingness_predicts_outcome`` shows."""
     if table.difference.isna().all():
         return (
             "Too few patients with and without a gap can be compared to tell whether gaps predict "
@@ -71,80 +79,113 @@ def predicts_outcome(trial: Trial, table: pd.DataFrame) -> str:
             "There is no clear sign that having a gap predicts the outcome. If it does not, "
             "missing indicators add little to single imputation."
         )
-    who = _named(trial, table.covariate[table.differs]).replace('" and "', '" or "')
+    covariates = _named(trial, table.covariate[table.differs]).replace('" and "', '" or "')
+    group = "arm and stratum" if len(trial.strata) > 1 else "arm"
     return (
-        f"Patients who lack {who} have different outcomes from others in their "
-        f"arm{' and stratum' * (len(trial.strata) > 1)}. This is when missing indicators add "
-        "precision, and when dropping those patients can mislead."
+        f"Patients who lack {covariates} have different outcomes from others in their {group}. "
+        "This is when missing indicators add precision, and when dropping those patients can "
+        "mislead."
     )
 
 
 def outcomes(trial: Trial) -> str:
-    flow, table = trial.flow, diagnostics.missing_outcomes(trial).iloc[list(trial.arm_order)]
-    unknown = " No subject column is named, so patients with no row left are not counted." * (
-        not flow.knows_patients
-    )
-    if not table.missing.any():
+    """A paragraph on how many outcomes are missing, and what the analysis does about them."""
+    table = diagnostics.missing_outcomes(trial).iloc[list(trial.arm_order)]
+    if table.missing.any():
+        text = _some_outcomes_missing(trial, table)
+    else:
+        text = _no_outcome_missing(trial)
+    if not trial.flow.knows_patients:
+        text += " No subject column is named, so patients with no row left are not counted."
+    return text
+
+
+def _no_outcome_missing(trial: Trial) -> str:
+    flow = trial.flow
+    if flow.knows_patients:
         who = "patient in the population" if flow.outside.any() else "randomized patient"
-        who += " in the arms compared" * bool(flow.no_arm or flow.other_arms)
-        every = f"Every {who if flow.knows_patients else 'row analysed'} has"
-        if flow.imputed.any():
-            return f"{every} a value, but {imputation(trial)}{unknown}"
-        return f"{every} {'the main' if trial.visit else 'an'} outcome.{unknown}"
-    arms = listed(
+        if flow.no_arm or flow.other_arms:
+            who += " in the arms compared"
+    else:
+        who = "row analysed"
+    if flow.imputed.any():
+        return f"Every {who} has a value, but {imputation(trial)}"
+    outcome = "the main outcome" if trial.visit else "an outcome"
+    return f"Every {who} has {outcome}."
+
+
+def _some_outcomes_missing(trial: Trial, table: pd.DataFrame) -> str:
+    missing = int(table.missing.sum())
+    outcome = "main outcome" if trial.visit else "outcome"
+    arm_shares = listed(
         f"{percent(share)} on {arm_name(trial, arm)}"
         for arm, share in zip(table.arm, table.share, strict=True)
     )
-    missing, weighted = int(table.missing.sum()), int(flow.weighted_for.sum())
+    return joined(
+        [
+            f"The {outcome} is missing for {counted(missing, 'patient')}: {arm_shares}.",
+            "Methods for missing covariates do not mend this.",
+            _assumption_about_missing_outcomes(trial, missing),
+            imputation(trial),
+        ]
+    )
+
+
+def _assumption_about_missing_outcomes(trial: Trial, missing: int) -> str:
     if trial.visit:
-        handling = (
+        return (
             "The mixed model assumes that they are missing at random, given arm, stratum, "
             "covariates and the outcomes at other visits."
         )
-    elif weighted:
-        handling = (
-            f"The analysis weights for {'them' if weighted == missing else f'{weighted:,} of them'}"
-            ", which assumes that they are like observed patients with the same arm, stratum and "
-            "covariates."
-        )
-    else:
-        handling = "Leaving them out can bias the result if they differ from the rest."
+    weighted = int(trial.flow.weighted_for.sum())
+    if not weighted:
+        return "Leaving them out can bias the result if they differ from the rest."
+    whom = "them" if weighted == missing else f"{weighted:,} of them"
     return (
-        f"The {'main ' * bool(trial.visit)}outcome is missing for {counted(missing, 'patient')}: "
-        f"{arms}. Methods for missing covariates do not mend this. {handling} {imputation(trial)}"
-    ).strip() + unknown
+        f"The analysis weights for {whom}, which assumes that they are like observed patients "
+        "with the same arm, stratum and covariates."
+    )
 
 
 def baseline_heading(trial: Trial) -> str:
     if not trial.flow.knows_patients:
         return "Baseline of the rows kept"
-    return f"Baseline of the {'population' if trial.flow.outside.any() else 'randomized patients'}"
+    if trial.flow.outside.any():
+        return "Baseline of the population"
+    return "Baseline of the randomized patients"
 
 
 def baseline(trial: Trial, table: pd.DataFrame) -> str:
-    """``table`` is of the randomized population."""
-    control = table.groupby(["covariate", "level"], sort=False)["mean"].transform("first")
-    no_spread = table.smd.isna() & ((table["mean"] - control).abs() > 0)
-    notable = table.covariate[(table.smd.abs() > _NOTABLE_SMD) | no_spread]
-    found = (
+    """What the ``diagnostics.baseline_table`` of the randomized population shows."""
+    return f"{_imbalance(trial, table)} {_whether_imbalance_is_chance(trial)}"
+
+
+def _imbalance(trial: Trial, table: pd.DataFrame) -> str:
+    control_mean = table.groupby(["covariate", "level"], sort=False)["mean"].transform("first")
+    differs_without_spread = table.smd.isna() & ((table["mean"] - control_mean).abs() > 0)
+    notable = table.covariate[(table.smd.abs() > _NOTABLE_SMD) | differs_without_spread]
+    if notable.empty:
+        return f"No arm differs from control by over {_NOTABLE_SMD} standard deviations."
+    return (
         f"An arm differs from control by over {_NOTABLE_SMD} standard deviations in "
         f"{_named(trial, notable)}."
-        if len(notable)
-        else f"No arm differs from control by over {_NOTABLE_SMD} standard deviations."
     )
+
+
+def _whether_imbalance_is_chance(trial: Trial) -> str:
     if not (trial.flow.knows_patients and trial.at_baseline.is_whole):
         return (
-            f"{found} Some randomized patients or their values may be absent here, so differences "
-            "need not be chance."
+            "Some randomized patients or their values may be absent here, so differences need not "
+            "be chance."
         )
     if trial.flow.outside.any():
         return (
-            f"{found} Differences are chance if the population was defined before randomization, "
-            "and need not be otherwise."
+            "Differences are chance if the population was defined before randomization, and need "
+            "not be otherwise."
         )
     return (
-        f"{found} In what was measured before randomization, differences between these patients "
-        "are chance, so there are no p-values."
+        "In what was measured before randomization, differences between these patients are "
+        "chance, so there are no p-values."
     )
 
 

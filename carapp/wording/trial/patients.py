@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from carapp.elements.names import arm_name
+from carapp.wording.prose import joined
 from carapp.wording.trial.filters import conditions
 from carcore import Results, diagnostics
 from carcore.catalog import ESTIMATORS, LOGRANK, MMRM
@@ -14,113 +15,159 @@ from carcore.preparation import Trial
 
 
 def filters_of(trial: Trial, population: bool) -> Mapping[str, Filter]:
+    """The filters that choose the population, or else those that choose among its records."""
     return {
-        name: kept
-        for name, kept in trial.plan.filters.items()
-        if (name in trial.population_filters) == population
+        column: kept
+        for column, kept in trial.plan.filters.items()
+        if (column in trial.population_filters) == population
     }
 
 
 def population(trial: Trial) -> str:
-    flow, label = trial.flow, trial.plan.population_label
+    """Who the population is, and how many of the randomized patients that makes."""
+    flow = trial.flow
+    label = trial.plan.population_label
     rule = conditions(filters_of(trial, population=True), trial.label)
     if not flow.knows_patients:
-        who = f"{label} (rows where {rule})" if label and rule else label or f"rows where {rule}"
-        removed = f"Filters kept {flow.rows_kept:,} of the file's {flow.rows_read:,} rows. "
-        return (
-            f"Population: {who}. " * bool(label or rule)
-            + removed * (flow.rows_kept < flow.rows_read)
-            + "No subject column is named, so the number randomized is not known."
-        )
-    inside, everyone = int(flow.in_population.sum()), int(flow.allocated.sum())
+        return _population_of_rows(trial, rule)
+
+    inside = int(flow.in_population.sum())
     if flow.arm_filters and trial.plan.baseline:
-        kept = {name: trial.plan.baseline.filters[name] for name in flow.arm_filters}
-        who = listed(filter(None, [conditions(kept), rule]))
+        arm_filters = {column: trial.plan.baseline.filters[column] for column in flow.arm_filters}
+        rules = [conditions(arm_filters)]
+        if rule:
+            rules.append(rule)
         return (
-            f"Population: the {inside:,} patients for whom {who}. The baseline filters leave out "
-            "the others' arms, so the number randomized in the whole trial is not shown."
+            f"Population: the {inside:,} patients for whom {listed(rules)}. The baseline filters "
+            "leave out the others' arms, so the number randomized in the whole trial is not shown."
         )
-    randomized = "randomized" + " to the arms compared" * bool(flow.other_arms)
+
+    allocated = int(flow.allocated.sum())
+    randomized = f"{allocated:,} patients randomized"
+    if flow.other_arms:
+        randomized += " to the arms compared"
     if not rule:
-        who = f"all {everyone:,} patients {randomized}"
-        return f"Population: {label} ({who})." if label else f"Population: {who}."
+        who = f"{label} (all {randomized})" if label else f"all {randomized}"
+        return f"Population: {who}."
     who = f"{label} ({rule})" if label else f"patients for whom {rule}"
-    share = f"{inside:,} of the" if inside < everyone else "all"
-    return f"Population: {who}. That is {share} {everyone:,} patients {randomized}."
+    share = f"{inside:,} of the" if inside < allocated else "all"
+    return f"Population: {who}. That is {share} {randomized}."
+
+
+def _population_of_rows(trial: Trial, rule: str) -> str:
+    """The population where no subject column says whose rows the filters removed."""
+    flow = trial.flow
+    label = trial.plan.population_label
+    sentences = []
+    if label and rule:
+        sentences.append(f"Population: {label} (rows where {rule}).")
+    elif label:
+        sentences.append(f"Population: {label}.")
+    elif rule:
+        sentences.append(f"Population: rows where {rule}.")
+    if flow.rows_kept < flow.rows_read:
+        sentences.append(f"Filters kept {flow.rows_kept:,} of the file's {flow.rows_read:,} rows.")
+    sentences.append("No subject column is named, so the number randomized is not known.")
+    return joined(sentences)
 
 
 def who_was_analysed(trial: Trial, by_arm: bool = True) -> str:
+    """A paragraph on the population, how many were analysed, and why the others were not."""
+    analysed = f"{trial.flow.analysed.sum():,} patients were analysed"
+    if by_arm:
+        analysed += f": {_on_each_arm(trial, trial.flow.analysed)}"
+    return joined(
+        [
+            population(trial),
+            f"{analysed}.",
+            _without_an_outcome(trial),
+            imputation(trial),
+            _outside_the_compared_arms(trial),
+        ]
+    )
+
+
+def _without_an_outcome(trial: Trial) -> str:
     flow = trial.flow
+    sentences = []
+    if weighted := int(flow.weighted_for.sum()):
+        sentences.append(
+            f"Of these, {weighted:,} had no outcome; similar patients were given more weight to "
+            "stand for them."
+        )
+    if seen_at_other_visits := int(flow.at_other_visits.sum()):
+        when = "at some visit" if trial.visit == AVERAGE else "at the main visit"
+        sentences.append(
+            f"Of these, {seen_at_other_visits:,} had no outcome {when}; the mixed model uses their "
+            "other visits."
+        )
+    if dropped := int(flow.dropped.sum()):
+        nothing = "no outcome at all" if trial.visit else "no outcome"
+        sentences.append(f"Another {dropped:,} had {nothing} and {_were(dropped)} left out.")
+    return joined(sentences)
 
-    def split(counts: np.ndarray) -> str:
-        parts = (f"{counts[a]:,} on {arm_name(trial, trial.arms[a])}" for a in trial.arm_order)
-        return f": {listed(parts)}" * by_arm
 
-    weighted = int(flow.weighted_for.sum())
-    dropped, elsewhere = int(flow.dropped.sum()), int(flow.at_other_visits.sum())
-    main = "at some visit" if trial.visit == AVERAGE else "at the main visit"
-    sentences = [
-        population(trial),
-        f"{flow.analysed.sum():,} patients were analysed{split(flow.analysed)}.",
-        f"Of these, {weighted:,} had no outcome; similar patients were given more weight to stand "
-        "for them." * bool(weighted),
-        f"Of these, {elsewhere:,} had no outcome {main}; the mixed model uses their other visits."
-        * bool(elsewhere),
-        f"Another {dropped:,} had no outcome{' at all' * bool(trial.visit)} and {_were(dropped)} "
-        "left out." * bool(dropped),
-        imputation(trial),
-    ]
-    known = "left by those filters" if flow.arm_filters else "recorded"
-    others = [
-        f"{counted(flow.no_arm, 'patient')} with no arm {known}" * bool(flow.no_arm),
-        f"{counted(flow.other_arms, 'patient')} in arms that are not compared"
-        * bool(flow.other_arms),
-    ]
-    sentences += [f"The data also hold {listed(filter(None, others))}."] * any(others)
-    return " ".join(filter(None, sentences))
+def _outside_the_compared_arms(trial: Trial) -> str:
+    flow = trial.flow
+    groups = []
+    if flow.no_arm:
+        recorded = "left by those filters" if flow.arm_filters else "recorded"
+        groups.append(f"{counted(flow.no_arm, 'patient')} with no arm {recorded}")
+    if flow.other_arms:
+        groups.append(f"{counted(flow.other_arms, 'patient')} in arms that are not compared")
+    return f"The data also hold {listed(groups)}." if groups else ""
 
 
 def only_completers(results: Results) -> str:
+    """A remark for a trial with visits whose primary estimator is not the mixed model."""
     if not results.trial.visit or results.primary_estimator in MMRM:
         return ""
     used = diagnostics.outcomes_used(results.trial, results.primary_estimator).sum()
-    complete = " and every covariate" * (ESTIMATORS[results.primary_estimator].missing == "cc")
-    return (
-        f"The main result is not from the mixed model: it rests on the {used:,} with the main "
-        f"outcome{complete}."
-    )
+    needed = "the main outcome"
+    if uses_complete_cases(results):
+        needed += " and every covariate"
+    return f"The main result is not from the mixed model: it rests on the {used:,} with {needed}."
+
+
+def uses_complete_cases(results: Results) -> bool:
+    return ESTIMATORS[results.primary_estimator].missing == "cc"
 
 
 def whose_outcomes(analyses: Sequence[Results]) -> str:
-    """As in "patients ...": those of ``diagnostics.outcomes_used``."""
-    also = [
-        "imputed ones" * any(each.trial.imputed.any() for each in analyses),
-        "those at other visits" * any(each.primary_estimator in MMRM for each in analyses),
-    ]
-    including = f", including {listed(filter(None, also))}" if any(also) else ""
-    return f"whose outcomes were analysed{including}"
+    """A clause to follow "patients", for those whom ``diagnostics.outcomes_used`` counts."""
+    included = []
+    if any(results.trial.imputed.any() for results in analyses):
+        included.append("imputed ones")
+    if any(results.primary_estimator in MMRM for results in analyses):
+        included.append("those at other visits")
+    clause = "whose outcomes were analysed"
+    return f"{clause}, including {listed(included)}" if included else clause
 
 
 def imputation(trial: Trial) -> str:
-    if not (total := int(trial.flow.imputed.sum())):
+    """How many outcomes the file marks as imputed. It is empty if there are none."""
+    total = int(trial.flow.imputed.sum())
+    if not total:
         return ""
-    by_arm = listed(
-        f"{trial.flow.imputed[a]:,} on {arm_name(trial, trial.arms[a])}" for a in trial.arm_order
-    )
     return (
         f"{total:,} of the analysed outcomes {_were(total)} not observed, but imputed or derived "
-        f"in the file: {by_arm}."
+        f"in the file: {_on_each_arm(trial, trial.flow.imputed)}."
     )
 
 
 def kept_despite_gaps(results: Results) -> str:
+    """What the primary analysis did with the patients who lack a covariate."""
+    if remark := only_completers(results):
+        return remark
     trial = results.trial
-    analysed = trial.outcome.contributes | (not trial.visit)
-    incomplete = int((analysed & trial.batch.gaps[0].any(0)).sum())
-    if not incomplete or only_completers(results):
-        return only_completers(results)
+    has_gap = trial.batch.gaps[0].any(0)
+    if trial.visit:  # some patients have no visit at all
+        has_gap = has_gap & trial.outcome.contributes
+    incomplete = int(has_gap.sum())
+    if not incomplete:
+        return ""
     who = f"{counted(incomplete, 'patient')} with a gap in the baseline data"
-    if ESTIMATORS[results.primary_estimator].missing == "cc":
+    if uses_complete_cases(results):
         return f"The main result also leaves out {who}, and rests on {results.primary.n:,}."
     return f"The analysis kept the {who}."
 
@@ -132,22 +179,32 @@ def flow_caption(trial: Trial) -> str:
     return f"Patients are counted from the data {source}; anyone absent from it is not seen."
 
 
-def _were(count: int) -> str:
-    return "was" if count == 1 else "were"
-
-
 def stratum_sizes(trial: Trial) -> str:
+    """A summary of the strata, for when they are too many for a table."""
     counts = diagnostics.stratum_counts(trial)[list(trial.arms)]
-    sizes, lacking = counts.sum(axis=1), int((counts == 0).any(axis=1).sum())
-    return (
+    sizes = counts.sum(axis=1)
+    text = (
         f"The {len(sizes):,} strata have {sizes.min():,} to {sizes.max():,} patients with an "
         f"outcome (median {sizes.median():g})."
-        + f" In {lacking:,} of them an arm has none." * bool(lacking)
-        + " The Excel report lists each."
     )
+    lacking_an_arm = int((counts == 0).any(axis=1).sum())
+    if lacking_an_arm:
+        text += f" In {lacking_an_arm:,} of them an arm has none."
+    return f"{text} The Excel report lists each."
 
 
 def patients_used(results: Results) -> int:
-    """By the primary estimator, over all its comparisons."""
+    """The number of patients that the primary estimator uses, over all its comparisons."""
     pair_by_pair = results.primary_estimator in LOGRANK
     return results.trial.n if pair_by_pair else results.primary.n
+
+
+def _on_each_arm(trial: Trial, counts: np.ndarray) -> str:
+    """Counts by arm, as in "12 on placebo and 14 on drug"."""
+    return listed(
+        f"{counts[arm]:,} on {arm_name(trial, trial.arms[arm])}" for arm in trial.arm_order
+    )
+
+
+def _were(count: int) -> str:
+    return "was" if count == 1 else "were"
