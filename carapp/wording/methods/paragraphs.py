@@ -7,9 +7,9 @@ from typing import Any
 from carapp.elements.names import arm_name, shown_arms
 from carapp.outcomes import VIEWS, View, view_of
 from carapp.outcomes.repeated import wide_name
-from carapp.wording.methods import phrases
-from carapp.wording.methods import sentences as parts
-from carapp.wording.methods.sentences import joined
+from carapp.wording.methods import phrases, sentences
+from carapp.wording.methods.sentences import FUTURE, PAST, Tense
+from carapp.wording.prose import joined
 from carapp.wording.results import endpoints, subgroups
 from carapp.wording.results.margin import margin_method, non_inferiority
 from carapp.wording.trial.patients import imputation, patients_used
@@ -22,176 +22,256 @@ REFERENCES = (
     "Fu W, Ma Y, Liu H. Regression adjustment in covariate-adaptive randomized experiments with "
     "missing covariates. Statistics in Medicine, 2025.",
 )
-_WILL = {"was": "will be", "were": "will be"}
 
 
 def as_run(results: Results) -> list[str]:
-    trial, plan, verbs = results.trial, results.plan, {"was": "was", "were": "were"}
-    estimator = ESTIMATORS[results.primary_estimator]
-    others = {each.estimator for each in results.estimates if each.available} - {estimator.id}
-    planned = {arm: trial.arm_levels.locate(arm) for arm in plan.allocation}
-    columns = [*trial.file_labels.columns, *(each.column for each in plan.subgroups)]
-    named = replace(
-        plan,
-        labels={name: trial.label(name) for name in columns},
-        arm_labels={arm: trial.arm_labels[index] for arm, index in planned.items() if index >= 0},
-    )
-    control, *arms = (arm_name(trial, arm) for arm in shown_arms(trial))
-    view = view_of(trial)
-    failed = {} if any(each.available for each in results.primaries) else {"was": "could not be"}
-    several_strata = f" in {len(trial.strata):,} strata" * (len(trial.strata) > 1)
-    first = [
-        parts.estimand(named, verbs | failed, view.say(view.words.estimand), arms, control),
-        *parts.population(named, verbs, trial),
-        f"The analysis covered {patients_used(results):,} patients{several_strata}.",
-        imputation(trial),
+    """The paragraphs of a manuscript's statistical methods, in the past tense."""
+    plan = _with_labels_from_file(results)
+    comparisons = len(results.trial.arms) - 1
+    return [
+        _question_as_run(results, plan),
+        _analysis_as_run(results, plan),
+        *_beyond_the_primary(plan, PAST, comparisons, non_inferiority(results)),
+        *endpoints.as_run(results),
     ]
-    second = [
-        parts.model(named, estimator, verbs, has_gaps=bool(trial.batch.gaps.any())),
-        parts.inference(plan, estimator, verbs, several=len(trial.arms) > 2),
-        f"For sensitivity analysis, {counted(len(others), 'other estimator')} could be computed."
-        * bool(others),
-        f"The analysis used CAR Adjust {__version__}.",
-    ]
-    beyond = _beyond_the_primary(named, "was", len(arms), non_inferiority(results))
-    return [joined(first), joined(second), *beyond, *endpoints.as_run(results)]
 
 
 def as_planned(plan: Plan) -> list[str]:
+    """The paragraphs of an analysis plan, in the future tense. They need no data."""
     if plan.primary and not could_take(plan.to_dict(), plan.primary):
         raise PlanError(
             f'"{plan.primary}" does not serve this type of outcome. Choose another "primary", or '
             'give the keys that it needs, such as "status", "horizon" or "visits".'
         )
     arms = [arm for arm in plan.arms or plan.allocation if arm != plan.control]
-    measure, target = _planned_measure(plan), _planned_target(plan)
-    view = VIEWS[plan.kind or "continuous"]
-    first = [
-        parts.estimand(
-            plan,
-            _WILL,
-            target,
-            [plan.arm_labels.get(arm) or arm for arm in arms] or ["each experimental arm"],
-            plan.arm_labels.get(plan.control or "") or plan.control or "control",
-        ),
-        *parts.population(plan, _WILL, None),
+    return [
+        _planned_question(plan, arms),
+        _planned_model(plan),
+        joined([_planned_inference(plan, len(arms)), _planned_sensitivity(plan)]),
+        *_beyond_the_primary(plan, FUTURE, len(arms), _planned_margin(plan)),
+        *(_planned_endpoint(plan, endpoint) for endpoint in plan.endpoints),
     ]
-    estimator = ESTIMATORS[plan.primary] if plan.primary else None
-    model = next(
-        (
-            each.model
-            for each in TYPES.values()
-            if measure in each.model_measures and measure != "difference"
-        ),
-        None,
+
+
+def _beyond_the_primary(plan: Plan, tense: Tense, comparisons: int, margin: str) -> list[str]:
+    """One paragraph on the margin, the other endpoints and the subgroups, if there are any."""
+    parts = [margin]
+    if plan.endpoints:
+        names = listed(endpoint["name"] for endpoint in plan.endpoints)
+        parts += [
+            f"A secondary analysis {tense.was} made of {names}, with the same arms and strata.",
+            endpoints.family(plan, comparisons, tense.was),
+        ]
+    if plan.subgroups:
+        parts.append(subgroups.method(plan, tense.was))
+    paragraph = joined(parts)
+    return [paragraph] if paragraph else []
+
+
+# As run
+
+
+def _with_labels_from_file(results: Results) -> Plan:
+    """The plan with the labels that the trial shows, since shared sentences read only a plan."""
+    trial = results.trial
+    plan = results.plan
+    columns = [*trial.file_labels.columns, *(subgroup.column for subgroup in plan.subgroups)]
+    positions = {arm: trial.arm_levels.locate(arm) for arm in plan.allocation}
+    return replace(
+        plan,
+        labels={column: trial.label(column) for column in columns},
+        arm_labels={arm: trial.arm_labels[index] for arm, index in positions.items() if index >= 0},
     )
-    model = "mmrm" if plan.visits else model
-    rule = [
-        phrases.MODEL_RULE.format(phrases.REGRESSIONS[model]) if model else phrases.RULE,
-        "The factors are additive, so there is one stratum and one set of slopes."
-        * (plan.is_additive and not model),
-        f"It will be applied to {view.derivation}." * bool(view.derivation and not model),
-        parts.adjusted_for(plan, "It will adjust for"),
-        f"Missing covariate values will be replaced by {parts.fill(plan)}." * bool(plan.covariates),
-    ]
-    others = [ESTIMATORS[name].label for name in plan.estimators if name != plan.primary]
-    everything = phrases.SENSITIVITY.get(plan.kind or "", phrases.SENSITIVITY[""])
-    if plan.visits:
-        everything = (
-            f"mixed models with the other ways of handling gaps, and {phrases.THE_20} among the "
-            "patients with the main outcome"
-        )
-    if plan.horizon:
-        everything += (
-            f", and {phrases.THE_20} on the restricted mean and on survival at the horizon"
-        )
-    last = [
-        parts.inference(
-            plan,
-            estimator or (Estimator(model, "mim") if model else None),
-            _WILL,
-            several=len(arms) > 1,
-        ),
-        "If several arms are compared with control, Holm-adjusted p-values will be added."
-        * (not arms),
-        f"Sensitivity analyses will use {'; '.join(others) or everything}."
-        * bool(others or not plan.estimators),
-        (
-            "If outcomes are missing, a tipping-point analysis will show how different they "
-            "would have to be to change the conclusion."
-        )
-        * (plan.kind in (None, "continuous", "binary")),
-    ]
-    middle = parts.model(plan, estimator, _WILL, has_gaps=True) if estimator else joined(rule)
-    beyond = _beyond_the_primary(plan, "will be", len(arms), _planned_margin(plan))
-    secondary = [_planned_endpoint(plan, each) for each in plan.endpoints]
-    return [joined(first), middle, joined(last), *beyond, *secondary]
 
 
-def _beyond_the_primary(plan: Plan, was: str, arms: int, margin: str) -> list[str]:
-    names = listed(each["name"] for each in plan.endpoints)
-    sentences = [
-        margin,
-        f"A secondary analysis {was} made of {names}, with the same arms and strata." * bool(names),
-        endpoints.family(plan, arms, was) * bool(names),
-        subgroups.method(plan, was) * bool(plan.subgroups),
-    ]
-    return [joined(sentences)] * any(sentences)
-
-
-def _planned_endpoint(plan: Plan, endpoint: Mapping[str, Any]) -> str:
-    name = endpoint["name"]
-    try:
-        own = plan.for_endpoint(name)
-    except PlanError as error:
-        return f"{name} cannot be analysed as planned. {error}"
-    method = f'"{ESTIMATORS[own.primary].label}"' if own.primary else "the recommended rule"
-    shared, its_own = (parts.population(each, _WILL, None) for each in (plan, own))
-    lifted = [column for column, kept in endpoint.get("filters", {}).items() if not kept]
+def _question_as_run(results: Results, plan: Plan) -> str:
+    trial = results.trial
+    view = view_of(trial)
+    control, *arms = (arm_name(trial, arm) for arm in shown_arms(trial))
+    was_estimated = any(primary.available for primary in results.primaries)
+    tense = PAST if was_estimated else replace(PAST, was="could not be")
+    in_strata = f" in {len(trial.strata):,} strata" if len(trial.strata) > 1 else ""
     return joined(
         [
-            f"{name}. The effect will be estimated as {_planned_target(own)}, by {method}.",
-            f'Its file will be "{endpoint.get("file")}".' * ("file" in endpoint),
-            f"It will not be filtered on {parts.named(plan, lifted)}." * bool(lifted),
-            *(sentence for sentence in its_own if sentence not in shared),
-            parts.adjusted_for(own, "It will adjust for") * (own.covariates != plan.covariates),
-            _planned_margin(own),
+            sentences.estimand(plan, tense, view.say(view.words.estimand), arms, control),
+            *sentences.population(plan, PAST, trial),
+            f"The analysis covered {patients_used(results):,} patients{in_strata}.",
+            imputation(trial),
         ]
     )
 
 
-def _planned_view(plan: Plan) -> type[View]:
-    return VIEWS[plan.kind or ("binary" if plan.event else "continuous")]
+def _analysis_as_run(results: Results, plan: Plan) -> str:
+    trial = results.trial
+    estimator = ESTIMATORS[results.primary_estimator]
+    parts = [
+        sentences.model(plan, estimator, PAST, has_gaps=bool(trial.batch.gaps.any())),
+        sentences.inference(plan, estimator, PAST, several_arms=len(trial.arms) > 2),
+    ]
+    computed = {estimate.estimator for estimate in results.estimates if estimate.available}
+    others = len(computed - {estimator.id})
+    if others:
+        parts.append(
+            f"For sensitivity analysis, {counted(others, 'other estimator')} could be computed."
+        )
+    parts.append(f"The analysis used CAR Adjust {__version__}.")
+    return joined(parts)
+
+
+# As planned
+
+
+def _planned_question(plan: Plan, arms: list[str]) -> str:
+    labels = [plan.arm_labels.get(arm) or arm for arm in arms] or ["each experimental arm"]
+    control = plan.arm_labels.get(plan.control or "") or plan.control or "control"
+    estimand = sentences.estimand(plan, FUTURE, _planned_effect(plan), labels, control)
+    return joined([estimand, *sentences.population(plan, FUTURE, trial=None)])
+
+
+def _planned_model(plan: Plan) -> str:
+    """The primary estimator if the plan names one, or else the rule that will choose it."""
+    if plan.primary:
+        return sentences.model(plan, ESTIMATORS[plan.primary], FUTURE, has_gaps=True)
+
+    regression = _required_regression(plan)
+    if regression:
+        parts = [phrases.MODEL_RULE.format(phrases.REGRESSIONS[regression])]
+    else:
+        parts = [phrases.RULE]
+        if plan.is_additive:
+            parts.append("The factors are additive, so there is one stratum and one set of slopes.")
+        if derivation := VIEWS[plan.kind or "continuous"].derivation:
+            parts.append(f"It will be applied to {derivation}.")
+    parts.append(sentences.adjusted_for(plan, "It will adjust for"))
+    if plan.covariates:
+        parts.append(f"Missing covariate values will be replaced by {sentences.fill(plan)}.")
+    return joined(parts)
+
+
+def _required_regression(plan: Plan) -> str | None:
+    """The model that the visits or the measure call for, or None if a linear regression serves."""
+    if plan.visits:
+        return "mmrm"
+    measure = _planned_measure(plan)
+    if measure == "difference":
+        return None
+    for outcome_type in TYPES.values():
+        if measure in outcome_type.model_measures:
+            return outcome_type.model
+    return None
+
+
+def _planned_inference(plan: Plan, comparisons: int) -> str:
+    """How intervals will be formed. ``comparisons`` is 0 if the plan does not list the arms."""
+    estimator = None
+    if plan.primary:
+        estimator = ESTIMATORS[plan.primary]
+    elif regression := _required_regression(plan):
+        estimator = Estimator(regression, "mim")
+    text = sentences.inference(plan, estimator, FUTURE, several_arms=comparisons > 1)
+    if not comparisons:
+        text += " If several arms are compared with control, Holm-adjusted p-values will be added."
+    return text
+
+
+def _planned_sensitivity(plan: Plan) -> str:
+    parts = []
+    others = [ESTIMATORS[name].label for name in plan.estimators if name != plan.primary]
+    if others:
+        parts.append(f"Sensitivity analyses will use {'; '.join(others)}.")
+    elif not plan.estimators:
+        parts.append(f"Sensitivity analyses will use {_default_estimators(plan)}.")
+    if plan.kind in (None, "continuous", "binary"):
+        parts.append(
+            "If outcomes are missing, a tipping-point analysis will show how different they "
+            "would have to be to change the conclusion."
+        )
+    return joined(parts)
+
+
+def _default_estimators(plan: Plan) -> str:
+    if plan.visits:
+        text = phrases.SENSITIVITY_WITH_VISITS
+    else:
+        text = phrases.SENSITIVITY_BY_TYPE.get(plan.kind or "", phrases.SENSITIVITY)
+    if plan.horizon:
+        text += f", and {phrases.THE_20} on the restricted mean and on survival at the horizon"
+    return text
+
+
+def _planned_endpoint(plan: Plan, endpoint: Mapping[str, Any]) -> str:
+    """A paragraph on a secondary endpoint: its effect, and where its analysis differs."""
+    name = endpoint["name"]
+    try:
+        secondary = plan.for_endpoint(name)
+    except PlanError as error:
+        return f"{name} cannot be analysed as planned. {error}"
+
+    if secondary.primary:
+        method = f'"{ESTIMATORS[secondary.primary].label}"'
+    else:
+        method = "the recommended rule"
+    parts = [f"{name}. The effect will be estimated as {_planned_effect(secondary)}, by {method}."]
+    if "file" in endpoint:
+        parts.append(f'Its file will be "{endpoint["file"]}".')
+    lifted_filters = [column for column, kept in endpoint.get("filters", {}).items() if not kept]
+    if lifted_filters:
+        parts.append(f"It will not be filtered on {sentences.named(plan, lifted_filters)}.")
+    already_said = sentences.population(plan, FUTURE, trial=None)
+    parts += [
+        sentence
+        for sentence in sentences.population(secondary, FUTURE, trial=None)
+        if sentence not in already_said
+    ]
+    if secondary.covariates != plan.covariates:
+        parts.append(sentences.adjusted_for(secondary, "It will adjust for"))
+    parts.append(_planned_margin(secondary))
+    return joined(parts)
 
 
 def _planned_margin(plan: Plan) -> str:
-    return margin_method(plan, _planned_view(plan), f"{plan.margin or 0:g}", "will be")
+    return margin_method(plan, _planned_view(plan), f"{plan.margin or 0:g}", FUTURE.was)
 
 
-def _planned_target(plan: Plan) -> str:
-    view, measure = _planned_view(plan), _planned_measure(plan)
-    outcome = plan.outcome_label or view.derived_name(
-        plan,
-        wide_name(plan, lambda column: parts.named(plan, [column])),
-        parts.named(plan, [plan.change_from or ""]),
-    )
-    outcome += f' (the value "{plan.event}")' * (view is VIEWS["binary"] and bool(plan.event))
-    view = (
-        view
-        if measure in view.measures
-        else next(v for v in VIEWS.values() if measure in v.measures)
-    )
-    target = view.fill(view.measures[measure].estimand, plan, outcome)
-    target += " (a risk, if it is binary)" * (
-        not (plan.kind or plan.event or plan.visits) and measure == "difference"
-    )
-    return target
+def _planned_effect(plan: Plan) -> str:
+    """The effect, as in "will be estimated as ..."."""
+    measure = _planned_measure(plan)
+    view = _planned_view(plan)
+    if measure not in view.measures:  # the plan gives a measure but no type of outcome
+        view = next(other for other in VIEWS.values() if measure in other.measures)
+    effect = view.fill(view.measures[measure].estimand, plan, _planned_outcome(plan))
+    type_is_unknown = not (plan.kind or plan.event or plan.visits)
+    if type_is_unknown and measure == "difference":
+        effect += " (a risk, if it is binary)"
+    return effect
+
+
+def _planned_outcome(plan: Plan) -> str:
+    def label(column: str) -> str:
+        return sentences.named(plan, [column])
+
+    view = _planned_view(plan)
+    baseline = label(plan.change_from or "")
+    name = plan.outcome_label or view.derived_name(plan, wide_name(plan, label), baseline)
+    if view is VIEWS["binary"] and plan.event:
+        name += f' (the value "{plan.event}")'
+    return name
+
+
+def _planned_view(plan: Plan) -> type[View]:
+    if plan.kind:
+        return VIEWS[plan.kind]
+    return VIEWS["binary" if plan.event else "continuous"]
 
 
 def _planned_measure(plan: Plan) -> str:
-    kind = plan.kind or "continuous"
-    if plan.measure or kind == "binary":
-        return plan.measure or "difference"
+    """The plan's measure, or else the one that the analysis will take by default."""
+    if plan.measure:
+        return plan.measure
+    if plan.kind == "binary":
+        return "difference"
     if plan.horizon and plan.primary and ESTIMATORS[plan.primary].regression != "logrank":
         return "rmst_difference"
-    return "geometric_mean_ratio" if plan.transform else next(iter(VIEWS[kind].measures))
+    if plan.transform:
+        return "geometric_mean_ratio"
+    return next(iter(VIEWS[plan.kind or "continuous"].measures))

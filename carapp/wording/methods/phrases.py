@@ -4,6 +4,7 @@ from carapp.wording.results import learned
 from carcore.analysis import PATIENTS_PER_TERM
 from carcore.catalog import PAPER_18
 
+# As in "The primary estimator was ...".
 REGRESSIONS = {
     "fisher": "analysis of covariance (Fisher's regression)",
     "lin": "Lin's regression, which fits each arm separately",
@@ -37,6 +38,8 @@ REGRESSIONS = {
     ),
     **learned.METHODS,
 }
+
+# A sentence for each way of handling missing covariates.
 GAPS = {
     "ccov": "Only the covariates recorded for every patient {were} used.",
     "imp": "Missing covariate values {were} replaced by {fill}, the same in all arms and strata.",
@@ -50,11 +53,14 @@ GAPS = {
         "patterns too thin to fit being pooled, and the results {were} averaged by pattern size."
     ),
 }
+
+EFFECT_VARIATION = ", with a term for the variation of the fitted effect over patients,"
+
+# As in "Confidence intervals and p-values were based on ...".
 VARIANCES = {
     "robust": (
-        "HC2 standard errors, with a term for the variation of the fitted effect over patients, "
-        "and Student's t with Bell-McCaffrey degrees of freedom (a departure from the cited "
-        "variance estimator)"
+        f"HC2 standard errors{EFFECT_VARIATION} and Student's t with Bell-McCaffrey degrees of "
+        "freedom (a departure from the cited variance estimator)"
     ),
     "paper": (
         "the plug-in variance estimator of Fu, Ma and Liu with its degrees-of-freedom "
@@ -78,8 +84,9 @@ VARIANCES = {
         "Student's t (a departure from the published variance); without regressors, the classical "
         "variance"
     ),
-    "mmrm": "the CR2 cluster-robust variance, and Student's t with Satterthwaite degrees "
-    "of freedom",
+    "mmrm": (
+        "the CR2 cluster-robust variance, and Student's t with Satterthwaite degrees of freedom"
+    ),
     "model": (
         "the model-based variance, and Student's t with Satterthwaite degrees of freedom (not "
         "Kenward-Roger's method)"
@@ -90,6 +97,8 @@ VARIANCES = {
         "term, and Student's t with Satterthwaite degrees of freedom"
     ),
 }
+
+# How the primary will be chosen: among the linear regressions, or for a model that is settled.
 RULE = (
     "The primary estimator will follow from a fixed rule that does not use outcome values, after "
     "Fu, Ma and Liu (2025): analysis of covariance if allocation is equal or the strata are too "
@@ -105,9 +114,15 @@ MODEL_RULE = (
     "regressors and K strata, it will use missing indicators if the trial has at least "
     f"{PATIENTS_PER_TERM}(q + K) patients, and otherwise single imputation."
 )
+
+# As in "Sensitivity analyses will use ...".
 THE_20 = f"the {len(PAPER_18)} estimators of Fu, Ma and Liu and their two strata-only benchmarks"
-SENSITIVITY = {
-    "": f"{THE_20} and, for a binary outcome, standardised logistic regressions",
+SENSITIVITY = f"{THE_20} and, for a binary outcome, standardised logistic regressions"
+SENSITIVITY_WITH_VISITS = (
+    f"mixed models with the other ways of handling gaps, and {THE_20} among the patients with the "
+    "main outcome"
+)
+SENSITIVITY_BY_TYPE = {
     "ordinal": THE_20,
     "count": f"Poisson regressions with the other ways of handling gaps, and {THE_20}",
     "time_to_event": "the log-rank method with the other ways of handling gaps",

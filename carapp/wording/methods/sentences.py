@@ -1,11 +1,16 @@
-"""The sentences that the methods as run and as planned have in common."""
+"""The sentences that the methods as run and as planned have in common.
+
+Where a function takes ``trial``, it is None for an analysis plan, which is written without data.
+"""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 
 from carapp.elements.numbers import level_text
 from carapp.outcomes import VIEWS
 from carapp.outcomes.repeated import RepeatedView
 from carapp.wording.methods import phrases
+from carapp.wording.prose import joined
 from carapp.wording.trial.filters import conditions
 from carapp.wording.trial.patients import filters_of
 from carcore import Plan
@@ -15,191 +20,256 @@ from carcore.plan import AVERAGE
 from carcore.preparation import Trial
 
 
-def estimand(
-    plan: Plan, verbs: Mapping[str, str], measure: str, arms: list[str], control: str
-) -> str:
-    each = "each of " * (len(arms) > 1) + listed(arms)
-    shares = " : ".join(plan.arm_labels.get(arm) or arm for arm in plan.allocation)
-    ratio = ":".join(f"{share:g}" for share in plan.allocation.values())
-    design = [
-        f"by {DESIGNS[plan.design]}" if plan.design else "",
-        f"in a planned ratio of {ratio} ({shares})" if ratio else "",
-    ]
-    sentences = [
-        (
-            f"The treatment effect {verbs['was']} estimated as "
-            f"{measure}, comparing {each} with {control}."
-        ),
-        f"Patients {verbs['were']} allocated {joined(design)}." * any(design),
-    ]
-    return joined(sentences)
+@dataclass(frozen=True)
+class Tense:
+    """The verb "to be", after a singular and after a plural subject."""
+
+    was: str
+    were: str
 
 
-def population(plan: Plan, verbs: Mapping[str, str], trial: Trial | None) -> list[str]:
+PAST = Tense("was", "were")
+FUTURE = Tense("will be", "will be")
+
+
+def estimand(plan: Plan, tense: Tense, measure: str, arms: list[str], control: str) -> str:
+    """What is estimated, between which arms, and how patients are allocated to them."""
+    compared = f"each of {listed(arms)}" if len(arms) > 1 else listed(arms)
+    effect = (
+        f"The treatment effect {tense.was} estimated as {measure}, comparing {compared} with "
+        f"{control}."
+    )
+    return joined([effect, _allocation(plan, tense)])
+
+
+def _allocation(plan: Plan, tense: Tense) -> str:
+    how = []
+    if plan.design:
+        how.append(f"by {DESIGNS[plan.design]}")
+    if plan.allocation:
+        ratio = ":".join(f"{share:g}" for share in plan.allocation.values())
+        arms = " : ".join(plan.arm_labels.get(arm) or arm for arm in plan.allocation)
+        how.append(f"in a planned ratio of {ratio} ({arms})")
+    return f"Patients {tense.were} allocated {joined(how)}." if how else ""
+
+
+def population(plan: Plan, tense: Tense, trial: Trial | None) -> list[str]:
+    """Sentences on who is analysed, how their records are read, and how strata are pooled."""
+    sentences = [*_selection(plan, tense, trial), *_reading(plan, tense, trial)]
+    if plan.visits:
+        sentences.append(_visits(plan, tense, trial))
+    elif trial is None or trial.flow.no_outcome.any():
+        sentences.append(_missing_outcomes(plan, tense, trial))
+    return sentences + _pooling(plan, tense)
+
+
+def _selection(plan: Plan, tense: Tense, trial: Trial | None) -> list[str]:
     def label(column: str) -> str:
         return named(plan, [column])
 
-    missing_outcomes = int(trial.flow.no_outcome.sum()) if trial else None
-    unweighted = int((trial.flow.no_outcome - trial.flow.weighted_for).sum()) if trial else 0
-    who = conditions(filters_of(trial, population=True), label) if trial else ""
-    records = conditions(filters_of(trial, population=False) if trial else plan.filters, label)
-    were, count = verbs["were"], f" (n = {missing_outcomes:,})" if missing_outcomes else ""
-    population = "; that is, ".join(
-        filter(None, [plan.population_label, f"patients for whom {who}" * bool(who)])
-    )
-    sentences = [
-        f"The population {verbs['was']} {population}." * bool(population),
-        f"Records {were} kept where {records}." * bool(records),
-        f"Values {were} treated as missing where {conditions(plan.missing_codes)}."
-        * bool(plan.missing_codes),
-    ]
+    # Only the data show which filters choose patients, and which choose among their records.
+    patient_filters = filters_of(trial, population=True) if trial else {}
+    record_filters = filters_of(trial, population=False) if trial else plan.filters
+
+    descriptions = []
+    if plan.population_label:
+        descriptions.append(plan.population_label)
+    if patient_filters:
+        descriptions.append(f"patients for whom {conditions(patient_filters, label)}")
+
+    sentences = []
+    if descriptions:
+        sentences.append(f"The population {tense.was} {'; that is, '.join(descriptions)}.")
+    if record_filters:
+        sentences.append(f"Records {tense.were} kept where {conditions(record_filters, label)}.")
+    return sentences
+
+
+def _reading(plan: Plan, tense: Tense, trial: Trial | None) -> list[str]:
+    sentences = []
+    if plan.missing_codes:
+        codes = conditions(plan.missing_codes)
+        sentences.append(f"Values {tense.were} treated as missing where {codes}.")
     if plan.status:
-        event = trial.event if trial else plan.event or "1"
+        event = trial.event if trial else (plan.event or "1")
         sentences.append(
-            f'A time {verbs["was"]} an event if {label(plan.status)} is "{event}", and otherwise '
-            "censored, independently of the event within each arm by assumption."
+            f'A time {tense.was} an event if {named(plan, [plan.status])} is "{event}", and '
+            "otherwise censored, independently of the event within each arm by assumption."
         )
     if plan.order:
-        sentences.append(f"The levels {were} ordered {' < '.join(map(str, plan.order))}.")
+        sentences.append(f"The levels {tense.were} ordered {' < '.join(map(str, plan.order))}.")
     if plan.baseline:
         source = plan.baseline.file or "the same table"
-        where = f" where {conditions(plan.baseline.filters)}" * bool(plan.baseline.filters)
+        if plan.baseline.filters:
+            source += f" where {conditions(plan.baseline.filters)}"
         sentences.append(
-            f"Baseline values of {listed(plan.baseline.columns)} {were} taken from {source}{where}."
-        )
-    if plan.visits:
-        sentences.append(_visits(plan, verbs, trial))
-    elif missing_outcomes != 0 and plan.missing_outcome == "drop":
-        sentences.append(f"Patients without an outcome{count} {were} excluded.")
-    elif missing_outcomes != 0:
-        sentences.append(
-            f"Missing outcomes{count} {were} assumed missing at random, and observed patients "
-            f"{were} weighted by the inverse probability of being observed, from a logistic "
-            "regression on arm, stratum, covariates and missing indicators (an extension of the "
-            "cited method)."
-            + f" Of them, {unweighted:,} could not be weighted for, for want of baseline values."
-            * bool(unweighted)
-        )
-    if plan.pool_strata_below and not plan.is_additive:
-        sentences.append(
-            f"Any strata with fewer than {plan.pool_strata_below} patients in an arm {were} "
-            "pooled, the pool joining the smallest other stratum if still that thin."
-        )
-    if plan.pool_strata_smaller_than and not plan.is_additive:
-        sentences.append(
-            f"Any strata with fewer than {plan.pool_strata_smaller_than} patients in all {were} "
-            "pooled, the pool joining the smallest other stratum if still that small."
+            f"Baseline values of {listed(plan.baseline.columns)} {tense.were} taken from {source}."
         )
     return sentences
 
 
-def _visits(plan: Plan, verbs: Mapping[str, str], trial: Trial | None) -> str:
+def _visits(plan: Plan, tense: Tense, trial: Trial | None) -> str:
     visits = plan.visits
     assert visits
     if trial:
         view = RepeatedView(trial, trial.measure)
-        where, primary = listed(map(view.visit_name, view.visits)), view.visit_name(trial.visit)
+        when = listed(map(view.visit_name, view.visits))
+        primary = view.visit_name(trial.visit)
     else:
         names = listed(map(str, visits.columns or visits.values))
-        where = f"{visits.column or 'the visits'} {names}" if names else f"every {visits.column}"
-        primary = str(visits.primary or (plan.outcome if visits.columns else "the last"))
-    main = "their average" if visits.primary == AVERAGE else primary
-    return f"The outcome {verbs['was']} taken at {where}, with {main} as primary."
+        when = f"{visits.column or 'the visits'} {names}" if names else f"every {visits.column}"
+        by_default = plan.outcome if visits.columns else "the last"
+        primary = str(visits.primary or by_default)
+    if visits.primary == AVERAGE:
+        primary = "their average"
+    return f"The outcome {tense.was} taken at {when}, with {primary} as primary."
 
 
-def model(plan: Plan, estimator: Estimator, verbs: Mapping[str, str], has_gaps: bool) -> str:
-    derivation = VIEWS[plan.kind or "continuous"].derivation
-    adjusts = bool(plan.covariates) and estimator.missing != "none"
-    sentences = [
-        (
-            f"The primary estimator {verbs['was']} {phrases.REGRESSIONS[estimator.regression]}, "
-            f"{'following' if estimator.is_linear else 'building on'} Fu, Ma and Liu (2025)."
-        ),
-        f"In an extension of that method, it {verbs['was']} applied to {derivation}."
-        * bool(derivation and estimator.regression not in MODELS),
-        adjusted_for(plan, f"Adjustment {verbs['was']} made for", adjusts),
-    ]
-    if adjusts and plan.strata and estimator.is_linear and not plan.is_additive:
-        slopes = (
-            "fitted separately in each stratum" if estimator.specific else "common to all strata"
-        )
-        sentences.append(f"Covariate slopes {verbs['were']} {slopes}.")
-    if adjusts:
+def _missing_outcomes(plan: Plan, tense: Tense, trial: Trial | None) -> str:
+    count = f" (n = {int(trial.flow.no_outcome.sum()):,})" if trial else ""
+    if plan.missing_outcome == "drop":
+        return f"Patients without an outcome{count} {tense.were} excluded."
+    text = (
+        f"Missing outcomes{count} {tense.were} assumed missing at random, and observed patients "
+        f"{tense.were} weighted by the inverse probability of being observed, from a logistic "
+        "regression on arm, stratum, covariates and missing indicators (an extension of the "
+        "cited method)."
+    )
+    unweighted = int((trial.flow.no_outcome - trial.flow.weighted_for).sum()) if trial else 0
+    if unweighted:
+        text += f" Of them, {unweighted:,} could not be weighted for, for want of baseline values."
+    return text
+
+
+def _pooling(plan: Plan, tense: Tense) -> list[str]:
+    if plan.is_additive:
+        return []
+    sentences = []
+    if plan.pool_strata_below:
         sentences.append(
-            phrases.GAPS[estimator.missing].format(fill=fill(plan), **verbs)
-            if has_gaps
-            else "No analysed patient lacked a covariate."
+            f"Any strata with fewer than {plan.pool_strata_below} patients in an arm {tense.were} "
+            "pooled, the pool joining the smallest other stratum if still that thin."
         )
+    if plan.pool_strata_smaller_than:
+        sentences.append(
+            f"Any strata with fewer than {plan.pool_strata_smaller_than} patients in all "
+            f"{tense.were} pooled, the pool joining the smallest other stratum if still that small."
+        )
+    return sentences
+
+
+def model(plan: Plan, estimator: Estimator, tense: Tense, has_gaps: bool) -> str:
+    """The primary estimator, what it adjusts for, and what it does about missing covariates."""
+    regression = phrases.REGRESSIONS[estimator.regression]
+    following = "following" if estimator.is_linear else "building on"
+    sentences = [
+        f"The primary estimator {tense.was} {regression}, {following} Fu, Ma and Liu (2025)."
+    ]
+    derivation = VIEWS[plan.kind or "continuous"].derivation
+    if derivation and estimator.regression not in MODELS:
+        sentences.append(f"In an extension of that method, it {tense.was} applied to {derivation}.")
+
+    uses_covariates = bool(plan.covariates) and estimator.missing != "none"
+    sentences.append(adjusted_for(plan, f"Adjustment {tense.was} made for", uses_covariates))
+    if not uses_covariates:
+        return joined(sentences)
+
+    if plan.strata and estimator.is_linear and not plan.is_additive:
+        if estimator.specific:
+            sentences.append(f"Covariate slopes {tense.were} fitted separately in each stratum.")
+        else:
+            sentences.append(f"Covariate slopes {tense.were} common to all strata.")
+    if has_gaps:
+        template = phrases.GAPS[estimator.missing]
+        sentences.append(template.format(fill=fill(plan), was=tense.was, were=tense.were))
+    else:
+        sentences.append("No analysed patient lacked a covariate.")
     return joined(sentences)
 
 
 def adjusted_for(plan: Plan, opening: str, covariates: bool = True) -> str:
-    strata = "the main effects of" if plan.is_additive else "the strata formed by"
-    parts = [f"{strata} {named(plan, plan.strata)}"] * bool(plan.strata)
-    parts += [
-        f"the covariate{'s' * (len(plan.covariates) > 1)} {named(plan, plan.covariates)}"
-    ] * bool(covariates and plan.covariates)
-    return f"{opening} {', and for '.join(parts) or 'neither strata nor covariates'}."
+    """A sentence that goes on from ``opening`` to name the strata and, if used, the covariates."""
+    terms = []
+    if plan.strata:
+        strata = "the main effects of" if plan.is_additive else "the strata formed by"
+        terms.append(f"{strata} {named(plan, plan.strata)}")
+    if covariates and plan.covariates:
+        noun = "covariates" if len(plan.covariates) > 1 else "covariate"
+        terms.append(f"the {noun} {named(plan, plan.covariates)}")
+    if not terms:
+        return f"{opening} neither strata nor covariates."
+    return f"{opening} {', and for '.join(terms)}."
 
 
 def named(plan: Plan, columns: Iterable[str]) -> str:
+    """The columns by their labels, as in "age, sex and site"."""
     return listed(plan.labels.get(name) or name for name in columns)
 
 
 def fill(plan: Plan) -> str:
-    def rule(value: object) -> str:
+    """What takes the place of a missing covariate, as in "replaced by ..."."""
+
+    def filling(value: object) -> str:
         return f"the observed {value}" if isinstance(value, str) else f"the value {value:g}"
 
     if isinstance(plan.impute, Mapping):
-        rules = [f"{rule(value)} for {column}" for column, value in plan.impute.items()]
-        return (
-            listed([*rules, "otherwise the observed mean"])
-            + " (the observed shares for categories)"
-        )
-    return f"{rule(plan.impute)} (the observed shares for categories)"
+        by_column = [f"{filling(value)} for {column}" for column, value in plan.impute.items()]
+        for_numbers = listed([*by_column, "otherwise the observed mean"])
+    else:
+        for_numbers = filling(plan.impute)
+    return f"{for_numbers} (the observed shares for categories)"
 
 
-def inference(
-    plan: Plan, estimator: Estimator | None, verbs: Mapping[str, str], several: bool
-) -> str:
-    rule = plan.variance.replace("model", "robust")
-    if estimator and estimator.regression == "mmrm":
-        rule = "model" if plan.variance == "model" else "mmrm"
-    elif estimator and estimator.id in LEARNED:
-        rule = "robust"
-    elif estimator and not estimator.is_linear:
-        rule = (
-            "published " * (estimator.regression == "logrank" and rule != "robust")
-            + estimator.regression
-        )
-    elif estimator and estimator.regression == "fisher" and rule != "robust":
-        rule = "ols"
-    variance = phrases.VARIANCES[rule]
-    if estimator is None and rule != "robust":
-        variance += " (for analysis of covariance, the least-squares variance)"
-    elif estimator and estimator.regression == "fisher" and not estimator.specific:
-        variance = variance.replace(
-            ", with a term for the variation of the fitted effect over patients,", ""
-        )
-    if estimator and estimator.missing == "mpm":
-        variance += ", combined over patterns with a between-pattern term"
-    pair_by_pair = estimator and estimator.regression == "logrank"
-    over = "in those two arms' patients" if pair_by_pair else "over all analysed patients"
-    return joined(
-        [
-            (
-                f"Two-sided {level_text(plan.level)} confidence intervals and p-values "
-                f"{verbs['were']} based on {variance}."
-            ),
-            (
-                f"Each arm {verbs['was']} compared with control {over}, and "
-                f"Holm-adjusted p-values {verbs['were']} added; the intervals are not adjusted "
-                "(an extension of the cited method)."
-            )
-            * several,
-        ]
+def inference(plan: Plan, estimator: Estimator | None, tense: Tense, several_arms: bool) -> str:
+    """How intervals and p-values are formed.
+
+    ``estimator`` is None if the recommended rule has yet to choose among the linear regressions.
+    """
+    intervals = (
+        f"Two-sided {level_text(plan.level)} confidence intervals and p-values {tense.were} based "
+        f"on {_variance(plan, estimator)}."
+    )
+    if not several_arms:
+        return intervals
+    if estimator and estimator.regression == "logrank":
+        among = "in those two arms' patients"
+    else:
+        among = "over all analysed patients"
+    return (
+        f"{intervals} Each arm {tense.was} compared with control {among}, and Holm-adjusted "
+        f"p-values {tense.were} added; the intervals are not adjusted (an extension of the cited "
+        "method)."
     )
 
 
-def joined(sentences: list[str]) -> str:
-    return " ".join(filter(None, sentences))
+def _variance(plan: Plan, estimator: Estimator | None) -> str:
+    key = _variance_key(plan, estimator)
+    text = phrases.VARIANCES[key]
+    if estimator is None:
+        if key != "robust":
+            text += " (for analysis of covariance, the least-squares variance)"
+        return text
+    if estimator.regression == "fisher" and not estimator.specific:
+        text = text.replace(phrases.EFFECT_VARIATION, "")  # its fitted effect is the same for all
+    if estimator.missing == "mpm":
+        text += ", combined over patterns with a between-pattern term"
+    return text
+
+
+def _variance_key(plan: Plan, estimator: Estimator | None) -> str:
+    """The entry of ``phrases.VARIANCES`` that describes this estimator under the plan's choice."""
+    # Only a mixed model has a model-based variance.
+    chosen = "robust" if plan.variance == "model" else plan.variance
+    if estimator is None:
+        return chosen
+    if estimator.regression == "mmrm":
+        return "model" if plan.variance == "model" else "mmrm"
+    if estimator.id in LEARNED:
+        return "robust"
+    if estimator.regression == "logrank" and chosen != "robust":
+        return "published logrank"
+    if not estimator.is_linear:
+        return estimator.regression
+    if estimator.regression == "fisher" and chosen != "robust":
+        return "ols"
+    return chosen
