@@ -3,6 +3,7 @@
 import math
 
 from carapp.elements.numbers import digits_for, number, percent
+from carapp.wording.prose import joined
 from carapp.wording.tables import TextTable
 from carcore.catalog import ESTIMATORS
 from carcore.errors import counted, listed
@@ -14,76 +15,88 @@ CAVEAT = (
     "This is for planning your next trial. It uses this trial's outcomes, so choosing this "
     "trial's primary estimator from it would be choosing after the fact."
 )
+_STRATA_ONLY = ["lin_none", "fisher_none"]
 
 
 def filled_in(trial: Trial, pilot: Pilot) -> str:
+    """Where the starting values of a sample size calculation came from."""
     sentences = [
-        f'Starting values come from "{trial.label(trial.plan.outcome)}" in "{trial.table.name}". '
+        f'Starting values come from "{trial.label(trial.plan.outcome)}" in "{trial.table.name}".',
         "The effect is for you to state.",
         log_scale(trial),
-        f"The SD is within arms{' and strata' * trial.is_stratified}." * (pilot.sd is not None),
-        "R² is out of sample (leave-one-out)." * bool(pilot.covariates),
-        "The share missing is set from the share of complete cases." * bool(pilot.missing),
-        f'The ratio is that of "{trial.arm_labels[1]}" to control.' * (len(trial.arms) > 2),
     ]
-    return " ".join(filter(None, sentences))
+    if pilot.sd is not None:
+        groups = "arms and strata" if trial.is_stratified else "arms"
+        sentences.append(f"The SD is within {groups}.")
+    if pilot.covariates:
+        sentences.append("R² is out of sample (leave-one-out).")
+    if pilot.missing:
+        sentences.append("The share missing is set from the share of complete cases.")
+    if len(trial.arms) > 2:
+        sentences.append(f'The ratio is that of "{trial.arm_labels[1]}" to control.')
+    return joined(sentences)
 
 
 def log_scale(trial: Trial) -> str:
-    on_logs = trial.outcome.kind == "continuous" and trial.plan.transform == "log"
-    return "The outcome is on the log scale, so a difference is the log of a ratio." * on_logs
+    if trial.outcome.kind == "continuous" and trial.plan.transform == "log":
+        return "The outcome is on the log scale, so a difference is the log of a ratio."
+    return ""
 
 
 def power(run: Simulation) -> str:
-    """Of the estimator that is advised, beside the strata-only one."""
+    """The power of the estimator that is advised, beside that of a strata-only analysis."""
     table = planning_table(run).set_index("estimator")
-    if not table.dependable.iloc[0]:
+    best = table.iloc[0]
+    if not best.dependable:
         return ""
     truths = run.summary.truth[run.summary.measure == "difference"]
-    effects = list(dict.fromkeys(f"{each:z.3g}" for each in truths.round(12)))
+    effects = list(dict.fromkeys(f"{truth:z.3g}" for truth in truths.round(12)))
     if effects == ["0"]:
-        return f"With no true effect, it finds one in {percent(table.power.iloc[0], 1)} of trials."
+        return f"With no true effect, it finds one in {percent(best.power, 1)} of trials."
+
+    differences = "true differences" if len(effects) > 1 else "a true difference"
     stated = listed(effects).replace("-", "−")
-    plain = table.power[table.index.isin(["lin_none", "fisher_none"]) & table.dependable]
-    return (
-        (
-            f"For true differences of {stated}"
-            if effects[1:]
-            else f"For a true difference of {stated}"
-        )
-        + f" its power is {percent(table.power.iloc[0])}"
-        + " in the weakest comparison" * (run.scenario.population.n_arms > 2)
-        + (f", against {percent(plain.max())} for a strata-only analysis." if len(plain) else ".")
-    )
+    text = f"For {differences} of {stated} its power is {percent(best.power)}"
+    if run.scenario.population.n_arms > 2:
+        text += " in the weakest comparison"
+    strata_only = table.power[table.index.isin(_STRATA_ONLY) & table.dependable]
+    if not strata_only.empty:
+        text += f", against {percent(strata_only.max())} for a strata-only analysis"
+    return f"{text}."
 
 
 def advice(run: Simulation) -> str:
-    table, n = planning_table(run), run.scenario.n
+    """Which estimator did best in trials like this one, and how many patients it would save."""
+    table = planning_table(run)
+    n = run.scenario.n
     best = table.iloc[0]
     if not best.dependable:
         return (
             f"With {n:,} patients, no estimator was dependable. Try more patients, fewer "
             "covariates or pooled strata."
         )
-    lead = (
+    text = (
         f'For a trial like this with {n:,} patients, "{ESTIMATORS[best.estimator].label}" '
         f"({best.estimator}) had the smallest error among the dependable estimators."
     )
     if math.isnan(best.patients_saved):
-        return lead
+        return text
     if best.patients_saved < max(1, 0.01 * n):
-        return f"{lead} These covariates would save next to no patients."
-    close = int((table.dependable & (table.rmse <= 1.01 * best.rmse)).sum()) - 1
-    return (
-        f"{lead} It would match the precision of a strata-only analysis with about "
+        return f"{text} These covariates would save next to no patients."
+    text += (
+        " It would match the precision of a strata-only analysis with about "
         f"{counted(round(best.patients_saved), 'fewer patient')} "
         f"({percent(best.patients_saved / n)})."
-        + f" {counted(close, 'other')} came within 1% of it, so take the simplest."
-        * bool(close)
     )
+    is_close = table.dependable & (table.rmse <= 1.01 * best.rmse)
+    close_rivals = int(is_close.sum()) - 1
+    if close_rivals:
+        text += f" {counted(close_rivals, 'other')} came within 1% of it, so take the simplest."
+    return text
 
 
 def ranking(run: Simulation) -> TextTable:
+    """The estimators in order of merit, with the one that is advised marked."""
     data = planning_table(run)
     digits = digits_for(data.rmse.median()) + 1
     rows = [

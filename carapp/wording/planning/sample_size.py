@@ -1,4 +1,8 @@
-"""A sample size in words: the answer, its tables, and the paragraph for a protocol."""
+"""A sample size in words: the answer, its tables, and the paragraph for a protocol.
+
+``table`` has a row for each method of analysis, as ``carcore.planning.sample_size`` gives it.
+``target`` is the power that it was solved for, or None if the number of patients was given.
+"""
 
 import math
 
@@ -24,41 +28,49 @@ _TESTS = {
 
 
 def method_names(given: Assumptions) -> dict[str, str]:
-    """Without gaps the three ways of handling them are one, and without covariates so are all."""
+    """The names of the methods that differ under these assumptions.
+
+    Without gaps the three ways of handling them are one, and without covariates so are all four.
+    """
     if given.with_gaps:
         return METHOD_NAMES
-    return {"unadjusted": METHOD_NAMES["unadjusted"]} | (
-        {"adjusted": "Adjusted"} if given.covariates else {}
-    )
+    names = {"unadjusted": METHOD_NAMES["unadjusted"]}
+    if given.covariates:
+        names["adjusted"] = "Adjusted"
+    return names
 
 
 def answer(given: Assumptions, table: pd.DataFrame, target: float | None) -> str:
-    """``target`` is the power that ``table`` was solved for, or None if it was for a given n."""
+    """The patients needed, or the power of those given, with and without adjustment."""
     rows = table.set_index("method")
-    n, plain = rows.n["adjusted"], rows.n["unadjusted"]
-    aim = " to show non-inferiority" * (given.margin is not None)
+    n = rows.n["adjusted"]
+    aim = "" if given.margin is None else " to show non-inferiority"
     if target is None:
-        power, without = rows.power["adjusted"], rows.power["unadjusted"]
+        power = rows.power["adjusted"]
         if math.isnan(power):
             return f"{n:,} patients are too few for this analysis. Plan for more."
-        return f"With {n:,} patients the power{aim} is {percent(power)}" + (
-            f" with adjustment, and {percent(without)} without." if given.covariates else "."
-        )
+        lead = f"With {n:,} patients the power{aim} is {percent(power)}"
+        if not given.covariates:
+            return f"{lead}."
+        return f"{lead} with adjustment, and {percent(rows.power['unadjusted'])} without."
+
     lead = f"Randomize {n:,} patients for {_stated(target)} power{aim}"
     if not given.covariates:
         return f"{lead}."
-    if n >= plain:
-        return f"{lead} with adjustment. It saves nothing here: {plain:,} would do without it."
-    saved = f"{plain - n:,} fewer ({percent(1 - n / plain)})"
-    return f"{lead} with adjustment: {saved} than the {plain:,} needed without it."
+    unadjusted = rows.n["unadjusted"]
+    if n >= unadjusted:
+        return f"{lead} with adjustment. It saves nothing here: {unadjusted:,} would do without it."
+    saved = f"{unadjusted - n:,} fewer ({percent(1 - n / unadjusted)})"
+    return f"{lead} with adjustment: {saved} than the {unadjusted:,} needed without it."
 
 
 def price_of_dropping(given: Assumptions, table: pd.DataFrame, target: float | None) -> str:
+    """What a complete-case analysis would cost. It is empty if no covariate has gaps."""
     if not given.with_gaps:
         return ""
     cases = _row(table, "complete_cases")
-    lead = f"Analysing only complete cases would drop {percent(1 - given.complete_cases)} of those"
-    lead += " with an outcome"
+    dropped = percent(1 - given.complete_cases)
+    lead = f"Analysing only complete cases would drop {dropped} of those with an outcome"
     if pd.isna(cases.power):
         return f"{lead}, and leave too few."
     if target is None:
@@ -84,6 +96,7 @@ def methods_table(given: Assumptions, table: pd.DataFrame) -> TextTable:
 
 
 def lower_r2_table(given: Assumptions, n: int, target: float) -> TextTable:
+    """What happens to the power and the size if the covariates explain less than is assumed."""
     data = if_r2_is_lower(given, n, target)
     rows = [
         [number(r2, 3), percent(power, 1), f"{needed:,}"]
@@ -94,7 +107,7 @@ def lower_r2_table(given: Assumptions, n: int, target: float) -> TextTable:
 
 
 def protocol(given: Assumptions, table: pd.DataFrame) -> str:
-    """Empty if the patients are too few for the adjusted analysis."""
+    """A paragraph for a protocol, or none if the patients are too few for adjustment."""
     row = _row(table, "adjusted")
     if pd.isna(row.power):
         return ""
@@ -102,21 +115,16 @@ def protocol(given: Assumptions, table: pd.DataFrame) -> str:
     allocation = f"randomized {given.ratio[1]}:{given.ratio[0]} to treatment and control"
     if "n_treated" in row:
         allocation += f" ({int(row.n_treated):,} and {int(row.n_control):,})"
-    level = (
-        f"a two-sided test at the {_stated(given.alpha)} level"
-        if given.margin is None
-        else f"a one-sided test at the {_stated(given.alpha / 2)} level"
-    )
-    allowance = ", allowing for the estimation of slopes" * bool(given.covariates)
+    calculation = _TESTS[given.outcome_type]
+    if given.covariates:
+        calculation += ", allowing for the estimation of slopes"
     sentences = [
         f"A total of {n:,} patients, {allocation}, gives {percent(row.power, 1)} power "
-        f"{_aim(given)}, in {level}.",
-        _spread(given),
-        f"It allows for {_stated(given.dropout)} of patients to be lost to the analysis at random."
-        if given.dropout
-        else "It assumes that every patient can be analysed.",
+        f"{_aim(given)}, in {_test(given)}.",
+        _assumed_outcome(given),
+        _assumed_dropout(given),
         *_adjustment(given, n),
-        f"The calculation used {_TESTS[given.outcome_type]}{allowance} (CAR Adjust {__version__}).",
+        f"The calculation used {calculation} (CAR Adjust {__version__}).",
     ]
     return " ".join(sentences)
 
@@ -126,23 +134,39 @@ def _row(table: pd.DataFrame, method: str) -> pd.Series:
 
 
 def _aim(given: Assumptions) -> str:
+    """What the trial is to show, as in "90% power ..."."""
     if given.hazard_ratio:
-        measure, truth = "marginal hazard ratio", _plain(given.hazard_ratio)
+        measure = "marginal hazard ratio"
+        truth = _plain(given.hazard_ratio)
     elif given.control_risk:
-        measure, truth = "risk difference", _points(given.effect or 0)
+        measure = "risk difference"
+        truth = _points(given.effect or 0)
     else:
-        measure, truth = "difference in means", _plain(given.effect or 0)
+        measure = "difference in means"
+        truth = _plain(given.effect or 0)
     if given.margin is None:
         return f"to detect a {measure} of {truth}"
     margin = _points(given.margin) if given.control_risk else _plain(given.margin)
-    better = f" ({given.benefit} is better)" * bool(given.benefit and not given.hazard_ratio)
+    if given.benefit and not given.hazard_ratio:
+        margin += f" ({given.benefit} is better)"
+    return f"to show non-inferiority with a margin of {margin}, if the true {measure} is {truth}"
+
+
+def _test(given: Assumptions) -> str:
+    if given.margin is None:
+        return f"a two-sided test at the {_stated(given.alpha)} level"
+    return f"a one-sided test at the {_stated(given.alpha / 2)} level"
+
+
+def _assumed_dropout(given: Assumptions) -> str:
+    if not given.dropout:
+        return "It assumes that every patient can be analysed."
     return (
-        f"to show non-inferiority with a margin of {margin}{better}, if the true {measure} is "
-        f"{truth}"
+        f"It allows for {_stated(given.dropout)} of patients to be lost to the analysis at random."
     )
 
 
-def _spread(given: Assumptions) -> str:
+def _assumed_outcome(given: Assumptions) -> str:
     if given.sd:
         return (
             f"This assumes a standard deviation of {_plain(given.sd)} within arms and any strata."
@@ -163,20 +187,30 @@ def _adjustment(given: Assumptions, n: int) -> list[str]:
         f"The analysis will adjust for {counted(given.covariates, 'baseline covariate term')}, "
         f"assumed to explain {_stated(given.r2)} of {variance} within arms."
     ]
-    if gaps := given.with_gaps:
-        if gaps == 1:
-            which = "It is" if given.covariates == 1 else "One of them is"
-        else:
-            which = "Each is" if gaps == given.covariates else f"Each of {gaps} of them is"
-        others = f"; those without gaps explain {_stated(round(given.r2_without_gaps, 3))} alone"
-        sentences += [
-            f"{which} assumed to be missing completely at random for {_stated(given.missing)} of "
-            f"patients{others * (gaps < given.covariates)}.",
+    if given.with_gaps:
+        sentences.append(_assumed_gaps(given))
+        sentences.append(
             "Those patients will be kept by the missing indicator method, which leaves "
-            f"{percent(given.r2_with_indicators)} explained.",
-        ]
-    plain = percent(float(power_at(given, n, "unadjusted")), 1)
-    return [*sentences, f"Without adjustment the power would be {plain}."]
+            f"{percent(given.r2_with_indicators)} explained."
+        )
+    unadjusted_power = float(power_at(given, n, "unadjusted"))
+    sentences.append(f"Without adjustment the power would be {percent(unadjusted_power, 1)}.")
+    return sentences
+
+
+def _assumed_gaps(given: Assumptions) -> str:
+    incomplete = given.with_gaps
+    if incomplete == 1:
+        which = "It" if given.covariates == 1 else "One of them"
+    else:
+        which = "Each" if incomplete == given.covariates else f"Each of {incomplete} of them"
+    text = (
+        f"{which} is assumed to be missing completely at random for {_stated(given.missing)} of "
+        "patients"
+    )
+    if incomplete < given.covariates:
+        text += f"; those without gaps explain {_stated(round(given.r2_without_gaps, 3))} alone"
+    return f"{text}."
 
 
 def _plain(value: float) -> str:
@@ -185,9 +219,10 @@ def _plain(value: float) -> str:
 
 def _points(difference: float) -> str:
     text = _plain(100 * difference)
-    return f"{text} percentage point" + "s" * (text.lstrip("−") != "1")
+    unit = "percentage point" if text.lstrip("−") == "1" else "percentage points"
+    return f"{text} {unit}"
 
 
 def _stated(share: float) -> str:
-    """As it was typed, where ``percent`` would round."""
+    """A share as the percentage that the user typed, which ``percent`` would round."""
     return f"{100 * share:.6g}%"
