@@ -12,7 +12,7 @@ from carapp.elements.chart import Axis, Boxes, Chart, Line, Mark, Points, rows_a
 from carapp.elements.names import arm_headings, arm_name
 from carapp.elements.numbers import Scale, direction, level_text
 from carapp.elements.style import VERMILION
-from carcore import Estimate, Plan, diagnostics
+from carcore import Estimate, Plan, conventions, diagnostics
 from carcore.catalog import MEASURES
 from carcore.preparation import Trial
 
@@ -87,8 +87,7 @@ class View(ABC):
         name = self.trial.label(plan.outcome)
         if not plan.labels.get(plan.outcome):
             if record.parameter:
-                forms = {"AVAL": "{1}", "AVALC": "{1}", "CHG": "{0} in {1}", "PCHG": "{0} in {1}"}
-                name = forms.get(plan.outcome, "{0} ({1})").format(name, record.parameter)
+                name = conventions.adam.outcome_name(plan.outcome, name, record.parameter)
             if record.visit:
                 name += f" at {record.visit}"
         return self.derived_name(plan, name, self.trial.label(plan.change_from or ""))
