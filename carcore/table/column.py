@@ -22,6 +22,9 @@ _DATE = (
     r"(?:[T :].*)?|\d\d:\d\d:\d\d"
 )
 _FEW_LEVELS = 10
+_DATES_SAMPLED = 200
+_DATE_SHARE = 0.8  # of the sampled cells, for a column to count as dates
+_SHORT_NUMBER = 8  # characters; a longer number may be a 4-byte float that was widened
 
 
 @dataclass(frozen=True)
@@ -35,16 +38,24 @@ class Levels:
 
     @cached_property
     def counts(self) -> np.ndarray:
+        """The number of rows at each level."""
         return np.bincount(self.codes + 1, minlength=len(self.values) + 1)[1:]
 
     def find(self, wanted: object) -> list[int]:
-        """The levels that a value from a plan means: as written, else as a number or loosely."""
+        """The positions of the levels that a value from a plan could mean.
+
+        The strictest comparison that finds a level decides: as written, as a number, without case
+        and spacing, and last as a 4-byte float.
+        """
         text = str(wanted).strip()
-        for same in (str, _as_number, fold):
-            for candidates in (self.names, self.values):
-                target = same(text)
-                if found := [i for i, each in enumerate(candidates) if same(each) == target]:
-                    return found
+        for normalised in (str, _as_number, fold):
+            target = normalised(text)
+            for spellings in (self.names, self.values):
+                positions = [
+                    i for i, spelling in enumerate(spellings) if normalised(spelling) == target
+                ]
+                if positions:
+                    return positions
         numbers = np.array([_as_number(value) for value in self.values])
         return np.flatnonzero(equal_as_typed(numbers, _as_number(text))).tolist()
 
@@ -53,13 +64,13 @@ class Levels:
         commonest: dict[str, int] = {}
         for index in np.argsort(-self.counts, kind="stable").tolist():
             commonest.setdefault(fold(self.values[index]), index)
-        target = [commonest[fold(value)] for value in self.values]
-        kept, codes = np.unique(np.array(target, int), return_inverse=True)
+        joins = [commonest[fold(value)] for value in self.values]
+        kept, new_codes = np.unique(np.array(joins, int), return_inverse=True)
         return Levels(
-            np.append(codes, -1)[self.codes],
-            tuple(self.values[i] for i in kept),
-            tuple(self.names[i] for i in kept),
-            {self.values[i]: self.values[j] for i, j in enumerate(target) if i != j},
+            codes=_recoded(self.codes, new_codes),
+            values=tuple(self.values[i] for i in kept),
+            names=tuple(self.names[i] for i in kept),
+            merged={self.values[i]: self.values[j] for i, j in enumerate(joins) if i != j},
         )
 
 
@@ -74,6 +85,8 @@ class Traits:
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """A column's cells, with what its file says about them."""
+
     name: str
     series: pd.Series
     rows: np.ndarray  # row numbers, for messages
@@ -91,13 +104,16 @@ class Column:
 
     @cached_property
     def levels(self) -> Levels:
-        codes, uniques = pd.factorize(self.series, sort=self.holds_numbers or self._is_factor)
+        """The column as categories. Numbers and factors have an order; text sorts naturally."""
+        has_order = self.holds_numbers or self._is_factor
+        codes, uniques = pd.factorize(self.series, sort=has_order)
         values = [cell_text(value) for value in uniques.tolist()]
         if self.holds_numbers and len(set(values)) < len(values):  # 0.3 and its 4-byte form
             values = [str(value) for value in uniques.tolist()]
-        if not (self.holds_numbers or self._is_factor):
+        if not has_order:
             order = sorted(range(len(values)), key=lambda i: _natural_key(values[i]))
-            codes, values = np.append(np.argsort(order), -1)[codes], [values[i] for i in order]
+            codes = _recoded(codes, np.argsort(order))
+            values = [values[i] for i in order]
         names = [self.value_labels.get(value, value) for value in values]
         if len(set(names)) < len(names):
             names = [f"{name} ({value})" for name, value in zip(names, values, strict=True)]
@@ -105,7 +121,7 @@ class Column:
 
     @cached_property
     def numbers(self) -> np.ndarray:
-        """Floats; NaN where the cell is missing or is not a number."""
+        """The cells as floats, with NaN where one is missing or is not a number."""
         if self.holds_numbers or self.series.dtype.kind == "b":
             return self.series.to_numpy(dtype=float, na_value=np.nan)
         text = pd.Series(self.levels.values, dtype="str")
@@ -119,7 +135,7 @@ class Column:
 
     @cached_property
     def kind(self) -> str:
-        """numeric, categorical, mixed (numbers with stray text), date, text or empty."""
+        """One of numeric, categorical, mixed (numbers with stray text), date, text or empty."""
         if self.missing.all():
             return "empty"
         if self.traits.kind:
@@ -129,16 +145,16 @@ class Column:
             return "categorical" if labelled else "numeric"
         if self.series.dtype.kind in "mM" or self._looks_like_dates():
             return "date"
-        n_values, n_strays = int((~self.missing).sum()), int(self.strays.sum())
+        n_values = int((~self.missing).sum())
         n_levels = len(self.levels.values)
-        if n_strays and is_mostly_numeric(
-            n_values, n_strays, n_levels, len(np.unique(self.levels.codes[self.strays]))
-        ):
+        n_strays = int(self.strays.sum())
+        n_stray_levels = len(np.unique(self.levels.codes[self.strays]))
+        if n_strays and is_mostly_numeric(n_values, n_strays, n_levels, n_stray_levels):
             return "mixed"
         return "text" if n_levels > max(_FEW_LEVELS, n_values / 2) else "categorical"
 
     def take(self, rows: np.ndarray) -> "Column":
-        """The rows at these positions; -1 gives a missing value."""
+        """The column with only the rows at these positions; -1 gives a missing value."""
         if len(rows) == len(self.rows) and (rows == np.arange(len(rows))).all():
             return self
         series = self.series.iloc[rows].reset_index(drop=True)
@@ -147,25 +163,25 @@ class Column:
     def matches(self, wanted: Iterable[object]) -> np.ndarray:
         """Which rows hold one of these values, in any case or spacing. "" means missing."""
         texts = [str(value).strip() for value in wanted]
-        found = self.missing & ("" in texts)
+        is_match = self.missing & ("" in texts)
         if self.holds_numbers and not self.value_labels:
             for text in texts:
-                found |= equal_as_typed(self.numbers, _as_number(text), self.traits.four_byte)
-            return found
+                is_match |= equal_as_typed(self.numbers, _as_number(text), self.traits.four_byte)
+            return is_match
         levels = self.levels
         folded = {fold(levels.values[i]) for text in texts for i in levels.find(text)}
         chosen = [i for i, value in enumerate(levels.values) if fold(value) in folded]
         if self.traits.four_byte and self.value_labels:
             unlabelled = [text for text in texts if not levels.find(text)]
-            found |= replace(self, value_labels={}).matches(unlabelled)
-        return found | np.isin(levels.codes, chosen)
+            is_match |= replace(self, value_labels={}).matches(unlabelled)
+        return is_match | np.isin(levels.codes, chosen)
 
     def without(self, cells: np.ndarray) -> "Column":
-        """With these cells missing."""
+        """The column with the cells under this mask made missing."""
         return self._part(_blank(self.series, cells), self.rows)
 
     def _part(self, series: pd.Series, rows: np.ndarray) -> "Column":
-        """Text that was only text because of the cells now gone becomes numeric."""
+        """The column with fewer cells. It becomes numeric if its only text was in those lost."""
         part = replace(self, series=series, rows=rows)
         if self.series.dtype.kind != "O" or part.strays.any() or not self.strays.any():
             return part
@@ -178,13 +194,16 @@ class Column:
         return isinstance(self.series.dtype, pd.CategoricalDtype)
 
     def _looks_like_dates(self) -> bool:
-        sample = self.series.dropna().iloc[:200].tolist()
+        sample = self.series.dropna().iloc[:_DATES_SAMPLED].tolist()
         dates = [re.fullmatch(_DATE, cell_text(value)) is not None for value in sample]
-        return sum(dates) >= 0.8 * len(dates)
+        return sum(dates) >= _DATE_SHARE * len(dates)
 
 
 def is_mostly_numeric(cells: int, stray_cells: int, values: int, stray_values: int) -> bool:
-    """By cells, or by distinct values, as when most results are below a detection limit."""
+    """Whether numbers outweigh text, counted by cells or by distinct values.
+
+    The second count serves where most results are below a detection limit.
+    """
     return 2 * stray_cells < cells or values - stray_values >= max(5, 2 * stray_values)
 
 
@@ -193,10 +212,17 @@ def fold(text: str) -> str:
     return "".join(unicodedata.normalize("NFKC", text).split()).casefold()
 
 
+def _recoded(codes: np.ndarray, new_codes: np.ndarray) -> np.ndarray:
+    """Replace code i by ``new_codes[i]``. A missing value keeps its -1."""
+    return np.append(new_codes, -1)[codes]
+
+
 def _blank(series: pd.Series, cells: np.ndarray) -> pd.Series:
     if not cells.any():
         return series
-    return (series.astype("boolean") if series.dtype.kind == "b" else series).mask(cells)
+    if series.dtype.kind == "b":
+        series = series.astype("boolean")  # NumPy's booleans cannot be missing
+    return series.mask(cells)
 
 
 def _as_number(text: str) -> float:
@@ -204,6 +230,7 @@ def _as_number(text: str) -> float:
 
 
 def cell_text(value: Any) -> str:
+    """A cell of any type, written as someone would have typed it."""
     if isinstance(value, str):
         return value
     if isinstance(value, datetime.datetime):
@@ -211,10 +238,12 @@ def cell_text(value: Any) -> str:
     if not is_number(value):
         return str(value)
     text = number_text(value)
-    return number_text(once_typed(value)) if len(text) > 8 and isinstance(value, float) else text
+    if isinstance(value, float) and len(text) > _SHORT_NUMBER:
+        return number_text(once_typed(value))
+    return text
 
 
 def _natural_key(text: str) -> list[Any]:
-    """Sorts "Week 2" before "Week 12"."""
+    """A sort key that puts "Week 2" before "Week 12"."""
     parts = re.split(r"([0-9]{1,18})", text.casefold())
     return [[int(part) if i % 2 else part for i, part in enumerate(parts)], text]

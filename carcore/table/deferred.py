@@ -10,13 +10,17 @@ from carcore.table.column import Column
 
 
 class DeferredColumn(Column):
-    """``series`` is a function that gives the cells or, from ``replace``, the cells themselves."""
+    """A column whose ``series`` may be given as a function that returns the cells.
+
+    The cells themselves are accepted too, because ``dataclasses.replace`` passes those.
+    """
 
     def __init__(
         self, name: str, series: pd.Series | Callable[[], pd.Series], *rest: Any, **named: Any
     ) -> None:
         super().__init__(name, series, *rest, **named)  # type: ignore[arg-type]
         if callable(series):
+            # With the attribute gone, the property below answers the first request for it.
             vars(self)["_fetch"] = vars(self).pop("series")
 
     @cached_property

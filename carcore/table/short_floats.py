@@ -10,7 +10,7 @@ _SURE_DIGITS = 6  # any number of this many digits survives 4 bytes
 
 
 def as_typed(stored: np.ndarray, tolerance: np.ndarray) -> np.ndarray:
-    """Each number with the fewest decimals that keep it within its tolerance."""
+    """Round each number to the fewest decimals that keep it within its tolerance."""
     typed = stored.astype(float)
     pending = np.flatnonzero(np.isfinite(typed))
     for decimals in range(_MOST_DECIMALS + 1):
@@ -22,9 +22,10 @@ def as_typed(stored: np.ndarray, tolerance: np.ndarray) -> np.ndarray:
 
 
 def widened(stored: np.ndarray) -> np.ndarray:
-    """Floats of 2 or 4 bytes as the doubles that were typed."""
+    """Turn floats of 2 or 4 bytes into the doubles that were typed."""
     with np.errstate(invalid="ignore", over="ignore"):
-        return as_typed(stored, np.spacing(np.abs(stored)).astype(float) / 2)
+        half_step = np.spacing(np.abs(stored)).astype(float) / 2
+        return as_typed(stored, half_step)
 
 
 def in_four_bytes(numbers: np.ndarray | float) -> np.ndarray:
@@ -40,13 +41,14 @@ def once_typed(number: float) -> float:
     short = float(f"{number:.{_SURE_DIGITS}g}")
     # A sheet keeps 15 digits.
     is_same = math.isclose(float(in_four_bytes(short)), number, rel_tol=1e-14)
-    return short if number % 1 and is_same else number
+    return short if _has_fraction(number) and is_same else number
 
 
 def at_bounds(numbers: np.ndarray, bounds: Iterable[float]) -> np.ndarray:
-    """A number that was typed as a bound is put on it, and not just to one side."""
-    for bound in (each for each in bounds if each % 1):
-        numbers = np.where(in_four_bytes(numbers) == in_four_bytes(bound), bound, numbers)
+    """Put each number that was typed as one of the bounds on it, and not just to one side."""
+    for bound in bounds:
+        if _has_fraction(bound):
+            numbers = np.where(in_four_bytes(numbers) == in_four_bytes(bound), bound, numbers)
     return numbers
 
 
@@ -57,9 +59,13 @@ def equal_as_typed(numbers: np.ndarray, wanted: float, four_byte: bool = False) 
     """
     equal = numbers == wanted
     short = in_four_bytes(wanted)
-    if equal.any() or not np.isfinite(short) or not short:
+    if equal.any() or not np.isfinite(short) or short == 0:
         return equal
     fits_four_bytes = wanted in (float(short), float(str(short)))
-    if four_byte or (wanted % 1 and fits_four_bytes):
+    if four_byte or (_has_fraction(wanted) and fits_four_bytes):
         return in_four_bytes(numbers) == short
     return equal
+
+
+def _has_fraction(number: float) -> bool:
+    return number % 1 != 0

@@ -20,11 +20,13 @@ class Table:
     Attributes
     ----------
     frame : the data; a labelled column holds its codes
+    name : what the file is called in messages
     labels : a description for each column that has one
     value_labels : for each labelled column, its labels by code (as text)
     notes : what was assumed or changed in reading
     reading : the options that were used, detected ones included
     sheets : the sheets or objects that the file offers
+    sha256 : the checksum of the file's bytes; None for a data frame
     row_numbers : each row's number in a text file or sheet, for messages
     traits : what the file says about a column, such as that it is nominal
     skipped : for each of the file's columns that could not be read, why, and the remedy
@@ -50,6 +52,7 @@ class Table:
 
     @cached_property
     def columns(self) -> dict[str, Column]:
+        """The columns by name. Their cells are fetched on first use."""
         rows = np.arange(1, len(self.frame) + 1) if self.row_numbers is None else self.row_numbers
         return {
             name: DeferredColumn(
@@ -64,6 +67,7 @@ class Table:
         }
 
     def column(self, name: str) -> Column:
+        """The column with exactly this name. If there is none, a ``PlanError`` suggests one."""
         if name not in self.columns:
             raise self.no_such_column(name, self.columns)
         return self.columns[name]
@@ -76,23 +80,32 @@ class Table:
         return PlanError(f'"{self.name}" has no column "{name}". {nearest(name, choices)}')
 
     def skipping(self, reasons: Mapping[str, str]) -> "Table":
-        """Without these columns, and with a note for each reason."""
-        notes = [
-            f"Skipped {quoted(name for name in reasons if reasons[name] == why)}. {why}"
-            for why in dict.fromkeys(reasons.values())
-        ]
+        """The table without the columns that ``reasons`` names, and with a note per reason."""
+        names_by_reason: dict[str, list[str]] = {}
+        for name, why in reasons.items():
+            names_by_reason.setdefault(why, []).append(name)
+        notes = [f"Skipped {quoted(names)}. {why}" for why, names in names_by_reason.items()]
         frame = self.frame.drop(columns=list(reasons), errors="ignore")
         if notes and frame.columns.empty:
             raise ReadError(f'No column of "{self.name}" can be read. {" ".join(notes)}')
         return replace(self, frame=frame, skipped={**self.skipped, **reasons}).noting(notes)
 
     def noting(self, notes: Iterable[str]) -> "Table":
-        """With these notes ahead of its own."""
+        """The table with these notes ahead of those that it has."""
         return replace(self, notes=(*notes, *self.notes))
 
     def describe(self) -> pd.DataFrame:
-        """A row per column: name, kind, missing and label."""
-        rows = [(c.name, c.kind, int(c.missing.sum()), c.label) for c in self.columns.values()]
+        """Summarise the columns.
+
+        Returns
+        -------
+        A data frame with a row per column: its ``name``, its ``kind`` (numeric, categorical,
+        mixed, date, text or empty), the number of cells that are ``missing``, and its ``label``.
+        """
+        rows = [
+            (column.name, column.kind, int(column.missing.sum()), column.label)
+            for column in self.columns.values()
+        ]
         return pd.DataFrame(rows, columns=["name", "kind", "missing", "label"])
 
 

@@ -15,10 +15,12 @@ SUBJECT_NAME = re.compile(
 _LARGEST = 1e100  # squares of larger values overflow
 _STRAY_SHARE = 0.05  # rarer text among numeric labels is a slip, not a label
 _FEW_LEVELS = 10
+_CELLS_SHOWN = 5
+_MERGES_SHOWN = 8
 
 
 def numbers_of(column: Column) -> np.ndarray:
-    """Floats with NaN for gaps."""
+    """The column as floats, with NaN for gaps. Dates, text and absurd values are refused."""
     if column.kind == "date":
         raise _not_usable(column, "holds dates")
     if column.strays.any():
@@ -33,25 +35,28 @@ def numbers_of(column: Column) -> np.ndarray:
     if huge.any():
         raise DataError(
             f'Column "{column.name}" has an infinite or absurdly large value in '
-            f"{_cells(column, huge)}. Correct it, or declare it a missing code."
+            f"{_listed_cells(column, huge)}. Correct it, or declare it a missing code."
         )
     return column.numbers
 
 
 def levels_of(column: Column, plan: Plan, notes: list[str]) -> Levels:
-    """Categories, with spellings that differ only in case or spacing merged and noted."""
+    """The column as categories. Dates, ids and numbers with a few slips of text are refused.
+
+    Spellings that differ only in case or spacing are merged, and ``notes`` is told so.
+    """
     if column.kind == "date":
         raise _not_usable(column, "holds dates")
-    known = int((~column.missing).sum())
-    slips = column.kind == "mixed" and column.strays.sum() <= max(1, _STRAY_SHARE * known)
-    if slips and column.name not in plan.categorical:
+    n_known = int((~column.missing).sum())
+    has_slips = column.kind == "mixed" and column.strays.sum() <= max(1, _STRAY_SHARE * n_known)
+    if has_slips and column.name not in plan.categorical:
         raise stray_error(column)
     levels = column.levels
-    if len(levels.values) > max(_FEW_LEVELS, known / 2):
+    if len(levels.values) > max(_FEW_LEVELS, n_known / 2):
         raise _not_usable(
             column,
-            f"has {len(levels.values):,} different values for {known:,} patients, like an id, a "
-            "measurement or free text",
+            f"has {len(levels.values):,} different values for {n_known:,} patients, like an id, "
+            "a measurement or free text",
         )
     if column.name not in plan.exact_labels:
         levels = levels.with_spellings_merged()
@@ -59,7 +64,8 @@ def levels_of(column: Column, plan: Plan, notes: list[str]) -> Levels:
         pairs = [f'"{spelling}" as "{value}"' for spelling, value in levels.merged.items()]
         notes.append(
             f'In "{column.name}", labels that differ only in case or spacing were merged: '
-            f'{listed(pairs[:8])}. To keep them apart, list the column in "exact_labels".'
+            f"{listed(pairs[:_MERGES_SHOWN])}. To keep them apart, list the column in "
+            '"exact_labels".'
         )
     return levels
 
@@ -70,20 +76,28 @@ def refuse_identifier(column: Column) -> None:
 
 
 def stray_error(column: Column) -> StrayValuesError:
-    values = tuple(column.levels.values[i] for i in np.unique(column.levels.codes[column.strays]))
+    """The error for a column of numbers with some text in it. It carries the distinct texts."""
+    stray_codes = np.unique(column.levels.codes[column.strays])
+    values = tuple(column.levels.values[code] for code in stray_codes)
+    cells = _listed_cells(column, column.strays)
     return StrayValuesError(
         f'Column "{column.name}" is mostly numbers, but has text in '
-        f"{counted(int(column.strays.sum()), 'cell')}: {_cells(column, column.strays)}. Correct "
+        f"{counted(int(column.strays.sum()), 'cell')}: {cells}. Correct "
         'them, treat them as missing ("missing_codes"), or mark the column as "categorical".',
         column.name,
         values,
     )
 
 
-def _cells(column: Column, where: np.ndarray) -> str:
+def _listed_cells(column: Column, where: np.ndarray) -> str:
+    """Name the first cells under the mask by row and value, and count the others."""
     places = np.flatnonzero(where)
-    cells = [f"row {column.rows[i]} ({quoted([column.series.iloc[i]])})" for i in places[:5]]
-    return listed(cells + [f"{len(places) - 5:,} more"] * (len(places) > 5))
+    cells = [
+        f"row {column.rows[i]} ({quoted([column.series.iloc[i]])})" for i in places[:_CELLS_SHOWN]
+    ]
+    if len(places) > _CELLS_SHOWN:
+        cells.append(f"{len(places) - _CELLS_SHOWN:,} more")
+    return listed(cells)
 
 
 def _not_usable(column: Column, why: str) -> DataError:
