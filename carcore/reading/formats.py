@@ -39,10 +39,11 @@ _REFUSED = {
     rb"\*\*COMPRESSED\*\*": "a SAS CPORT file, which only SAS can read",
     rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:!doctype|html|\?xml|table)": "a web page or XML",
 }
+_DELIMITED_LINE = rb"(?s).*[,;\t].*[\r\n]"
 
 
 def detect_format(content: bytes, name: str) -> str:
-    """A key of ``BINARY_FORMATS``, "json" or "text"."""
+    """Return a key of ``BINARY_FORMATS``, "json" or "text"; refuse what is none of them."""
     start = content[:1024]
     if start.startswith(b"PK\x03\x04"):
         _check_archive(content, name)
@@ -53,7 +54,7 @@ def detect_format(content: bytes, name: str) -> str:
         if re.match(signature, start):
             raise ReadError(f'"{name}" is {what}. Save the data as CSV or Excel.')
     extension = Path(name).suffix.lower()
-    if extension[1:] in _BINARY_EXTENSIONS and not re.match(rb"(?s).*[,;\t].*[\r\n]", start):
+    if extension[1:] in _BINARY_EXTENSIONS and not re.match(_DELIMITED_LINE, start):
         raise ReadError(
             f'"{name}" is named {extension} but is not such a file. It may be damaged or wrongly '
             "named. Export it again."
@@ -74,7 +75,7 @@ def _check_archive(content: bytes, name: str) -> None:
     except (zipfile.BadZipFile, ValueError, NotImplementedError, OSError):
         raise damaged(name, "workbook") from None
     limits.check_decompressed_size(name, sum(member.file_size for member in members))
-    if not any(m.filename.startswith(("xl/", "content.xml")) for m in members):
+    if not any(member.filename.startswith(("xl/", "content.xml")) for member in members):
         raise ReadError(
             f'"{name}" is a zip archive, not a workbook. Unpack it and choose the data file.'
         )

@@ -3,4 +3,5 @@
 from carcore.progress import Progress
 
 _READING = Progress("reading")  # each file goes from 0 to 1; only text reports the shares between
-reporting_progress, report = _READING.reported_to, _READING.report
+reporting_progress = _READING.reported_to
+report = _READING.report
