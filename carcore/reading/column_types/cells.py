@@ -24,10 +24,12 @@ def trimmed(cells: pa.Array) -> pa.Array:
 
 
 def containing(cells: pa.Array, pattern: str) -> np.ndarray:
+    """Which cells match the regular expression somewhere."""
     return as_mask(pc.match_substring_regex(cells, pattern))
 
 
 def matching(cells: pa.Array, pattern: str) -> np.ndarray:
+    """Which cells match the regular expression from start to end."""
     return containing(cells, f"^(?:{pattern})$")
 
 
@@ -44,5 +46,5 @@ def replaced(cells: pa.Array, where: np.ndarray, texts: Sequence[str]) -> pa.Arr
 
 
 def as_floats(cells: pa.Array) -> np.ndarray:
-    """NaN for a null; any other cell must be a plain number."""
+    """Convert the cells to floats. A null gives NaN; any other cell must be a plain number."""
     return cells.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)

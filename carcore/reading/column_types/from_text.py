@@ -36,10 +36,21 @@ _NOTES = {
 
 @dataclass(frozen=True)
 class Typed:
+    """Columns that have their types, and what was assumed to get there."""
+
     frame: pd.DataFrame
     decimal: str  # the file's mark
     notes: list[str]
     is_self_evident: bool  # further columns could not have changed how these were read
+
+
+@dataclass(frozen=True)
+class _Ambiguity:
+    """A number such as 1,234, and the value that it was given."""
+
+    column: str
+    text: str
+    value: float
 
 
 def type_columns(
@@ -49,7 +60,9 @@ def type_columns(
     is_quoted: Callable[[str], bool] | None = None,
     dates: Collection[str] = (),
 ) -> Typed:
-    """Arrow arrays are the cells of a text file or sheet. Series come from a format with types,
+    """Make numbers of the columns of text that hold numbers.
+
+    Arrow arrays are the cells of a text file or sheet. Series come from a format with types,
     where a text column of digits may hold codes, and where ``dates`` are declared as such.
 
     ``is_quoted(text)`` says whether a text file has that cell in quotation marks.
@@ -59,28 +72,45 @@ def type_columns(
             raise ReadError(
                 f'"{name}" has no column "{column}" to keep as text. {nearest(column, columns)}'
             )
-    cells = {c: each for c, each in columns.items() if isinstance(each, pa.Array)}
-    plain = _plain_columns({c: cells[c] for c in cells if c not in options.text_columns}, options)
-    judged = {
-        column: plain[column] if column in plain else DistinctTexts(each)
-        for column, each in columns.items()
-        if column in cells or each.dtype.kind in "OSU"
-    }
-    typist, typed = _Typist(options, judged.values(), is_quoted), dict(columns)
-    for column in list(judged):
-        each = judged.pop(column)
-        if isinstance(each, PlainNumbers) and each.is_ambiguous and not typist.is_sure_of_points:
-            each = DistinctTexts(cells[column])
-        typed[column] = typist.convert(column, each, column in dates)
+    examined = _examine_text_columns(columns, options)
+    typist = _Typist(options, examined.values(), is_quoted)
+    typed = dict(columns)
+    for column in list(examined):
+        text = examined.pop(column)  # so that its memory is freed once it is converted
+        if isinstance(text, PlainNumbers) and text.is_ambiguous and not typist.is_sure_of_points:
+            text = DistinctTexts(columns[column])
+        typed[column] = typist.convert(column, text, is_date=column in dates)
     frame = pd.DataFrame(typed, copy=False)
     return Typed(frame, typist.decimal, typist.notes(), typist.is_self_evident)
 
 
-def _plain_columns(cells: dict[str, pa.Array], options: ReadOptions) -> dict[str, PlainNumbers]:
-    plain = dict(plain_numbers(cells, "."))
+def _examine_text_columns(
+    columns: Mapping[str, pd.Series | pa.Array], options: ReadOptions
+) -> dict[str, PlainNumbers | DistinctTexts]:
+    """Take each column of text as plain numbers, which is quick, or else by its distinct texts."""
+    candidates = {
+        column: cells
+        for column, cells in columns.items()
+        if isinstance(cells, pa.Array) and column not in options.text_columns
+    }
+    plain = _plain_columns(candidates, options)
+    examined: dict[str, PlainNumbers | DistinctTexts] = {}
+    for column, cells in columns.items():
+        if column in plain:
+            examined[column] = plain[column]
+        elif isinstance(cells, pa.Array) or cells.dtype.kind in "OSU":
+            examined[column] = DistinctTexts(cells)
+    return examined
+
+
+def _plain_columns(columns: dict[str, pa.Array], options: ReadOptions) -> dict[str, PlainNumbers]:
+    """The columns that are plain numbers with points, or with commas that are surely decimal."""
+    plain = dict(plain_numbers(columns, "."))
     if options.decimal != ".":
-        others = {column: each for column, each in cells.items() if column not in plain}
-        plain |= {column: each for column, each in plain_numbers(others, ",") if each.marks}
+        others = {column: cells for column, cells in columns.items() if column not in plain}
+        for column, numbers in plain_numbers(others, ","):
+            if numbers.marks:
+                plain[column] = numbers
     return plain
 
 
@@ -93,60 +123,74 @@ class _Typist:
         columns: Collection[PlainNumbers | DistinctTexts],
         is_quoted: Callable[[str], bool] | None,
     ) -> None:
-        self._options, self._is_quoted = options, is_quoted
-        self._marks: set[str] = set()
+        self._options = options
+        self._is_quoted = is_quoted
+        self._file_marks: set[str] = set()  # the decimal marks that some column proves
         self._has_na_among_numbers = False
-        for each in columns:
-            if isinstance(each, PlainNumbers):
-                self._has_na_among_numbers |= each.has_bare_na
-                self._marks |= each.marks
-            elif each.is_numeric:
-                self._has_na_among_numbers |= bool(each.bare_na.any())
-                self._marks |= each.readings.marks
-        self.decimal = options.decimal or ("," if self._marks == {","} else ".")
-        shown = self._marks or ({"."} if options.delimiter == "," else set())
-        self.is_sure_of_points = self.decimal == "." and bool(options.decimal or shown == {"."})
+        for text in columns:
+            if isinstance(text, PlainNumbers):
+                self._has_na_among_numbers |= text.has_bare_na
+                self._file_marks |= text.marks
+            elif text.is_numeric:
+                self._has_na_among_numbers |= bool(text.bare_na.any())
+                self._file_marks |= text.readings.marks
+        self.decimal = options.decimal or ("," if self._file_marks == {","} else ".")
         self.is_self_evident = True
-        self._found: dict[str, list[str]] = defaultdict(list)
-        self._ambiguous: list[tuple[str, str, float]] = []
+        self._noted: dict[str, list[str]] = defaultdict(list)  # columns, by the key of their note
+        self._ambiguities: list[_Ambiguity] = []
+
+    @property
+    def is_sure_of_points(self) -> bool:
+        """Whether 1.234 has decimals: by the options, the other numbers or else the delimiter."""
+        if self._options.decimal:
+            return self._options.decimal == "."
+        if self._file_marks:
+            return self._file_marks == {"."}
+        return self._options.delimiter == ","
 
     def convert(self, column: str, text: PlainNumbers | DistinctTexts, is_date: bool) -> Any:
+        """Return the column's cells as an array of numbers or of text."""
         if isinstance(text, PlainNumbers):
             if text.has_markers:
-                self._found["missing"].append(column)
+                self._noted["missing"].append(column)
             if "," in text.marks:
-                self._found["comma"].append(column)
+                self._noted["comma"].append(column)
             return text.values
         if column in self._options.text_columns:
             return text.as_text(text.blank)
         if is_date or not (text.is_numeric or text.is_empty):  # a date may be a year alone
             return self._categories(column, text)
+        return self._numbers_or_codes(column, text)
+
+    def _numbers_or_codes(self, column: str, text: DistinctTexts) -> Any:
+        """Convert a column that is mostly numbers. It stays text if it has strays or is codes."""
         if text.marker.any():
-            self._found["missing"].append(column)
+            self._noted["missing"].append(column)
         missing = text.blank | text.marker
-        values, is_whole = self._numbers(column, text), matching(text.texts, "[0-9]+")
+        values = self._numbers(column, text)
+        is_whole = matching(text.texts, "[0-9]+")
         if text.stray.any():  # kept as text, in a form that parses once the strays are dealt with
-            rewrite = np.isfinite(values) & ~is_whole
-            rewritten = [number_text(value) for value in values[rewrite].tolist()]
-            text.texts = replaced(text.texts, rewrite, rewritten)
+            to_rewrite = np.isfinite(values) & ~is_whole
+            rewritten = [number_text(value) for value in values[to_rewrite].tolist()]
+            text.texts = replaced(text.texts, to_rewrite, rewritten)
             return text.as_text(missing)
-        whole = is_whole[~missing].all()
-        if whole and matching(text.texts, CODE).any():
-            self._found["code"].append(column)
+        are_all_whole = is_whole[~missing].all()
+        if are_all_whole and matching(text.texts, CODE).any():
+            self._noted["code"].append(column)
             return text.as_text(missing)
         if text.is_declared_text and not text.is_empty:
-            if whole and not text.marker.any() and len(values) <= _MOST_FACTOR_CODES:
+            if are_all_whole and not text.marker.any() and len(values) <= _MOST_FACTOR_CODES:
                 return text.as_text(missing)
-            self._found["factor"].append(column)
+            self._noted["factor"].append(column)
         return text.as_numbers(values)
 
     def _categories(self, column: str, text: DistinctTexts) -> Any:
         """Here "NA" or "None" can be a real category, so it stays unless the file disagrees."""
         missing = text.blank | text.error
         if text.error.any():
-            self._found["missing"].append(column)
+            self._noted["missing"].append(column)
         if text.bare_na.any() and self._na_is_a_gap(column, text):
-            self._found["bare"].append(column)
+            self._noted["bare"].append(column)
             missing = missing | text.bare_na
         return text.as_text(missing)
 
@@ -161,46 +205,56 @@ class _Typist:
             return True
         needs_no_quotes = text.stray & matching(text.texts, r'[^,;|\t"\r\n]+')
         words = text.texts.filter(needs_no_quotes)[:3].to_pylist()
-        return bool(words) and (set(words) <= {"TRUE", "FALSE"} or all(map(self._is_quoted, words)))
+        if not words:
+            return False
+        is_logical = set(words) <= {"TRUE", "FALSE"}  # R never quotes these
+        return is_logical or all(map(self._is_quoted, words))
 
     def _numbers(self, column: str, text: DistinctTexts) -> np.ndarray:
-        readings, own = text.readings, text.readings.marks
-        decimal = self._options.decimal
-        if decimal is None and len(own) == 1:
-            decimal = min(own)
-        elif decimal is None and not own:
-            # With only the delimiter to go by, or against it, either mark is taken as a decimal.
-            delimiter = self._options.delimiter
-            undecided = (
-                self._marks == {","}
-                if delimiter == ","
-                else len(self._marks) != 1 and delimiter == ";"
-            )
-            decimal = None if undecided else self.decimal
+        """Return each distinct text as a number, and note how the column writes them."""
+        readings = text.readings
+        column_marks = readings.marks
+        decimal = self._decimal_mark(column_marks)
         values = readings.values(decimal)
-        if len(own) == 2 or "," in own:
-            self._found["both" if len(own) == 2 else "comma"].append(column)
+        if len(column_marks) == 2:
+            self._noted["both"].append(column)
+        elif "," in column_marks:
+            self._noted["comma"].append(column)
         if text.is_percent:
-            self._found["percent"].append(column)
-        if not own and self._options.decimal is None and readings.ambiguous.any():
+            self._noted["percent"].append(column)
+        if not column_marks and self._options.decimal is None and readings.ambiguous.any():
             self.is_self_evident = False
             index = int(readings.ambiguous.argmax())
             example = text.texts[index].as_py()
-            if (
-                "," in example
-                or decimal != "."
-                or not (self._marks or self._options.delimiter == ",")
-            ):
-                self._ambiguous.append((column, example, values[index]))
+            has_evidence = bool(self._file_marks) or self._options.delimiter == ","
+            is_usual_point = "," not in example and decimal == "." and has_evidence
+            if not is_usual_point:
+                self._ambiguities.append(_Ambiguity(column, example, values[index]))
         return values
 
+    def _decimal_mark(self, column_marks: set[str]) -> str | None:
+        """The mark that settles a column's numbers such as 1,234. None lets either be a decimal."""
+        if self._options.decimal is not None:
+            return self._options.decimal
+        if len(column_marks) == 1:
+            (mark,) = column_marks
+            return mark
+        if len(column_marks) == 2:
+            return None
+        # With only the delimiter to go by, or against it, either mark is taken as a decimal.
+        if self._options.delimiter == "," and self._file_marks == {","}:
+            return None
+        if self._options.delimiter == ";" and len(self._file_marks) != 1:
+            return None
+        return self.decimal
+
     def notes(self) -> list[str]:
-        notes = [_NOTES[kind].format(quoted(columns)) for kind, columns in self._found.items()]
-        if self._ambiguous:
-            _, example, value = self._ambiguous[0]
+        notes = [_NOTES[kind].format(quoted(columns)) for kind, columns in self._noted.items()]
+        if self._ambiguities:
+            names = quoted(ambiguity.column for ambiguity in self._ambiguities)
+            example = self._ambiguities[0]
             notes.append(
-                f"Numbers in {quoted(column for column, _, _ in self._ambiguous)} are ambiguous: "
-                f'"{example}" was read as {number_text(value)}. If that is wrong, set the decimal '
-                "mark."
+                f'Numbers in {names} are ambiguous: "{example.text}" was read as '
+                f"{number_text(example.value)}. If that is wrong, set the decimal mark."
             )
         return notes

@@ -23,10 +23,18 @@ _NUMBER_START = r"^[-+−–]?(?:[.,]?[0-9]|[iI][nN][fF])"
 
 
 def _written_with(decimal: str, thousands: str) -> str:
+    """The pattern of a number with these marks. Lakhs are India's groups, as in 12,34,567."""
     grouped = rf"[1-9][0-9]{{0,2}}(?:[{thousands}{_SPACES}][0-9]{{3}})+"
     lakhs = rf"[1-9][0-9]?(?:[{thousands}][0-9]{{2}})+[{thousands}][0-9]{{3}}"
     mantissa = rf"(?:[0-9]+|{grouped}|{lakhs})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+"
     return rf"[+-]?(?:{mantissa})(?:[eE][+-]?[0-9]+)?"
+
+
+def _read_with(texts: pa.Array, decimal: str, thousands: str) -> np.ndarray:
+    """Return the texts as numbers with these marks, and NaN for those that are none."""
+    numbers = blanked(texts, ~matching(texts, _written_with(decimal, thousands)))
+    ungrouped = pc.replace_substring_regex(numbers, f"[{thousands}{_SPACES}]", "")
+    return as_floats(pc.replace_substring(ungrouped, ",", "."))
 
 
 @dataclass(frozen=True)
@@ -47,13 +55,12 @@ class Readings:
         plain = matching(signed, PLAIN_NUMBER)
         point[places] = as_floats(blanked(signed, ~plain))
         comma[places] = np.where(containing(signed, r"\."), np.nan, point[places])
-        unusual = ~plain | matching(signed, r"[+-]?[0-9]{1,3}\.[0-9]{3}")
-        if unusual.any():
-            signed, places = signed.filter(unusual), places[unusual]
-            for values, decimal, thousands in ((point, ".", ","), (comma, ",", ".")):
-                some = blanked(signed, ~matching(signed, _written_with(decimal, thousands)))
-                some = pc.replace_substring_regex(some, f"[{thousands}{_SPACES}]", "")
-                values[places] = as_floats(pc.replace_substring(some, ",", "."))
+        may_be_grouped = ~plain | matching(signed, r"[+-]?[0-9]{1,3}\.[0-9]{3}")
+        if may_be_grouped.any():
+            signed = signed.filter(may_be_grouped)
+            places = places[may_be_grouped]
+            point[places] = _read_with(signed, decimal=".", thousands=",")
+            comma[places] = _read_with(signed, decimal=",", thousands=".")
         return cls(texts, point, comma)
 
     @property
@@ -62,17 +69,20 @@ class Readings:
 
     @property
     def ambiguous(self) -> np.ndarray:
-        """Such as 1,234 and 1.234."""
+        """Which texts are a different number under each mark, as 1,234 and 1.234 are."""
         return ~np.isnan(self.point) & ~np.isnan(self.comma) & (self.point != self.comma)
 
     @property
     def marks(self) -> set[str]:
-        """The decimal marks that some text proves."""
+        """The decimal marks that some text proves, by being no number under the other mark."""
         proofs = {".": np.isnan(self.comma), ",": np.isnan(self.point)}
         return {mark for mark, proof in proofs.items() if (proof & self.is_number).any()}
 
     def values(self, decimal: str | None) -> np.ndarray:
-        """Each text by its own mark, the ambiguous by ``decimal``; None takes any mark as one."""
+        """Return each text as a number, read with the mark that it proves.
+
+        An ambiguous text is read with ``decimal`` or, if that is None, with the mark that it has.
+        """
         if decimal is None:
             prefer_comma = containing(self.texts, ",")
         else:

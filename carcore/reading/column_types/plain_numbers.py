@@ -24,6 +24,8 @@ _CELLS_AT_ONCE = 100_000
 
 @dataclass(frozen=True)
 class PlainNumbers:
+    """A plain column's numbers, and what they show about how the file is written."""
+
     values: np.ndarray
     marks: set[str]  # the decimal mark, if some number proves it
     is_ambiguous: bool  # the mark is only ever written as in 1.234
@@ -32,49 +34,58 @@ class PlainNumbers:
 
 
 def plain_numbers(columns: Mapping[str, pa.Array], mark: str) -> Iterator[tuple[str, PlainNumbers]]:
-    """Those of the columns that are plain. Short ones go together, to share each step's cost."""
-    rows = max(map(len, columns.values()), default=0)
-    names = [name for name in columns if rows and _may_be_plain(columns[name], mark)]
-    at_once = 1 + _CELLS_AT_ONCE // max(rows, 1)
+    """Yield the columns that are plain, by name. Short ones go together, to share the cost."""
+    n_rows = max(map(len, columns.values()), default=0)
+    if not n_rows:
+        return
+    names = [name for name in columns if _may_be_plain(columns[name], mark)]
+    at_once = 1 + _CELLS_AT_ONCE // n_rows
     for start in range(0, len(names), at_once):
-        yield from _plain_among({n: columns[n] for n in names[start : start + at_once]}, mark)
+        batch = {name: columns[name] for name in names[start : start + at_once]}
+        yield from _plain_among(batch, mark)
 
 
-def _number(mark: str) -> str:
+def _number_pattern(mark: str) -> str:
     return rf"-?(?:0|[1-9][0-9]{{0,14}})(?:[{mark}][0-9]+)?(?:[eE][+-]?[0-9]{{1,2}})?"
 
 
-def _proof(mark: str) -> str:
-    """Of a mark that cannot be one for thousands."""
+def _proof_pattern(mark: str) -> str:
+    """The pattern of a mark that must be decimal, as it stands where none for thousands can."""
     return rf"(?:^-?0|[0-9]{{4}})[{mark}]|[{mark}](?:[0-9]{{1,2}}$|[0-9]{{4}}|.*[eE])"
 
 
 def _may_be_plain(cells: pa.Array, mark: str) -> bool:
     first = next((text for text in cells[:3].to_pylist() if text not in _GAPS), "0")
-    return re.fullmatch(_number(mark), first) is not None
+    return re.fullmatch(_number_pattern(mark), first) is not None
 
 
-def _are_plain(cells: pa.Array, columns: int, mark: str) -> np.ndarray:
-    """One match for each column's joined cells takes a fifth of the time of one for each cell.
+def _are_plain(cells: pa.Array, n_columns: int, mark: str) -> np.ndarray:
+    """Which of the columns, laid end to end in ``cells``, hold only numbers and gaps.
 
+    One match for each column's joined cells takes a fifth of the time of one for each cell.
     NUL joins them, because no cell holds it.
     """
-    starts = np.arange(columns + 1) * (len(cells) // columns)
+    starts = np.arange(n_columns + 1) * (len(cells) // n_columns)
     joined = pc.binary_join(pa.LargeListArray.from_arrays(starts, cells), pa.scalar("\0", TEXT))
-    cell = "|".join([_number(mark), *map(re.escape, _GAPS)])
+    cell = "|".join([_number_pattern(mark), *map(re.escape, _GAPS)])
     return matching(joined, rf"(?:{cell})(?:\x00(?:{cell}))*")
 
 
 def _plain_among(columns: dict[str, pa.Array], mark: str) -> Iterator[tuple[str, PlainNumbers]]:
-    cells, by_column = pa.concat_arrays(list(columns.values())), (len(columns), -1)
+    """Yield the plain columns of one batch, whose cells go through each step as one array."""
+    cells = pa.concat_arrays(list(columns.values()))
+    by_column = (len(columns), -1)
+    # (columns, rows): each cell's position in _GAPS, or -1
     gaps = pc.index_in(cells, as_cells(_GAPS)).fill_null(-1).to_numpy().reshape(by_column)
     is_plain = _are_plain(cells, len(columns), mark)
     is_number = (gaps < 0) & is_plain[:, None]
     numbers = blanked(cells, ~is_number.ravel())
     values = as_floats(numbers if mark == "." else pc.replace_substring(numbers, mark, "."))
+
+    proof = _proof_pattern(mark)
     first_rows = pa.concat_arrays([column[:_FIRST_ROWS] for column in columns.values()])
-    proven_early = np.any(containing(first_rows, _proof(mark)).reshape(by_column), axis=1)
-    has_markers = np.any(gaps > 0, axis=1)
+    proven_early = np.any(containing(first_rows, proof).reshape(by_column), axis=1)
+    has_markers = np.any(gaps > _GAPS.index(""), axis=1)
     has_bare_na = np.any(gaps == _GAPS.index("NA"), axis=1) & np.any(is_number, axis=1)
     for index, (name, column) in enumerate(columns.items()):
         if not is_plain[index]:
@@ -83,9 +94,12 @@ def _plain_among(columns: dict[str, pa.Array], mark: str) -> Iterator[tuple[str,
         is_proven = has_mark = proven_early[index]
         if not is_proven:
             has_mark = pc.any(pc.match_substring(numbers[rows], mark), min_count=0).as_py()
-            is_proven = has_mark and containing(column, _proof(mark)).any()
-        marks, is_ambiguous = {mark} if is_proven else set(), has_mark and not is_proven
-        yield (
-            name,
-            PlainNumbers(values[rows], marks, is_ambiguous, has_markers[index], has_bare_na[index]),
+            is_proven = has_mark and containing(column, proof).any()
+        plain = PlainNumbers(
+            values=values[rows],
+            marks={mark} if is_proven else set(),
+            is_ambiguous=has_mark and not is_proven,
+            has_markers=has_markers[index],
+            has_bare_na=has_bare_na[index],
         )
+        yield name, plain

@@ -20,7 +20,10 @@ def is_four_byte(dtype: Any) -> bool:
 
 
 def plainly_typed(series: pd.Series) -> pd.Series:
-    """Fractions become doubles with NaN for gaps, never text that would have to be guessed at."""
+    """Return the column in a plain type, and indexed from 0.
+
+    Fractions become doubles with NaN for gaps, never text that would have to be guessed at.
+    """
     if isinstance(series.dtype, pd.SparseDtype):
         series = pd.Series(series.to_numpy())
     if isinstance(series.dtype, pd.ArrowDtype) and series.dtype.kind not in "iub":
@@ -37,10 +40,11 @@ def plainly_typed(series: pd.Series) -> pd.Series:
 
 
 def unmistakable_text(cell: Any) -> str:
-    """A cell among cells of any type. A true 1.234 must not pass for 1234 with a thousands mark."""
+    """Write a cell as text. A true 1.234 becomes 1.2340, lest its point pass for thousands."""
     text = cell_text(cell)
     is_fraction = isinstance(cell, float | np.floating | Decimal)
-    return text + "0" if is_fraction and text[-4:-3] == "." else text
+    has_three_decimals = is_fraction and text[-4:-3] == "."
+    return text + "0" if has_three_decimals else text
 
 
 def _number(value: Any) -> float:
