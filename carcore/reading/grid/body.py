@@ -14,6 +14,8 @@ from carcore.reading.column_types.cells import among, as_cells
 from carcore.reading.grid.header import filled, is_number
 
 _CELLS_PER_BLOCK = 500_000
+_FEWEST_ROWS_PER_BLOCK = 2_000
+_ROWS_SHOWN = 5
 _SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))  # all that str.strip removes
 
 Rows = Iterator[list[str] | pa.Table]  # one row, or a block of rows of equal width
@@ -25,47 +27,63 @@ class Body:
 
     name: str
     header: list[str]
-    numbers: list[int] = field(default_factory=list)
-    short: list[int] = field(default_factory=list)
+    row_numbers: list[int] = field(default_factory=list)  # of the data
+    short_rows: list[int] = field(default_factory=list)
     repeated_headers: list[int] = field(default_factory=list)
-    footer: list[tuple[int, list[str]]] = field(default_factory=list)
-    empty: int = 0
-    after_gap: bool = False
+    footer: list[tuple[int, list[str]]] = field(default_factory=list)  # remarks, with their numbers
+    n_empty: int = 0
+    after_gap: bool = False  # an empty row has come since the last row of data
 
     def collect(self, rows: Rows, first_number: int) -> list[pa.Array]:
-        """The cells of each column."""
-        blocks, per_block = [self._block([])], max(2_000, _CELLS_PER_BLOCK // len(self.header))
-        for are_rows, run in groupby(self._data(rows, first_number), lambda r: isinstance(r, list)):
-            while some := list(islice(run, per_block if are_rows else 1)):
-                limits.check_shape(self.name, len(self.numbers), len(self.header))
-                blocks += [self._block(some)] if are_rows else some
+        """Return each column's cells. ``first_number`` is the first row's number in the file."""
+        blocks = [self._block([])]
+        rows_per_block = max(_FEWEST_ROWS_PER_BLOCK, _CELLS_PER_BLOCK // len(self.header))
+        data = self._data(rows, first_number)
+        for are_single_rows, run in groupby(data, lambda item: isinstance(item, list)):
+            if are_single_rows:
+                while batch := list(islice(run, rows_per_block)):
+                    self._check_size()
+                    blocks.append(self._block(batch))
+            else:
+                for block in run:
+                    self._check_size()
+                    blocks.append(block)
         return [column.combine_chunks() for column in pa.concat_tables(blocks).columns]
 
+    def _check_size(self) -> None:
+        limits.check_shape(self.name, len(self.row_numbers), len(self.header))
+
     def _block(self, rows: list[list[str]]) -> pa.Table:
-        cells, places = as_cells(np.array(rows, dtype=object).T.ravel()), range(len(self.header))
-        columns = [cells.slice(place * len(rows), len(rows)) for place in places]
-        return pa.Table.from_arrays(columns, list(map(str, places)))
+        cells_by_column = as_cells(np.array(rows, dtype=object).T.ravel())
+        places = range(len(self.header))
+        columns = [cells_by_column.slice(place * len(rows), len(rows)) for place in places]
+        return pa.Table.from_arrays(columns, [str(place) for place in places])
 
     def _data(self, rows: Rows, number: int) -> Rows:
-        for each in rows:
-            if isinstance(each, list):
-                yield from self._sorted_out(number, each)
-            elif self._is_all_data(each):
-                self.numbers += range(number, number + len(each))
-                yield each
+        """Yield the rows of data. A block is taken apart only if it may hold something else."""
+        for item in rows:
+            if isinstance(item, list):
+                yield from self._sort_out(number, item)
+                number += 1
+                continue
+            if self._is_all_data(item):
+                self.row_numbers += range(number, number + len(item))
+                yield item
             else:
-                columns = (column.to_pylist() for column in each.columns)
-                yield from self._data(map(list, zip(*columns, strict=True)), number)
-            number += 1 if isinstance(each, list) else len(each)
+                columns = (column.to_pylist() for column in item.columns)
+                single_rows = map(list, zip(*columns, strict=True))
+                yield from self._data(single_rows, number)
+            number += len(item)
 
-    def _sorted_out(self, number: int, row: list[str]) -> Rows:
+    def _sort_out(self, number: int, row: list[str]) -> Rows:
+        """Yield the row if it is data. A remark is held back until it is known to be no footer."""
         stands_apart = self.after_gap or len(row) == 1
         if not "".join(row).strip():
-            self.empty += 1
+            self.n_empty += 1
             self.after_gap = True
         elif row == self.header:
             self.repeated_headers.append(number)
-        elif len(self.header) > 2 and stands_apart and self.numbers and _is_remark(row):
+        elif len(self.header) > 2 and stands_apart and self.row_numbers and _is_remark(row):
             self.footer.append((number, row))
         else:
             self.after_gap = False
@@ -74,7 +92,7 @@ class Body:
             yield self._fitted(number, row)
 
     def _is_all_data(self, block: pa.Table) -> bool:
-        """Whether ``_sorted_out`` would pass every row as it is. The first columns usually tell."""
+        """Whether ``_sort_out`` would pass every row as it is. The first columns usually tell."""
         if self.after_gap or self.footer or block.num_columns != len(self.header):
             return False
         may_be_empty = may_be_header = np.ones(len(block), bool)
@@ -87,10 +105,11 @@ class Body:
         return False
 
     def _fitted(self, number: int, row: list[str]) -> list[str]:
-        self.numbers.append(number)
+        """Count the row as data, and return it with as many cells as the header has."""
+        self.row_numbers.append(number)
         width = len(self.header)
         if len(row) < width:
-            self.short.append(number)
+            self.short_rows.append(number)
             return row + [""] * (width - len(row))
         if len(row) > width and filled(row[width:]):
             raise ReadError(
@@ -101,15 +120,16 @@ class Body:
         return row[:width]
 
     def notes(self, ends_abruptly: bool) -> list[str]:
-        last = self.footer[-1][0] if self.footer else self.numbers[-1] if self.numbers else 0
-        if ends_abruptly and self.short == [last]:
+        """Say what was irregular. A file that stops inside its last row is refused."""
+        last = self._last_row_number()
+        if ends_abruptly and self.short_rows == [last]:
             raise ReadError(
                 f'"{self.name}" stops in the middle of row {last}, so it seems to be cut off. '
                 "Export or copy it again."
             )
         notes = []
-        if self.empty:
-            notes.append(f"Skipped {counted(self.empty, 'empty row')}.")
+        if self.n_empty:
+            notes.append(f"Skipped {counted(self.n_empty, 'empty row')}.")
         if self.repeated_headers:
             notes.append(
                 f"Skipped a repeat of the header in row {some_rows(self.repeated_headers)}."
@@ -117,12 +137,18 @@ class Body:
         if self.footer:
             numbers = [number for number, _ in self.footer]
             notes.append(f"Skipped a remark below the data, in row {some_rows(numbers)}.")
-        if self.short:
+        if self.short_rows:
             notes.append(
-                f"Row {some_rows(self.short)}: fewer cells than the header. The cells at the end "
-                "were read as missing; check that none is lacking in the middle."
+                f"Row {some_rows(self.short_rows)}: fewer cells than the header. The cells at the "
+                "end were read as missing; check that none is lacking in the middle."
             )
         return notes
+
+    def _last_row_number(self) -> int:
+        if self.footer:
+            number, _ = self.footer[-1]
+            return number
+        return self.row_numbers[-1] if self.row_numbers else 0
 
 
 def _is_remark(row: list[str]) -> bool:
@@ -131,4 +157,8 @@ def _is_remark(row: list[str]) -> bool:
 
 
 def some_rows(numbers: list[int]) -> str:
-    return listed([*map(str, numbers[:5]), *[f"{len(numbers) - 5:,} more"] * (len(numbers) > 5)])
+    """List the first few row numbers for a message, and count the others."""
+    shown = [str(number) for number in numbers[:_ROWS_SHOWN]]
+    if len(numbers) > _ROWS_SHOWN:
+        shown.append(f"{len(numbers) - _ROWS_SHOWN:,} more")
+    return listed(shown)

@@ -25,15 +25,20 @@ _UNCLEAR = (
 _ALONE = rf"(?i)(?:{_CLEAR})[.:]?"
 _IN_A_PHRASE = rf"(?i)(?:.{{0,40}} |\D{{1,40}}_)?(?:{_CLEAR})(?:[ .:(±/].{{0,40}}|_\D{{1,40}})?"
 _LABEL = rf"{_IN_A_PHRASE}|(?:{_UNCLEAR})(?:[.:]| ?[(=].*)?"
-_FOOT_ROWS, _MOST_ROWS, _FEWEST_PATIENTS, _COLUMNS_SEEN = 30, 500, 3, 30
+_FOOT_ROWS = 30
+_MOST_WITHOUT_ID = 500  # with more rows that lack an id, only those at the foot are suspects
+_FEWEST_PATIENTS = 3
+_COLUMNS_SEEN = 30
+_NUMERIC_SHARE = 0.8  # of its distinct values, for a column to count as numbers
 _FEWEST_AVERAGED = 5
+_MOST_DECIMALS = 6  # to which a mean is compared
 
 
 @dataclass(frozen=True)
 class _Row:
     """What speaks for a row's being a summary."""
 
-    place: int
+    place: int  # among the rows of data, from 0
     label: str  # a word such as "Mean" that no patient has in that column, or ""
     has_numbers: bool
     lacks_subject: bool  # the cell is blank
@@ -44,6 +49,7 @@ class _Row:
 
     @property
     def is_sure(self) -> bool:
+        """Whether the row is a summary, whatever its neighbours are."""
         if self.holds_means:
             return True
         if self.label_is_subject and re.fullmatch(_ALONE, self.label):
@@ -53,26 +59,29 @@ class _Row:
 
     @property
     def differs(self) -> bool:
+        """Whether something besides its label tells the row from a patient's."""
         return self.lacks_subject or self.looks_different or self.label_among_numbers
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether the row deserves a warning, if it is at the foot and is not skipped."""
+        if re.fullmatch(_ALONE, self.label):
+            return True
+        return self.looks_different and (self.lacks_subject or bool(self.label))
 
 
 def without_summary_rows(grid: Grid) -> Grid:
     """Rows that are surely summaries are skipped with a note; doubtful ones get a warning."""
-    skipped, doubtful = [], []
-    for run in _Layout(grid).runs():
-        first = next((row.place for row in run if row.is_sure), None)
+    skipped = []
+    doubtful = []
+    for run in _suspect_runs(grid):
         is_foot = run[-1].place == len(grid.row_numbers) - 1
-        is_computed = any(row.holds_means for row in run)
+        first_sure = next((row.place for row in run if row.is_sure), None)
+        has_means = any(row.holds_means for row in run)
         for row in run:
-            if first is None:
-                is_skipped = bool(row.label) and row.looks_different and row.lacks_subject
-            elif row.label or is_computed:
-                is_skipped = row.differs or row.place >= first
-            else:  # a heading, or a second arm under one label
-                is_skipped = is_foot and (not row.has_numbers or row.place > first) and row.differs
-            if is_skipped:
+            if _is_summary(row, first_sure, has_means, is_foot):
                 skipped.append(row.place)
-            elif row.has_numbers and is_foot and _is_doubtful(row):
+            elif is_foot and row.has_numbers and row.is_doubtful:
                 doubtful.append(row.place)
     if doubtful:
         warning = (
@@ -92,106 +101,164 @@ def without_summary_rows(grid: Grid) -> Grid:
     )
 
 
-def _is_doubtful(row: _Row) -> bool:
-    if re.fullmatch(_ALONE, row.label):
-        return True
-    return row.looks_different and (row.lacks_subject or bool(row.label))
+def _is_summary(row: _Row, first_sure: int | None, has_means: bool, is_foot: bool) -> bool:
+    """Judge a row together with its run of neighbouring suspects.
+
+    ``first_sure`` is the place of the run's first sure summary, ``has_means`` says that one of its
+    rows holds the means of the patients above, and ``is_foot`` that it ends the data.
+    """
+    if first_sure is None:
+        return bool(row.label) and row.looks_different and row.lacks_subject
+    if row.label or has_means:
+        return row.differs or row.place >= first_sure
+    # A heading, or a second arm under one label.
+    return is_foot and row.differs and (not row.has_numbers or row.place > first_sure)
+
+
+def _suspect_runs(grid: Grid) -> list[list[_Row]]:
+    """The rows that could be summaries, in runs of neighbours."""
+    if len(grid.row_numbers) <= _FEWEST_PATIENTS or len(grid.columns) < 2:
+        return []
+    layout = _Layout(grid)
+    if not layout.suspects.any():
+        return []
+    runs: list[list[_Row]] = []
+    for row in _Comparison(layout).rows():
+        if runs and runs[-1][-1].place == row.place - 1:
+            runs[-1].append(row)
+        else:
+            runs.append([row])
+    return runs
 
 
 class _Layout:
-    """Sets the rows that could be summaries against the others, which are patients."""
+    """Finds the rows that could be summaries. All others are patients.
+
+    Attributes
+    ----------
+    subject : the column that is named like a subject id, or else the first
+    has_ids : whether that column does identify the patients
+    columns : the columns that are looked at: the first ones, and the subject
+    set_apart_from : the place of the first row of the foot that follows a skipped row
+    suspects : the mask of rows that could be summaries
+    """
 
     def __init__(self, grid: Grid) -> None:
-        names, self._count = list(grid.columns), len(grid.row_numbers)
-        named = [name for name in names if SUBJECT_NAME.fullmatch(name)]
-        self._subject = next(iter(named + names), "")
-        seen = dict.fromkeys([*names[:_COLUMNS_SEEN], *named[:1]])
-        self._columns = {name: grid.columns[name] for name in seen}
-        self._suspects = np.zeros(self._count, bool)
-        if self._count <= _FEWEST_PATIENTS or len(names) < 2:
-            return
-        foot = self._count - min(_FOOT_ROWS, self._count // 2)
-        gaps = foot + np.flatnonzero(np.diff(grid.row_numbers[foot - 1 :]) > 1)
-        self._set_apart_from = gaps[0] if len(gaps) else self._count
-        ids = trimmed(grid.columns[self._subject])
-        encoded = ids.dictionary_encode()
-        is_id = ~matching(encoded.dictionary, f"|{_LABEL}")
-        no_id = ~is_id[encoded.indices.to_numpy()]
-        patients = self._count - no_id.sum()
-        self._has_ids = patients >= _FEWEST_PATIENTS and (bool(named) or is_id.sum() == patients)
-        if self._has_ids:
-            self._suspects = no_id & (no_id.sum() <= _MOST_ROWS or np.arange(self._count) >= foot)
-        for place in range(self._count - 1, foot - 1, -1):
-            cells = self._cells(place)
-            has_label = not self._has_ids and self._label_column(cells) is not None
-            if not (self._suspects[place] or has_label or self._is_heading(place, cells)):
-                break
-            self._suspects[place] = True
+        names = list(grid.columns)
+        subject_names = [name for name in names if SUBJECT_NAME.fullmatch(name)]
+        self.subject = subject_names[0] if subject_names else names[0]
+        self.columns = {name: grid.columns[name] for name in [*names[:_COLUMNS_SEEN], self.subject]}
 
-    def runs(self) -> Iterator[list[_Row]]:
-        """The suspects, in groups of neighbours."""
-        places = np.flatnonzero(self._suspects)
-        if not len(places):
-            return
-        of_patients = {
-            n: trimmed(each.filter(~self._suspects)) for n, each in self._columns.items()
+        n_rows = len(grid.row_numbers)
+        foot_start = n_rows - min(_FOOT_ROWS, n_rows // 2)
+        after_gaps = foot_start + np.flatnonzero(np.diff(grid.row_numbers[foot_start - 1 :]) > 1)
+        self.set_apart_from = after_gaps[0] if len(after_gaps) else n_rows
+
+        subjects = trimmed(grid.columns[self.subject]).dictionary_encode()
+        is_id = ~matching(subjects.dictionary, f"|{_LABEL}")  # neither blank nor a label
+        lacks_id = ~is_id[subjects.indices.to_numpy()]
+        n_patients = n_rows - lacks_id.sum()
+        are_distinct = is_id.sum() == n_patients
+        self.has_ids = n_patients >= _FEWEST_PATIENTS and (bool(subject_names) or are_distinct)
+
+        self.suspects = lacks_id if self.has_ids else np.zeros(n_rows, bool)
+        if lacks_id.sum() > _MOST_WITHOUT_ID:
+            self.suspects[:foot_start] = False
+        for place in reversed(range(foot_start, n_rows)):
+            if not (self.suspects[place] or self._may_belong_to_foot(place)):
+                break
+            self.suspects[place] = True
+
+    def cells(self, place: int) -> dict[str, str]:
+        """One row's trimmed cells, by column."""
+        return {name: cells[place].as_py().strip() for name, cells in self.columns.items()}
+
+    def _may_belong_to_foot(self, place: int) -> bool:
+        """Whether the row is a heading or, where no ids can tell, has a label such as "Mean"."""
+        cells = self.cells(place)
+        has_label = not self.has_ids and _label_column(cells) is not None
+        has_digits = re.search("[0-9]", "".join(cells.values())) is not None
+        is_heading = place >= self.set_apart_from and not has_digits
+        return has_label or is_heading
+
+
+class _Comparison:
+    """Sets the suspects against the patients."""
+
+    def __init__(self, layout: _Layout) -> None:
+        self._layout = layout
+        self._patient_values = {
+            name: trimmed(cells.filter(~layout.suspects)).unique()
+            for name, cells in layout.columns.items()
         }
-        self._held = {name: cells.unique() for name, cells in of_patients.items()}
-        words = {name: containing(held, r"\pL") for name, held in self._held.items()}
-        self._worded = {name for name in words if words[name].all()}
-        self._numeric = {
-            name
-            for name, held in self._held.items()
-            if matching(held, r"-?[0-9][0-9.,]*").mean() > 0.8
-        }
-        cells = {place: self._cells(place) for place in places.tolist()}
-        wording = [[c for c in row.values() if not is_number(c)] for row in cells.values()]
-        rows = [
-            self._judge(place, row, is_unique=wording.count(own) == 1)
-            for (place, row), own in zip(cells.items(), wording, strict=True)
-        ]
-        for run in np.split(np.arange(len(rows)), np.flatnonzero(np.diff(places) > 1) + 1):
-            yield [rows[index] for index in run]
+        self._worded_columns = set()  # every patient has a letter there
+        self._numeric_columns = set()
+        for name, values in self._patient_values.items():
+            if containing(values, r"\pL").all():
+                self._worded_columns.add(name)
+            if matching(values, r"-?[0-9][0-9.,]*").mean() > _NUMERIC_SHARE:
+                self._numeric_columns.add(name)
+
+    def rows(self) -> Iterator[_Row]:
+        """Yield the evidence on each suspect, from the top down."""
+        places = np.flatnonzero(self._layout.suspects).tolist()
+        rows = [self._layout.cells(place) for place in places]
+        wordings = [[cell for cell in cells.values() if not is_number(cell)] for cells in rows]
+        for place, cells, wording in zip(places, rows, wordings, strict=True):
+            yield self._judge(place, cells, is_unique=wordings.count(wording) == 1)
 
     def _judge(self, place: int, cells: dict[str, str], is_unique: bool) -> _Row:
-        column = self._label_column(cells)
-        if column and among(self._held[column], [cells[column]]).any():
-            column = None
-        if not (is_unique or self._has_ids):  # patients of one group, such as "Total" surgery
-            column = None
+        """``is_unique`` says that no other suspect has the same words."""
+        layout = self._layout
+        label_column = _label_column(cells)
+        if label_column and among(self._patient_values[label_column], [cells[label_column]]).any():
+            label_column = None
+        if not (is_unique or layout.has_ids):  # patients of one group, such as "Total" surgery
+            label_column = None
         filled = [name for name, cell in cells.items() if cell]
-        expected = self._worded - {self._subject, *filled[:2]}
-        is_thin = bool(expected) and not expected & set(filled)
-        lacks_subject = self._has_ids and not cells[self._subject]
+        words_expected = self._worded_columns - {layout.subject, *filled[:2]}
+        lacks_words = bool(words_expected) and words_expected.isdisjoint(filled)
+        lacks_subject = layout.has_ids and not cells[layout.subject]
         return _Row(
             place,
-            cells[column] if column else "",
+            label=cells[label_column] if label_column else "",
             has_numbers=any(re.match(r"[-−]?[0-9]", cell) for cell in cells.values()),
             lacks_subject=lacks_subject,
-            label_is_subject=self._has_ids and column == self._subject,
-            label_among_numbers=column in self._numeric,
-            looks_different=place >= self._set_apart_from or is_thin,
-            holds_means=lacks_subject and not column and self._holds_means(place, cells),
+            label_is_subject=layout.has_ids and label_column == layout.subject,
+            label_among_numbers=label_column in self._numeric_columns,
+            looks_different=place >= layout.set_apart_from or lacks_words,
+            holds_means=lacks_subject and not label_column and self._holds_means(place, cells),
         )
 
     def _holds_means(self, place: int, cells: dict[str, str]) -> bool:
-        """To the digits shown, in two columns or more that vary."""
-        first = np.flatnonzero(np.r_[True, self._suspects[:place]])[-1]
-        agree = []
-        for name in self._numeric if place - first >= _FEWEST_AVERAGED else ():
-            above = pd.to_numeric(self._columns[name][first:place].to_pandas(), errors="coerce")
-            if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", cells[name]) and above.nunique() > 1:
-                digits = min(len(cells[name].partition(".")[2]), 6)
-                agree.append((abs(above.mean() - float(cells[name])) <= 0.51 / 10**digits, digits))
-        return len(agree) >= 2 and all(same for same, _ in agree) and any(d for _, d in agree)
+        """Whether the row's numbers are the means of the patients just above, to the digits shown.
 
-    def _cells(self, place: int) -> dict[str, str]:
-        return {name: cells[place].as_py().strip() for name, cells in self._columns.items()}
+        It takes two columns or more that vary, and decimals in one of them.
+        """
+        earlier_suspects = np.flatnonzero(self._layout.suspects[:place])
+        first = earlier_suspects[-1] + 1 if len(earlier_suspects) else 0
+        if place - first < _FEWEST_AVERAGED:
+            return False
+        n_means = 0
+        has_decimals = False
+        for name in self._numeric_columns:
+            if not re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", cells[name]):
+                continue
+            texts_above = self._layout.columns[name][first:place].to_pandas()
+            above = pd.to_numeric(texts_above, errors="coerce")
+            if above.nunique() <= 1:
+                continue
+            decimals = min(len(cells[name].partition(".")[2]), _MOST_DECIMALS)
+            rounding_error = 0.51 / 10**decimals
+            is_mean = abs(above.mean() - float(cells[name])) <= rounding_error
+            if not is_mean:
+                return False
+            n_means += 1
+            has_decimals = has_decimals or decimals > 0
+        return n_means >= 2 and has_decimals
 
-    def _label_column(self, cells: dict[str, str]) -> str | None:
-        """A label comes first in its row, or after the name of a group."""
-        filled = [name for name, cell in cells.items() if cell][:2]
-        return next((name for name in filled if re.fullmatch(_LABEL, cells[name])), None)
 
-    def _is_heading(self, place: int, cells: dict[str, str]) -> bool:
-        return place >= self._set_apart_from and not re.search("[0-9]", "".join(cells.values()))
+def _label_column(cells: dict[str, str]) -> str | None:
+    """The column with a label such as "Mean", which comes first or after the name of a group."""
+    first_filled = [name for name, cell in cells.items() if cell][:2]
+    return next((name for name in first_filled if re.fullmatch(_LABEL, cells[name])), None)

@@ -39,6 +39,7 @@ class Grid:
     warnings: tuple[str, ...] = ()
 
     def table(self, is_quoted: Callable[[str], bool] | None = None) -> Table:
+        """Type the columns. ``is_quoted(text)`` says whether a text file quotes that cell."""
         typed = type_columns(self.columns, self.name, self.options, is_quoted)
         return Table(
             typed.frame,
@@ -57,7 +58,10 @@ def rows_searched(options: ReadOptions) -> int:
 
 
 def lay_out(rows: Rows, name: str, options: ReadOptions, ends_abruptly: bool = False) -> Grid:
-    """``ends_abruptly`` says that the last line has no line break, as in a cut-off file."""
+    """Find the header, and gather the rows of data under its names.
+
+    ``ends_abruptly`` says that the last line has no line break, as in a cut-off file.
+    """
     top = []
     for row in islice(rows, rows_searched(options)):
         limits.check_shape(name, 0, len(row))
@@ -69,31 +73,47 @@ def lay_out(rows: Rows, name: str, options: ReadOptions, ends_abruptly: bool = F
         )
     notes: list[str] = []
     header = _header(top, header_row, notes)
-    first = header_row + (rows_about_columns(top[header_row:]) if header_row else 0)
-    label_row = _label_row(top[header_row:first], header_row + 1, notes)
+    data_start = header_row
+    if header_row:
+        data_start += rows_about_columns(top[header_row:])
+    label_row = _label_row(top[header_row:data_start], header_row + 1, notes)
 
     body = Body(name, header)
-    columns = body.collect(chain(top[first:], rows), first + 1)
+    columns = body.collect(chain(top[data_start:], rows), data_start + 1)
     notes += body.notes(ends_abruptly)
-    used = {i for i, cell in enumerate(header) if cell.strip() or not among(columns[i], [""]).all()}
-    if len(used) < len(header):
-        notes.append(f"Skipped {counted(len(header) - len(used), 'empty column')} without a name.")
-    names, renamed = unique_names(header[i] if i in used else f"\0{i}" for i in range(len(header)))
+
+    names, renaming_notes = _names_by_place(header, columns)
+    if len(names) < len(header):
+        notes.append(f"Skipped {counted(len(header) - len(names), 'empty column')} without a name.")
+    if header_row:
+        notes += renaming_notes
     labels = {
-        names[i]: cell.strip() for i, cell in enumerate(label_row) if i in used and cell.strip()
+        names[place]: cell.strip()
+        for place, cell in enumerate(label_row)
+        if place in names and cell.strip()
     }
     return Grid(
-        name,
-        replace(options, header_row=header_row),
-        {names[i]: columns[i] for i in sorted(used)},
-        {i: names[i] for i in sorted(used)},
-        np.array(body.numbers),
-        labels,
-        (*notes, *(renamed if header_row else ())),
+        name=name,
+        options=replace(options, header_row=header_row),
+        columns={names[place]: columns[place] for place in names},
+        names_by_place=names,
+        row_numbers=np.array(body.row_numbers),
+        labels=labels,
+        notes=tuple(notes),
     )
 
 
+def _names_by_place(header: list[str], columns: list[pa.Array]) -> tuple[dict[int, str], list[str]]:
+    """Name the columns that have a name or a value, with a note if some had to be renamed."""
+    used = {i for i, cell in enumerate(header) if cell.strip() or not among(columns[i], [""]).all()}
+    # The others keep their places, for "Column 3", under stand-ins that need no renaming.
+    given = [cell if i in used else f"\0{i}" for i, cell in enumerate(header)]
+    names, notes = unique_names(given)
+    return {place: names[place] for place in sorted(used)}, notes
+
+
 def _header(top: list[list[str]], header_row: int, notes: list[str]) -> list[str]:
+    """Return the column names as written, or blanks if there is no header. Adds to ``notes``."""
     body = [row for row in top[header_row:] if any(map(str.strip, row))]
     widths = [len(row) for row in body]
     if not header_row:
@@ -102,8 +122,9 @@ def _header(top: list[list[str]], header_row: int, notes: list[str]) -> list[str
     header = top[header_row - 1]
     if any(map(filled, top[: header_row - 1])):
         notes.append(f"The column names are in row {header_row}; the rows above it were skipped.")
-    one_more = set(widths) == {len(header) + 1} and any(row[-1].strip() for row in body)
-    if one_more and len({row[0] for row in body}) == len(body) > 1:
+    has_extra_cell = set(widths) == {len(header) + 1} and any(row[-1].strip() for row in body)
+    first_cells_differ = len(body) > 1 and len({row[0] for row in body}) == len(body)
+    if has_extra_cell and first_cells_differ:
         notes.append(
             "Each row has one cell more than the header. The first was read as a row name, as R "
             "writes it."
@@ -113,11 +134,17 @@ def _header(top: list[list[str]], header_row: int, notes: list[str]) -> list[str
 
 
 def _label_row(rows: list[list[str]], number: int, notes: list[str]) -> list[str]:
-    """The first of the rows that describe the columns. ``number`` is its row number."""
-    has_labels = bool(rows) and not is_import_row(rows[0])
-    if has_labels:
+    """Return the labels, if the rows that describe the columns begin with some. Adds to ``notes``.
+
+    ``number`` is the row number of the first of ``rows``.
+    """
+    labels: list[str] = []
+    skipped = list(range(number, number + len(rows)))
+    if rows and not is_import_row(rows[0]):
+        labels = rows[0]
+        skipped.remove(number)
         where = "above import ids" if is_import_row(rows[-1]) else "above the numbers"
         notes.append(f"Row {number} holds words {where}, so it was read as column labels.")
-    if others := list(range(number + has_labels, number + len(rows))):
-        notes.append(f"Skipped row {some_rows(others)}, as a further part of the header.")
-    return rows[0] if has_labels else []
+    if skipped:
+        notes.append(f"Skipped row {some_rows(skipped)}, as a further part of the header.")
+    return labels

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import islice
+from typing import NamedTuple
 
 from carcore.errors import ReadError
 from carcore.plan.read_options import ReadOptions
@@ -20,7 +21,11 @@ from carcore.reading.text.regular import parse_regular
 from carcore.table import Table
 
 _DELIMITERS = ("\t", ";", "|", ",")
-_SAMPLE_ROWS, _SAMPLE_CHARACTERS = 200, 500_000
+_SAMPLE_ROWS = 200
+_SAMPLE_CHARACTERS = 500_000
+_POOR_SCORE = 0.5  # spaces are tried only if the best delimiter scores less
+_GOOD_SCORE = 0.8  # and are taken only if they score more
+_WITHOUT_NAMES = 0.6  # scales the score of a split that finds no names in the first row
 _STRETCH = 2**22  # characters
 _FOOT_LINES = 20
 _ROWS_PER_REPORT = 2_000
@@ -30,16 +35,16 @@ _LINE = re.compile(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
 
 def read_text(content: bytes, name: str, options: ReadOptions) -> Table:
     text, encoding, notes = decode(content, name, options.encoding)
-    declared = re.match(r'"?sep=([^"\r\n])"?[\r\n]', text)
-    delimiter = options.delimiter or (declared[1] if declared else _detect_delimiter(text))
-    if declared:
-        text = text[declared.end() - 1 :]
+    delimiter = options.delimiter
+    declaration = re.match(r'"?sep=([^"\r\n])"?[\r\n]', text)  # Excel's first line
+    if declaration:
+        delimiter = delimiter or declaration[1]
+        text = text[declaration.end() - 1 :]  # its line break stays, to keep the row numbers
+    delimiter = delimiter or _detect_delimiter(text)
     has_quotes = '"' in text
-    if has_quotes and '" ' in text and delimiter != " ":  # padding after a quote is not valid CSV
-        text = re.sub(rf'" +(?=[{re.escape(delimiter)}\r\n]|\Z)', '"', text)
-    if has_quotes and '"NA"' in text:
-        edge = rf"[^ {re.escape(delimiter)}\r\n]"
-        text = re.sub(rf'"NA"(?<!{edge}"NA")(?!{edge})', f'"{QUOTED_NA}"', text)
+    if has_quotes:
+        text = _without_padding_after_quotes(text, delimiter)
+        text = _with_quoted_na_marked(text, delimiter)
     options = replace(options, encoding=encoding, delimiter=delimiter)
     rows = _rows(text, delimiter, name, notes, rows_searched(options))
     grid = lay_out(rows, name, options, ends_abruptly=not text.endswith(("\n", "\r")))
@@ -47,30 +52,57 @@ def read_text(content: bytes, name: str, options: ReadOptions) -> Table:
     return without_summary_rows(grid).table(is_quoted).noting(notes)
 
 
+def _without_padding_after_quotes(text: str, delimiter: str) -> str:
+    """Spaces after a closing quotation mark are not valid CSV."""
+    if delimiter == " " or '" ' not in text:
+        return text
+    return re.sub(rf'" +(?=[{re.escape(delimiter)}\r\n]|\Z)', '"', text)
+
+
+def _with_quoted_na_marked(text: str, delimiter: str) -> str:
+    """Mark the cells that are "NA" in quotation marks, so that they differ from a bare NA."""
+    if '"NA"' not in text:
+        return text
+    inside_cell = rf"[^ {re.escape(delimiter)}\r\n]"
+    return re.sub(rf'"NA"(?<!{inside_cell}"NA")(?!{inside_cell})', f'"{QUOTED_NA}"', text)
+
+
 class _Lines:
     """The lines of a text for the ``csv`` module, from a position that can be moved on."""
 
     def __init__(self, text: str, delimiter: str) -> None:
-        self._text, self._delimiter = text, delimiter
-        self.position = self.count = 0
+        self._text = text
+        self._delimiter = delimiter
+        self.position = 0  # of the next character
+        self.count = 0  # of the lines before it
 
     def __iter__(self) -> Iterator[str]:
         while match := _LINE.match(self._text, self.position):
-            self.position, self.count = match.end(), self.count + 1
-            yield match[0].strip() + "\n" if self._delimiter == " " else match[0]
+            self.position = match.end()
+            self.count += 1
+            if self._delimiter == " ":
+                yield match[0].strip() + "\n"
+            else:
+                yield match[0]
 
     def rows(self, strict: bool) -> Iterator[list[str]]:
         return csv.reader(self, delimiter=self._delimiter, skipinitialspace=True, strict=strict)
 
 
 def _rows(text: str, delimiter: str, name: str, notes: list[str], single_rows: int) -> Rows:
-    """The first ``single_rows`` one by one; then a block for each stretch that is regular."""
-    lines, line, warned = _Lines(text, delimiter), 1, False
-    foot, stretch_end = _start_of_foot(text), 0
+    """Yield the first ``single_rows`` one by one, then a block for each stretch that is regular.
+
+    The rows of an irregular stretch come one by one too. Adds to ``notes``.
+    """
+    lines = _Lines(text, delimiter)
+    line = 1  # on which the next row begins
+    warned = False
+    foot = _start_of_foot(text)
+    stretch_end = 0
     try:
         for count, row in enumerate(lines.rows(strict=True), 1):
             spans_lines = lines.count > line
-            if spans_lines and not warned and "".join(row).count(delimiter) >= len(row) - 1 > 0:
+            if spans_lines and not warned and _may_hide_a_row(row, delimiter):
                 warned = True
                 notes.append(
                     f"A quoted cell runs from line {line} to line {lines.count}. If those "
@@ -81,10 +113,11 @@ def _rows(text: str, delimiter: str, name: str, notes: list[str], single_rows: i
                 stretch_end = text.index("\n", min(lines.position + _STRETCH, foot - 1)) + 1
                 block = parse_regular(text[lines.position : stretch_end], delimiter, len(row))
                 if block is not None:
-                    lines.position, lines.count = stretch_end, lines.count + len(block)
+                    lines.position = stretch_end
+                    lines.count += len(block)
                     yield block
                     report(_PARSING_SHARE * lines.position / len(text))
-            if not count % _ROWS_PER_REPORT:
+            if count % _ROWS_PER_REPORT == 0:
                 report(_PARSING_SHARE * lines.position / len(text))
             line = lines.count + 1
     except csv.Error:
@@ -92,6 +125,11 @@ def _rows(text: str, delimiter: str, name: str, notes: list[str], single_rows: i
             f'"{name}" has a quotation mark that is not closed, or an overlong cell, at line '
             f"{line}. Mend that line; if it is the last, the file may be cut off."
         ) from None
+
+
+def _may_hide_a_row(row: list[str], delimiter: str) -> bool:
+    """Whether the cells hold enough delimiters for another row of the same width."""
+    return len(row) > 1 and "".join(row).count(delimiter) >= len(row) - 1
 
 
 def _start_of_foot(text: str) -> int:
@@ -102,27 +140,38 @@ def _start_of_foot(text: str) -> int:
     return position + 1
 
 
+class _Split(NamedTuple):
+    """How well a delimiter splits a sample. Of two with one score, the wider is the better."""
+
+    score: float = 0  # up to 1, where it gives every row the same width
+    width: int = 0  # the commonest number of cells
+
+
 def _detect_delimiter(text: str) -> str:
-    """The one that splits most rows alike. Titles and decimal commas fool ``csv.Sniffer``."""
-    sample = text[: text.find("\n", _SAMPLE_CHARACTERS) + 1 or None]
-
-    @cache
-    def score(delimiter: str) -> tuple[float, int]:
-        if delimiter not in sample:
-            return 0, 0
-        try:
-            rows = list(filter(None, islice(_Lines(sample, delimiter).rows(False), _SAMPLE_ROWS)))
-        except csv.Error:
-            return 0, 0
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        if not widths:
-            return 0, 0
-        width, alike = widths.most_common(1)[0]
-        first = next(row for row in rows if len(row) > 1)
-        has_names = any(re.search(r"[^\W\d]", cell) for cell in first[1:])
-        return (alike + widths.total()) / (2 * len(rows)) * (1 if has_names else 0.6), width
-
-    best = max(_DELIMITERS, key=score)
-    if score(best)[0] < 0.5 and score(" ")[0] > 0.8:
+    """The delimiter that splits most rows alike. Titles and decimal commas fool ``csv.Sniffer``."""
+    sample_end = text.find("\n", _SAMPLE_CHARACTERS)
+    sample = text if sample_end < 0 else text[: sample_end + 1]
+    splits = {delimiter: _try_delimiter(sample, delimiter) for delimiter in _DELIMITERS}
+    best = max(splits, key=lambda delimiter: splits[delimiter])
+    if splits[best].score < _POOR_SCORE and _try_delimiter(sample, " ").score > _GOOD_SCORE:
         return " "
-    return best if score(best)[0] else ","
+    return best if splits[best].score > 0 else ","
+
+
+def _try_delimiter(sample: str, delimiter: str) -> _Split:
+    if delimiter not in sample:
+        return _Split()
+    first_rows = islice(_Lines(sample, delimiter).rows(strict=False), _SAMPLE_ROWS)
+    try:
+        rows = [row for row in first_rows if row]
+    except csv.Error:
+        return _Split()
+    split_rows = [row for row in rows if len(row) > 1]
+    if not split_rows:
+        return _Split()
+    width, n_alike = Counter(map(len, split_rows)).most_common(1)[0]
+    score = (n_alike + len(split_rows)) / (2 * len(rows))
+    has_names = any(re.search(r"[^\W\d]", cell) for cell in split_rows[0][1:])
+    if not has_names:
+        score *= _WITHOUT_NAMES
+    return _Split(score, width)

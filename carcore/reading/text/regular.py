@@ -20,11 +20,13 @@ def parse_regular(lines: str, delimiter: str, width: int) -> pa.Table | None:
         return None
     mark = rf"\x{ord(delimiter):02x}"
     cell = rf'(?:"(?:[^"\r\n]|"")*"|[^ "{mark}\r\n][^"{mark}\r\n]*)?'
-    if not matching(as_cells([lines]), rf"(?:{cell}(?:{mark}{cell})+\r?\n)+")[0]:
+    line = rf"{cell}(?:{mark}{cell})+\r?\n"
+    if not matching(as_cells([lines]), f"(?:{line})+")[0]:
         return None
     content = lines.encode()
     line_ends = np.flatnonzero(np.frombuffer(content, np.uint8) == ord("\n"))
-    if np.diff(line_ends, prepend=0).max() >= csv.field_size_limit():
+    longest_line = np.diff(line_ends, prepend=0).max()
+    if longest_line >= csv.field_size_limit():
         return None
     names = [str(index) for index in range(width)]
     try:
