@@ -18,6 +18,7 @@ Merge = tuple[tuple[int, int], tuple[int, int]]  # first and last cell, as (row,
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
 _LITERAL = r'"[^"]*"|[\\_*].|\[[^]]*\]'  # the parts of a number format that only print
 _ERROR_VALUE = rb"""(\st=["']e["'][^<]*(?:<(?:\w+:)?f\b[^<]*(?:</[^<]*)?)?<(?:\w+:)?v>)[^<]*"""
+_ERROR_OR_FORMULA = rb"""t=["']e["']|[<:]f[ >/]"""
 _ERROR_TEXT = r"#¡?[^\W\d].*|\w+: ?[57][0-9][0-9]"  # #DIV/0!, or LibreOffice's Err:502
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -43,13 +44,13 @@ class SheetMarks:
         return [
             (row, column)
             for column, marks in self.columns.items()
-            for row, each in marks.items()
-            if each is mark
+            for row, cell_mark in marks.items()
+            if cell_mark is mark
         ]
 
 
 def read_marks(content: bytes, title: str) -> SheetMarks:
-    """The binary formats, xls and xlsb, give none."""
+    """Read the marks of the sheet with this title. The binary formats, xls and xlsb, give none."""
     if content.startswith(b"PK"):
         archive = zipfile.ZipFile(io.BytesIO(content))
         if "xl/workbook.xml" in archive.namelist():
@@ -65,69 +66,87 @@ def with_known_errors(content: bytes) -> bytes:
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(copy, "w") as new:
         for member in old.namelist():
             part = old.read(member)
-            is_sheet = member.startswith("xl/worksheets/")
-            new.writestr(member, re.sub(_ERROR_VALUE, rb"\1#N/A", part) if is_sheet else part)
+            if member.startswith("xl/worksheets/"):
+                part = re.sub(_ERROR_VALUE, rb"\1#N/A", part)
+            new.writestr(member, part)
     return copy.getvalue()
 
 
 def _xlsx_marks(archive: zipfile.ZipFile, title: str) -> SheetMarks:
-    workbook, marks = fromstring(archive.read("xl/workbook.xml")), SheetMarks()
-    xml, styles = archive.read(_sheet_member(archive, workbook, title)), _percent_styles(archive)
-    if not (styles or re.search(rb"""t=["']e["']|[<:]f[ >/]""", xml)):
+    workbook = fromstring(archive.read("xl/workbook.xml"))
+    xml = archive.read(_sheet_member(archive, workbook, title))
+    percent_styles = _percent_styles(archive)
+    marks = SheetMarks()
+    if not (percent_styles or re.search(_ERROR_OR_FORMULA, xml)):
         return marks
-    zeros, computed = defaultdict(list), set()
+    zero_formulas = defaultdict(list)  # their rows, by column
+    computed_columns = set()
     for row, column, cell in _xlsx_cells(xml):
-        kind, value = cell.get("t", "n"), cell.findtext("{*}v")
+        kind = cell.get("t", "n")
+        value = cell.findtext("{*}v")
         is_formula = cell.find("{*}f") is not None
+        lacks_value = value is None or (value == "" and kind != "str")  # text may be empty
         if kind == "e":
             marks.columns[column][row] = Mark.ERROR
-        elif is_formula and not value and (value is None or kind != "str"):
+        elif is_formula and lacks_value:
             marks.columns[column][row] = Mark.UNSAVED
-        elif kind == "n" and value and cell.get("s", "0") in styles:
-            marks.columns[column][row] = styles[cell.get("s", "0")]
+        elif kind == "n" and value and cell.get("s", "0") in percent_styles:
+            marks.columns[column][row] = percent_styles[cell.get("s", "0")]
         if is_formula and value == "0":
-            zeros[column].append(row)
+            zero_formulas[column].append(row)
         elif is_formula and value:
-            computed.add(column)
+            computed_columns.add(column)
     # XlsxWriter saves 0 for each formula, and asks the spreadsheet program to compute them.
-    if any(each.get("fullCalcOnLoad") in ("1", "true") for each in workbook.findall("{*}calcPr")):
-        for column in zeros.keys() - computed:
-            marks.columns[column] |= dict.fromkeys(zeros[column], Mark.UNSAVED)
+    if _asks_for_recalculation(workbook):
+        for column in zero_formulas.keys() - computed_columns:
+            marks.columns[column] |= dict.fromkeys(zero_formulas[column], Mark.UNSAVED)
     return marks
 
 
+def _asks_for_recalculation(workbook: Element) -> bool:
+    settings = workbook.findall("{*}calcPr")
+    return any(setting.get("fullCalcOnLoad") in ("1", "true") for setting in settings)
+
+
 def _sheet_member(archive: zipfile.ZipFile, workbook: Element, title: str) -> str:
-    sheet = next(each for each in workbook.findall(".//{*}sheet") if each.get("name") == title)
-    link = next(value for key, value in sheet.items() if key.endswith("}id"))
+    """The name in the archive of the sheet with this title."""
+    sheet = next(sheet for sheet in workbook.findall(".//{*}sheet") if sheet.get("name") == title)
+    link_id = next(value for key, value in sheet.items() if key.endswith("}id"))
     links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
-    path = normpath(join("" if target.startswith("xl/") else "xl", target)).lstrip("/").lower()
+    target = next(link.attrib["Target"] for link in links if link.get("Id") == link_id)
+    if not target.startswith("xl/"):
+        target = join("xl", target)
+    path = normpath(target).lstrip("/").lower()
     return next(name for name in archive.namelist() if name.replace("\\", "/").lower() == path)
 
 
 def _percent_styles(archive: zipfile.ZipFile) -> dict[str, Mark]:
+    """The mark of each cell style that shows a percent sign, by the style's number."""
     if "xl/styles.xml" not in archive.namelist():
         return {}
     styles = fromstring(archive.read("xl/styles.xml"))
     codes = _BUILT_IN_FORMATS | {
-        each.get("numFmtId", ""): each.get("formatCode", "")
-        for each in styles.findall("{*}numFmts/{*}numFmt")
+        number_format.get("numFmtId", ""): number_format.get("formatCode", "")
+        for number_format in styles.findall("{*}numFmts/{*}numFmt")
     }
-    return {
-        str(index): Mark.SCALED if "%" in re.sub(_LITERAL, "", code) else Mark.PERCENT_SIGN
-        for index, style in enumerate(styles.findall("{*}cellXfs/{*}xf"))
-        if "%" in (code := codes.get(style.get("numFmtId", ""), ""))
-    }
+    marks = {}
+    for index, style in enumerate(styles.findall("{*}cellXfs/{*}xf")):
+        code = codes.get(style.get("numFmtId", ""), "")
+        if "%" in code:
+            scales = "%" in re.sub(_LITERAL, "", code)
+            marks[str(index)] = Mark.SCALED if scales else Mark.PERCENT_SIGN
+    return marks
 
 
 def _xlsx_cells(xml: bytes) -> Iterator[tuple[int, int, Element]]:
-    """A row or cell that gives no place follows the one before."""
+    """Yield row and column, from 0, and cell. One that gives no place follows the one before."""
     from openpyxl.utils.cell import column_index_from_string
 
     row = 0
     for _, element in iterparse(io.BytesIO(xml)):
         if element.tag.endswith("}row"):
-            row, column = int(element.get("r", row + 1)), 0
+            row = int(element.get("r", row + 1))
+            column = 0
             for cell in element.findall("{*}c"):
                 letters = cell.get("r", "").rstrip("0123456789")
                 column = column_index_from_string(letters) if letters else column + 1
@@ -136,41 +155,47 @@ def _xlsx_cells(xml: bytes) -> Iterator[tuple[int, int, Element]]:
 
 
 def _ods_marks(archive: zipfile.ZipFile, title: str) -> SheetMarks:
-    marks, row, is_wanted = SheetMarks(), 0, False
+    marks = SheetMarks()
+    row = 0
+    is_wanted = False
     for event, element in iterparse(archive.open("content.xml"), ("start", "end")):
         if element.tag == f"{_TABLE}table" and event == "start":
             is_wanted = element.get(f"{_TABLE}name") == title
         elif element.tag == f"{_TABLE}table-row" and event == "end":
             if is_wanted:
-                rows = range(row, row := row + _count(element, "rows-repeated"))
+                rows = range(row, row + _count(element, "rows-repeated"))
                 _mark_ods_row(marks, element, rows)
+                row = rows.stop
             element.clear()
     return marks
 
 
 def _mark_ods_row(marks: SheetMarks, cells: Element, rows: range) -> None:
+    """Add the marks and merges of one row element, which stands for all of ``rows``."""
     column = 0
     for cell in cells:
-        columns = range(column, column := column + _count(cell, "columns-repeated"))
+        columns = range(column, column + _count(cell, "columns-repeated"))
         if mark := _ods_mark(cell):
             for row, place in product(rows[: limits.ROWS], columns[: limits.COLUMNS]):
                 marks.columns[place][row] = mark
-        down, across = _count(cell, "rows-spanned"), max(_count(cell, "columns-spanned"), 1)
+        down = _count(cell, "rows-spanned")
+        across = max(_count(cell, "columns-spanned"), 1)
         if down * across > 1:
-            first = rows.start, columns.start
-            marks.merges.append((first, (first[0] + down - 1, first[1] + across - 1)))
+            first = (rows.start, columns.start)
+            last = (rows.start + down - 1, columns.start + across - 1)
+            marks.merges.append((first, last))
+        column = columns.stop
 
 
 def _ods_mark(cell: Element) -> Mark | None:
-    kind, paragraphs = cell.get(f"{_OFFICE}value-type"), cell.findall("{*}p")
-    shown = "".join(text for each in paragraphs for text in each.itertext()).strip()
+    kind = cell.get(f"{_OFFICE}value-type")
+    paragraphs = cell.findall("{*}p")
+    shown = "".join(text for paragraph in paragraphs for text in paragraph.itertext()).strip()
     is_formula = f"{_TABLE}formula" in cell.attrib
-    may_be_error = is_formula or kind == "float"
-    if cell.get(f"{_CALC}value-type") == "error" or (
-        may_be_error
-        and re.fullmatch(_ERROR_TEXT, shown)
-        and cell.get(f"{_OFFICE}value", "0") == "0"
-    ):
+    if cell.get(f"{_CALC}value-type") == "error":
+        return Mark.ERROR
+    may_be_error = (is_formula or kind == "float") and cell.get(f"{_OFFICE}value", "0") == "0"
+    if may_be_error and re.fullmatch(_ERROR_TEXT, shown):
         return Mark.ERROR
     if is_formula and kind is None and not paragraphs:
         return Mark.UNSAVED

@@ -19,6 +19,10 @@ from carcore.table import Table
 
 _DATA_SHEET = r"data|patient|participant|subject|trial"
 _OTHER_SHEET = r"codebook|dictionary|meta|read ?me|notes?\b|legend|summary|variables"
+_ARM_COLUMN = r"(?i)arm|group|treat|trt|rx"
+_ROWS_SCORED = 60
+_TRIAL_SIZE = 20  # a sheet with this many rows is likelier to hold patients
+_DENSE_SHARE = 0.6  # of the cells, filled
 
 
 def read_workbook(content: bytes, name: str, options: ReadOptions) -> Table:
@@ -36,21 +40,27 @@ def _read(content: bytes, name: str, options: ReadOptions) -> Table:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    about = {s.name: s for s in workbook.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet}
-    titles = list(about)
+    is_visible = {
+        sheet.name: sheet.visible == SheetVisibleEnum.Visible
+        for sheet in workbook.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet
+    }
+    titles = list(is_visible)
 
-    def likelihood(title: str) -> tuple[bool, int]:
+    def open_sheet(title: str) -> Any:
         sheet = workbook.get_sheet_by_name(title)
         limits.check_shape(name, sheet.height - 1, sheet.width)
-        return about[title].visible == SheetVisibleEnum.Visible, _score(title, _rows(sheet, 60))
+        return sheet
+
+    def likelihood(title: str) -> tuple[bool, int]:
+        return is_visible[title], _score(title, _rows(open_sheet(title), _ROWS_SCORED))
 
     if not titles:
         raise ReadError(f'"{name}" has no worksheet. Save the data on one.')
     must_choose = len(titles) > 1 and options.sheet is None
     likeliest = max(titles, key=likelihood) if must_choose else titles[0]
     title, notes = choose_sheet(name, titles, options.sheet, likeliest)
-    sheet = workbook.get_sheet_by_name(title)
-    limits.check_shape(name, sheet.height - 1, sheet.width)
+    sheet = open_sheet(title)
     table = _table(sheet, read_marks(content, title), name, replace(options, sheet=title))
     return replace(table, sheets=tuple(titles)).noting(notes)
 
@@ -74,7 +84,7 @@ def _table(sheet: Any, marks: SheetMarks, name: str, options: ReadOptions) -> Ta
 
 
 def _rows(sheet: Any, most: int | None = None) -> list[list[str]]:
-    """From cell A1 on, so that row numbers are the ones the user sees."""
+    """Return the cells as text, from A1 on, so that row numbers are the ones the user sees."""
     rows = sheet.to_python(skip_empty_area=False, nrows=most)
     for row in rows:
         row[:] = (unmistakable_text(cell).replace("\0", "") for cell in row)
@@ -82,15 +92,27 @@ def _rows(sheet: Any, most: int | None = None) -> list[list[str]]:
 
 
 def _score(title: str, rows: list[list[str]]) -> int:
-    """Patient data fill a rectangle, with numbers in it, under distinct names."""
+    """Score a sheet by how much it is like patient data: a rectangle of numbers under names."""
     header_row = find_header(rows)
     names = filled(rows[header_row - 1]) if header_row else []
-    body = [cells for row in rows[header_row:] if (cells := filled(row))]
-    if len(names) < 2 or not body:
-        return -10 if not body else -5
-    dense = sum(map(len, body)) > 0.6 * len(body) * len(names)
-    numeric = sum(any(map(is_number, cells)) for cells in body) > len(body) / 2
-    has_arm = any(re.search(r"(?i)arm|group|treat|trt|rx", name) for name in names)
-    other = re.search(_OTHER_SHEET, title, re.IGNORECASE) is not None
-    named = not other and re.search(_DATA_SHEET, title, re.IGNORECASE) is not None
-    return dense + 2 * numeric + has_arm + 2 * (len(body) >= 20) + named - 2 * other
+    body = [cells for cells in map(filled, rows[header_row:]) if cells]
+    if not body:
+        return -10
+    if len(names) < 2:
+        return -5
+    n_filled = sum(map(len, body))
+    n_rows_with_numbers = sum(any(map(is_number, cells)) for cells in body)
+    score = 0
+    if n_filled > _DENSE_SHARE * len(body) * len(names):
+        score += 1
+    if n_rows_with_numbers > len(body) / 2:
+        score += 2
+    if any(re.search(_ARM_COLUMN, name) for name in names):
+        score += 1
+    if len(body) >= _TRIAL_SIZE:
+        score += 2
+    if re.search(_OTHER_SHEET, title, re.IGNORECASE):
+        score -= 2
+    elif re.search(_DATA_SHEET, title, re.IGNORECASE):
+        score += 1
+    return score
