@@ -24,17 +24,24 @@ def read_binary(kind: str, content: bytes, name: str, options: ReadOptions) -> T
     return read_readstat(kind, content, name, options)
 
 
-def main() -> None:
-    reply = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # native readers print
+def _limit_resources() -> None:
     with contextlib.suppress(ImportError, ValueError, OSError):
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a core dump would hold patient data
         resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY, _MEMORY))
+
+
+def main() -> None:
+    """Read a line of JSON and then the file from stdin, and reply with a table or an error."""
+    reply = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # native readers print, which must go to stderr and not into the reply
+    _limit_resources()
     request = json.loads(sys.stdin.buffer.readline())
-    kind, name = request["kind"], request["name"]
-    content, options = sys.stdin.buffer.read(), ReadOptions(**request["options"])
+    content = sys.stdin.buffer.read()
+    kind = request["kind"]
+    name = request["name"]
+    options = ReadOptions(**request["options"])
     with reply:
         try:
             reply.write(encode_table(read_binary(kind, content, name, options)))

@@ -12,8 +12,11 @@ _WINDOWS_CRASHES = 0xC0000000  # exit codes from here on are faults such as an a
 
 
 def explain_exception(error: BaseException, name: str, kind: str) -> CarError:
-    """Classes are told by name, since their libraries may not be loaded."""
-    classes = {each.__name__ for each in type(error).__mro__}
+    """Turn whatever a reader raised into an error for the user.
+
+    Classes are told by name, since their libraries may not be loaded.
+    """
+    classes = {base.__name__ for base in type(error).__mro__}
     cause = _one_line(f"{type(error).__name__}: {error}")
     if isinstance(error, CarError):
         return error
@@ -39,8 +42,8 @@ def explain_exception(error: BaseException, name: str, kind: str) -> CarError:
 
 
 def explain_exit(code: int, printed: bytes, name: str) -> CarError:
-    """For a child process that ended without a reply."""
-    stopped_by = next((each.name for each in signal.Signals if each == -code), None)
+    """Return the error for a child process that ended without a reply. Signal n gives code -n."""
+    stopped_by = next((sent.name for sent in signal.Signals if sent == -code), None)
     if stopped_by in _CRASHES or code >= _WINDOWS_CRASHES:
         return ReadError(
             f'The reader crashed on "{name}", which may be damaged. Export it again, or save it '

@@ -44,18 +44,33 @@ def read_in_child(kind: str, content: bytes, name: str, options: ReadOptions) ->
         ) from None
     if child.returncode or not child.stdout:
         raise explain_exit(child.returncode, child.stderr, name)
-    reply = io.BytesIO(child.stdout)
+    return _decode_reply(child.stdout, name)
+
+
+def _decode_reply(content: bytes, name: str) -> Table:
+    """Return the table that ``encode_table`` wrote, or raise the error of ``encode_error``."""
+    reply = io.BytesIO(content)
     about = json.loads(reply.readline())
     if "error" in about:
-        raise getattr(errors, about["error"])(about["message"])
-    about["reading"] = ReadOptions(**about["reading"])
-    about |= {key: tuple(about[key]) for key in ("notes", "sheets", "warnings")}
-    about["traits"] = {column: Traits(**each) for column, each in about["traits"].items()}
-    about["row_numbers"] = np.array(about["row_numbers"]) if about["row_numbers"] else None
-    return Table(pd.read_feather(io.BytesIO(reply.read())), name, **about)
+        error_class = getattr(errors, about["error"])
+        raise error_class(about["message"])
+    return Table(
+        frame=pd.read_feather(io.BytesIO(reply.read())),
+        name=name,
+        labels=about["labels"],
+        value_labels=about["value_labels"],
+        notes=tuple(about["notes"]),
+        reading=ReadOptions(**about["reading"]),
+        sheets=tuple(about["sheets"]),
+        row_numbers=np.array(about["row_numbers"]) if about["row_numbers"] else None,
+        traits={column: Traits(**fields) for column, fields in about["traits"].items()},
+        skipped=about["skipped"],
+        warnings=tuple(about["warnings"]),
+    )
 
 
 def encode_table(table: Table) -> bytes:
+    """Write a line of JSON about the table, and then its data as Arrow."""
     about = {
         "labels": table.labels,
         "value_labels": table.value_labels,
@@ -63,7 +78,7 @@ def encode_table(table: Table) -> bytes:
         "reading": table.reading.to_dict(),
         "sheets": table.sheets,
         "row_numbers": None if table.row_numbers is None else table.row_numbers.tolist(),
-        "traits": {column: asdict(each) for column, each in table.traits.items()},
+        "traits": {column: asdict(traits) for column, traits in table.traits.items()},
         "skipped": table.skipped,
         "warnings": table.warnings,
     }

@@ -21,27 +21,9 @@ _GROUPED = r"[+-]?[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]*)?"
 def read_dataset_json(content: bytes, name: str, options: ReadOptions) -> Table:
     text = decode(content, name, options.encoding)[0].lstrip()
     try:
-        about, columns, rows = _parse(text, name)
-        if about.get("records", len(rows)) != len(rows):
-            raise ReadError(
-                f'"{name}" declares {about["records"]} records but holds {len(rows)}. It may be '
-                "cut off. Export it again."
-            )
-        for number, row in enumerate(rows, 1):
-            if not isinstance(row, list) or len(row) != len(columns):
-                raise ReadError(
-                    f'Record {number} of "{name}" does not have {len(columns)} values. Export it '
-                    "again."
-                )
-        frame = pd.DataFrame(rows, columns=range(len(columns)), dtype=object)
-        for index, column in enumerate(columns):
-            is_numeric = column.get("dataType", column.get("type")) in _NUMBER_TYPES
-            frame[index] = _numbers(frame[index]) if is_numeric else frame[index].infer_objects()
-        frame.columns = pd.Index([column["name"] for column in columns])
-        labels = {column["name"]: column.get("label") for column in columns}
-        dates = [column["name"] for column in columns if column.get("dataType") in _DATE_TYPES]
-        traits = dict.fromkeys(dates, Traits("date"))
-        return table_from_frame(frame, name, options, labels, traits=traits)
+        data_set = _parse(text, name)
+        _check_records(data_set, name)
+        return _table(data_set, name, options)
     except CarError:
         raise
     except (json.JSONDecodeError, RecursionError):
@@ -53,29 +35,63 @@ def read_dataset_json(content: bytes, name: str, options: ReadOptions) -> Table:
         ) from None
 
 
+def _parse(text: str, name: str) -> dict[str, Any]:
+    """Return the data set as version 1.1 has it in one document, with "columns" and "rows"."""
+    data_set, end = json.JSONDecoder().raw_decode(text)
+    study = data_set.get("clinicalData") or data_set.get("referenceData")
+    if study:  # version 1.0
+        (data_set,) = study["itemGroupData"].values()
+        data_set = data_set | {"columns": data_set["items"], "rows": data_set["itemData"]}
+    limits.check_shape(name, data_set.get("records", 0), len(data_set["columns"]))
+    limits.check_shape(name, text.count("\n", end) - 1, 0)
+    rows_on_lines = [json.loads(line) for line in text[end:].split("\n") if line.strip()]
+    return data_set | {"rows": data_set.get("rows", []) + rows_on_lines}
+
+
+def _check_records(data_set: dict[str, Any], name: str) -> None:
+    rows = data_set["rows"]
+    n_declared = data_set.get("records", len(rows))
+    if n_declared != len(rows):
+        raise ReadError(
+            f'"{name}" declares {n_declared} records but holds {len(rows)}. It may be cut off. '
+            "Export it again."
+        )
+    n_columns = len(data_set["columns"])
+    for number, row in enumerate(rows, 1):
+        if not isinstance(row, list) or len(row) != n_columns:
+            raise ReadError(
+                f'Record {number} of "{name}" does not have {n_columns} values. Export it again.'
+            )
+
+
+def _table(data_set: dict[str, Any], name: str, options: ReadOptions) -> Table:
+    columns = data_set["columns"]
+    frame = pd.DataFrame(data_set["rows"], columns=range(len(columns)), dtype=object)
+    for index, column in enumerate(columns):
+        is_numeric = column.get("dataType", column.get("type")) in _NUMBER_TYPES
+        frame[index] = _numbers(frame[index]) if is_numeric else frame[index].infer_objects()
+    frame.columns = pd.Index([column["name"] for column in columns])
+    labels = {column["name"]: column.get("label") for column in columns}
+    dates = [column["name"] for column in columns if column.get("dataType") in _DATE_TYPES]
+    traits = dict.fromkeys(dates, Traits("date"))
+    return table_from_frame(frame, name, options, labels, traits=traits)
+
+
 def _numbers(cells: pd.Series) -> pd.Series:
-    """Decimals are written as text, always with a point, and with commas only for thousands.
+    """Return a column that is declared numeric as floats, unless it holds other text.
 
     Integers become floats too: real files declare "integer" and then hold fractions.
     """
-
-    def number(cell: Any) -> Any:
-        if not isinstance(cell, str):
-            return cell
-        text = cell.replace(",", "") if re.fullmatch(_GROUPED, cell) else cell.strip()
-        return float(text) if re.fullmatch(PLAIN_NUMBER, text) else text or None
-
-    values = [number(cell) for cell in cells]
+    values = [_number(cell) for cell in cells]
     has_text = any(isinstance(value, str) for value in values)
     return pd.Series(values, dtype=object if has_text else float)
 
 
-def _parse(text: str, name: str) -> tuple[dict[str, Any], list[dict[str, Any]], list[Any]]:
-    about, end = json.JSONDecoder().raw_decode(text)
-    if study := about.get("clinicalData") or about.get("referenceData"):
-        (about,) = study["itemGroupData"].values()
-        about = about | {"columns": about["items"], "rows": about["itemData"]}
-    limits.check_shape(name, about.get("records", 0), len(about["columns"]))
-    limits.check_shape(name, text.count("\n", end) - 1, 0)
-    lines = [json.loads(line) for line in text[end:].split("\n") if line.strip()]
-    return about, about["columns"], about.get("rows", []) + lines
+def _number(cell: Any) -> Any:
+    """Decimals are written as text, always with a point, and with commas only for thousands."""
+    if not isinstance(cell, str):
+        return cell
+    text = cell.replace(",", "") if re.fullmatch(_GROUPED, cell) else cell.strip()
+    if not text:
+        return None
+    return float(text) if re.fullmatch(PLAIN_NUMBER, text) else text

@@ -24,15 +24,20 @@ def read_parquet(content: bytes, name: str, options: ReadOptions) -> Table:
     about = file.metadata
     limits.check_shape(name, about.num_rows, about.num_columns)
     stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-    limits.check_decompressed_size(name, max(stored, 8 * about.num_rows * about.num_columns))
-    data, skipped, misdated = file.read(use_threads=False), {}, []
+    as_doubles = 8 * about.num_rows * about.num_columns
+    limits.check_decompressed_size(name, max(stored, as_doubles))
+
+    data = file.read(use_threads=False)
+    skipped = {}
+    misdated = []
     for index, (title, column) in enumerate(zip(data.column_names, data.columns, strict=True)):
         plain = _plain(column)
         if plain is None:
             skipped[title] = _NOT_PLAIN
         elif plain is not column:
             data = data.set_column(index, title, plain)
-            misdated += [title] * (plain.null_count > column.null_count)
+            if plain.null_count > column.null_count:
+                misdated.append(title)
     frame = data.drop_columns(list(skipped)).to_pandas()
     if any(frame.index.names):  # a named index is data, often the subject
         frame = frame.reset_index(allow_duplicates=True)
@@ -41,7 +46,7 @@ def read_parquet(content: bytes, name: str, options: ReadOptions) -> Table:
 
 
 def _plain(column: pa.ChunkedArray) -> pa.ChunkedArray | None:
-    """The column in a form that pandas can take, or None."""
+    """Return the column in a form that pandas can take, or None. Impossible dates become null."""
     kind = column.type
     if pa.types.is_nested(kind):
         return None

@@ -15,11 +15,19 @@ _BINARY_START = rb"(?:RDX[23]\n)?X\n"
 _DEEPEST = 20_000  # a workspace nests one level for each of its objects
 _NA_BITS = 1954  # the low word that tells NA from other NaNs
 # Type codes, from R's serialize.c
-_WEAK_REFERENCE, _RAW, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = 23, 24, 248, 250, 252
+_WEAK_REFERENCE = 23
+_RAW = 24
+_PACKAGE = 248
+_BASE_NAMESPACE = 250
+_UNBOUND = 252
 _BYTECODE_CELLS = (2, 6, 21, 239, 240, 243, 244)  # in byte code, no flags follow these
+# Parts of the flags that begin an object
+_TYPE_BITS = 0xFF
+_ATTRIBUTES_BIT = 1 << 9
 
 
 def parse(content: bytes, name: str) -> Any:
+    """Return rdata's tree of the objects in an .rds or .RData file."""
     from rdata import parser
 
     sys.setrecursionlimit(max(_DEEPEST, sys.getrecursionlimit()))  # this is the child process
@@ -29,15 +37,7 @@ def parse(content: bytes, name: str) -> Any:
         b"wrap_list": parser.DEFAULT_ALTREP_MAP[b"wrap_real"],
     }
     try:
-        try:
-            extension = ".rda" if content.startswith(b"RD") else ".rds"
-            return parser.parse_data(
-                content, altrep_constructor_dict=compact_forms, extension=extension
-            )
-        except (ValueError, NotImplementedError):
-            if not (start := re.match(_BINARY_START, content)):
-                raise
-            return _parse_past_foreign_objects(memoryview(content)[start.end() :], compact_forms)
+        return _parse(content, compact_forms)
     except (IndexError, EOFError, AssertionError):
         raise damaged(name, "r") from None
     except (ValueError, NotImplementedError, RecursionError):
@@ -45,6 +45,21 @@ def parse(content: bytes, name: str) -> Any:
             f'"{name}" holds an object that only R can read, or is cut off. In R, save the data '
             "frame alone with saveRDS()."
         ) from None
+
+
+def _parse(content: bytes, compact_forms: Any) -> Any:
+    from rdata import parser
+
+    extension = ".rda" if content.startswith(b"RD") else ".rds"
+    try:
+        return parser.parse_data(
+            content, altrep_constructor_dict=compact_forms, extension=extension
+        )
+    except (ValueError, NotImplementedError):
+        start = re.match(_BINARY_START, content)
+        if not start:
+            raise
+        return _parse_past_foreign_objects(memoryview(content)[start.end() :], compact_forms)
 
 
 def _parse_past_foreign_objects(data: memoryview, compact_forms: Any) -> Any:
@@ -60,7 +75,7 @@ def _parse_past_foreign_objects(data: memoryview, compact_forms: Any) -> Any:
             in_bytecode = info_int in _BYTECODE_CELLS
             place = self.file.tell()
             flags = 0 if in_bytecode else self.parse_int()
-            kind, has_attributes = flags & 0xFF, flags >> 9 & 1
+            kind = flags & _TYPE_BITS
             if kind not in (_WEAK_REFERENCE, _RAW, _PACKAGE, _BASE_NAMESPACE, _UNBOUND):
                 self.file.seek(place)
                 return super().parse_R_object(references, bytecode_rep_list, info_int)
@@ -73,7 +88,7 @@ def _parse_past_foreign_objects(data: memoryview, compact_forms: Any) -> Any:
                 self._parse_vector_value(references)
             if kind in (_WEAK_REFERENCE, _PACKAGE):
                 references.append(foreign)
-            if has_attributes:
+            if flags & _ATTRIBUTES_BIT:
                 self.parse_R_object(references)
             return foreign
 
@@ -81,36 +96,42 @@ def _parse_past_foreign_objects(data: memoryview, compact_forms: Any) -> Any:
 
 
 def _retyped(node: Any, type_name: str) -> Any:
+    """The header for a bare object of this type, modelled on that of ``node``."""
     kind = type(node.info.type)[type_name]
     return replace(node.info, type=kind, object=False, attributes=False, tag=False, gp=0)
 
 
 def _unknown_form(state: Any) -> tuple[Any, None]:
-    """A vector that only some R package can expand."""
+    """Stand in for a vector that only some R package can expand."""
     return _retyped(state, "ANY"), None
 
 
 def _integer_sequence(state: Any) -> tuple[Any, np.ndarray]:
-    """Such as 60:1, of which rdata drops the last two."""
+    """Expand a sequence such as 60:1, of which rdata drops the last two."""
     count, start, step = map(int, state.value)
     return _retyped(state, "INT"), (start + step * np.arange(count)).astype(np.int32)
 
 
 def _deferred_text(state: Any) -> tuple[Any, list[Any]]:
-    """What as.character() leaves: the numbers themselves. rdata turns their NA into a word."""
-    source, penalty = state.value[0], int(state.value[1].value[0])
-    numbers, char = np.ma.asarray(source.value), _retyped(source, "CHAR")
+    """Write out the numbers that as.character() leaves. rdata turns their NA into a word."""
+    source = state.value[0]
+    penalty = int(state.value[1].value[0])
+    numbers = np.ma.asarray(source.value)
     is_na = np.ma.getmaskarray(numbers)
     if numbers.dtype.kind == "f":
-        is_na = is_na | (np.isnan(numbers.data) & (numbers.data.view("u8") % 2**32 == _NA_BITS))
-    return _retyped(source, "STR"), [
-        type(source)(char, None if gap else _as_character(number, penalty).encode(), None)
-        for number, gap in zip(numbers.data.tolist(), is_na, strict=True)
-    ]
+        low_words = numbers.data.view("u8") % 2**32
+        is_na = is_na | (np.isnan(numbers.data) & (low_words == _NA_BITS))
+    r_object = type(source)
+    char_header = _retyped(source, "CHAR")
+    chars = []
+    for number, is_gap in zip(numbers.data.tolist(), is_na, strict=True):
+        text = None if is_gap else _as_character(number, penalty).encode()
+        chars.append(r_object(char_header, text, None))
+    return _retyped(source, "STR"), chars
 
 
 def _as_character(number: float, penalty: int) -> str:
-    """To 15 digits, in the shorter notation; ``penalty`` is R's option scipen."""
+    """Write it as R does: to 15 digits, in the shorter notation. ``penalty`` is R's scipen."""
     if isinstance(number, int):
         return str(number)
     if not np.isfinite(number):

@@ -21,25 +21,28 @@ _METADATA = (
 def recode(
     frame: pd.DataFrame, about: Any, name: str, encoding: str | None
 ) -> tuple[str, list[str]]:
-    """Decode the frame and its metadata in place. Gives the encoding, and notes."""
-    found: dict[str, None] = {}
+    """Decode the frame and its metadata in place. Returns the encoding, and notes."""
+    distinct_texts: dict[str, None] = {}
 
     def collect(text: str) -> str:
-        found[text] = None
+        distinct_texts[text] = None
         return text
 
     _change_texts(frame, about, collect)
-    unusual = [text for text in found if not text.isascii()]
-    texts, encoding, notes = decode_cells([t.encode("latin-1") for t in unusual], name, encoding)
-    decoded = dict(zip(unusual, texts, strict=True))
+    non_ascii = [text for text in distinct_texts if not text.isascii()]
+    as_bytes = [text.encode("latin-1") for text in non_ascii]
+    texts, encoding, notes = decode_cells(as_bytes, name, encoding)
+    decoded = dict(zip(non_ascii, texts, strict=True))
     _change_texts(frame, about, lambda text: decoded.get(text, text))
     return encoding, notes
 
 
 def _change_texts(frame: pd.DataFrame, about: Any, change: Callable[[str], str]) -> None:
+    """Apply ``change`` to every text in the cells, the column names and the metadata."""
+
     def changed(value: Any) -> Any:
         if isinstance(value, dict):
-            return {changed(key): changed(each) for key, each in value.items()}
+            return {changed(key): changed(item) for key, item in value.items()}
         return change(value) if isinstance(value, str) else value
 
     for column in frame.select_dtypes(exclude="number"):
