@@ -12,7 +12,7 @@ from carapp.elements.style import fit_label, text_width
 _LOG_TICKS = (
     0.001, 0.01, 0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3, 5, 10, 100, 1000,
 )  # fmt: skip
-_LABEL_WIDTH, _COUNT_WIDTH = 30, 12
+_FAMILIAR_RATIOS = (0.1, 0.5, 2, 10)
 _GLOSSARY = {
     "ANCOVA": "analysis of covariance",
     "CI": "confidence interval",
@@ -20,8 +20,15 @@ _GLOSSARY = {
     "MMRM": "mixed model for repeated measures",
     "ToM": "tyranny-of-the-minority weighted regression",
 }
+_LABEL_WIDTH = 30  # letters
+_COUNT_WIDTH = 12  # letters
 _PADDING = 0.4  # lines above the first row and below the last
+_GAP_ABOVE_HEADING = 0.4  # lines
+_AXIS_MARGIN = 0.06  # of the axis, left free at either end
+_ROOM_FOR_FAVOURS = 0.3  # of the axis, on either side of the null line
 _OUTLYING = 3  # an interval this many times the usual width is clipped
+_MANY_ROWS = 20  # in a longer forest, labels wrap to fewer lines
+_MOST_ROWS_DESCRIBED = 8
 
 
 @dataclass(frozen=True)
@@ -37,10 +44,19 @@ class Row:
     detail: str = ""  # shown on hover
     counts: Sequence[str] = ()  # under the forest's count titles
 
+    @property
+    def is_bold(self) -> bool:
+        return self.heading or self.primary
+
+    @property
+    def has_open_marker(self) -> bool:
+        """The primary keeps its filled diamond, even with a caution."""
+        return self.caution and not self.primary
+
 
 @dataclass(frozen=True)
 class Guide:
-    """A vertical line beside the null's, named in the legend."""
+    """A vertical line beside the null line, named in the legend."""
 
     value: float
     meaning: str
@@ -52,12 +68,21 @@ class PlacedRow:
     """A row in drawing coordinates: x along the axis, y in lines from the top."""
 
     row: Row
-    lines: list[str]
+    lines: list[str]  # the label, wrapped
     y: float
     x: float  # NaN if there is no point inside the axis
     left: float
     right: float
-    clipped: tuple[bool, bool]
+    clipped: tuple[bool, bool]  # whether the interval runs off the left end, and off the right
+    indented: bool  # it stands under a heading
+
+
+@dataclass(frozen=True)
+class CountColumn:
+    """A column of patients or events, between the labels and the plot."""
+
+    title_lines: list[str]
+    width: int  # letters
 
 
 @dataclass(frozen=True)
@@ -77,78 +102,85 @@ class Forest:
     footer: str = ""  # drawn under the axis, in print
 
     def position(self, value: float) -> float:
-        return (
-            math.log(max(value, 1e-300))
-            if self.log and not math.isnan(value)
-            else value - self.null
-        )
+        """Return the drawing coordinate of an effect. The null is at 0."""
+        if self.log and not math.isnan(value):
+            return math.log(max(value, 1e-300))  # a ratio of 0 has no logarithm
+        return value - self.null
 
     @property
     def x_range(self) -> tuple[float, float]:
-        """Holds the null, the guides, the primary and every other interval but the outlandish."""
+        """The axis holds the null, the guides, the primary and all but outlandish intervals."""
         if self.limits:
             return self.limits
         drawn = [row for row in self.rows if not math.isnan(row.estimate)]
         if not drawn:
             return -1, 1
+
         ends = np.array([[self.position(row.low), self.position(row.high)] for row in drawn])
         widths = ends[:, 1] - ends[:, 0]
-        ends = ends[(widths <= _OUTLYING * np.median(widths)) | [row.primary for row in drawn]]
-        held = [*ends.ravel(), 0, *(self.position(guide.value) for guide in self.guides)]
-        low, high = min(held), max(held)
-        span = high - low or 1
-        beyond_null = (0.3 if self.favours else 0.06) * span
-        return min(low - 0.06 * span, -beyond_null), max(high + 0.06 * span, beyond_null)
+        is_usual = widths <= _OUTLYING * np.median(widths)
+        is_primary = [row.primary for row in drawn]
+        guides = [self.position(guide.value) for guide in self.guides]
+        in_sight = [*ends[is_usual | is_primary].ravel(), 0, *guides]
+
+        low, high = min(in_sight), max(in_sight)
+        span = (high - low) or 1
+        margin = _AXIS_MARGIN * span
+        beside_null = _ROOM_FOR_FAVOURS * span if self.favours else margin
+        return min(low - margin, -beside_null), max(high + margin, beside_null)
 
     def ticks(self, most: int = 6) -> list[tuple[float, str]]:
+        """Return the drawing coordinate and the text of each tick."""
         low, high = self.x_range
         if self.log:
-            chosen = [1.0]
-            for value in sorted(
-                _LOG_TICKS, key=lambda v: (v not in (0.1, 0.5, 2, 10), len(str(v)))
-            ):
-                apart = min(abs(math.log(value / other)) for other in chosen)
-                if low <= math.log(value) <= high and apart > (high - low) / (most + 1):
-                    chosen.append(value)
-            if len(chosen) > 2 or high - low > 1:
-                return [(math.log(value), f"{value:g}") for value in sorted(chosen)]
-            near_one = round_ticks(math.exp(low), math.exp(high), most, through=1)
-            return [(math.log(value), text) for value, text in near_one]
+            return _log_ticks(low, high, most)
         ticks = round_ticks(low + self.null, high + self.null, most, self.null)
         return [(value - self.null, text) for value, text in ticks]
 
     def placed(self) -> tuple[list[PlacedRow], float]:
-        """The rows, and the height of them all."""
-        (low, high), top = self.x_range, _PADDING
-        placed: list[PlacedRow] = []
-        most = 3 if len(self.rows) <= 20 else 2
+        """Return the rows in drawing coordinates, and the height of them all in lines."""
+        low, high = self.x_range
+        most_lines = 3 if len(self.rows) <= _MANY_ROWS else 2
+        placed_rows: list[PlacedRow] = []
+        top = _PADDING
         for row in self.rows:
-            lines = [row.label] if row.heading else fit_label(row.label, _LABEL_WIDTH, most)
-            top += 0.4 * (row.heading and bool(placed))
-            height = 0.3 + 0.7 * len(lines)
+            lines = [row.label] if row.heading else fit_label(row.label, _LABEL_WIDTH, most_lines)
+            if row.heading and placed_rows:
+                top += _GAP_ABOVE_HEADING
+            height = row_height(len(lines))
             x, left, right = map(self.position, (row.estimate, row.low, row.high))
-            x = x if low <= x <= high else math.nan
-            start, end = np.clip([left, right], low, high).tolist()
-            placed.append(
-                PlacedRow(row, lines, top + height / 2, x, start, end, (left < low, right > high))
+            visible_left, visible_right = np.clip([left, right], low, high).tolist()
+            placed_rows.append(
+                PlacedRow(
+                    row,
+                    lines,
+                    y=top + height / 2,
+                    x=x if low <= x <= high else math.nan,
+                    left=visible_left,
+                    right=visible_right,
+                    clipped=(left < low, right > high),
+                    indented=self.rows[0].heading and not row.heading,
+                )
             )
             top += height
-        return placed, top + _PADDING
+        return placed_rows, top + _PADDING
 
     def column_widths(self) -> tuple[int, int]:
-        """In letters, of the labels and of the numbers."""
-        labels = [line for each in self.placed()[0] for line in each.lines]
+        """Return the widths, in letters, of the labels and of the estimates' column."""
+        placed_rows, _ = self.placed()
+        labels = [line for placed in placed_rows for line in placed.lines]
         texts = [self.column_title, *(row.text for row in self.rows)]
         return max(map(text_width, labels), default=0), max(map(text_width, texts))
 
-    def count_columns(self) -> list[tuple[list[str], int]]:
-        """The lines of each one's title, and its width in letters."""
-        titles = [fit_label(title, _COUNT_WIDTH, 2) for title in self.count_titles]
-        cells = zip(*(row.counts for row in self.rows if row.counts), strict=True)
-        return [
-            (title, 2 + max(map(text_width, [*title, *own])))
-            for title, own in zip(titles, cells, strict=False)
-        ]
+    def count_columns(self) -> list[CountColumn]:
+        counts_by_row = [row.counts for row in self.rows if row.counts]
+        counts_by_column = zip(*counts_by_row, strict=True)
+        columns = []
+        for title, counts in zip(self.count_titles, counts_by_column, strict=False):
+            title_lines = fit_label(title, _COUNT_WIDTH, 2)
+            widest = max(map(text_width, [*title_lines, *counts]))
+            columns.append(CountColumn(title_lines, widest + 2))
+        return columns
 
     @property
     def guide_legend(self) -> str:
@@ -159,44 +191,69 @@ class Forest:
 
     @property
     def legend(self) -> str:
-        has_primary = any(row.primary for row in self.rows) and not all(
-            row.primary for row in self.rows
-        )
-        parts = ["Diamond: the primary estimator."] * has_primary
-        parts += ["Open square: read with a caution."] * any(
-            row.caution and not row.primary for row in self.rows
-        )
-        parts += ["Arrow: the interval runs off the axis."] * any(
-            any(each.clipped) for each in self.placed()[0]
-        )
-        return " ".join([*parts, self.guide_legend]).strip()
+        """A sentence for each kind of marker and line that this forest shows."""
+        placed_rows, _ = self.placed()
+        is_primary = [row.primary for row in self.rows]
+        sentences = []
+        if any(is_primary) and not all(is_primary):
+            sentences.append("Diamond: the primary estimator.")
+        if any(row.has_open_marker for row in self.rows):
+            sentences.append("Open square: read with a caution.")
+        if any(any(placed.clipped) for placed in placed_rows):
+            sentences.append("Arrow: the interval runs off the axis.")
+        if self.guides:
+            sentences.append(self.guide_legend)
+        return " ".join(sentences)
 
     def standing_alone(self) -> "Forest":
-        """With everything that a reader needs who has only the figure."""
+        """Return a copy whose footer tells a reader who has only the figure all that they need."""
         words = " ".join([self.column_title, *(row.label for row in self.rows)])
         spelt_out = "; ".join(
             f"{short}, {long}" for short, long in _GLOSSARY.items() if short in words
         )
         key = "Each marker is an estimate, and its line the confidence interval."
         parts = [self.sizes, key, self.legend, *self.left_out, f"{spelt_out}."]
-        return replace(self, footer=" ".join(filter(None, parts)))
+        return replace(self, footer=" ".join(part for part in parts if part))
 
     @property
     def description(self) -> str:
-        """For readers who cannot see the figure."""
-        rows = [row for row in self.rows if row.primary] or [
-            row for row in self.rows if not row.heading
-        ][:8]
-        return f"Forest plot. {self.title}. " + "; ".join(
-            f"{row.label}: {row.text}" for row in rows
-        )
+        """The primary rows in words, or else the first few, for readers who cannot see them."""
+        rows = [row for row in self.rows if row.primary]
+        if not rows:
+            rows = [row for row in self.rows if not row.heading][:_MOST_ROWS_DESCRIBED]
+        estimates = "; ".join(f"{row.label}: {row.text}" for row in rows)
+        return f"Forest plot. {self.title}. {estimates}"
+
+
+def row_height(label_lines: int) -> float:
+    """Return the height of a row, in units of a row whose label has one line."""
+    return 0.3 + 0.7 * label_lines
 
 
 def on_one_axis(forests: Sequence[Forest]) -> list[Forest]:
     """Give the panels of one measure one range, so that arms can be compared by eye."""
 
-    def shared(title: str) -> tuple[float, float]:
-        ranges = np.array([each.x_range for each in forests if each.axis_title == title])
+    def shared_range(axis_title: str) -> tuple[float, float]:
+        ranges = np.array([panel.x_range for panel in forests if panel.axis_title == axis_title])
         return float(ranges.min()), float(ranges.max())
 
-    return [replace(forest, limits=shared(forest.axis_title)) for forest in forests]
+    return [replace(forest, limits=shared_range(forest.axis_title)) for forest in forests]
+
+
+def _log_ticks(low: float, high: float, most: int) -> list[tuple[float, str]]:
+    """Mark 1, then the familiar ratios, then the shortest to write, as long as there is room."""
+    candidates = sorted(
+        _LOG_TICKS, key=lambda ratio: (ratio not in _FAMILIAR_RATIOS, len(str(ratio)))
+    )
+    least_distance = (high - low) / (most + 1)
+    chosen = [1.0]
+    for ratio in candidates:
+        distance = min(abs(math.log(ratio / other)) for other in chosen)
+        if low <= math.log(ratio) <= high and distance > least_distance:
+            chosen.append(ratio)
+    if len(chosen) > 2 or high - low > 1:
+        return [(math.log(ratio), f"{ratio:g}") for ratio in sorted(chosen)]
+
+    # A short axis holds too few of those ratios, and is nearly linear.
+    near_one = round_ticks(math.exp(low), math.exp(high), most, through=1)
+    return [(math.log(ratio), text) for ratio, text in near_one]

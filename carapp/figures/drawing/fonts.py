@@ -13,7 +13,7 @@ _CJK = (
 
 @cache
 def font_files() -> dict[str, Path]:
-    """The base font and the CJK fonts of this machine, by family."""
+    """Return the files of the base font and of this machine's CJK fonts, by family."""
     from matplotlib import font_manager
 
     installed = {font.name: Path(font.fname) for font in font_manager.fontManager.ttflist}
@@ -22,17 +22,18 @@ def font_files() -> dict[str, Path]:
 
 
 def font_warning(text: str) -> str | None:
-    """A message if some character has no glyph in those fonts."""
+    """Return a message if none of those fonts can draw some character of ``text``."""
     from matplotlib.ft2font import FT2Font
 
-    lacking = {c for c in text if not c.isascii() and c.isprintable()}
+    lacking = {char for char in text if not char.isascii() and char.isprintable()}
     for path in font_files().values():
         if lacking:
             font = FT2Font(str(path))
-            lacking = {c for c in lacking if not font.get_char_index(ord(c))}
+            lacking = {char for char in lacking if not font.get_char_index(ord(char))}
     if not lacking:
         return None
+    examples = "".join(sorted(lacking)[:8])
     return (
-        f'No font here can draw "{"".join(sorted(lacking)[:8])}", so figures and the PDF may show '
+        f'No font here can draw "{examples}", so figures and the PDF may show '
         "boxes. Install a font such as Noto Sans CJK, delete Matplotlib's font cache, and restart."
     )

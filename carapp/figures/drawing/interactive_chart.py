@@ -17,8 +17,8 @@ def draw_chart(chart: Chart) -> go.Figure:
         _LINE * chart.height + 20,
         margin={"l": 10, "r": 16, "t": 10, "b": 10},
         showlegend=any(getattr(mark, "name", "") for mark in chart.marks),
-        xaxis=_axis(chart.x, 80),
-        yaxis=_axis(chart.y, int(2 * chart.height)),
+        xaxis=_axis(chart.x, title_letters=80),
+        yaxis=_axis(chart.y, title_letters=int(2 * chart.height)),
         hovermode=False,
     )
     drawing.update_layout(legend={"traceorder": "normal", "itemclick": False, "font_size": 13})
@@ -27,23 +27,28 @@ def draw_chart(chart: Chart) -> go.Figure:
     return drawing
 
 
-def _axis(axis: Axis, letters: int) -> dict[str, Any]:
+def _axis(axis: Axis, title_letters: int) -> dict[str, Any]:
     look: dict[str, Any] = {
-        "title": {"text": literal(fit_label(axis.title, letters, 3))},
+        "title": {"text": literal(fit_label(axis.title, title_letters, 3))},
         "range": axis.limits,
         "showline": axis.line,
         "linecolor": GREY,
         "ticks": "outside" if axis.line else "",
         "tickfont": {"size": 13},
+        "showgrid": False,
+        "zeroline": False,
+        "fixedrange": True,
+        "automargin": True,
     }
     if axis.ticks is not None:
         look["tickvals"] = [at for at, _ in axis.ticks]
         look["ticktext"] = [literal(fit_label(text, 28)) for _, text in axis.ticks]
-    return look | {"showgrid": False, "zeroline": False, "fixedrange": True, "automargin": True}
+    return look
 
 
 def _tint(colour: str, opacity: float) -> str:
-    return "rgba({},{},{},{})".format(*hex_to_rgb(colour), opacity)
+    red, green, blue = hex_to_rgb(colour)
+    return f"rgba({red},{green},{blue},{opacity})"
 
 
 def _add(drawing: go.Figure, mark: Mark) -> None:
@@ -61,13 +66,19 @@ def _add(drawing: go.Figure, mark: Mark) -> None:
             marker = {"color": colour, "symbol": symbol, "size": 10}
             drawing.add_scatter(x=x, y=y, mode="markers", marker=marker, cliponaxis=False, **key)
         case Boxes(corners, colour, _, opacity, outline):
+            # One trace goes round every box, and None breaks the line between two.
+            path_x: list[float | None] = []
+            path_y: list[float | None] = []
+            for left, right, bottom, top in corners:
+                path_x += [left, right, right, left, left, None]
+                path_y += [bottom, bottom, top, top, bottom, None]
             drawing.add_scatter(
-                x=[x for a, b, _, _ in corners for x in (a, b, b, a, a, None)],
-                y=[y for _, _, a, b in corners for y in (a, a, b, b, a, None)],
+                x=path_x,
+                y=path_y,
                 mode="lines",
                 fill="toself",
                 fillcolor=_tint(colour, opacity),
-                line={"color": colour, "width": 1 * outline},
+                line={"color": colour, "width": 1 if outline else 0},
                 **key,
             )
         case Words(x, y, lines, align):
@@ -75,4 +86,5 @@ def _add(drawing: go.Figure, mark: Mark) -> None:
             drawing.add_annotation(x=x, y=y, text=literal(lines), **look)
         case Rule(at, vertical, colour, _, dashed):
             line = {"color": colour, "width": 2, "dash": "dash" if dashed else "solid"}
-            (drawing.add_vline if vertical else drawing.add_hline)(at, line=line, **key)
+            draw_rule = drawing.add_vline if vertical else drawing.add_hline
+            draw_rule(at, line=line, **key)

@@ -1,41 +1,62 @@
-"""A ``Chart`` in Matplotlib."""
+"""A ``Chart`` in Matplotlib. Lengths are in inches, and ``em`` is the size of the font."""
 
 from typing import TYPE_CHECKING, Any
 
-from carapp.elements.chart import Band, Boxes, Chart, Line, Mark, Points, Rule, Words
+from carapp.elements.chart import Axis, Band, Boxes, Chart, Line, Mark, Points, Rule, Words
 from carapp.elements.style import fit_label
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_LETTER = 0.6  # ems
+_TEXT_LINE = 1.4  # ems
+_TICK_LETTERS = 28  # a longer label of a tick wraps
+
 
 def draw(chart: Chart, width: float, em: float) -> "Figure":
     from matplotlib.figure import Figure
 
-    figure = Figure((width, 1.4 * em * chart.height), layout="constrained")
+    figure = Figure((width, _TEXT_LINE * em * chart.height), layout="constrained")
     axes: Any = figure.add_subplot()
     for mark in chart.marks:
         _add(axes, mark)
     axes.autoscale_view()
     axes.spines[["right", "top"]].set_visible(False)
-    beside = min(max((len(text) for _, text in chart.y.ticks or ()), default=0), 28)
-    across = max(width / (0.6 * em) - beside, 20)  # the title is centred on the plot, not the page
-    sides = ("x", chart.x, "bottom", across), ("y", chart.y, "left", 2 * chart.height)
-    for name, axis, side, letters in sides:
-        axes.set(**{f"{name}label": "\n".join(fit_label(axis.title, int(0.85 * letters), 3))})
-        if axis.ticks is not None:
-            labels = ["\n".join(fit_label(text, 28)) for _, text in axis.ticks]
-            getattr(axes, f"set_{name}ticks")([at for at, _ in axis.ticks], labels)
-        if axis.limits:
-            axes.set(**{f"{name}lim": axis.limits})
-        axes.spines[side].set_visible(axis.line)
-        axes.tick_params(name, length=3 * axis.line)
-    handles, names = axes.get_legend_handles_labels()
-    if handles:
-        names = [fit_label(name[1:], 34, 1)[0] for name in names]
-        columns = max(1, int(width / (0.6 * em) / (max(map(len, names)) + 8)))
-        figure.legend(handles, names, loc="outside upper center", ncols=columns, frameon=False)
+
+    # The title of the x axis is centred on the plot, not the page, so y's labels take from it.
+    letters_across = width / (_LETTER * em)
+    longest_y_label = max((len(text) for _, text in chart.y.ticks or ()), default=0)
+    letters_under_plot = max(letters_across - min(longest_y_label, _TICK_LETTERS), 20)
+    _set_axis(axes, "x", chart.x, letters_under_plot)
+    _set_axis(axes, "y", chart.y, 2 * chart.height)
+    _add_key(figure, axes, letters_across)
     return figure
+
+
+def _set_axis(axes: Any, name: str, axis: Axis, letters: float) -> None:
+    """Set up the axis called "x" or "y", along which there is room for so many ``letters``."""
+    if name == "x":
+        drawn, spine, set_limits = axes.xaxis, axes.spines["bottom"], axes.set_xlim
+    else:
+        drawn, spine, set_limits = axes.yaxis, axes.spines["left"], axes.set_ylim
+    drawn.set_label_text("\n".join(fit_label(axis.title, int(0.85 * letters), 3)))
+    if axis.ticks is not None:
+        labels = ["\n".join(fit_label(text, _TICK_LETTERS)) for _, text in axis.ticks]
+        drawn.set_ticks([at for at, _ in axis.ticks], labels)
+    if axis.limits:
+        set_limits(axis.limits)
+    spine.set_visible(axis.line)
+    axes.tick_params(name, length=3 if axis.line else 0)
+
+
+def _add_key(figure: "Figure", axes: Any, letters_across: float) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    if not handles:
+        return
+    names = [fit_label(label.removeprefix(" "), 34, 1)[0] for label in labels]
+    letters_per_entry = max(map(len, names)) + 8
+    columns = max(1, int(letters_across / letters_per_entry))
+    figure.legend(handles, names, loc="outside upper center", ncols=columns, frameon=False)
 
 
 def _add(axes: Any, mark: Mark) -> None:
@@ -54,11 +75,15 @@ def _add(axes: Any, mark: Mark) -> None:
             shape = "D" if symbol == "diamond" else "o"
             axes.plot(x, y, shape, color=colour, markersize=4.5, label=label, clip_on=False)
         case Boxes(corners, colour, _, opacity, outline):
-            look: Any = {"fc": to_rgba(colour, opacity), "ec": colour, "lw": 0.7 * outline}
+            look: Any = {
+                "facecolor": to_rgba(colour, opacity),
+                "edgecolor": colour,
+                "linewidth": 0.7 if outline else 0,
+            }
             for left, right, bottom, top in corners:
                 box = Rectangle((left, bottom), right - left, top - bottom, label=label, **look)
                 axes.add_patch(box)
-                label = None
+                label = None  # the key lists the boxes once
         case Words(x, y, lines, align):
             axes.text(x, y, "\n".join(lines), ha=align, va="center")
         case Rule(at, vertical, colour, _, dashed):
