@@ -21,17 +21,22 @@ _TITLES = {
 
 def _figure(height: float, x_title: str, y_title: str = "", legend: bool = True) -> go.Figure:
     drawing = figure(height, showlegend=legend, font={"size": 16}, legend_font_size=15)
-    text = {"tickfont_size": 15, "title_font_size": 16, "automargin": True}
-    return drawing.update_xaxes(title_text=x_title, **text).update_yaxes(title_text=y_title, **text)
+    fonts = {"tickfont_size": 15, "title_font_size": 16, "automargin": True}
+    drawing.update_xaxes(title_text=x_title, **fonts)
+    drawing.update_yaxes(title_text=y_title, **fonts)
+    return drawing
 
 
 def distributions(run: Simulation, estimators: Sequence[str]) -> go.Figure:
-    drawing = _figure(420, "Estimated effect", "Simulated trials").update_layout(legend_y=1.1)
+    """Return a histogram of each estimator's estimates, with a line at the true effect."""
+    drawing = _figure(420, "Estimated effect", "Simulated trials")
+    drawing.update_layout(legend_y=1.1)
     draws = {name: run.draws(name).estimate.dropna() for name in estimators}
     truth = run.summary.truth.iloc[0]
-    low, high = np.quantile(np.concatenate([*draws.values(), [truth]]), [0.001, 0.999])
+    pooled = np.concatenate([*draws.values(), [truth]])
+    low, high = np.quantile(pooled, [0.001, 0.999])
     for (name, values), colour in zip(draws.items(), cycle(SERIES)):
-        counts, edges = np.histogram(values, 45, (low, high))
+        counts, edges = np.histogram(values, bins=45, range=(low, high))
         middles = (edges[1:] + edges[:-1]) / 2
         drawing.add_scatter(
             x=middles,
@@ -53,62 +58,65 @@ def distributions(run: Simulation, estimators: Sequence[str]) -> go.Figure:
 def performance(
     summaries: Mapping[str, pd.DataFrame], measure: str, level: float | None = None
 ) -> go.Figure:
-    """A dot per estimator for each named run, and the paper's figure where a run has one."""
-    names = list(
-        dict.fromkeys(name for summary in summaries.values() for name in summary.estimator)
-    )
-    has_paper = any(f"{measure}_paper" in summary for summary in summaries.values())
-    row = 24 if len(names) > 8 else 44 + 14 * len(summaries)
+    """Return a dot per estimator for each named run, and the paper's figure where a run has one.
+
+    ``measure`` is "rmse" or "coverage". ``level`` draws a line at the nominal coverage.
+    """
+    in_any_run = [name for summary in summaries.values() for name in summary.estimator]
+    estimators = list(dict.fromkeys(in_any_run))
+    paper_column = f"{measure}_paper"
+    has_paper = any(paper_column in summary for summary in summaries.values())
+    row_height = 24 if len(estimators) > 8 else 44 + 14 * len(summaries)
     drawing = _figure(
-        row * len(names) + 120, _TITLES[measure], legend=has_paper or len(summaries) > 1
+        row_height * len(estimators) + 120, _TITLES[measure], legend=has_paper or len(summaries) > 1
     )
     for index, (title, summary) in enumerate(summaries.items()):
-        y = summary.estimator.map(names.index) + 0.25 * (index - (len(summaries) - 1) / 2)
-        band = {"array": 2 * summary[f"{measure}_mcse"], "thickness": 2}
+        offset = 0.25 * (index - (len(summaries) - 1) / 2)  # keeps the runs apart within a row
+        y = summary.estimator.map(estimators.index) + offset
+        error_bars = {"array": 2 * summary[f"{measure}_mcse"], "thickness": 2}
         drawing.add_scatter(
             x=summary[measure],
             y=y,
-            error_x=band,
+            error_x=error_bars,
             name=title,
             mode="markers",
             marker={"color": SERIES[index], "size": 11},
             hovertemplate="%{x:.3f}",
         )
-        if f"{measure}_paper" in summary:
+        if paper_column in summary:
             drawing.add_scatter(
-                x=summary[f"{measure}_paper"],
+                x=summary[paper_column],
                 y=y,
                 name="The paper",
                 mode="markers",
                 marker={"color": VERMILION, "size": 11, "symbol": "x-open"},
                 hovertemplate="%{x:.2f}",
             )
-    labels = [ESTIMATORS[name].label for name in names]
     drawing.update_yaxes(
-        tickvals=list(range(len(names))),
-        ticktext=labels,
-        range=[len(names) - 0.4, -0.6],
+        tickvals=list(range(len(estimators))),
+        ticktext=[ESTIMATORS[name].label for name in estimators],
+        range=[len(estimators) - 0.4, -0.6],
         zeroline=False,
     )
     if level:
-        drawing.add_vline(level, line={"color": GREY, "dash": "dash"}).update_xaxes(
-            tickformat=".1%"
-        )
+        drawing.add_vline(level, line={"color": GREY, "dash": "dash"})
+        drawing.update_xaxes(tickformat=".1%")
     return drawing
 
 
 def intervals(draws: pd.DataFrame, truth: float) -> go.Figure:
+    """Return each simulated trial's interval, coloured by whether it holds the true effect."""
     drawing = _figure(440, "Simulated trial", "Estimate and interval")
     holds = (draws.ci_low <= truth) & (truth <= draws.ci_high)
     for name, rows, colour, symbol in (
         ("Holds the truth", draws[holds], BLUE, "circle"),
         ("Misses it", draws[~holds], VERMILION, "x"),
     ):
-        band = {"array": rows.ci_high - rows.estimate, "width": 0, "thickness": 2}
+        error_bars = {"array": rows.ci_high - rows.estimate, "width": 0, "thickness": 2}
         drawing.add_scatter(
             x=rows.index + 1,
             y=rows.estimate,
-            error_y=band,
+            error_y=error_bars,
             name=name,
             mode="markers",
             marker={"color": colour, "symbol": symbol, "size": 7},
@@ -117,14 +125,14 @@ def intervals(draws: pd.DataFrame, truth: float) -> go.Figure:
 
 
 def balance(table: pd.DataFrame) -> go.Figure:
+    """Return bars of each design's imbalance, from the table of ``imbalance_by_design``."""
     drawing = _figure(420, "", "Patients off the planned split, on average")
     places = {"overall": "Whole trial", "margin": "Each factor level", "stratum": "Each stratum"}
     for (_, row), colour in zip(table.iterrows(), SERIES, strict=False):
-        name = DESIGN_NAMES[row.design]
         drawing.add_bar(
             x=list(places.values()),
             y=row[list(places)],
-            name=name,
+            name=DESIGN_NAMES[row.design],
             marker_color=colour,
             texttemplate="%{y:.1f}",
             textposition="outside",

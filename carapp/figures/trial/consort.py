@@ -1,7 +1,11 @@
-"""A CONSORT-style diagram of the patients, by arm."""
+"""A CONSORT-style diagram of the patients, by arm.
 
+Across the diagram, x runs from 0 to 1. Down it, y counts lines of text.
+"""
+
+import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from carapp.elements.chart import HIDDEN, Boxes, Chart, Line, Mark, Words
 from carapp.elements.style import BLUE, GREY, fit_label
@@ -9,80 +13,118 @@ from carcore.preparation import Trial
 
 _MOST_ARMS = 4  # side by side; more go on in a further diagram
 _LETTERS = 92  # across the whole diagram
+_MOST_LETTERS_IN_BOX = 38
 _GAP = 1.0  # lines between boxes
+_BOX_PADDING = 0.8  # lines
+_EDGE = 0.1  # lines above the first box and below the last
 
-Box = list[str]
+
+@dataclass(frozen=True)
+class _Box:
+    lines: list[str]
+    colour: str
+
+    def wrapped(self, letters: int) -> "_Box":
+        lines = [part for line in self.lines for part in fit_label(line, letters)]
+        return _Box(lines, self.colour)
+
+    def marks(self, centre: float, half_width: float, top: float, bottom: float) -> list[Mark]:
+        corners = (centre - half_width, centre + half_width, top, bottom)
+        return [
+            Boxes([corners], self.colour, opacity=0.1),
+            Words(centre, (top + bottom) / 2, self.lines),
+        ]
 
 
 def flow_diagrams(trial: Trial) -> list[Chart]:
-    order = trial.arm_order
-    parts = -(-len(order) // _MOST_ARMS)
-    size = -(-len(order) // parts)
-    return [_diagram(trial, order[start : start + size]) for start in range(0, len(order), size)]
-
-
-def _whole_trial(trial: Trial) -> Box:
-    flow = trial.flow
-    compared = int(flow.allocated.sum())
-    if not (flow.no_arm or flow.other_arms):
-        return [_count("Randomized" if flow.knows_patients else "Rows kept", compared)]
-    total = compared + flow.no_arm + flow.other_arms
+    """Return one diagram, or several that share the arms evenly if there are many."""
+    arms = trial.arm_order
+    diagrams = math.ceil(len(arms) / _MOST_ARMS)
+    per_diagram = math.ceil(len(arms) / diagrams)
     return [
-        _count("Patients in the data" if flow.knows_patients else "Rows kept", total),
-        *[_count("No arm recorded", flow.no_arm)] * bool(flow.no_arm),
-        *[_count("In arms not compared", flow.other_arms)] * bool(flow.other_arms),
+        _diagram(trial, arms[start : start + per_diagram])
+        for start in range(0, len(arms), per_diagram)
     ]
 
 
-def _stages(trial: Trial, arm: int) -> list[tuple[Box, str]]:
-    """An arm's boxes and their colours. Every arm has the same stages, so that they line up."""
-    flow, label = trial.flow, trial.arm_labels[arm]
-    first = _count("Randomized" if flow.knows_patients else "Rows kept", flow.allocated[arm])
-    stages = [([label, first], BLUE)]
+def _whole_trial(trial: Trial) -> _Box:
+    flow = trial.flow
+    compared = int(flow.allocated.sum())
+    if not (flow.no_arm or flow.other_arms):
+        return _Box([_count("Randomized" if flow.knows_patients else "Rows kept", compared)], BLUE)
+    total = compared + flow.no_arm + flow.other_arms
+    lines = [_count("Patients in the data" if flow.knows_patients else "Rows kept", total)]
+    if flow.no_arm:
+        lines.append(_count("No arm recorded", flow.no_arm))
+    if flow.other_arms:
+        lines.append(_count("In arms not compared", flow.other_arms))
+    return _Box(lines, BLUE)
+
+
+def _stages(trial: Trial, arm: int) -> list[_Box]:
+    """Return an arm's boxes. Every arm has the same stages, so that they line up."""
+    flow = trial.flow
+    allocated = _count("Randomized" if flow.knows_patients else "Rows kept", flow.allocated[arm])
+    stages = [_Box([trial.arm_labels[arm], allocated], BLUE)]
+
     if flow.outside.any():
+        outside = _count("Not in the population", flow.outside[arm])
         inside = _count("In the population", flow.in_population[arm])
-        stages.append(([_count("Not in the population", flow.outside[arm]), inside], GREY))
+        stages.append(_Box([outside, inside], GREY))
+
     if flow.no_outcome.any():
-        box = [_count("No main outcome" if trial.visit else "No outcome", flow.no_outcome[arm])]
-        box += [_count("of whom weighted for", flow.weighted_for[arm])] * bool(
-            flow.weighted_for.any()
-        )
-        box += [_count("seen at other visits", flow.at_other_visits[arm])] * bool(trial.visit)
-        stages.append((box, GREY))
-    last = [_count("Analysed", flow.analysed[arm])]
-    last += [_count("of whom imputed", flow.imputed[arm])] * bool(flow.imputed.any())
-    return [*stages, (last, BLUE)]
+        lacking = [_count("No main outcome" if trial.visit else "No outcome", flow.no_outcome[arm])]
+        if flow.weighted_for.any():
+            lacking.append(_count("of whom weighted for", flow.weighted_for[arm]))
+        if trial.visit:
+            lacking.append(_count("seen at other visits", flow.at_other_visits[arm]))
+        stages.append(_Box(lacking, GREY))
+
+    analysed = [_count("Analysed", flow.analysed[arm])]
+    if flow.imputed.any():
+        analysed.append(_count("of whom imputed", flow.imputed[arm]))
+    stages.append(_Box(analysed, BLUE))
+    return stages
 
 
 def _diagram(trial: Trial, arms: Sequence[int]) -> Chart:
-    marks: list[Mark] = []
-
-    def place(lines: Box, centre: float, half: float, top: float, size: int, colour: str) -> float:
-        bottom = top + size + 0.8
-        marks.append(Boxes([(centre - half, centre + half, top, bottom)], colour, opacity=0.1))
-        marks.append(Words(centre, (top + bottom) / 2, lines))
-        return bottom
-
-    def link(x: Sequence[float], y: Sequence[float]) -> None:
-        marks.append(Line(x, y, GREY, width=1.3))
-
-    first = _whole_trial(trial)
-    y = place(first, 0.5, 0.22, 0.1, len(first), BLUE)
+    whole_trial = _whole_trial(trial)
+    stages_by_arm = [_stages(trial, arm) for arm in arms]
     centres = [(index + 0.5) / len(arms) for index in range(len(arms))]
-    link([0.5, 0.5], [y, y + _GAP / 2])
+    half_width = min(0.47 / len(arms), 0.2)
+    letters = min(_LETTERS // len(arms), _MOST_LETTERS_IN_BOX)
+
+    # The whole trial, and the fork from it to the arms.
+    y = _EDGE + len(whole_trial.lines) + _BOX_PADDING
+    marks = whole_trial.marks(centre=0.5, half_width=0.22, top=_EDGE, bottom=y)
+    marks.append(_link([0.5, 0.5], [y, y + _GAP / 2]))
     y += _GAP / 2
-    link([centres[0], centres[-1]], [y, y])
-    columns, letters = [_stages(trial, arm) for arm in arms], min(_LETTERS // len(arms), 38)
-    for stage in zip(*columns, strict=True):
-        boxes = [[line for text in box for line in fit_label(text, letters)] for box, _ in stage]
-        size = max(map(len, boxes))
-        for centre, box, (_, colour) in zip(centres, boxes, stage, strict=True):
-            link([centre, centre], [y, y + _GAP])
-            bottom = place(box, centre, min(0.47 / len(arms), 0.2), y + _GAP, size, colour)
+    marks.append(_link([centres[0], centres[-1]], [y, y]))
+
+    # A row of boxes for each stage, all as high as the fullest.
+    for stage in zip(*stages_by_arm, strict=True):
+        boxes = [box.wrapped(letters) for box in stage]
+        top = y + _GAP
+        bottom = top + max(len(box.lines) for box in boxes) + _BOX_PADDING
+        for centre, box in zip(centres, boxes, strict=True):
+            marks.append(_link([centre, centre], [y, top]))
+            marks += box.marks(centre, half_width, top, bottom)
         y = bottom
-    spoken = [first, *([text for box, _ in column for text in box] for column in columns)]
-    description = "Flow diagram. " + ". ".join(", ".join(box) for box in spoken)
-    return Chart(marks, HIDDEN, replace(HIDDEN, limits=(y + 0.1, 0)), y + 0.6, description)
+
+    downwards = replace(HIDDEN, limits=(y + _EDGE, 0))
+    description = _description(whole_trial, stages_by_arm)
+    return Chart(marks, HIDDEN, downwards, height=y + 0.6, description=description)
+
+
+def _description(whole_trial: _Box, stages_by_arm: list[list[_Box]]) -> str:
+    sentences = ["Flow diagram", ", ".join(whole_trial.lines)]
+    for stages in stages_by_arm:
+        sentences.append(", ".join(line for box in stages for line in box.lines))
+    return ". ".join(sentences)
+
+
+def _link(x: Sequence[float], y: Sequence[float]) -> Line:
+    return Line(x, y, GREY, width=1.3)
 
 
 def _count(what: str, n: int) -> str:

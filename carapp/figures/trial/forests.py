@@ -18,30 +18,40 @@ from carcore.preparation import Trial
 
 
 def estimator_forests(results: Results, estimates: Sequence[Estimate]) -> list[Forest]:
-    """A panel per arm and measure, its rows grouped by how gaps are handled."""
+    """Return a panel per arm and measure, its rows grouped by how gaps are handled."""
     forests = []
-    for whole in panels(results.trial, estimates):
-        panel, left_out = collapse(whole)
-        scale, rows = scale_of(results, whole[0].measure), []
-        for missing, heading in MISSING_METHODS.items():
-            group = [each for each in panel if ESTIMATORS[each.estimator].missing == missing]
-            rows += [
-                Row(heading.capitalize() + " (benchmark)" * (missing == "none"), heading=True)
-            ] * bool(group)
-            rows += [estimate_row(each, scale) for each in group]
-        forest = forest_of(
-            results, rows or [Row("No estimator is available")], whole[0].arm, whole[0].measure
-        )
+    for panel in panels(results.trial, estimates):
+        arm, measure = panel[0].arm, panel[0].measure
+        shown, left_out = collapse(panel)
+        rows = _grouped_rows(shown, scale_of(results, measure))
+        forest = forest_of(results, rows, arm, measure)
         forests.append(replace(forest, left_out=left_out))
     return on_one_axis(forests)
 
 
+def _grouped_rows(estimates: Sequence[Estimate], scale: Scale) -> list[Row]:
+    rows = []
+    for missing, method_name in MISSING_METHODS.items():
+        group = [
+            estimate for estimate in estimates if ESTIMATORS[estimate.estimator].missing == missing
+        ]
+        if not group:
+            continue
+        heading = method_name.capitalize()
+        if missing == "none":
+            heading += " (benchmark)"
+        rows.append(Row(heading, heading=True))
+        rows += [estimate_row(estimate, scale) for estimate in group]
+    return rows or [Row("No estimator is available")]
+
+
 def primary_forest(results: Results) -> Forest:
-    """The primary result alone, a row per arm, for a clinician."""
-    trial, scale = results.trial, scale_of(results)
+    """Return the primary result alone, a row per arm, for a clinician."""
+    trial = results.trial
+    scale = scale_of(results)
     rows = [
-        replace(estimate_row(each, scale), label=arm_name(trial, each.arm))
-        for each in shown_primaries(results)
+        replace(estimate_row(primary, scale), label=arm_name(trial, primary.arm))
+        for primary in shown_primaries(results)
     ]
     forest = forest_of(results, rows, trial.arms[1])
     if len(rows) > 1:
@@ -50,72 +60,115 @@ def primary_forest(results: Results) -> Forest:
 
 
 def stratum_forests(results: Results) -> list[Forest]:
-    trial, scale, forests = results.trial, scale_of(results), []
-    table = diagnostics.effects_by_stratum(results)
+    """Return a panel per arm, with the effect in each stratum above that in all patients."""
+    trial = results.trial
+    scale = scale_of(results)
+    effects = diagnostics.effects_by_stratum(results)
+    forests = []
     for primary in shown_primaries(results):
-        strata = table[table.arm == primary.arm].assign(stratum=trial.stratum_labels)
-        columns = strata[["stratum", "n", "estimate", "ci_low", "ci_high"]].itertuples(index=False)
-        rows = [interval_row(f"{name} (n = {n:,})", scale, *values) for name, n, *values in columns]
-        overall = replace(estimate_row(primary, scale), label="All patients")
-        forest = forest_of(results, [*rows, overall], primary.arm)
-        counted = " A stratum's n counts those with the main outcome." * bool(trial.visit)
-        forests.append(replace(forest, sizes=forest.sizes + counted))
+        strata = effects[effects.arm == primary.arm].to_dict("records")
+        rows = []
+        for name, stratum in zip(trial.stratum_labels, strata, strict=True):
+            label = f"{name} (n = {stratum['n']:,})"
+            rows.append(
+                interval_row(
+                    label, scale, stratum["estimate"], stratum["ci_low"], stratum["ci_high"]
+                )
+            )
+        rows.append(replace(estimate_row(primary, scale), label="All patients"))
+        forest = forest_of(results, rows, primary.arm)
+        if trial.visit:
+            sizes = f"{forest.sizes} A stratum's n counts those with the main outcome."
+            forest = replace(forest, sizes=sizes)
+        forests.append(forest)
     return on_one_axis(forests)
 
 
 def check_forest(trial: Trial, table: pd.DataFrame, axis_title: str, factor: float = 1) -> Forest:
-    """One of the missingness checks, with a row per covariate."""
-    scale = Scale(factor, digits_for(factor * (table.ci_high - table.ci_low).median() / 2))
+    """Return one of the missingness checks, with a row per covariate.
+
+    The differences in ``table`` are shown times ``factor``, which is 100 for percentage points.
+    """
+    usual_half_width = factor * (table.ci_high - table.ci_low).median() / 2
+    scale = Scale(factor, digits_for(usual_half_width))
     labels = table.covariate.map(trial.label)
     if "arm" in table and table.arm.nunique() > 1:
         labels += ", " + table.arm.map(trial.arm_label)
-    values = table[["difference", "ci_low", "ci_high"]].to_numpy().tolist()
-    rows = [interval_row(label, scale, *each) for label, each in zip(labels, values, strict=True)]
-    return Forest(rows, "", axis_title, "Difference (95% CI)")
+    intervals = table[["difference", "ci_low", "ci_high"]].to_numpy().tolist()
+    rows = [
+        interval_row(label, scale, difference, low, high)
+        for label, (difference, low, high) in zip(labels, intervals, strict=True)
+    ]
+    return Forest(rows, title="", axis_title=axis_title, column_title="Difference (95% CI)")
 
 
 def forest_of(results: Results, rows: list[Row], arm: str, measure: str | None = None) -> Forest:
-    view = view_of(results.trial, measure)
-    kind, unit = MEASURES[view.measure], view.effect_unit
-    has_margin = results.plan.margin and view.measure == results.measure
-    margin = scale_of(results).factor * results.trial.boundary
+    """Give ``rows`` the titles, axis and margin of the comparison of ``arm`` with control."""
+    trial = results.trial
+    view = view_of(trial, measure)
+    kind = MEASURES[view.measure]
+
+    axis_title = view.say(view.words.axis)
+    if view.effect_unit:
+        axis_title += f", {view.effect_unit}"
+    if kind.is_ratio:
+        axis_title += " (log scale)"
+
+    guides = []
+    if results.plan.margin and view.measure == results.measure:
+        margin = scale_of(results).factor * trial.boundary
+        guides.append(Guide(margin, "the non-inferiority margin"))
+
     return Forest(
         rows,
-        title=comparison(results.trial, arm),
-        axis_title=view.say(view.words.axis)
-        + f", {unit}" * bool(unit)
-        + " (log scale)" * kind.is_ratio,
+        title=comparison(trial, arm),
+        axis_title=axis_title,
         column_title=f"{column_name(view.measure)} ({level_text(results.plan.level)} CI)",
         log=kind.is_ratio,
-        favours=_favours(results, arm_name(results.trial, arm), view.measure),
+        favours=_favours(results, arm_name(trial, arm), view.measure),
         null=0 if kind.is_ratio else kind.null,
-        guides=[Guide(margin, "the non-inferiority margin")] * bool(has_margin),
-        sizes=_sizes(results.trial),
+        guides=guides,
+        sizes=_sizes(trial),
     )
 
 
 def _sizes(trial: Trial) -> str:
-    arms = (f"{trial.arm_labels[a]}, n = {trial.flow.analysed[a]:,}" for a in trial.arm_order)
+    arms = [f"{trial.arm_labels[arm]}, n = {trial.flow.analysed[arm]:,}" for arm in trial.arm_order]
     return f"Patients analysed: {'; '.join(arms)}."
 
 
-def _favours(results: Results, arm: str, measure: str) -> tuple[str, str] | None:
+def _favours(results: Results, treatment: str, measure: str) -> tuple[str, str] | None:
+    """Return the arms favoured left and right of the null, if the plan says which is better."""
     control = arm_name(results.trial, results.trial.arms[0])
-    return {-1: (arm, control), 1: (control, arm)}.get(results.trial.better_side(measure))
+    better_side = results.trial.better_side(measure)
+    if better_side < 0:
+        return treatment, control
+    if better_side > 0:
+        return control, treatment
+    return None
 
 
 def interval_row(label: str, scale: Scale, estimate: float, low: float, high: float) -> Row:
-    factor = scale.factor
     return Row(
-        label, factor * estimate, factor * low, factor * high, scale.interval(estimate, low, high)
+        label,
+        estimate=scale.factor * estimate,
+        low=scale.factor * low,
+        high=scale.factor * high,
+        text=scale.interval(estimate, low, high),
     )
 
 
-def estimate_row(each: Estimate, scale: Scale) -> Row:
-    estimator = ESTIMATORS[each.estimator]
-    label = REGRESSIONS[estimator.regression] + ", slopes by stratum" * estimator.specific
-    label += " (extension)" * (not estimator.is_linear)
-    row = interval_row(label, scale, each.estimate, each.ci_low, each.ci_high)
+def estimate_row(estimate: Estimate, scale: Scale) -> Row:
+    """Return the row of an estimate, labelled with its regression."""
+    estimator = ESTIMATORS[estimate.estimator]
+    label = REGRESSIONS[estimator.regression]
+    if estimator.specific:
+        label += ", slopes by stratum"
+    if not estimator.is_linear:
+        label += " (extension)"
     return replace(
-        row, primary=each.primary, caution=each.status == "caution", detail=each.estimator
+        interval_row(label, scale, estimate.estimate, estimate.ci_low, estimate.ci_high),
+        primary=estimate.primary,
+        caution=estimate.status == "caution",
+        detail=estimate.estimator,
     )

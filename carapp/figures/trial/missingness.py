@@ -10,12 +10,15 @@ from carapp.elements.style import BLUE, GREY, VERMILION, fit_label
 from carapp.figures.drawing.interactive import figure, literal
 
 MOST_PATTERNS = 15
-_ROW = 22
+_ROW = 22  # pixels
+_LEAST_MAP_HEIGHT = 110  # pixels
+_UPRIGHT_LABELS_HEIGHT = 110  # pixels
+_MOST_LEVEL_LABELS = 8  # with more columns, their labels stand upright
 _FAINT = "rgba(138,143,152,0.18)"
 
 
 def _named_axis(names: list[str], width: int = 34, **more: Any) -> dict[str, Any]:
-    """By position, so that labels that shorten alike stay apart."""
+    """Return an axis that places the names by position, so that two which shorten alike differ."""
     labels = [literal(fit_label(name, width, 1)) for name in names]
     return {
         "tickvals": list(range(len(names))),
@@ -26,8 +29,8 @@ def _named_axis(names: list[str], width: int = 34, **more: Any) -> dict[str, Any
     } | more
 
 
-def _heatmap(shares: np.ndarray, top: float, **more: Any) -> go.Heatmap:
-    bar = {
+def _heatmap(shares: np.ndarray, darkest: float, **more: Any) -> go.Heatmap:
+    colour_bar = {
         "tickformat": ".0%",
         "thickness": 12,
         "lenmode": "pixels",
@@ -39,24 +42,31 @@ def _heatmap(shares: np.ndarray, top: float, **more: Any) -> go.Heatmap:
     return go.Heatmap(
         z=shares,
         zmin=0,
-        zmax=top,
+        zmax=darkest,
         colorscale=[[0, _FAINT], [1, VERMILION]],
         ygap=2,
-        colorbar=bar,
+        colorbar=colour_bar,
         **more,
     )
 
 
 def by_stratum(shares: pd.DataFrame) -> go.Figure:
-    """The longer of the two lists runs down the page, where labels have room."""
-    shares = shares.T if shares.shape[1] > max(shares.shape[0], 8) else shares
+    """Return a heat map of the share missing, by covariate and stratum.
+
+    The longer of the two lists runs down the page, where labels have room.
+    """
+    if len(shares.columns) > max(len(shares.index), _MOST_LEVEL_LABELS):
+        shares = shares.T
     rows, columns = list(shares.index), list(shares.columns)
-    upright = len(columns) > 8 or sum(map(len, columns)) > 70
+    upright = len(columns) > _MOST_LEVEL_LABELS or sum(map(len, columns)) > 70
+    height = max(_ROW * len(rows), _LEAST_MAP_HEIGHT) + 60
+    if upright:
+        height += _UPRIGHT_LABELS_HEIGHT
     drawing = figure(
-        max(_ROW * len(rows), 110) + 60 + 110 * upright,
+        height,
         xaxis=_named_axis(
             columns,
-            22,
+            width=22,
             side="top",
             tickangle=-90 if upright else 0,
             tickfont={"size": 9 if len(columns) > 40 else 12},
@@ -67,7 +77,7 @@ def by_stratum(shares: pd.DataFrame) -> go.Figure:
     drawing.add_trace(
         _heatmap(
             shares.to_numpy(),
-            max(shares.to_numpy().max(), 0.05) / 0.75,
+            darkest=max(shares.to_numpy().max(), 0.05) / 0.75,
             xgap=2,
             text=hover,
             texttemplate="%{z:.0%}" if len(columns) <= 12 else None,
@@ -78,13 +88,14 @@ def by_stratum(shares: pd.DataFrame) -> go.Figure:
 
 
 def patterns(table: pd.DataFrame, covariates: list[str]) -> go.Figure:
-    """UpSet style: a bar per pattern, above dots for the covariates that it lacks."""
+    """Return an UpSet plot: a bar per pattern, above dots for the covariates that it lacks."""
     shown = table.head(MOST_PATTERNS)
     names = [name for name in covariates if any(name in missing for missing in shown.missing)]
-    dots, bars = _ROW * max(len(names), 1) + 10, 170
-    split = dots / (dots + bars)
+    dots_height = _ROW * max(len(names), 1) + 10
+    bars_height = 170
+    split = dots_height / (dots_height + bars_height)
     drawing = figure(
-        dots + bars + 40,
+        dots_height + bars_height + 40,
         xaxis={"visible": False, "range": [-0.6, max(len(shown), 6) - 0.4]},
         yaxis=_named_axis(names, domain=[0, split - 0.02], range=[len(names) - 0.5, -0.5]),
         yaxis2={
@@ -104,6 +115,7 @@ def patterns(table: pd.DataFrame, covariates: list[str]) -> go.Figure:
         textposition="outside",
         hoverinfo="skip",
     )
+    # A faint dot in every place, then a strong one over it where the pattern has a gap.
     x, y = np.meshgrid(range(len(shown)), range(len(names)))
     drawing.add_scatter(
         x=x.ravel(),
@@ -125,10 +137,14 @@ def patterns(table: pd.DataFrame, covariates: list[str]) -> go.Figure:
 
 
 def patient_map(shares: pd.DataFrame, n: int) -> go.Figure:
-    firsts = shares.columns.get_level_values("patient").to_numpy()
+    """Return a map of the gaps of ``n`` patients, with a row per row of ``shares``.
+
+    A column of ``shares`` is a run of patients, named by its arm and its first patient's number.
+    """
+    starts = shares.columns.get_level_values("patient").to_numpy() - 1
     arms = shares.columns.get_level_values("arm")
     drawing = figure(
-        max(_ROW * len(shares), 110) + 100,
+        max(_ROW * len(shares), _LEAST_MAP_HEIGHT) + 100,
         xaxis={
             "title": {"text": "Patients, sorted by arm and pattern"},
             "showgrid": False,
@@ -139,13 +155,13 @@ def patient_map(shares: pd.DataFrame, n: int) -> go.Figure:
     drawing.add_trace(
         _heatmap(
             shares.to_numpy(),
-            1,
-            x=[*(firsts - 1), n],
+            darkest=1,
+            x=[*starts, n],
             hovertemplate="%{z:.0%} missing<extra></extra>",
         )
     )
     for arm in arms.unique():
-        start = firsts[arms == arm][0] - 1
+        start = starts[arms == arm][0]
         drawing.add_vline(start, line={"color": GREY, "width": 2})
         label = literal(fit_label(arm, max(6, 60 // arms.nunique()), 1))
         drawing.add_annotation(

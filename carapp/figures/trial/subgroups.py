@@ -4,41 +4,57 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from carapp.elements.names import shown_primaries
 from carapp.elements.numbers import Scale, p_clause
 from carapp.elements.style import fit_label
 from carapp.figures.forest import Forest, Guide, Row, on_one_axis
 from carapp.figures.trial.forests import estimate_row, forest_of, interval_row
 from carapp.outcomes import scale_of
-from carcore import Results, diagnostics
+from carcore import Estimate, Results, diagnostics
 
 
 def subgroup_forests(results: Results) -> list[Forest]:
-    trial, scale, forests = results.trial, scale_of(results), []
-    table = diagnostics.effects_by_subgroup(results)
-    for primary in shown_primaries(results) if len(table) else ():
-        rows = []
-        for column, own in table[table.arm == primary.arm].groupby("subgroup", sort=False):
-            name = fit_label(trial.label(str(column)), 32, 1)[0]
-            name += " (post hoc)" * bool(own.post_hoc.any())
-            p = own.p_interaction.iloc[0]
-            tested = "No interaction test" if math.isnan(p) else f"Interaction {p_clause(p)}"
-            rows += [Row(name, text=tested, heading=True)]
-            rows += [_level_row(level, scale) for level in own.to_dict("records")]
-        totals = own[["n_arm", "n_control", "events_arm", "events_control"]].sum(min_count=1)
-        overall = replace(
-            estimate_row(primary, scale), label="All patients", heading=True, counts=_counts(totals)
-        )
-        forest = forest_of(results, [*rows, overall], primary.arm)
-        line = Guide(overall.estimate, "the effect in all patients", dotted=True)
-        forests.append(
-            replace(
-                forest,
-                guides=[*forest.guides, *[line] * primary.available],
-                count_titles=[trial.arm_label(arm) for arm in (primary.arm, trial.arms[0])],
-            )
-        )
+    """Return a panel per arm, or none if there are no subgroup effects."""
+    effects = diagnostics.effects_by_subgroup(results)
+    if effects.empty:
+        return []
+    forests = [
+        _forest(results, primary, effects[effects.arm == primary.arm])
+        for primary in shown_primaries(results)
+    ]
     return on_one_axis(forests)
+
+
+def _forest(results: Results, primary: Estimate, effects: pd.DataFrame) -> Forest:
+    trial = results.trial
+    scale = scale_of(results)
+    rows = []
+    for column, levels in effects.groupby("subgroup", sort=False):
+        rows.append(_heading_row(trial.label(str(column)), levels))
+        rows += [_level_row(level, scale) for level in levels.to_dict("records")]
+
+    # The levels of any one subgroup add up to all patients, so the last one gives the totals.
+    totals = levels[["n_arm", "n_control", "events_arm", "events_control"]].sum(min_count=1)
+    overall = replace(
+        estimate_row(primary, scale), label="All patients", heading=True, counts=_counts(totals)
+    )
+    forest = forest_of(results, [*rows, overall], primary.arm)
+    guides = list(forest.guides)
+    if primary.available:
+        guides.append(Guide(overall.estimate, "the effect in all patients", dotted=True))
+    count_titles = [trial.arm_label(primary.arm), trial.arm_label(trial.arms[0])]
+    return replace(forest, guides=guides, count_titles=count_titles)
+
+
+def _heading_row(subgroup: str, levels: pd.DataFrame) -> Row:
+    label = fit_label(subgroup, 32, 1)[0]
+    if levels.post_hoc.any():
+        label += " (post hoc)"
+    p = levels.p_interaction.iloc[0]
+    test = "No interaction test" if math.isnan(p) else f"Interaction {p_clause(p)}"
+    return Row(label, text=test, heading=True)
 
 
 def _level_row(level: dict[Any, Any], scale: Scale) -> Row:
@@ -48,5 +64,9 @@ def _level_row(level: dict[Any, Any], scale: Scale) -> Row:
 
 
 def _counts(level: Any) -> list[str]:
-    pairs = ((level[f"events_{side}"], level[f"n_{side}"]) for side in ("arm", "control"))
-    return [f"{events:,.0f}/" * (not math.isnan(events)) + f"{n:,.0f}" for events, n in pairs]
+    """Return "events/patients" for the arm and for control, or the patients if none are counted."""
+    counts = []
+    for side in ("arm", "control"):
+        events, n = level[f"events_{side}"], level[f"n_{side}"]
+        counts.append(f"{n:,.0f}" if math.isnan(events) else f"{events:,.0f}/{n:,.0f}")
+    return counts

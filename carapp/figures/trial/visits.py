@@ -27,81 +27,105 @@ def _visit_axis(view: RepeatedView) -> Axis:
 
 
 def means_chart(results: Results) -> Chart | None:
-    trial, view = results.trial, RepeatedView(results.trial, results.measure)
-    means, counts = diagnostics.means_by_visit(results), diagnostics.dropout_by_visit(trial)
+    """Return each arm's adjusted means, above a table of the numbers observed at each visit.
+
+    Return None if no mean has an interval.
+    """
+    trial = results.trial
+    view = RepeatedView(trial, results.measure)
+    means = diagnostics.means_by_visit(results)
     means = means[means.visit != AVERAGE]
     if not (means.ci_high > means.ci_low).any():
         return None
+    dropout = diagnostics.dropout_by_visit(trial)
+    arms = shown_arms(trial)
+
+    # The table is drawn inside the plot, under the lowest interval. Ticks label its rows.
     low, high = means.ci_low.min(), means.ci_high.max()
-    step, arms = 0.1 * (high - low), shown_arms(trial)
+    row_height = 0.1 * (high - low)
+    table_ticks = [(low - 1.3 * row_height, "Observed")]
     marks: list[Mark] = []
-    rows, said = [(low - 1.3 * step, "Observed")], []
+    descriptions = []
     for index, (arm, colour) in enumerate(zip(arms, cycle(SERIES))):
-        own, label, y = means[means.arm == arm], trial.arm_label(arm), low - (index + 2.3) * step
-        x = np.arange(len(own)) + 0.2 * (index - (len(arms) - 1) / 2) / len(arms)
-        marks += [
-            Line(x, own["mean"], colour, label, dashed=not index),
-            Points(x, own["mean"], colour),
-        ]
-        marks += [
-            Line([at, at], ends, colour, width=1.2)
-            for at, *ends in zip(x, own.ci_low, own.ci_high, strict=True)
-        ]
-        marks += [
-            Words(at, y, [f"{n:,}"]) for at, n in enumerate(counts.observed[counts.arm == arm])
-        ]
-        rows.append((y, fit_label(label, 24, 1)[0]))
-        said.append(f"{label}: {', '.join(map(plain, own['mean']))}")
+        label = trial.arm_label(arm)
+        arm_means = means[means.arm == arm]
+        offset = 0.2 * (index - (len(arms) - 1) / 2) / len(arms)  # keeps the arms' intervals apart
+        x = np.arange(len(arm_means)) + offset
+        marks += _series(x, arm_means["mean"], colour, label, is_control=index == 0)
+        for at, ci_low, ci_high in zip(x, arm_means.ci_low, arm_means.ci_high, strict=True):
+            marks.append(Line([at, at], [ci_low, ci_high], colour, width=1.2))
+
+        row_y = low - (index + 2.3) * row_height
+        observed = dropout.observed[dropout.arm == arm]
+        marks += [Words(visit, row_y, [f"{n:,}"]) for visit, n in enumerate(observed)]
+        table_ticks.append((row_y, fit_label(label, 24, 1)[0]))
+        descriptions.append(f"{label}: {', '.join(map(plain, arm_means['mean']))}")
+
     title = f"{view.words.adjusted} ({level_text(trial.plan.level)} CI)"
-    ticks = [*rows, *round_ticks(low, high, 6, low)]
-    y_axis = Axis(title, (rows[-1][0] - step, high + step / 2), ticks, line=False)
+    last_row_y, _ = table_ticks[-1]
+    limits = (last_row_y - row_height, high + row_height / 2)
+    ticks = [*table_ticks, *round_ticks(low, high, most=6, through=low)]
     return Chart(
-        marks, _visit_axis(view), y_axis, 18 + 1.3 * len(rows), f"{title}. {'; '.join(said)}"
+        marks,
+        _visit_axis(view),
+        Axis(title, limits, ticks, line=False),
+        height=18 + 1.3 * len(table_ticks),
+        description=f"{title}. {'; '.join(descriptions)}",
     )
 
 
 def means_caption(results: Results) -> str:
-    means, label = (
-        diagnostics.means_by_visit(results),
-        ESTIMATORS[diagnostics.visit_estimator(results)].label,
-    )
-    return (
+    label = ESTIMATORS[diagnostics.visit_estimator(results)].label
+    caption = (
         f'Means from "{label}", as if every patient had attended every visit. Below them are the '
         "numbers observed."
-        + " Where a stratum or level has no outcome at a visit, the means are not identified; "
-        "their differences are." * (not means.identified.all())
     )
+    if not diagnostics.means_by_visit(results).identified.all():
+        caption += (
+            " Where a stratum or level has no outcome at a visit, the means are not identified; "
+            "their differences are."
+        )
+    return caption
 
 
 def effect_forests(results: Results) -> list[Forest]:
-    view, name, scale = (
-        RepeatedView(results.trial, results.measure),
-        diagnostics.visit_estimator(results),
-        scale_of(results),
-    )
+    """Return a panel per arm, with the effect at each visit."""
+    view = RepeatedView(results.trial, results.measure)
+    estimator = diagnostics.visit_estimator(results)
+    scale = scale_of(results)
     forests = []
-    for arm in (each.arm for each in shown_primaries(results)):
-        own = [each for each in results.estimates if (each.estimator, each.arm) == (name, arm)]
+    for primary in shown_primaries(results):
         rows = [
-            replace(estimate_row(each, scale), label=view.visit_name(each.visit)) for each in own
+            replace(estimate_row(estimate, scale), label=view.visit_name(estimate.visit))
+            for estimate in results.estimates
+            if estimate.estimator == estimator and estimate.arm == primary.arm
         ]
-        forest = forest_of(results, rows, arm)
-        forests += [replace(forest, axis_title=f"{forest.column_title} at each visit")] * bool(rows)
+        if rows:
+            forest = forest_of(results, rows, primary.arm)
+            forests.append(replace(forest, axis_title=f"{forest.column_title} at each visit"))
     return on_one_axis(forests)
 
 
 def dropout_chart(trial: Trial) -> Chart:
-    table: pd.DataFrame = diagnostics.dropout_by_visit(trial)
+    """Return the share of each arm that was not observed at each visit."""
+    dropout = diagnostics.dropout_by_visit(trial)
     marks: list[Mark] = []
-    said = []
+    descriptions = []
     for index, (arm, colour) in enumerate(zip(shown_arms(trial), cycle(SERIES))):
-        share, label = table.share_missing[table.arm == arm], trial.arm_label(arm)
-        x = np.arange(len(share))
-        marks += [
-            Line(x, 100 * share, colour, label, dashed=not index),
-            Points(x, 100 * share, colour),
-        ]
-        said.append(f"{label}: {', '.join(map(percent, share))}")
-    y = Axis("Not observed, %", (0, max(10, 110 * table.share_missing.max())))
-    x_axis = _visit_axis(RepeatedView(trial, trial.measure))
-    return Chart(marks, x_axis, y, 13, f"Not observed, by visit. {'; '.join(said)}.")
+        label = trial.arm_label(arm)
+        shares = dropout.share_missing[dropout.arm == arm]
+        marks += _series(np.arange(len(shares)), 100 * shares, colour, label, is_control=index == 0)
+        descriptions.append(f"{label}: {', '.join(map(percent, shares))}")
+    highest_percent = max(10, 110 * dropout.share_missing.max())
+    return Chart(
+        marks,
+        _visit_axis(RepeatedView(trial, trial.measure)),
+        Axis("Not observed, %", (0, highest_percent)),
+        height=13,
+        description=f"Not observed, by visit. {'; '.join(descriptions)}.",
+    )
+
+
+def _series(x: np.ndarray, y: pd.Series, colour: str, label: str, is_control: bool) -> list[Mark]:
+    """Return an arm's points and the line that joins them, which is dashed for control."""
+    return [Line(x, y, colour, label, dashed=is_control), Points(x, y, colour)]
