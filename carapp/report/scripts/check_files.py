@@ -11,15 +11,19 @@ from carcore import Results
 
 
 def check_files(results: Results) -> Iterator[tuple[str, bytes]]:
-    """Secondary endpoints are numbered from 2, in the plan's order."""
+    """Yield each file's name and content. Secondary endpoints count from 2, in the plan's order."""
     yield "redo_analysis.py", python_script(results).encode()
-    secondary = (results.endpoints.get(each["name"]) for each in results.plan.endpoints)
-    for number, own in enumerate([results, *secondary], 1):
-        if own:
-            prefix = f"endpoint_{number}_" * (number > 1)
-            data_file = prefix + exports.ANALYSIS_DATA_FILE
-            yield f"{prefix}check_analysis.R", r_script(own, data_file).encode()
-            yield data_file, exports.analysis_data(own).encode()
+    yield from _files_for_r(results, prefix="")
+    for number, endpoint in enumerate(results.plan.endpoints, 2):
+        endpoint_results = results.endpoints.get(endpoint["name"])
+        if endpoint_results:
+            yield from _files_for_r(endpoint_results, prefix=f"endpoint_{number}_")
+
+
+def _files_for_r(results: Results, prefix: str) -> Iterator[tuple[str, bytes]]:
+    data_file = prefix + exports.ANALYSIS_DATA_FILE
+    yield f"{prefix}check_analysis.R", r_script(results, data_file).encode()
+    yield data_file, exports.analysis_data(results).encode()
 
 
 def zipped(results: Results) -> bytes:
