@@ -10,6 +10,7 @@ FORMATS = {"html": "HTML", "docx": "Word", "pdf": "PDF", "xlsx": "Excel"}
 
 
 def format_of(path: Path) -> str:
+    """Return the key of ``FORMATS`` that a file's name asks for."""
     kind = path.suffix.lower().removeprefix(".")
     if kind not in FORMATS:
         raise CarError(
@@ -20,6 +21,9 @@ def format_of(path: Path) -> str:
 
 
 def render(report: Report, kind: str) -> bytes:
-    """Each renderer loads its library, so only the one asked for is imported."""
+    """Return the report as a file of one of the ``FORMATS``.
+
+    Each renderer loads its library, so only the one asked for is imported.
+    """
     content: bytes = import_module(f"carapp.report.formats.to_{kind}").render(report)
     return content

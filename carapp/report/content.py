@@ -10,7 +10,7 @@ import pandas as pd
 
 from carapp.elements.names import arm_prefix, shown_primaries
 from carapp.elements.numbers import level_text
-from carapp.figures.forest import Forest
+from carapp.figures.forest import Forest, row_height
 from carapp.figures.trial import forests as trial_forests
 from carapp.figures.trial import visits
 from carapp.figures.trial.consort import flow_diagrams
@@ -28,7 +28,7 @@ from carapp.wording.results.learned import what_was_learned
 from carapp.wording.results.provenance import Provenance
 from carapp.wording.tables import TextTable
 from carapp.wording.trial import missingness, patients
-from carcore import Results, Table, __version__, diagnostics
+from carcore import Plan, Results, Table, __version__, diagnostics
 from carcore.diagnostics import Rerandomization
 from carcore.errors import counted
 from carcore.preparation import Trial
@@ -39,23 +39,42 @@ _ROWS_PER_FIGURE = 40  # more would not fit a page
 def build_report(
     results: Results, provenance: Provenance, test: Rerandomization | None = None
 ) -> Report:
-    by_arm = diagnostics.missingness_by_arm(results.trial)
-    predicts = diagnostics.missingness_predicts_outcome(results.trial)
-    beyond = [*_endpoints(results), *_subgroups(results)]
-    blocks = [
-        *_for_the_clinician(results, provenance, test),
-        *[Heading("Beyond the primary result", 1, new_page=True)] * bool(beyond),
-        *beyond,
-        Heading("The patients", 1, new_page=True),
-        *_the_trial(results.trial),
-        *(_over_visits(results) if results.trial.visit else ()),
-        Heading("For the statistician", 1),
-        *_gaps(results.trial, by_arm, predicts),
-        *_estimates(results),
-        *_sensitivity(results),
-        *(_randomization(results, test) if test else ()),
-        *_record(results),
-    ]
+    trial = results.trial
+    by_arm = diagnostics.missingness_by_arm(trial)
+    predicts = diagnostics.missingness_predicts_outcome(trial)
+
+    blocks = list(_for_the_clinician(results, provenance, test))
+    beyond_the_primary = [*_endpoints(results), *_subgroups(results)]
+    if beyond_the_primary:
+        blocks.append(Heading("Beyond the primary result", 1, new_page=True))
+        blocks += beyond_the_primary
+    blocks.append(Heading("The patients", 1, new_page=True))
+    blocks += _the_trial(trial)
+    if trial.visit:
+        blocks += _over_visits(results)
+    blocks.append(Heading("For the statistician", 1))
+    blocks += _gaps(trial, by_arm, predicts)
+    blocks += _estimates(results)
+    blocks += _sensitivity(results)
+    if test:
+        blocks += _randomization(results, test)
+    blocks += _record(results)
+
+    return Report(
+        title=results.plan.title or f"Treatment effect on {view_of(trial).name}",
+        blocks=[block for block in blocks if not _is_empty_paragraph(block)],
+        more_tables=_workbook_tables(results, test, by_arm, predicts),
+    )
+
+
+def _is_empty_paragraph(block: Block) -> bool:
+    return isinstance(block, Paragraph) and not block.text
+
+
+def _workbook_tables(
+    results: Results, test: Rerandomization | None, by_arm: pd.DataFrame, predicts: pd.DataFrame
+) -> list[TextTable]:
+    """Return the numbers behind the figures and sentences, which only the workbook lists."""
     numbers: dict[str, pd.DataFrame] = {
         "All estimates": results.to_frame(),
         "Subgroups": diagnostics.effects_by_subgroup(results),
@@ -71,19 +90,17 @@ def build_report(
     if results.trial.visit:
         numbers["Means by visit"] = diagnostics.means_by_visit(results)
         numbers["Dropout by visit"] = diagnostics.dropout_by_visit(results.trial)
-    return Report(
-        results.plan.title or f"Treatment effect on {view_of(results.trial).name}",
-        [block for block in blocks if not (isinstance(block, Paragraph) and not block.text)],
-        [TextTable(title, [], [], data) for title, data in numbers.items() if len(data)]
-        + [tables.flow(results.trial)]
-        + [tables.strata(results.trial)] * _has_many_strata(results.trial),
-    )
+    sheets = [TextTable(title, [], [], data) for title, data in numbers.items() if len(data)]
+    sheets.append(tables.flow(results.trial))
+    if _has_many_strata(results.trial):
+        sheets.append(tables.strata(results.trial))
+    return sheets
 
 
 def _for_the_clinician(
     results: Results, provenance: Provenance, test: Rerandomization | None
 ) -> Iterator[Block]:
-    trial, primaries = results.trial, shown_primaries(results)
+    trial = results.trial
     yield Heading("The question")
     yield Paragraph(findings.question(trial))
     yield Paragraph(findings.outcome_source(trial), "small")
@@ -92,16 +109,34 @@ def _for_the_clinician(
     yield Paragraph(f"{who} {patients.kept_despite_gaps(results)}".strip())
     yield tables.observed(trial)
     yield Heading("The result")
+    yield from _the_result(results)
+    yield Heading("How firm is it?")
+    points = list(_firmness(results))
+    if test:
+        points.append(randomization.result(results, test))
+    points.append(provenance.sentence(results))
+    yield Bullets(points)
+    if trial.plan.comments:
+        yield Heading("Comments")
+        yield Paragraph(trial.plan.comments)
+
+
+def _the_result(results: Results) -> Iterator[Block]:
+    trial = results.trial
+    primaries = shown_primaries(results)
     meanings = [findings.interpretation(results, primary) for primary in primaries]
-    shared = len(primaries) > 1 and len(set(meanings)) == 1
+    share_a_meaning = len(primaries) > 1 and len(set(meanings)) == 1
     absolutes = findings.in_absolute_terms(results)
     for primary, meaning, absolute in zip(primaries, meanings, absolutes, strict=True):
         yield Paragraph(findings.primary_sentence(results, primary), "lead")
-        yield Paragraph(f"{absolute} {meaning * (not shared)}".strip())
-    if shared and meanings[0]:
-        yield Paragraph(f"For each comparison: {meanings[0][0].lower()}{meanings[0][1:]}")
+        explanation = absolute if share_a_meaning else f"{absolute} {meaning}"
+        yield Paragraph(explanation.strip())
+    if share_a_meaning and meanings[0]:
+        meaning = meanings[0]
+        yield Paragraph(f"For each comparison: {meaning[0].lower()}{meaning[1:]}")
     if any(primary.available for primary in primaries):
-        yield Figure(forest := trial_forests.primary_forest(results))
+        forest = trial_forests.primary_forest(results)
+        yield Figure(forest)
         yield Paragraph(
             f"The diamond is the best estimate, and the line its {level_text(trial.plan.level)} "
             "confidence interval: the range of values that fit the data. "
@@ -109,25 +144,22 @@ def _for_the_clinician(
             f"{forest.guide_legend}".strip(),
             "small",
         )
-    yield Heading("How firm is it?")
-    tested = [randomization.result(results, test)] if test else []
-    yield Bullets([*_firmness(results), *tested, provenance.sentence(results)])
-    if trial.plan.comments:
-        yield Heading("Comments")
-        yield Paragraph(trial.plan.comments)
 
 
 def _firmness(results: Results) -> Iterator[str]:
     trial = results.trial
-    for each in shown_primaries(results):
-        if text := findings.agreement(results, each):
-            yield arm_prefix(results, each.arm) + text
-    if lacking := int(trial.flow.no_outcome.sum()):
+    for primary in shown_primaries(results):
+        if agreement := findings.agreement(results, primary):
+            yield arm_prefix(results, primary.arm) + agreement
+    without_outcome = int(trial.flow.no_outcome.sum())
+    if without_outcome:
         yield (
-            f"The outcome is unknown for {counted(lacking, 'patient')}, which could sway the "
-            f"result. {tipping.nearest(results)}"
+            f"The outcome is unknown for {counted(without_outcome, 'patient')}, which could sway "
+            f"the result. {tipping.nearest(results)}"
         ).strip()
-    cautions = {note for each in results.primaries for note in each.notes} | set(trial.warnings)
+    cautions = set(trial.warnings)
+    for primary in results.primaries:
+        cautions.update(primary.notes)
     if cautions:
         yield (
             f"The analysis carries {counted(len(cautions), 'caution')}. Ask the statistician to "
@@ -139,8 +171,9 @@ def _endpoints(results: Results) -> Iterator[Block]:
     if results.plan.endpoints:
         yield Heading("All endpoints")
         yield endpoints.table(results)
-        said = endpoints.caption(results), *endpoints.remarks(results)
-        yield from (Paragraph(text, "small") for text in said)
+        yield Paragraph(endpoints.caption(results), "small")
+        for remark in endpoints.remarks(results):
+            yield Paragraph(remark, "small")
 
 
 def _subgroups(results: Results) -> Iterator[Block]:
@@ -148,8 +181,9 @@ def _subgroups(results: Results) -> Iterator[Block]:
         yield Heading("The primary endpoint by subgroup")
         for forest in forests:
             yield from _in_pages(forest)
-        said = f"{forests[0].legend} {subgroups.caption(results)}", *subgroups.cautions(results)
-        yield from (Paragraph(text, "small") for text in said)
+        yield Paragraph(f"{forests[0].legend} {subgroups.caption(results)}", "small")
+        for caution in subgroups.cautions(results):
+            yield Paragraph(caution, "small")
 
 
 def _the_trial(trial: Trial) -> Iterator[Block]:
@@ -181,11 +215,10 @@ def _has_many_strata(trial: Trial) -> bool:
 def _gaps(trial: Trial, by_arm: pd.DataFrame, predicts: pd.DataFrame) -> Iterator[Block]:
     if len(trial.strata) > 1:
         yield Heading("Strata")
-        yield (
-            Paragraph(patients.stratum_sizes(trial))
-            if _has_many_strata(trial)
-            else tables.strata(trial)
-        )
+        if _has_many_strata(trial):
+            yield Paragraph(patients.stratum_sizes(trial))
+        else:
+            yield tables.strata(trial)
     yield Heading("Missing data")
     yield Paragraph(missingness.outcomes(trial))
     if trial.visit:
@@ -206,16 +239,15 @@ def _estimates(results: Results) -> Iterator[Block]:
     yield tables.primary(results)
     if primary.estimator == results.recommendation.estimator:
         yield Bullets(results.recommendation.reasons)
-    leading = [each for each in results.main if each.measure == results.measure]
-    forests, panels = (
-        trial_forests.estimator_forests(results, leading),
-        tables.panels(results.trial, leading),
-    )
+    estimates = [estimate for estimate in results.main if estimate.measure == results.measure]
+    forests = trial_forests.estimator_forests(results, estimates)
+    panels = tables.panels(results.trial, estimates)
     yield Heading("All estimators")
     for forest, panel in zip(forests, panels, strict=True):
         yield Figure(forest)
         yield Paragraph(" ".join([forest.legend, *forest.left_out]).strip(), "small")
-        yield tables.estimators(results, collapse(panel)[0] or panel, results.main)
+        shown, _ = collapse(panel)
+        yield tables.estimators(results, shown or panel, results.main)
     footnote = findings.gain_footnote(results)
     yield Paragraph(f"All but the primary are sensitivity analyses. {footnote}", "small")
     yield from map(Paragraph, what_was_learned(results))
@@ -238,61 +270,65 @@ def _sensitivity(results: Results) -> Iterator[Block]:
         yield Paragraph(findings.strata_caveat(results), keep_with_next=True)
         if _has_many_strata(results.trial):
             for funnel in funnels(results):
-                yield from (Figure(funnel), Paragraph(funnel.description, "small"))
+                yield Figure(funnel)
+                yield Paragraph(funnel.description, "small")
         else:
             for forest in trial_forests.stratum_forests(results):
                 yield from _in_pages(forest)
-    for index, plot in enumerate(tipping_plots(results)):
-        if not index:
-            yield Heading("Tipping points for the missing outcomes")
+    plots = tipping_plots(results)
+    if plots:
+        yield Heading("Tipping points for the missing outcomes")
+    for plot in plots:
         yield Paragraph(plot.description, keep_with_next=True)
         yield Figure(plot)
 
 
 def _randomization(results: Results, test: Rerandomization) -> Iterator[Block]:
     yield Heading("Randomization test")
-    said = f"{randomization.result(results, test)} {randomization.method(results, test)}"
-    yield Paragraph(said, keep_with_next=True)
+    text = f"{randomization.result(results, test)} {randomization.method(results, test)}"
+    yield Paragraph(text, keep_with_next=True)
     yield from map(Figure, null_distributions(results, test))
 
 
 def _in_pages(forest: Forest) -> Iterator[Figure]:
-    longest = max(len(each.lines) for each in forest.placed()[0])
-    step = int(_ROWS_PER_FIGURE / (0.3 + 0.7 * longest))
-    for start in range(0, len(forest.rows), step):
-        yield Figure(replace(forest, rows=forest.rows[start : start + step], limits=forest.x_range))
-
-
-def _further_tables(results: Results) -> list[Table]:
-    used = {own.trial.table.name: own.trial.table for own in results.endpoints.values()}
-    known = [table.name for table in (results.trial.table, results.trial.baseline_table) if table]
-    return [table for name, table in used.items() if name not in known]
+    """Cut a long forest into figures that each fit a page, all on the same axis."""
+    placed_rows, _ = forest.placed()
+    tallest_row = row_height(max(len(placed.lines) for placed in placed_rows))
+    rows_per_page = int(_ROWS_PER_FIGURE / tallest_row)
+    for start in range(0, len(forest.rows), rows_per_page):
+        rows = forest.rows[start : start + rows_per_page]
+        yield Figure(replace(forest, rows=rows, limits=forest.x_range))
 
 
 def _record(results: Results) -> Iterator[Block]:
-    trial = results.trial
     yield Heading("Methods")
     # Kept with the record below, or that would often stand alone on the last page.
-    yield from (Paragraph(text, keep_with_next=True) for text in methods.as_run(results))
-    yield from (Paragraph(reference, "small", True) for reference in methods.REFERENCES)
-    if notes := [*trial.notes, *endpoints.assumptions(results)]:
+    for text in methods.as_run(results):
+        yield Paragraph(text, keep_with_next=True)
+    for reference in methods.REFERENCES:
+        yield Paragraph(reference, "small", keep_with_next=True)
+    assumptions = [*results.trial.notes, *endpoints.assumptions(results)]
+    if assumptions:
         yield Heading("What was assumed in reading the data")
-        yield Bullets(notes, keep_with_next=True)
+        yield Bullets(assumptions, keep_with_next=True)
     yield Heading("Data, software and plan")
+    yield _files_and_software(results)
+    yield Paragraph(_compact_json(results.trial.plan), "code")
+
+
+def _files_and_software(results: Results) -> TextTable:
+    trial = results.trial
+    files = [("Data file", trial.table), ("Baseline file", trial.baseline_table)]
+    files += [("Endpoint file", table) for table in _endpoint_tables(results)]
     rows = []
-    further = [("Endpoint file", table) for table in _further_tables(results)]
-    for role, table in (
-        ("Data file", trial.table),
-        ("Baseline file", trial.baseline_table),
-        *further,
-    ):
+    for role, table in files:
         if table:
-            rows += [[role, table.name], ["SHA-256", table.sha256 or "not read from a file"]]
+            rows.append([role, table.name])
+            rows.append(["SHA-256", table.sha256 or "not read from a file"])
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas"))
-    rows.append(
-        ["Software", f"CAR Adjust {__version__}, Python {platform.python_version()}, {libraries}"]
-    )
-    yield TextTable(
+    software = f"CAR Adjust {__version__}, Python {platform.python_version()}, {libraries}"
+    rows.append(["Software", software])
+    return TextTable(
         "Record",
         ["Item", "Value"],
         rows,
@@ -300,7 +336,21 @@ def _record(results: Results) -> Iterator[Block]:
         text_columns=2,
         keep_with_next=True,
     )
-    keys = [
-        f'  "{k}": {json.dumps(v, ensure_ascii=False)}' for k, v in trial.plan.to_dict().items()
+
+
+def _endpoint_tables(results: Results) -> list[Table]:
+    """Return the tables that only secondary endpoints use, each once."""
+    trial = results.trial
+    used = [endpoint.trial.table for endpoint in results.endpoints.values()]
+    by_name = {table.name: table for table in used}
+    primary_names = [table.name for table in (trial.table, trial.baseline_table) if table]
+    return [table for name, table in by_name.items() if name not in primary_names]
+
+
+def _compact_json(plan: Plan) -> str:
+    """Return the plan as JSON with one line for each key."""
+    lines = [
+        f'  "{key}": {json.dumps(value, ensure_ascii=False)}'
+        for key, value in plan.to_dict().items()
     ]
-    yield Paragraph("{\n" + ",\n".join(keys) + "\n}", "code")
+    return "{\n" + ",\n".join(lines) + "\n}"

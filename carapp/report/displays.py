@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import takewhile
 
 import pandas as pd
 
@@ -12,7 +12,7 @@ from carapp.elements.chart import Chart
 from carapp.figures.drawing import static
 from carapp.figures.forest import Forest
 from carapp.report import exports
-from carapp.report.model import Figure, Heading, Paragraph, Report
+from carapp.report.model import Block, Figure, Heading, Paragraph, Report
 from carapp.wording.tables import TextTable
 
 
@@ -32,41 +32,57 @@ class Display:
     ) -> bytes:
         if isinstance(self.block, Figure):
             plot = self.block.plot
-            return static.render(
-                plot.standing_alone() if isinstance(plot, Forest) else plot, kind, width_mm
-            )
+            if isinstance(plot, Forest):
+                plot = plot.standing_alone()
+            return static.render(plot, kind, width_mm)
         if kind == "csv":
-            return exports.to_csv(
-                pd.DataFrame(self.block.rows, columns=[*self.block.header])
-            ).encode()
+            as_shown = pd.DataFrame(self.block.rows, columns=list(self.block.header))
+            return exports.to_csv(as_shown).encode()
         return report.render(Report(self.block.title, [self.block, *self.notes]), kind)
 
 
 def displays(content: Report) -> list[Display]:
-    found, heading, seen = [], "", Counter[str]()
-    for index, block in enumerate(content.blocks, 1):
+    """Return the report's tables and figures in order, each kind numbered from 1."""
+    numbered = []
+    counts = Counter[str]()
+    heading = ""
+    for index, block in enumerate(content.blocks):
         if isinstance(block, Heading):
             heading = block.text
-        elif isinstance(block, Figure | TextTable):
-            kind = "Figure" if isinstance(block, Figure) else "Table"
-            seen[kind] += 1
-            panel = _panel(block.plot) if isinstance(block, Figure) else ""
-            title = (
-                f"{kind} {seen[kind]}. {block.title if isinstance(block, TextTable) else heading}"
+            continue
+        if isinstance(block, Figure):
+            kind, subject = "Figure", _figure_subject(heading, block.plot)
+        elif isinstance(block, TextTable):
+            kind, subject = "Table", block.title
+        else:
+            continue
+        counts[kind] += 1
+        numbered.append(
+            Display(
+                title=f"{kind} {counts[kind]}. {subject}",
+                stem=_file_stem(kind, counts[kind], heading),
+                block=block,
+                notes=_leading_small_print(content.blocks[index + 1 :]),
             )
-            stem = "_".join(
-                [kind, f"{seen[kind]:02}", *re.findall("[A-Za-z]+", heading)[:5]]
-            ).lower()
-            after = (
-                each if isinstance(each, Paragraph) else None for each in content.blocks[index:]
-            )
-            notes = takewhile(lambda each: each and each.style == "small", after)
-            found.append(
-                Display(title + f": {panel}" * bool(panel), stem, block, (*filter(None, notes),))
-            )
-    return found
+        )
+    return numbered
 
 
-def _panel(plot: Forest | Chart) -> str:
-    """What tells it from the other figures under its heading."""
-    return plot.title if isinstance(plot, Forest) else plot.x.title
+def _figure_subject(heading: str, plot: Forest | Chart) -> str:
+    """Return the heading, with what tells this figure from the others under it."""
+    panel = plot.title if isinstance(plot, Forest) else plot.x.title
+    return f"{heading}: {panel}" if panel else heading
+
+
+def _file_stem(kind: str, number: int, heading: str) -> str:
+    first_words = re.findall("[A-Za-z]+", heading)[:5]
+    return "_".join([kind, f"{number:02}", *first_words]).lower()
+
+
+def _leading_small_print(blocks: Sequence[Block]) -> tuple[Paragraph, ...]:
+    notes = []
+    for block in blocks:
+        if not (isinstance(block, Paragraph) and block.style == "small"):
+            break
+        notes.append(block)
+    return tuple(notes)

@@ -14,16 +14,17 @@ _FORMULA = re.compile(r"[=@\t\r]|[+-](?![0-9.]*$)")
 
 
 def to_csv(table: pd.DataFrame) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    """Return CSV, with an apostrophe before any text that a spreadsheet would run as a formula."""
 
     def guarded(value: Any) -> Any:
         return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
-    return table.map(guarded).rename(columns=guarded).to_csv(index=False, lineterminator="\n")
+    safe_table = table.map(guarded).rename(columns=guarded)
+    return safe_table.to_csv(index=False, lineterminator="\n")
 
 
 def to_json(table: pd.DataFrame) -> str:
-    """A list of rows. JSON has no NaN or infinity, so those are null."""
+    """Return a list of rows. JSON has no NaN or infinity, so those are null."""
 
     def valid(value: Any) -> Any:
         return None if isinstance(value, float) and not math.isfinite(value) else value
@@ -33,5 +34,5 @@ def to_json(table: pd.DataFrame) -> str:
 
 
 def analysis_data(results: Results) -> str:
-    """Patient-level, for the R script; never part of a report."""
+    """Return the patient-level CSV that the R script reads. It is never part of a report."""
     return diagnostics.analysis_data(results.trial).to_csv(index=False, lineterminator="\n")

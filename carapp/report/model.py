@@ -44,10 +44,10 @@ class Report:
     more_tables: Sequence[TextTable] = ()  # the numbers behind figures, for the workbook
 
     def text(self) -> str:
-        """Every word in it, for checking fonts."""
+        """Return a string that holds every word of the report, for checking fonts."""
         return repr((self.title, self.blocks))
 
 
 def printable(text: str) -> str:
-    """Office files cannot hold control characters."""
+    """Replace the control characters, which Office files cannot hold."""
     return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "\ufffd", text)

@@ -1,6 +1,7 @@
 """An editable Word document, with real tables."""
 
 import io
+from collections.abc import Sequence
 from typing import Any
 
 from docx import Document
@@ -17,21 +18,17 @@ from carapp.report.formats.columns import column_shares
 from carapp.report.model import Block, Bullets, Figure, Heading, Paragraph, Report, printable
 from carapp.wording.tables import TextTable
 
-_A4_MM = 210, 297
-_SIZES = {"body": 10, "lead": 11, "small": 8.5, "code": 8}
+_A4_WIDTH_MM = 210
+_A4_HEIGHT_MM = 297
+_FONT_SIZES = {"body": 10, "lead": 11, "small": 8.5, "code": 8}  # points, by paragraph style
+_HEADING_COLOUR = RGBColor(0x14, 0x59, 0x8A)
+_LONGEST_PROPERTY = 255  # letters that Word allows in a document's title
+_MOST_ROWS_KEPT_TOGETHER = 12  # a longer table may break across pages
+_MOST_COLUMNS_AT_FULL_SIZE = 5
 
 
 def render(report: Report) -> bytes:
-    document = Document()
-    page = document.sections[0]
-    page.page_width, page.page_height = map(Mm, _A4_MM)
-    margin = Mm((_A4_MM[0] - static.PAGE_WIDTH_MM) / 2)
-    page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = margin
-    normal: Any = document.styles["Normal"]
-    normal.font.name, normal.font.size = "Arial", Pt(_SIZES["body"])
-    normal.paragraph_format.space_after, normal.paragraph_format.line_spacing = Pt(6), 1.05
-    about = document.core_properties
-    about.title, about.author, about.comments = printable(report.title)[:255], "CAR Adjust", ""
+    document = _blank_document(report.title)
     for block in (Heading(report.title, 1), *report.blocks):
         _add(document, block)
     out = io.BytesIO()
@@ -39,19 +36,41 @@ def render(report: Report) -> bytes:
     return out.getvalue()
 
 
+def _blank_document(title: str) -> Any:
+    document = Document()
+    page = document.sections[0]
+    page.page_width = Mm(_A4_WIDTH_MM)
+    page.page_height = Mm(_A4_HEIGHT_MM)
+    margin = Mm((_A4_WIDTH_MM - static.PAGE_WIDTH_MM) / 2)
+    page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = margin
+
+    normal: Any = document.styles["Normal"]
+    normal.font.name = "Arial"
+    normal.font.size = Pt(_FONT_SIZES["body"])
+    normal.paragraph_format.space_after = Pt(6)
+    normal.paragraph_format.line_spacing = 1.05
+
+    properties = document.core_properties
+    properties.title = printable(title)[:_LONGEST_PROPERTY]
+    properties.author = "CAR Adjust"
+    properties.comments = ""
+    return document
+
+
 def _add(document: Any, block: Block) -> None:
     match block:
         case Heading(text, level, new_page):
             heading = document.add_heading(printable(text), level)
             heading.paragraph_format.page_break_before = new_page
-            heading.runs[0].font.color.rgb = RGBColor(0x14, 0x59, 0x8A)
+            heading.runs[0].font.color.rgb = _HEADING_COLOUR
             heading.runs[0].font.size = Pt(17 if level == 1 else 12)
         case Paragraph(text, style, keep_with_next):
             paragraph = document.add_paragraph()
             paragraph.paragraph_format.keep_with_next = keep_with_next
             paragraph.paragraph_format.keep_together = style == "code"
             run = paragraph.add_run(printable(text))
-            run.bold, run.font.size = style == "lead", Pt(_SIZES[style])
+            run.bold = style == "lead"
+            run.font.size = Pt(_FONT_SIZES[style])
             run.font.name = "Courier New" if style == "code" else None
         case Bullets(items, keep_with_next):
             for item in items:
@@ -66,11 +85,12 @@ def _add(document: Any, block: Block) -> None:
 
 
 def _small_png(plot: Forest | Chart) -> io.BytesIO:
-    """A palette holds a plot's few colours in a third of the bytes."""
-    out, image = io.BytesIO(), Image.open(io.BytesIO(static.render(plot, "png", dpi=220)))
-    image.convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        out, "png"
-    )
+    """Return the plot with a palette, which holds its few colours in a third of the bytes."""
+    png = static.render(plot, "png", dpi=220)
+    image = Image.open(io.BytesIO(png)).convert("RGB")
+    with_palette = image.quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    out = io.BytesIO()
+    with_palette.save(out, "png")
     return out
 
 
@@ -82,23 +102,39 @@ def _add_table(document: Any, source: TextTable) -> None:
     table._tbl.tblPr.insert_element_before(margins, "w:tblLook")
     for column, share in zip(table.columns, column_shares(source), strict=True):
         column.width = Mm(share * static.PAGE_WIDTH_MM)
-    for number, texts in enumerate([source.header, *source.rows], -1):
-        row = table.add_row()
-        row._tr.get_or_add_trPr().append(OxmlElement("w:cantSplit"))
-        if number < 0:  # repeats on each page
-            row._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))
-        for index, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
-            paragraph = cell.paragraphs[0]
-            layout = paragraph.paragraph_format
-            layout.space_before = layout.space_after = Pt(1)
-            is_inside_short_table = number + 1 < len(source.rows) <= 12
-            layout.keep_with_next = number < 0 or is_inside_short_table or source.keep_with_next
-            if index >= source.text_columns:
-                paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-            run = paragraph.add_run(printable(text))
-            run.bold, run.font.size = (
-                number in (-1, source.marked),
-                Pt(7 if len(texts) > 5 else 8.5),
-            )
+
+    header = _add_row(table, source.header, source.text_columns, bold=True, keep_with_next=True)
+    header._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))  # repeats on each page
+    is_short = len(source.rows) <= _MOST_ROWS_KEPT_TOGETHER
+    for index, texts in enumerate(source.rows):
+        is_last = index == len(source.rows) - 1
+        _add_row(
+            table,
+            texts,
+            source.text_columns,
+            bold=index == source.marked,
+            keep_with_next=(is_short and not is_last) or source.keep_with_next,
+        )
+
     gap = document.add_paragraph().paragraph_format
-    gap.space_after, gap.keep_with_next = Pt(0), source.keep_with_next
+    gap.space_after = Pt(0)
+    gap.keep_with_next = source.keep_with_next
+
+
+def _add_row(
+    table: Any, texts: Sequence[str], text_columns: int, bold: bool, keep_with_next: bool
+) -> Any:
+    row = table.add_row()
+    row._tr.get_or_add_trPr().append(OxmlElement("w:cantSplit"))
+    font_size = Pt(8.5 if len(texts) <= _MOST_COLUMNS_AT_FULL_SIZE else 7)
+    for index, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
+        paragraph = cell.paragraphs[0]
+        layout = paragraph.paragraph_format
+        layout.space_before = layout.space_after = Pt(1)
+        layout.keep_with_next = keep_with_next
+        if index >= text_columns:
+            paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+        run = paragraph.add_run(printable(text))
+        run.bold = bold
+        run.font.size = font_size
+    return row

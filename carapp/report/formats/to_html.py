@@ -1,6 +1,7 @@
 """One self-contained HTML file."""
 
 import base64
+from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
 
@@ -25,7 +26,8 @@ def render(report: Report) -> bytes:
 def block_html(block: Block) -> str:
     match block:
         case Heading(text, level, new_page):
-            return f'<h{level} class="{"new-page" * new_page}">{escape(text)}</h{level}>\n'
+            css_class = "new-page" if new_page else ""
+            return f'<h{level} class="{css_class}">{escape(text)}</h{level}>\n'
         case Paragraph(text, style):
             return f'<p class="{style}">{escape(text)}</p>\n'
         case Bullets(items):
@@ -41,19 +43,21 @@ def block_html(block: Block) -> str:
 
 
 def _table(table: TextTable) -> str:
-    def cells(tag: str, texts: list[str]) -> str:
-        kinds = ["words" if index < table.text_columns else "number" for index in range(len(texts))]
-        return "".join(
-            f'<{tag} class="{kind}">{escape(text)}</{tag}>'
-            for kind, text in zip(kinds, texts, strict=True)
-        )
-
-    rows = [
-        f'<tr class="{"marked" * (index == table.marked)}">{cells("td", list(row))}</tr>'
-        for index, row in enumerate(table.rows)
-    ]
+    header = _cells("th", table.header, table.text_columns)
+    rows = []
+    for index, row in enumerate(table.rows):
+        css_class = "marked" if index == table.marked else ""
+        rows.append(f'<tr class="{css_class}">{_cells("td", row, table.text_columns)}</tr>')
     return (
         f'<div class="table" tabindex="0" role="group" aria-label="{escape(table.title)}">'
-        f"<table><thead><tr>{cells('th', list(table.header))}</tr></thead>"
+        f"<table><thead><tr>{header}</tr></thead>"
         f"<tbody>{''.join(rows)}</tbody></table></div>\n"
     )
+
+
+def _cells(tag: str, texts: Sequence[str], text_columns: int) -> str:
+    cells = []
+    for index, text in enumerate(texts):
+        css_class = "words" if index < text_columns else "number"
+        cells.append(f'<{tag} class="{css_class}">{escape(text)}</{tag}>')
+    return "".join(cells)

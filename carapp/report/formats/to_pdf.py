@@ -18,23 +18,28 @@ def render(report: Report) -> bytes:
     content = {
         "title": report.title,
         "fonts": list(font_files()),
-        "blocks": [_plain(block) for block in report.blocks],
+        "blocks": [_as_data(block) for block in report.blocks],
     }
     template = (files("carapp.report.formats") / "report.typ").read_bytes()
-    folders: list[Any] = sorted({str(path.parent) for path in font_files().values()})
-    return bytes(
-        typst.compile(template, font_paths=folders, sys_inputs={"report": json.dumps(content)})
-    )
+    font_folders: list[Any] = sorted({str(path.parent) for path in font_files().values()})
+    inputs = {"report": json.dumps(content)}
+    return bytes(typst.compile(template, font_paths=font_folders, sys_inputs=inputs))
 
 
-def _plain(block: Block) -> dict[str, Any]:
-    kind = {"kind": type(block).__name__}
+def _as_data(block: Block) -> dict[str, Any]:
+    """Return the block as report.typ reads it."""
+    kind = type(block).__name__
     if isinstance(block, Figure):
-        return kind | {
-            "svg": static.render(block.plot, "svg").decode(),
-            "alt": block.plot.description,
-        }
+        svg = static.render(block.plot, "svg").decode()
+        return {"kind": kind, "svg": svg, "alt": block.plot.description}
     if isinstance(block, TextTable):
-        keys = "header", "rows", "text_columns", "marked", "keep_with_next"
-        return kind | {key: getattr(block, key) for key in keys} | {"shares": column_shares(block)}
-    return kind | asdict(block)
+        return {
+            "kind": kind,
+            "header": block.header,
+            "rows": block.rows,
+            "text_columns": block.text_columns,
+            "marked": block.marked,
+            "keep_with_next": block.keep_with_next,
+            "shares": column_shares(block),
+        }
+    return {"kind": kind, **asdict(block)}

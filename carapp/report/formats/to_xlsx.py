@@ -2,47 +2,59 @@
 
 import io
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font
 
-from carapp.report.model import Bullets, Heading, Paragraph, Report, printable
+from carapp.report.model import Block, Bullets, Heading, Paragraph, Report, printable
 from carapp.wording.tables import TextTable
 
 
 def render(report: Report) -> bytes:
     workbook = Workbook()
-    summary: Any = workbook.active
-    summary.title, summary.column_dimensions["A"].width = "Summary", 120
-    for block in (Heading(report.title), *report.blocks):
-        texts = (
-            block.items
-            if isinstance(block, Bullets)
-            else [block.text]
-            if isinstance(block, Heading | Paragraph)
-            else []
-        )
-        for text in texts:
-            (cell,) = _append(summary, [text], bold=isinstance(block, Heading))
-            cell.alignment = Alignment(wrap_text=True, vertical="top")
-    for table in (*report.more_tables, *report.blocks):
-        if isinstance(table, TextTable) and table.data is not None:
-            sheet = workbook.create_sheet(table.title)
-            for cell in _append(sheet, table.data.columns, bold=True):
-                sheet.column_dimensions[cell.column_letter].width = 20
-            for row in table.data.itertuples(index=False):
-                _append(sheet, row)
-            sheet.freeze_panes = "A2"
+    _write_summary(workbook.active, report)
+    for block in (*report.more_tables, *report.blocks):
+        if isinstance(block, TextTable) and block.data is not None:
+            _write_table(workbook.create_sheet(block.title), block.data)
     out = io.BytesIO()
     workbook.save(out)
     return out.getvalue()
 
 
+def _write_summary(sheet: Any, report: Report) -> None:
+    sheet.title = "Summary"
+    sheet.column_dimensions["A"].width = 120
+    for block in (Heading(report.title), *report.blocks):
+        for text in _texts(block):
+            (cell,) = _append(sheet, [text], bold=isinstance(block, Heading))
+            cell.alignment = Alignment(wrap_text=True, vertical="top")
+
+
+def _texts(block: Block) -> Sequence[str]:
+    if isinstance(block, Bullets):
+        return block.items
+    if isinstance(block, Heading | Paragraph):
+        return [block.text]
+    return []
+
+
+def _write_table(sheet: Any, table: pd.DataFrame) -> None:
+    for cell in _append(sheet, table.columns, bold=True):
+        sheet.column_dimensions[cell.column_letter].width = 20
+    for row in table.itertuples(index=False):
+        _append(sheet, row)
+    sheet.freeze_panes = "A2"
+
+
 def _append(sheet: Any, values: Iterable[Any], bold: bool = False) -> list[Any]:
-    row, cells = sheet.max_row + (sheet["A1"].value is not None), []
+    """Write a row under the last, and return its cells."""
+    row = sheet.max_row  # 1 even if the sheet is empty
+    if sheet["A1"].value is not None:
+        row += 1
+    cells = []
     for column, value in enumerate(values, 1):
         cell = sheet.cell(row, column)
         if pd.isna(value):
