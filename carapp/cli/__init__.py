@@ -14,9 +14,12 @@ from carcore.progress import LEARNING
 from carcore.reading import reporting_progress
 
 _QUIET_SECONDS = 1.0  # a quicker read shows no bar
+_EXIT_REFUSED = 2
+_EXIT_INTERRUPTED = 130  # as a shell reports Ctrl-C
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
     arguments = parser().parse_args(argv)
     if hasattr(sys.stdout, "reconfigure"):  # a redirect on Windows would use a legacy code page
         sys.stdout.reconfigure(encoding="utf-8")
@@ -30,19 +33,22 @@ def main(argv: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
     except CarError as error:
         show(f"car-adjust: {error}", to_stderr=True)
-        return 2
+        return _EXIT_REFUSED
     except MemoryError:
         print("car-adjust: Out of memory. Use fewer rows, covariates or strata.", file=sys.stderr)
-        return 2
+        return _EXIT_REFUSED
     except BrokenPipeError:  # as after "| head"; Python would complain again on leaving
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
-        return 130
+        return _EXIT_INTERRUPTED
     return 0
 
 
 class _Stdout:
-    """Windows reports a closed pipe as EINVAL, which means that only when it comes from here."""
+    """Standard output that raises ``BrokenPipeError`` for a closed pipe on Windows too.
+
+    Windows reports one as EINVAL. From any other source, that error means something else.
+    """
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
@@ -67,24 +73,26 @@ class _Stdout:
 
 @contextmanager
 def _bar(title: str, reporting: Callable[..., Any]) -> Iterator[None]:
-    """A bar for each file or fit, gone again before anything else is printed."""
-    bars: list[Any] = []
+    """Show a bar for each file or fit, gone again before anything else is printed."""
+    bar: Any = None
 
     def advance(share: float) -> None:
         from tqdm import tqdm
 
-        if not bars:
+        nonlocal bar
+        if bar is None:
             look = {"bar_format": title + " {percentage:3.0f}%|{bar}|", "leave": False}
             # disable=None draws on a terminal only, and keeps logs clean.
-            bars.append(tqdm(total=1, delay=_QUIET_SECONDS, disable=None, **look))
+            bar = tqdm(total=1, delay=_QUIET_SECONDS, disable=None, **look)
         if share == 1:
-            bars.pop().close()
+            bar.close()
+            bar = None
         else:
-            bars[0].update(share - bars[0].n)
+            bar.update(share - bar.n)
 
     try:
         with reporting(advance):
             yield
     finally:
-        for bar in bars:
+        if bar is not None:
             bar.close()

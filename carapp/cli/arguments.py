@@ -1,11 +1,11 @@
 """The commands and their options."""
 
 import csv
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-from carapp.cli import analysis, launch, power, simulation
+from carapp.cli import analysis, describe, launch, power, simulation
 from carcore import __version__
 from carcore.catalog import DESIGNS, PLAN_VARIANCES, VARIANCES
 
@@ -20,60 +20,65 @@ def parser() -> ArgumentParser:
     main.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = main.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, run: Any, about: str) -> ArgumentParser:
+    def command(name: str, run: Callable[[Namespace], None], about: str) -> ArgumentParser:
         # No abbreviations: a later option could take one over and break a user's script.
-        each = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
-        each.set_defaults(run=run)
-        return each
+        subparser = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
+        subparser.set_defaults(run=run)
+        return subparser
 
     app = command("app", launch.start_app, "Start the app in a browser.")
     app.add_argument("--port", type=int, help="default: 8501, or the next free one")
     app.add_argument("--headless", action="store_true", help="do not open a browser")
 
-    inspect = command("inspect", analysis.inspect, "Show how a data file is read.")
+    inspect = command("inspect", describe.inspect, "Show how a data file is read.")
     inspect.add_argument("data", metavar="DATA", type=Path)
     inspect.add_argument("--format", choices=("table", "json"), default="table")
     _reading_options(inspect)
 
     analyze = command("analyze", analysis.run, "Analyse a trial as a plan says.")
-    analyze.add_argument("data", metavar="DATA", type=Path)
-    analyze.add_argument("--plan", type=Path, help="a JSON plan file")
-    analyze.add_argument("--save-plan", metavar="FILE", type=Path, help="write the plan as run")
-    analyze.add_argument("--variance", choices=PLAN_VARIANCES, help="in place of the plan's")
-    analyze.add_argument("--format", choices=_FORMATS, default="table")
-    analyze.add_argument(
-        "--baseline", metavar="FILE", type=Path, help="the second table of the plan's baseline"
+    _analysis_options(analyze)
+    _role_options(analyze)
+    _reading_options(analyze)
+
+    sap = command(
+        "sap", describe.plan_paragraphs, "Print paragraphs for a statistical analysis plan."
     )
-    analyze.add_argument(
-        "--endpoint-file",
-        metavar="FILE",
-        type=Path,
-        action="append",
-        default=[],
-        help="a file that an endpoint names, unless it lies beside DATA; may be repeated",
+    sap.add_argument("--plan", required=True, type=Path)
+
+    simulate = command("simulate", simulation.run, "Score the estimators on simulated trials.")
+    _simulation_options(simulate)
+
+    sizing = command(
+        "power", power.run, "Find the sample size or the power, with and without adjustment."
     )
-    analyze.add_argument(
-        "--displays", metavar="FOLDER", type=Path, help="write each table and figure as a file"
-    )
-    for flag, about in (
-        ("--report", "write a .html, .docx, .pdf or .xlsx report"),
-        ("--figure", "write the forest plot as .svg, .pdf or .png"),
-    ):
-        analyze.add_argument(
-            flag,
-            metavar="FILE",
-            type=Path,
-            action="append",
-            default=[],
-            help=f"{about}; may be repeated",
-        )
-    analyze.add_argument(
+    power.add_options(sizing, _ratio, _FORMATS)
+    return main
+
+
+def _analysis_options(command: ArgumentParser) -> None:
+    add = command.add_argument
+
+    def add_files(flag: str, about: str) -> None:
+        about += "; may be repeated"
+        add(flag, metavar="FILE", type=Path, action="append", default=[], help=about)
+
+    add("data", metavar="DATA", type=Path)
+    add("--plan", type=Path, help="a JSON plan file")
+    add("--save-plan", metavar="FILE", type=Path, help="write the plan as run")
+    add("--variance", choices=PLAN_VARIANCES, help="in place of the plan's")
+    add("--format", choices=_FORMATS, default="table")
+    add("--baseline", metavar="FILE", type=Path, help="the second table of the plan's baseline")
+    add_files("--endpoint-file", "a file that an endpoint names, unless it lies beside DATA")
+    add("--displays", metavar="FOLDER", type=Path, help="write each table and figure as a file")
+    add_files("--report", "write a .html, .docx, .pdf or .xlsx report")
+    add_files("--figure", "write the forest plot as .svg, .pdf or .png")
+    add(
         "--check",
         metavar="FOLDER",
         type=Path,
         help="write the Python and R scripts, and the patient-level data for R",
     )
-    analyze.add_argument(
+    add(
         "--randomization-test",
         metavar="R",
         type=int,
@@ -81,36 +86,25 @@ def parser() -> ArgumentParser:
         const=10_000,
         help="re-randomize R times (default 10000) by the plan's design",
     )
-    analyze.add_argument("--seed", type=int, default=1, help="for the randomization test")
-    _role_options(analyze)
-    _reading_options(analyze)
-
-    sap = command(
-        "sap", analysis.plan_paragraphs, "Print paragraphs for a statistical analysis plan."
-    )
-    sap.add_argument("--plan", required=True, type=Path)
-    _simulation_options(
-        command("simulate", simulation.run, "Score the estimators on simulated trials.")
-    )
-    about = "Find the sample size or the power, with and without adjustment."
-    power.add_options(command("power", power.run, about), _ratio, _FORMATS)
-    return main
+    add("--seed", type=int, default=1, help="for the randomization test")
 
 
 def _role_options(command: ArgumentParser) -> None:
-    group = command.add_argument_group("roles (in place of --plan)")
+    add = command.add_argument_group("roles (in place of --plan)").add_argument
     for role in analysis.ROLES:
         if role in ("strata", "covariates"):
             about = "columns; put one with a comma in double quotes"
-            group.add_argument(f"--{role}", metavar="A,B", type=_names, action="extend", help=about)
+            add(f"--{role}", metavar="A,B", type=_column_names, action="extend", help=about)
+        elif role in ("control", "event"):
+            add(f"--{role}", metavar="VALUE")
         else:
-            group.add_argument(
-                f"--{role}", metavar="VALUE" if role in ("control", "event") else "COLUMN"
-            )
+            add(f"--{role}", metavar="COLUMN")
 
 
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in next(csv.reader([text], skipinitialspace=True), [])]
+def _column_names(text: str) -> list[str]:
+    """Read the names as a row of CSV, so that one in double quotes may hold a comma."""
+    row = next(csv.reader([text], skipinitialspace=True), [])
+    return [name.strip() for name in row]
 
 
 def _reading_options(command: ArgumentParser) -> None:
@@ -154,6 +148,7 @@ def _simulation_options(command: ArgumentParser) -> None:
 
 
 def _ratio(text: str) -> tuple[int, ...]:
+    """Read "treated:control", and return it with control first, as carcore orders the arms."""
     try:
         *treated, control = (int(part) for part in text.split(":"))
     except ValueError:

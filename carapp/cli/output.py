@@ -3,7 +3,8 @@
 import re
 import sys
 import uuid
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -13,13 +14,13 @@ from carapp.report import exports
 from carapp.wording.tables import TextTable
 from carcore import CarError
 
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
 
 def show(text: str = "", to_stderr: bool = False) -> None:
-    """Control characters in a file's text must not reach the terminal."""
-    print(
-        re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text),
-        file=sys.stderr if to_stderr else sys.stdout,
-    )
+    """Print text without control characters, which a file must not send to the terminal."""
+    stream = sys.stderr if to_stderr else sys.stdout
+    print(_CONTROL_CHARACTERS.sub("?", text), file=stream)
 
 
 def show_notes(notes: Iterable[str]) -> None:
@@ -31,11 +32,11 @@ def show_table(table: TextTable) -> None:
     rows = [table.header, *table.rows]
     widths = [max(map(text_width, column)) for column in zip(*rows, strict=True)]
     for row in rows:
-        gaps = [" " * (width - text_width(cell)) for cell, width in zip(row, widths, strict=True)]
-        cells = [
-            cell + gaps[i] if i < table.text_columns else gaps[i] + cell
-            for i, cell in enumerate(row)
-        ]
+        cells = []
+        for index, (text, width) in enumerate(zip(row, widths, strict=True)):
+            padding = " " * (width - text_width(text))
+            is_words = index < table.text_columns
+            cells.append(text + padding if is_words else padding + text)
         show("  ".join(cells).rstrip())
 
 
@@ -43,10 +44,19 @@ def show_frame(frame: pd.DataFrame, kind: str) -> None:
     sys.stdout.write(exports.to_csv(frame) if kind == "csv" else exports.to_json(frame))
 
 
+@contextmanager
+def trials_progress(replicates: int) -> Iterator[Callable[[int], object]]:
+    """Show a bar, and yield the function that is to be told how many trials are done."""
+    from tqdm import tqdm
+
+    with tqdm(total=max(replicates, 0), unit=" trials", leave=False, delay=0.5) as bar:
+        yield lambda done: bar.update(done - bar.n)
+
+
 def check_targets(targets: Iterable[Path], inputs: Sequence[Path | None]) -> None:
     """Refuse before the work is done, and never write over an input."""
     for path in targets:
-        if path.resolve() in [each.resolve() for each in inputs if each]:
+        if any(path.resolve() == source.resolve() for source in inputs if source):
             raise CarError(f'"{path}" is an input and would be overwritten. Choose another name.')
         if not path.parent.is_dir():
             raise CarError(
@@ -64,6 +74,7 @@ def make_folder(folder: Path) -> None:
 
 
 def write_file(path: Path, content: bytes) -> None:
+    """Write a draft beside ``path`` and rename it, so that no half-written file is left."""
     draft = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         try:

@@ -5,14 +5,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import fields
 from pathlib import Path
 
-from carapp.cli.analysis import load_trial
+import pandas as pd
+
+from carapp.cli.inputs import given_options, load_trial
 from carapp.cli.output import show, show_frame, show_notes, show_table
-from carapp.wording.planning import pilot as planning
+from carapp.wording.planning import pilot as pilot_words
 from carapp.wording.planning import sample_size as words
 from carcore import CarError, Plan
 from carcore.planning import Assumptions, power_table, read_pilot, sample_size
 
-_NUMBERS = {
+_NUMBER_OPTIONS = {
     "--effect": "the true difference in means or risks, treated minus control",
     "--sd": "of a continuous outcome, within arms",
     "--control-risk": "of a binary outcome, such as 0.3",
@@ -31,7 +33,7 @@ def add_options(
     command: ArgumentParser, ratio: Callable[[str], tuple[int, ...]], formats: Sequence[str]
 ) -> None:
     add = command.add_argument
-    for flag, about in _NUMBERS.items():
+    for flag, about in _NUMBER_OPTIONS.items():
         add(flag, type=float, metavar="X", help=about)
     add("--covariates", type=int, metavar="K", help="how many (default 1)")
     add("--incomplete", type=int, metavar="K", help="how many of them have gaps (default all)")
@@ -48,30 +50,42 @@ def add_options(
 
 def run(arguments: Namespace) -> None:
     given = _assumptions(arguments)
-    target = arguments.power if arguments.n is None else None
-    table = power_table(given, arguments.n) if target is None else sample_size(given, target)
+    if arguments.n is None:
+        target = arguments.power
+        table = sample_size(given, target)
+    else:
+        target = None
+        table = power_table(given, arguments.n)
     if arguments.format != "table":
         show_frame(table, arguments.format)
         return
-    lead = words.answer(given, table, target), words.price_of_dropping(given, table, target)
-    show(" ".join(lead).strip() + "\n")
+    answer = words.answer(given, table, target)
+    price = words.price_of_dropping(given, table, target)
+    show(f"{answer} {price}".strip() + "\n")
     show_table(words.methods_table(given, table))
-    if paragraph := words.protocol(given, table):
-        if given.r2:
-            show("\nIf R² is lower:")
-            n = table.set_index("method").n["adjusted"]
-            show_table(words.lower_r2_table(given, n, arguments.power))
-        show(f"\n{paragraph}")
+    _show_protocol(given, table, arguments.power)
+
+
+def _show_protocol(given: Assumptions, table: pd.DataFrame, power: float) -> None:
+    """Print the paragraph for a protocol, if there is one, after what a lower R² would cost."""
+    paragraph = words.protocol(given, table)
+    if not paragraph:
+        return
+    if given.r2:
+        show("\nIf R² is lower:")
+        adjusted_n = table.set_index("method").n["adjusted"]
+        show_table(words.lower_r2_table(given, adjusted_n, power))
+    show(f"\n{paragraph}")
 
 
 def _assumptions(arguments: Namespace) -> Assumptions:
-    values = {field.name: getattr(arguments, field.name) for field in fields(Assumptions)}
-    stated = {name: value for name, value in values.items() if value is not None}
+    """Return what the options state, with the rest filled in from a trial if one is given."""
+    stated = given_options(arguments, [field.name for field in fields(Assumptions)])
     if not (arguments.data or arguments.plan or arguments.baseline):
         return Assumptions(**stated)
     if not (arguments.data and arguments.plan):
         raise CarError("Filling in from a trial needs both --data and --plan.")
     trial = load_trial(arguments.data, Plan.load(arguments.plan), arguments.baseline)
     pilot = read_pilot(trial)
-    show_notes([*trial.warnings, *trial.notes, planning.filled_in(trial, pilot)])
+    show_notes([*trial.warnings, *trial.notes, pilot_words.filled_in(trial, pilot)])
     return pilot.assumptions(**stated)

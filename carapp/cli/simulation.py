@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-from carapp.cli.analysis import load_trial
-from carapp.cli.output import show, show_frame, show_notes, show_table
+from carapp.cli.inputs import given_options, load_trial
+from carapp.cli.output import show, show_frame, show_notes, show_table, trials_progress
 from carapp.wording import tables
-from carapp.wording.planning import pilot as planning
+from carapp.wording.planning import pilot
 from carcore import CarError, Plan
 from carcore.catalog import THE_20
 from carcore.simulation import PaperModel, Scenario, planned_ratio, resample_trial, simulate
@@ -14,10 +14,8 @@ _MODEL_OPTIONS = ("model", "covariates", "missingness", "effect")
 
 
 def run(arguments: Namespace) -> None:
-    from tqdm import tqdm
-
     scenario = _scenario(arguments)
-    with tqdm(total=max(arguments.replicates, 0), unit=" trials", leave=False, delay=0.5) as bar:
+    with trials_progress(arguments.replicates) as progress:
         result = simulate(
             scenario,
             arguments.replicates,
@@ -27,7 +25,7 @@ def run(arguments: Namespace) -> None:
             level=arguments.level,
             jobs=arguments.jobs,
             scheduler=arguments.scheduler,
-            progress=lambda done: bar.update(done - bar.n),
+            progress=progress,
         )
     if arguments.format == "table":
         show(
@@ -38,34 +36,32 @@ def run(arguments: Namespace) -> None:
     else:
         show_frame(result.summary, arguments.format)
     if arguments.data:
-        show_notes([f"{planning.advice(result)} {planning.power(result)}".strip(), planning.CAVEAT])
+        advice = f"{pilot.advice(result)} {pilot.power(result)}".strip()
+        show_notes([advice, pilot.CAVEAT])
 
 
 def _scenario(arguments: Namespace) -> Scenario:
-    given = {
-        key: getattr(arguments, key)
-        for key in _MODEL_OPTIONS
-        if getattr(arguments, key) is not None
-    }
-    if not (arguments.data or arguments.plan):
-        return Scenario(
-            PaperModel(**given),
-            arguments.n,
-            arguments.allocation or (1, 1),
-            arguments.design or "block",
-        )
-    if not (arguments.data and arguments.plan):
+    if arguments.data and arguments.plan:
+        return _resampled_scenario(arguments)
+    if arguments.data or arguments.plan:
         raise CarError("Resampling a trial needs both --data and --plan.")
-    effect = given.pop("effect", None)
-    if given:
+    model = PaperModel(**given_options(arguments, _MODEL_OPTIONS))
+    ratio = arguments.allocation or (1, 1)
+    return Scenario(model, arguments.n, ratio, arguments.design or "block")
+
+
+def _resampled_scenario(arguments: Namespace) -> Scenario:
+    model_options = given_options(arguments, _MODEL_OPTIONS)
+    effect = model_options.pop("effect", None)  # the only one that applies to a resampled trial
+    if model_options:
         raise CarError(
-            f"--{min(given)} is for the paper's models. Leave it out when resampling --data."
+            f"--{min(model_options)} is for the paper's models. Leave it out when resampling "
+            "--data."
         )
     trial = load_trial(arguments.data, Plan.load(arguments.plan), arguments.baseline)
-    show_notes(filter(None, [*trial.warnings, *trial.notes, planning.log_scale(trial)]))
-    ratio, design = (
-        arguments.allocation or planned_ratio(trial),
-        arguments.design or trial.plan.design,
-    )
+    notes = [*trial.warnings, *trial.notes, pilot.log_scale(trial)]
+    show_notes(note for note in notes if note)
+    ratio = arguments.allocation or planned_ratio(trial)
+    design = arguments.design or trial.plan.design or "block"
     population = resample_trial(trial, arguments.seed, effect)
-    return Scenario(population, arguments.n, ratio, design or "block")
+    return Scenario(population, arguments.n, ratio, design)

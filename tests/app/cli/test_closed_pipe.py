@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from carapp.cli import analysis, main
+from carapp.cli import describe, main
 from tests.support import REFERENCE
 
 INSPECT = ["inspect", str(REFERENCE / "synthetic_2to1.csv")]
@@ -27,6 +27,6 @@ def test_the_same_error_from_elsewhere_is_not_hidden(monkeypatch):
     def fail(*arguments):
         raise OSError(errno.EINVAL, "Invalid argument")
 
-    monkeypatch.setattr(analysis, "read_table", fail)
+    monkeypatch.setattr(describe, "read_table", fail)
     with pytest.raises(OSError, match="Invalid argument"):
         main(INSPECT)

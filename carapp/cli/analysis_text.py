@@ -1,0 +1,105 @@
+"""What ``car-adjust analyze`` prints."""
+
+import pandas as pd
+
+from carapp.cli.output import show, show_frame, show_notes, show_table
+from carapp.elements.names import shown_primaries
+from carapp.figures.forest import Forest
+from carapp.figures.trial.subgroups import subgroup_forests
+from carapp.wording import tables
+from carapp.wording.results import endpoints, findings, margin, randomization, subgroups
+from carapp.wording.results.learned import what_was_learned
+from carapp.wording.trial import patients
+from carcore import Results, diagnostics
+from carcore.catalog import DESIGNS, MEASURES
+from carcore.diagnostics import Rerandomization
+
+
+def show_as_text(results: Results, test: Rerandomization | None) -> None:
+    """Print sentences and rounded tables, for a reader."""
+    _show_primary(results)
+    _show_estimators(results)
+    if results.plan.endpoints:
+        _show_endpoints(results)
+    if results.plan.subgroups:
+        _show_subgroups(results)
+    if test:
+        show(_test_paragraph(results, test))
+    show_notes(results.notes)
+
+
+def show_as_data(results: Results, test: Rerandomization | None, kind: str) -> None:
+    """Print every estimate as "csv" or "json", for a program. All words go to stderr."""
+    show_frame(_estimates_frame(results, test), kind)
+    if test:
+        show(_test_paragraph(results, test), to_stderr=True)
+    who = patients.who_was_analysed(results.trial)
+    show_notes([who, *results.notes, *endpoints.remarks(results)])
+
+
+def _show_primary(results: Results) -> None:
+    plan = results.plan
+    for primary in shown_primaries(results):
+        sentence = findings.primary_sentence(results, primary)
+        show(f"{sentence} {findings.strata_only(results, primary)}".strip())
+        if plan.margin and primary.available:
+            show(margin.verdict(results, primary))
+        if diagnostics.has_few_events(results, primary.arm) and primary.available:
+            show(randomization.few_events(results, primary))
+    show(patients.who_was_analysed(results.trial))
+    design = DESIGNS.get(plan.design or "", "not stated")
+    show(f"Primary: {results.primary.label}. Variance: {plan.variance}. Design: {design}.")
+
+
+def _show_estimators(results: Results) -> None:
+    for panel in tables.panels(results.trial, results.main):
+        measure = MEASURES[panel[0].measure].name
+        comparison = findings.comparison(results.trial, panel[0].arm)
+        show(f"\n{measure}: {comparison}")
+        show_table(tables.estimators(results, panel, results.main))
+    for paragraph in what_was_learned(results):
+        show(f"\n{paragraph}")
+    if cautions := tables.numbered_cautions(results.main):
+        show("\n" + "\n".join(cautions))
+
+
+def _show_endpoints(results: Results) -> None:
+    show()
+    show_table(endpoints.table(results))
+    show("\n".join([endpoints.caption(results), *endpoints.remarks(results)]))
+
+
+def _show_subgroups(results: Results) -> None:
+    for forest in subgroup_forests(results):
+        show(f"\nBy subgroup: {forest.title}")
+        show_table(_subgroup_table(forest))
+    show("\n".join([subgroups.caption(results), *subgroups.cautions(results)]))
+
+
+def _subgroup_table(forest: Forest) -> tables.TextTable:
+    """Return the words and numbers of a subgroup forest, without its plot."""
+    rows = []
+    for row in forest.rows:
+        label = row.label if row.heading else f"  {row.label}"
+        counts = row.counts or ["", ""]
+        rows.append([label, *counts, row.text])
+    return tables.TextTable("Subgroups", ["", *forest.count_titles, forest.column_title], rows)
+
+
+def _test_paragraph(results: Results, test: Rerandomization) -> str:
+    return f"\n{randomization.result(results, test)} {randomization.method(results, test)}"
+
+
+def _estimates_frame(results: Results, test: Rerandomization | None) -> pd.DataFrame:
+    """Return every estimate, with the randomization test's p-value on the rows that it tested."""
+    frame = results.to_frame()
+    if test:
+        is_tested = (
+            frame.primary
+            & (frame.measure == results.measure)
+            & (frame.endpoint == results.primary.endpoint)
+        )
+        test_by_arm = test.to_frame().set_index("arm")
+        frame["p_randomization"] = frame.arm.map(test_by_arm.p_value).where(is_tested)
+        frame["p_randomization_mcse"] = frame.arm.map(test_by_arm.p_mcse).where(is_tested)
+    return frame
