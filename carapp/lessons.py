@@ -11,14 +11,14 @@ from carcore.catalog import ESTIMATORS
 from carcore.simulation import PaperModel, Scenario, Simulation, imbalance_by_design, simulate
 
 TRIALS = 1200
-Run = Callable[[Scenario, Sequence[str]], Simulation]
+Run = Callable[[Scenario, Sequence[str]], Simulation]  # simulates a scenario for some estimators
 
 
 @dataclass(frozen=True)
 class Answer:
     figure: go.Figure
     takeaway: str
-    setting: str
+    setting: str  # what was simulated, in words
     scenario: Scenario
 
 
@@ -30,6 +30,8 @@ class Lesson:
     def answer(
         self, seed: int = 1, progress: Callable[[float], object] = lambda share: None
     ) -> Answer:
+        """Run the lesson's simulations. ``progress`` is told the share done of the current one."""
+
         def run(scenario: Scenario, estimators: Sequence[str]) -> Simulation:
             return simulate(
                 scenario,
@@ -42,114 +44,119 @@ class Lesson:
         return self._answer(run, seed)
 
 
-def _change(run: Simulation, estimator: str, against: str) -> str:
-    ratio = run[estimator].rmse / run[against].rmse
+def _error_change(simulation: Simulation, estimator: str, against: str) -> str:
+    """Return how an estimator's root mean squared error compares with another's: "12% less"."""
+    ratio = simulation[estimator].rmse / simulation[against].rmse
     return f"{percent(abs(ratio - 1))} {'less' if ratio < 1 else 'more'}"
 
 
 def _complete_cases(run: Run, seed: int) -> Answer:
-    names = ["fisher_cc", "fisher_mim"]
-    result = run(Scenario(PaperModel(2, 7)), names)
-    dropped, kept = result["fisher_cc"], result["fisher_mim"]
-    return Answer(
-        figures.distributions(result, names),
+    estimators = ["fisher_cc", "fisher_mim"]
+    simulation = run(Scenario(PaperModel(2, covariates=7)), estimators)
+    dropped = simulation["fisher_cc"]
+    kept = simulation["fisher_mim"]
+    takeaway = (
         f"The true effect is {kept.truth:g}. Complete cases are off by {number(dropped.bias, 2)} "
         f"on average, and {percent(dropped.coverage)} of their intervals hold the truth. Keeping "
         f"everyone is off by {number(kept.bias, 2)}, with {percent(kept.coverage)}. Patients with "
-        "gaps respond differently, so dropping them changes the question.",
-        (
-            f"{TRIALS:,} trials of 200; model 2, 7 covariates. The patients most likely to have "
-            "gaps gain most from treatment."
-        ),
-        result.scenario,
+        "gaps respond differently, so dropping them changes the question."
     )
+    setting = (
+        f"{TRIALS:,} trials of 200; model 2, 7 covariates. The patients most likely to have "
+        "gaps gain most from treatment."
+    )
+    figure = figures.distributions(simulation, estimators)
+    return Answer(figure, takeaway, setting, simulation.scenario)
 
 
 def _indicators(run: Run, seed: int) -> Answer:
-    result = run(
-        Scenario(PaperModel(2), n=400), ["fisher_none", "fisher_ccov", "fisher_imp", "fisher_mim"]
+    estimators = ["fisher_none", "fisher_ccov", "fisher_imp", "fisher_mim"]
+    simulation = run(Scenario(PaperModel(2), n=400), estimators)
+    complete = _error_change(simulation, "fisher_ccov", against="fisher_none")
+    filled = _error_change(simulation, "fisher_imp", against="fisher_none")
+    with_indicators = _error_change(simulation, "fisher_mim", against="fisher_none")
+    takeaway = (
+        f"Against the strata alone, the complete covariates give {complete} error. Filling the "
+        f"gaps lets the other covariates in, for {filled}. Adding indicators of what was missing "
+        f"gives {with_indicators}."
     )
-    ccov, imp, mim = (
-        _change(result, f"fisher_{name}", "fisher_none") for name in ("ccov", "imp", "mim")
+    setting = (
+        f"{TRIALS:,} trials of 400; model 2. Two of five covariates are missing for 15% of "
+        "patients."
     )
-    return Answer(
-        figures.performance({"": result.summary}, "rmse"),
-        f"Against the strata alone, the complete covariates give {ccov} error. Filling the gaps "
-        f"lets the other covariates in, for {imp}. Adding indicators of what was missing gives "
-        f"{mim}.",
-        (
-            f"{TRIALS:,} trials of 400; model 2. Two of five covariates are missing for 15% of "
-            "patients."
-        ),
-        result.scenario,
-    )
+    figure = figures.performance({"": simulation.summary}, "rmse")
+    return Answer(figure, takeaway, setting, simulation.scenario)
 
 
 def _unequal_allocation(run: Run, seed: int) -> Answer:
-    result = run(
-        Scenario(PaperModel(3), n=400, ratio=(3, 1)),
-        ["lin_none", "fisher_mim", "lin_mim", "tom_mim"],
-    )
-    fisher, lin, tom = (
-        _change(result, f"{name}_mim", "lin_none") for name in ("fisher", "lin", "tom")
-    )
-    return Answer(
-        figures.performance({"": result.summary}, "rmse"),
+    estimators = ["lin_none", "fisher_mim", "lin_mim", "tom_mim"]
+    simulation = run(Scenario(PaperModel(3), n=400, ratio=(3, 1)), estimators)
+    fisher = _error_change(simulation, "fisher_mim", against="lin_none")
+    lin = _error_change(simulation, "lin_mim", against="lin_none")
+    tom = _error_change(simulation, "tom_mim", against="lin_none")
+    takeaway = (
         f"Against the strata alone, ANCOVA (Fisher) has {fisher} error, Lin {lin} and ToM {tom}. "
         "ANCOVA takes its slopes mostly from the large arm, though the small arm is the one that "
-        "needs adjusting.",
-        (
-            f"{TRIALS:,} trials of 400, one treated to three controls; model 3, where slopes "
-            "differ by arm."
-        ),
-        result.scenario,
+        "needs adjusting."
     )
+    setting = (
+        f"{TRIALS:,} trials of 400, one treated to three controls; model 3, where slopes "
+        "differ by arm."
+    )
+    figure = figures.performance({"": simulation.summary}, "rmse")
+    return Answer(figure, takeaway, setting, simulation.scenario)
 
 
 def _slopes(run: Run, seed: int) -> Answer:
-    names = ["tom_mim", "tom_mim_ss", "adaptive_mim"]
-    pays = run(Scenario(PaperModel(1), 300, (1, 2)), names)
-    hurts = run(Scenario(PaperModel(2, 7), 150, (1, 2)), names)
-    runs = {"Slopes differ; 300 patients": pays, "Slopes are the same; 150 patients": hurts}
-    return Answer(
-        figures.performance({title: each.summary for title, each in runs.items()}, "rmse"),
+    estimators = ["tom_mim", "tom_mim_ss", "adaptive_mim"]
+    slopes_differ = run(Scenario(PaperModel(1), n=300, ratio=(1, 2)), estimators)
+    slopes_agree = run(Scenario(PaperModel(2, covariates=7), n=150, ratio=(1, 2)), estimators)
+
+    def change(simulation: Simulation, estimator: str) -> str:
+        return _error_change(simulation, estimator, against="tom_mim")
+
+    takeaway = (
         "Where slopes truly differ, fitting them by stratum gives "
-        f"{_change(pays, 'tom_mim_ss', 'tom_mim')} error. Where they do not and the trial is "
-        f"small, it gives {_change(hurts, 'tom_mim_ss', 'tom_mim')}. The adaptive estimator, this "
-        f"project's extension, need not choose: {_change(pays, 'adaptive_mim', 'tom_mim')} and "
-        f"{_change(hurts, 'adaptive_mim', 'tom_mim')}.",
-        f"{TRIALS:,} trials each at 2:1; model 1 with 5 covariates, and model 2 with 7.",
-        pays.scenario,
+        f"{change(slopes_differ, 'tom_mim_ss')} error. Where they do not and the trial is "
+        f"small, it gives {change(slopes_agree, 'tom_mim_ss')}. The adaptive estimator, this "
+        f"project's extension, need not choose: {change(slopes_differ, 'adaptive_mim')} and "
+        f"{change(slopes_agree, 'adaptive_mim')}."
     )
+    setting = f"{TRIALS:,} trials each at 2:1; model 1 with 5 covariates, and model 2 with 7."
+    summaries = {
+        "Slopes differ; 300 patients": slopes_differ.summary,
+        "Slopes are the same; 150 patients": slopes_agree.summary,
+    }
+    return Answer(figures.performance(summaries, "rmse"), takeaway, setting, slopes_differ.scenario)
 
 
 def _designs(run: Run, seed: int) -> Answer:
     scenario = Scenario()
-    table = imbalance_by_design(scenario, TRIALS, seed)
-    stratum, margin = (table.set_index("design")[column] for column in ("stratum", "margin"))
-    return Answer(
-        figures.balance(table),
+    imbalance = imbalance_by_design(scenario, TRIALS, seed)
+    by_design = imbalance.set_index("design")
+    stratum, margin = by_design["stratum"], by_design["margin"]
+    takeaway = (
         f"Simple randomization leaves a stratum {stratum['simple']:.1f} patients off an even "
         f"split, blocks {stratum['block']:.1f} and a "
         f"biased coin {stratum['biased_coin']:.1f}. Minimization balances each factor "
-        f"({margin['minimization']:.1f}) rather than each stratum ({stratum['minimization']:.1f}).",
-        f"{TRIALS:,} trials of 200 at 1:1, with two factors that make four strata.",
-        scenario,
+        f"({margin['minimization']:.1f}) rather than each stratum ({stratum['minimization']:.1f})."
     )
+    setting = f"{TRIALS:,} trials of 200 at 1:1, with two factors that make four strata."
+    return Answer(figures.balance(imbalance), takeaway, setting, scenario)
 
 
 def _coverage(run: Run, seed: int) -> Answer:
-    result = run(Scenario(PaperModel(2)), ["fisher_mim"])
-    first, overall = result.draws("fisher_mim").head(100), result["fisher_mim"]
-    held = ((first.ci_low <= overall.truth) & (overall.truth <= first.ci_high)).sum()
-    return Answer(
-        figures.intervals(first, overall.truth),
-        f"{held} of these 100 intervals hold the true effect, and {percent(overall.coverage, 1)} "
-        f"of all {TRIALS:,} do. The 95% describes the method over many trials; any one interval "
-        "either holds the truth or misses it.",
-        f"Trials of 200; model 2; {ESTIMATORS['fisher_mim'].label}.",
-        result.scenario,
+    simulation = run(Scenario(PaperModel(2)), ["fisher_mim"])
+    overall = simulation["fisher_mim"]
+    shown = simulation.draws("fisher_mim").head(100)
+    holds_truth = (shown.ci_low <= overall.truth) & (overall.truth <= shown.ci_high)
+    takeaway = (
+        f"{holds_truth.sum()} of these 100 intervals hold the true effect, and "
+        f"{percent(overall.coverage, 1)} of all {TRIALS:,} do. The 95% describes the method over "
+        "many trials; any one interval either holds the truth or misses it."
     )
+    setting = f"Trials of 200; model 2; {ESTIMATORS['fisher_mim'].label}."
+    return Answer(figures.intervals(shown, overall.truth), takeaway, setting, simulation.scenario)
 
 
 LESSONS = {

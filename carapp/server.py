@@ -2,8 +2,11 @@
 
 
 def stop_address_lookups() -> None:
-    """Streamlit compares an Origin that it does not know with the machine's own addresses, and
-    asks a web service for the public one. No setting stops that and keeps the Origin check."""
+    """Keep Streamlit from looking up this machine's addresses.
+
+    It compares an Origin that it does not know with the machine's own addresses, and asks a web
+    service for the public one. No setting stops that and keeps the Origin check.
+    """
     from streamlit import net_util
 
     net_util.get_external_ip = net_util.get_internal_ip = lambda: None  # type: ignore[assignment]

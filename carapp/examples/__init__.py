@@ -19,9 +19,10 @@ class Example:
     credit: str
     file: str
     plan: Plan
-    draw: Callable[[], pd.DataFrame] | None = None  # for one that is drawn rather than shipped
+    draw: Callable[[], pd.DataFrame] | None = None  # simulates a trial that has no file
 
     def content(self) -> bytes:
+        """Return the trial's data as a CSV file."""
         if self.draw:
             return self.draw().round(3).to_csv(index=False).encode()
         return (files(__name__) / self.file).read_bytes()

@@ -3,25 +3,40 @@
 import numpy as np
 import pandas as pd
 
+_PATIENTS = 420
+_SITES = ("North", "South", "West")
+_BLOCK = (0, 0, 0, 1, 1, 1)  # 1 is the drug
+_HAZARD_RATIO = 0.6  # given the covariates
+_MEAN_MONTHS_TO_RELAPSE = 24  # on placebo at the first site, with average covariates
+_LONGEST_FOLLOW_UP = 36  # months
+
 
 def relapse_trial() -> pd.DataFrame:
-    """Given the covariates, the drug's hazard ratio is 0.6."""
-    rng, n = np.random.default_rng(11), 420
-    site, arm = rng.integers(3, size=n), np.empty(n, int)
-    for each in range(3):
-        blocks = rng.permuted(np.tile([0, 0, 0, 1, 1, 1], (n // 6, 1)), axis=1)
-        arm[site == each] = blocks.ravel()[: (site == each).sum()]
+    """Return the same trial on every call, randomized in blocks of six within each site."""
+    rng = np.random.default_rng(11)
+    n = _PATIENTS
+    site = rng.integers(len(_SITES), size=n)
+    arm = np.empty(n, int)
+    for site_index in range(len(_SITES)):
+        at_site = site == site_index
+        blocks = rng.permuted(np.tile(_BLOCK, (n // len(_BLOCK), 1)), axis=1)
+        arm[at_site] = blocks.ravel()[: at_site.sum()]
+
     age, severity, marker = rng.standard_normal((3, n))
-    hazard = np.exp(0.2 * site + 0.2 * age + 0.7 * severity + 0.5 * marker) * 0.6**arm / 24
-    relapse, follow_up = rng.exponential(1 / hazard), np.minimum(rng.uniform(6, 80, n), 36)
+    risk_score = 0.2 * site + 0.2 * age + 0.7 * severity + 0.5 * marker
+    hazard = np.exp(risk_score) * _HAZARD_RATIO**arm / _MEAN_MONTHS_TO_RELAPSE
+    relapse = rng.exponential(1 / hazard)
+    follow_up = np.minimum(rng.uniform(6, 80, n), _LONGEST_FOLLOW_UP)
+    lacks_severity = rng.random(n) < 0.12
+    lacks_marker = rng.random(n) < 0.25
     return pd.DataFrame(
         {
             "Patient": np.arange(n) + 1,
-            "Site": np.array(["North", "South", "West"])[site],
+            "Site": np.array(_SITES)[site],
             "Arm": np.where(arm, "Drug", "Placebo"),
             "Age (years)": (48 + 11 * age).round(),
-            "Severity score": np.where(rng.random(n) < 0.12, np.nan, (30 + 6 * severity).round()),
-            "Biomarker": np.where(rng.random(n) < 0.25, np.nan, (12 + 3 * marker).round(1)),
+            "Severity score": np.where(lacks_severity, np.nan, (30 + 6 * severity).round()),
+            "Biomarker": np.where(lacks_marker, np.nan, (12 + 3 * marker).round(1)),
             "Months": np.ceil(10 * np.minimum(relapse, follow_up)) / 10,
             "Status": np.where(relapse <= follow_up, "Relapsed", "Censored"),
         }
