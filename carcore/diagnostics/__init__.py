@@ -52,6 +52,7 @@ For particular outcomes and estimators:
 """
 
 from carcore.diagnostics.fitted import fitted_values
+from carcore.diagnostics.flow import consort_flow, patient_flow
 from carcore.diagnostics.learning import covariate_importance, fold_error
 from carcore.diagnostics.missingness import (
     complete_case_loss,
@@ -66,22 +67,22 @@ from carcore.diagnostics.missingness import (
 from carcore.diagnostics.patients import (
     analysis_data,
     baseline_table,
-    consort_flow,
     observed_outcomes,
     outcomes_used,
-    patient_flow,
     stratum_counts,
     survival_curves,
 )
 from carcore.diagnostics.randomization import Rerandomization, randomization_test, rerandomize
 from carcore.diagnostics.sensitivity import (
     agreement,
-    effects_by_stratum,
-    funnel_limits,
     gain_is_clear,
     has_few_events,
     non_inferiority,
     score_intervals,
+)
+from carcore.diagnostics.strata import (
+    effects_by_stratum,
+    funnel_limits,
     strata_share_slopes,
     stratum_estimator,
 )

@@ -10,14 +10,28 @@ from carcore.preparation import Trial
 
 
 def fitted_values(trial: Trial, estimator: str) -> Array:
-    """(n,) Ybar_a + (U - Ubar_a)' beta_a, for a trial of two arms in one stratum."""
-    chosen, fitter, arm = ESTIMATORS[estimator], trial.engine.fitter, trial.batch.arm[0]
+    """Each patient's outcome as a regression predicts it: Ybar_a + (U - Ubar_a)' beta_a.
+
+    Parameters
+    ----------
+    trial : from ``prepare``, or ``results.trial``; it must have two arms and one stratum
+    estimator : the id of one of the paper's estimators
+
+    Returns
+    -------
+    An (n,) array, in the order of the rows of ``analysis_data``.
+    """
+    chosen = ESTIMATORS[estimator]
+    fitter = trial.engine.fitter
     fits_a_line = chosen.is_linear and chosen.missing in fitter.regressors.widths
     if len(trial.strata) > 1 or len(trial.arms) > 2 or not fits_a_line:
         raise PlanError(
             "Fitted values need two arms, one stratum and one of the paper's estimators."
         )
     slopes = fitter.cell_fit(chosen.regression, chosen.missing, True, 1).slopes[0, 0]
-    q, means = slopes.shape[1], fitter.cells.mean[0, 0, arm]
-    centred = fitter.regressors.values[0, :q].T - means[:, U][:, :q]
-    return np.asarray(means[:, Y] + np.vecdot(centred, np.broadcast_to(slopes, (2, q))[arm]))
+    q = slopes.shape[1]
+    arm = trial.batch.arm[0]
+    arm_means = fitter.cells.mean[0, 0, arm]  # for each patient, those of their arm
+    arm_slopes = np.broadcast_to(slopes, (2, q))[arm]
+    centred = fitter.regressors.values[0, :q].T - arm_means[:, U][:, :q]
+    return np.asarray(arm_means[:, Y] + np.vecdot(centred, arm_slopes))

@@ -11,22 +11,50 @@ from carcore.preparation import Trial
 from carcore.progress import LEARNING
 from carcore.results import Results
 
-_LEAST_RISE = 0.01
+_LEAST_RISE = 0.01  # in the squared error, for a covariate to have mattered
 
 
 def covariate_importance(results: Results, estimator: str = "learned_mim") -> pd.DataFrame:
-    """covariate, rise, se, mattered: the most important first.
+    """How much a learned estimator's predictions rest on each covariate.
 
-    ``rise`` is the share by which the held-out squared error grows when the covariate, with its
-    indicator, is shuffled among patients. It mattered if that is over 1% and over 2 ``se``.
+    Parameters
+    ----------
+    results : from ``analyze``
+    estimator : ``lasso_mim`` or ``learned_mim``, which must be among the results
+
+    Returns
+    -------
+    A row per covariate, the most important first:
+
+    covariate : its column
+    rise : the share by which the held-out squared error grows when the covariate, with its
+        indicator, is shuffled among patients
+    se : the standard error of the rise
+    mattered : whether the rise is over 1% and over 2 standard errors
     """
-    trial, fit = results.trial, _fit(results, estimator)
+    trial = results.trial
+    fit = _learned_fit(results, estimator)
     return trial.remember(("importance", estimator), lambda: _importance(trial, fit)).copy()
 
 
 def fold_error(results: Results, estimator: str = "learned_mim") -> pd.DataFrame:
-    """arm, sd, share_of_se: the SD of the estimate, were the folds and trees drawn again."""
-    fit, rows = _fit(results, estimator), []
+    """How far a learned estimate would move, were its folds and trees drawn again.
+
+    Parameters
+    ----------
+    results : from ``analyze``
+    estimator : ``lasso_mim`` or ``learned_mim``, which must be among the results
+
+    Returns
+    -------
+    A row per arm after control:
+
+    arm : the arm that is compared with control
+    sd : the SD of the estimate over such draws; NaN if the estimate is unavailable
+    share_of_se : that SD over the estimate's standard error
+    """
+    fit = _learned_fit(results, estimator)
+    rows = []
     for index, arm in enumerate(results.trial.arms[1:], start=1):
         se = fit.effect(index).se[0]
         sd = np.nan if np.isnan(se) else fit.fold_error(index)[0]
@@ -34,8 +62,9 @@ def fold_error(results: Results, estimator: str = "learned_mim") -> pd.DataFrame
     return pd.DataFrame(rows, columns=["arm", "sd", "share_of_se"])
 
 
-def _fit(results: Results, estimator: str) -> LearnedFit:
-    if estimator not in LEARNED or all(each.estimator != estimator for each in results.estimates):
+def _learned_fit(results: Results, estimator: str) -> LearnedFit:
+    was_computed = any(estimate.estimator == estimator for estimate in results.estimates)
+    if estimator not in LEARNED or not was_computed:
         raise PlanError(
             f'"{estimator}" is not a learned estimator of this analysis. Add "lasso_mim" or '
             '"learned_mim" to the plan\'s "estimators", and name that one.'
@@ -44,7 +73,7 @@ def _fit(results: Results, estimator: str) -> LearnedFit:
 
 
 def _importance(trial: Trial, fit: LearnedFit) -> pd.DataFrame:
-    names = [each.name for each in trial.covariates]
+    names = [covariate.name for covariate in trial.covariates]
     rises = np.zeros((len(names), 2))
     if fit.ensemble:
         for covariate in range(len(names)):
@@ -58,12 +87,16 @@ def _importance(trial: Trial, fit: LearnedFit) -> pd.DataFrame:
 
 
 def _rise_when_shuffled(ensemble: Ensemble, covariate: int) -> tuple[float, float]:
-    sample, rng = ensemble.sample, np.random.default_rng(0)
-    own, shuffled = sample.covariate == covariate, sample.regressors.copy()
+    """The relative rise in the held-out squared error, and its standard error."""
+    sample = ensemble.sample
+    rng = np.random.default_rng(0)
+    its_columns = sample.covariate == covariate
+    shuffled = sample.regressors.copy()
     predicted = np.empty_like(ensemble.predicted)
     for repeat in range(REPEATS):
-        shuffled[:, own] = rng.permutation(sample.regressors[:, own])
+        shuffled[:, its_columns] = rng.permutation(sample.regressors[:, its_columns])
         predicted[:, repeat] = ensemble.predict(shuffled, repeat)
-    before, after = (sample.squared_errors(p).mean(1) for p in (ensemble.predicted, predicted))
+    before = sample.squared_errors(ensemble.predicted).mean(1)
+    after = sample.squared_errors(predicted).mean(1)
     rise = divide(after - before, before.mean(keepdims=True))
     return rise.mean(), rise.std() / np.sqrt(sample.n)

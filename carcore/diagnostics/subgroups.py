@@ -20,52 +20,84 @@ _COLUMNS = [
 
 
 def effects_by_subgroup(results: Results) -> pd.DataFrame:
-    """subgroup, level, arm, n, estimate, se, ci_low, ci_high, p_interaction, and counts by arm.
+    """Estimate the primary measure within each level of the plan's subgroups.
 
     Each level is analysed as a trial of its own, by the primary estimator with common slopes.
-    ``notes`` says why one has no result, and ``post_hoc`` marks a subgroup that was added after
-    results were seen.
+
+    Parameters
+    ----------
+    results : from ``analyze``
+
+    Returns
+    -------
+    A row per subgroup, arm after control and level; none if the plan has no subgroups.
+
+    subgroup, level, arm : the column, its level, and the arm that is compared with control
+    n : the level's patients in this arm and in control
+    estimate, se : the effect and its standard error; for a ratio, that of its log
+    ci_low, ci_high : its interval, at the plan's level
+    p_interaction : for the null that the effect is the same in every level. The test leaves out
+        levels without a result, and patients whose level is not recorded.
+    n_arm, n_control : the patients whose outcomes are used
+    events_arm, events_control : their events; NaN for an outcome that has none
+    post_hoc : whether the subgroup was added after results were first seen
+    notes : the cautions, or the reason that the level has no result
     """
-    plan, first, tables = results.plan, results.plan.first_seen, []
+    plan = results.plan
+    if not plan.subgroups:
+        return pd.DataFrame(columns=_COLUMNS)
+    tables = []
     for subgroup in plan.subgroups:
         key = subgroup, results.primary_estimator, results.measure, plan.variance, plan.level
         table = results.trial.remember(key, partial(_by_level, results, subgroup))
-        tables.append(table.assign(post_hoc=bool(first and subgroup not in first.plan.subgroups)))
-    return (
-        pd.concat(tables, ignore_index=True)[_COLUMNS] if tables else pd.DataFrame(columns=_COLUMNS)
-    )
+        post_hoc = plan.first_seen is not None and subgroup not in plan.first_seen.plan.subgroups
+        tables.append(table.assign(post_hoc=post_hoc))
+    return pd.concat(tables, ignore_index=True)[_COLUMNS]
 
 
 def _by_level(results: Results, subgroup: Subgroup) -> pd.DataFrame:
-    trial, members = results.trial, subgroup_members(results.trial, subgroup)
+    trial = results.trial
+    members = subgroup_members(trial, subgroup)
     table = effects_within(results, members, results.primary_estimator)
     used = outcomes_used(trial, results.primary_estimator)
 
-    def counts(level: str, arm: str) -> tuple[float, float]:
+    def patients_and_events(level: str, arm: str) -> tuple[int, float]:
         in_arm = trial.batch.arm[0] == trial.arms.index(arm)
-        known = trial.outcome.take(np.flatnonzero(used & members[level] & in_arm))
-        return len(known.values), known.summary().get("events", np.nan)
+        outcomes = trial.outcome.take(np.flatnonzero(used & members[level] & in_arm))
+        return len(outcomes.values), outcomes.summary().get("events", np.nan)
 
-    for side, arms in (("arm", table.arm), ("control", [trial.arms[0]] * len(table))):
-        table[f"n_{side}"], table[f"events_{side}"] = zip(
-            *map(counts, table.level, arms), strict=True
-        )
+    in_arm = list(map(patients_and_events, table.level, table.arm))
+    in_control = [patients_and_events(level, trial.arms[0]) for level in table.level]
+    table["n_arm"], table["events_arm"] = zip(*in_arm, strict=True)
+    table["n_control"], table["events_control"] = zip(*in_control, strict=True)
+    p_interaction = table.arm.map(_interaction_by_arm(table)).astype(float)
+    return table.assign(subgroup=subgroup.column, p_interaction=p_interaction)
+
+
+def _interaction_by_arm(table: pd.DataFrame) -> dict[str, float]:
+    """Each arm's p-value for interaction, over the recorded levels that have a result."""
     tested = table[(table.level != NOT_RECORDED) & table.scaled.notna()]
-    p_values = {
-        arm: interaction_p(*own[["scaled", "variance", "df"]].to_numpy(float).T)
-        for arm, own in tested.groupby("arm")
-    }
-    return table.assign(
-        subgroup=subgroup.column, p_interaction=table.arm.map(p_values).astype(float)
-    )
+    p_values = {}
+    for arm, levels in tested.groupby("arm"):
+        estimate, variance, df = levels[["scaled", "variance", "df"]].to_numpy(float).T
+        p_values[str(arm)] = interaction_p(estimate, variance, df)
+    return p_values
 
 
 def interaction_p(estimate: np.ndarray, variance: np.ndarray, df: np.ndarray) -> float:
-    """Cochran's Q = sum w (theta - mean)^2, w = 1 / variance, with Welch's allowance for the df."""
-    if (k := len(estimate)) < 2:
+    """The p-value of Welch's test that k levels share one effect; NaN for under two levels.
+
+    It is Cochran's Q = sum w (theta - mean)^2, with w = 1 / variance, and an allowance lambda for
+    the variances being estimated. Where every df is infinite, lambda is 0 and Q is chi-squared.
+    """
+    k = len(estimate)
+    if k < 2:
         return np.nan
     w = 1 / variance
-    q = w @ (estimate - w @ estimate / w.sum()) ** 2
-    if not (doubt := ((1 - w / w.sum()) ** 2 / df).sum() / (k**2 - 1)):
+    weighted_mean = w @ estimate / w.sum()
+    q = w @ (estimate - weighted_mean) ** 2
+    lambda_ = ((1 - w / w.sum()) ** 2 / df).sum() / (k**2 - 1)
+    if lambda_ == 0:
         return float(chdtrc(k - 1, q))
-    return float(fdtrc(k - 1, 1 / (3 * doubt), q / (k - 1) / (1 + 2 * (k - 2) * doubt)))
+    f = q / (k - 1) / (1 + 2 * (k - 2) * lambda_)
+    return float(fdtrc(k - 1, 1 / (3 * lambda_), f))

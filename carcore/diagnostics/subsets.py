@@ -1,7 +1,7 @@
 """Some of a trial's patients, analysed as a trial of their own."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -12,72 +12,97 @@ from carcore.catalog import ESTIMATORS
 from carcore.diagnostics.patients import outcomes_used
 from carcore.errors import DataError
 from carcore.estimation.batch import Array
-from carcore.estimation.engine import Engine
-from carcore.preparation.roles.strata import Strata
+from carcore.estimation.effect import Effect
+from carcore.outcomes import Outcome
+from carcore.preparation import Trial
 from carcore.preparation.roles.subgroups import strata_within
 from carcore.results import Results
 
-_COLUMNS = [
-    "level",
-    "arm",
-    "n",
-    "estimate",
-    "se",
-    "ci_low",
-    "ci_high",
-    "scaled",
-    "variance",
-    "df",
-    "notes",
-]
+
+@dataclass(frozen=True)
+class _Comparison:
+    """One arm against control within a subset. The numbers are NaN without a result."""
+
+    estimate: float = np.nan
+    se: float = np.nan
+    ci_low: float = np.nan
+    ci_high: float = np.nan
+    scaled: float = np.nan  # the estimate on the scale that is tested: for a ratio, its log
+    variance: float = np.nan  # of ``scaled``
+    df: float = np.nan
+    notes: str = ""
 
 
 def effects_within(results: Results, members: Mapping[str, Array], estimator: str) -> pd.DataFrame:
-    """A row per arm and subset, with common slopes. ``scaled`` and ``variance`` are as tested."""
-    trial, name = results.trial, replace(ESTIMATORS[estimator], specific=False).id
-    takes_all = not trial.visit and ESTIMATORS[name].missing != "cc"  # with those weighted for
-    rows, counted = [], outcomes_used(trial, name) | takes_all
+    """Estimate the primary measure within each subset, with slopes common to its strata.
+
+    ``members`` has (n,) flags for each subset's name. The table has a row per arm after control
+    and subset: ``level`` (the name), ``arm``, ``n`` and the fields of ``_Comparison``.
+    """
+    trial = results.trial
+    estimator = replace(ESTIMATORS[estimator], specific=False).id
+    if trial.visit or ESTIMATORS[estimator].missing == "cc":
+        counted = outcomes_used(trial, estimator)
+    else:
+        counted = np.ones(trial.n, bool)  # those who are weighted for count too
+    rows = []
     for level, who in members.items():
         sizes = np.bincount(trial.batch.arm[0, who & counted], minlength=len(trial.arms))
-        strata = strata_within(trial, who)
-        engine, fault = _engine(results, who, strata)
-        named = replace(trial, strata=strata.names, stratum_levels=strata.levels)  # for the notes
-        for arm in range(1, len(trial.arms)):
-            found: tuple[object, ...] = (*[np.nan] * 7, fault)
-            if engine:
-                effect = engine.effects(name, arm, trial.plan.variance)[results.measure]
-                reported = on_own_scale(trial, effect, results.measure)
-                tested = np.where(
-                    effect.available, [effect.estimate, effect.variance, effect.df], np.nan
-                )
-                found = (
-                    reported.estimate,
-                    reported.se,
-                    reported.ci_low,
-                    reported.ci_high,
-                    *tested[:, 0],
-                    " ".join(explain(effect, named, ())),
-                )
-            rows.append((level, trial.arms[arm], sizes[0] + sizes[arm], *found))
-    table = pd.DataFrame(rows, columns=_COLUMNS)
-    return table.sort_values(
+        for arm, comparison in enumerate(_compare_arms(trial, who, estimator), start=1):
+            n = sizes[0] + sizes[arm]
+            rows.append({"level": level, "arm": trial.arms[arm], "n": n, **asdict(comparison)})
+    return pd.DataFrame(rows).sort_values(
         "arm", key=lambda arms: arms.map(trial.arms.index), kind="stable", ignore_index=True
     )
 
 
-def _engine(results: Results, who: Array, strata: Strata) -> tuple[Engine | None, str]:
-    """Or else the reason that there is none."""
-    trial = results.trial
-    known = np.flatnonzero(who & ~trial.outcome.missing)
-    outcome, arm = trial.outcome.take(known), trial.batch.arm[0, known]
-    seen = np.bincount(arm, minlength=len(trial.arms)) > 0
-    if not seen[0] or seen.sum() < 2:
-        return None, "Control, or every other arm, has no outcomes here."
-    if results.measure in outcome.linear_measures:
-        try:
-            outcome.check(np.cumsum(seen)[arm] - 1, np.array(trial.arm_labels)[seen].tolist())
-        except DataError as error:
-            return None, str(error)
+def _compare_arms(trial: Trial, who: Array, estimator: str) -> list[_Comparison]:
+    """Each arm after control against control, among these patients alone."""
+    compared = range(1, len(trial.arms))
+    strata = strata_within(trial, who)
+    with_outcome = np.flatnonzero(who & ~trial.outcome.missing)
+    outcome = trial.outcome.take(with_outcome)
+    if reason := _why_no_analysis(trial, outcome, trial.batch.arm[0, with_outcome]):
+        return [_Comparison(notes=reason) for _ in compared]
+
     batch = replace(trial.batch, weight=None).only(who[None])
     batch = replace(batch, stratum=strata.index[None], n_strata=len(strata.names))
-    return outcome.engine(batch), ""
+    engine = outcome.engine(batch)
+    effects = [
+        engine.effects(estimator, arm, trial.plan.variance)[trial.measure] for arm in compared
+    ]
+    # The notes must name the subset's strata, which may be pooled otherwise than the trial's.
+    with_its_strata = replace(trial, strata=strata.names, stratum_levels=strata.levels)
+    return [_comparison(with_its_strata, effect) for effect in effects]
+
+
+def _why_no_analysis(trial: Trial, outcome: Outcome, arm: Array) -> str | None:
+    """The reason that patients with these outcomes and arms cannot be analysed, if any."""
+    has_outcomes = np.bincount(arm, minlength=len(trial.arms)) > 0
+    if not has_outcomes[0] or has_outcomes.sum() < 2:
+        return "Control, or every other arm, has no outcomes here."
+    if trial.measure in outcome.linear_measures:
+        renumbered = np.cumsum(has_outcomes)[arm] - 1  # without the arms that have none
+        labels = np.array(trial.arm_labels)[has_outcomes].tolist()
+        try:
+            outcome.check(renumbered, labels)
+        except DataError as error:
+            return str(error)
+    return None
+
+
+def _comparison(trial: Trial, effect: Effect) -> _Comparison:
+    notes = " ".join(explain(effect, trial, shared=()))
+    if not effect.available[0]:
+        return _Comparison(notes=notes)
+    reported = on_own_scale(trial, effect, trial.measure)
+    return _Comparison(
+        estimate=reported.estimate,
+        se=reported.se,
+        ci_low=reported.ci_low,
+        ci_high=reported.ci_high,
+        scaled=float(effect.estimate[0]),
+        variance=float(effect.variance[0]),
+        df=float(effect.df[0]),
+        notes=notes,
+    )

@@ -13,57 +13,82 @@ from carcore.preparation import Trial
 from carcore.results import Results
 
 
-def _repeated(trial: Trial) -> tuple[Repeated, RepeatedEngine]:
+def _outcome_and_engine(trial: Trial) -> tuple[Repeated, RepeatedEngine]:
     if not (isinstance(trial.outcome, Repeated) and isinstance(trial.engine, RepeatedEngine)):
         raise PlanError('This needs repeated measures. Give the plan its "visits".')
     return trial.outcome, trial.engine
 
 
 def dropout_by_visit(trial: Trial) -> pd.DataFrame:
-    """arm, visit, randomized, observed, imputed, share_missing (which counts the imputed)."""
-    outcome, rows = _repeated(trial)[0], []
-    for index, (arm, n) in enumerate(zip(trial.arms, trial.randomized.tolist(), strict=True)):
-        own = trial.batch.arm[0] == index
-        imputed = outcome.imputed[own].sum(0)
-        observed = (~np.isnan(outcome.by_visit[own])).sum(0) - imputed
-        counts = zip(outcome.visits, observed, imputed, strict=True)
-        rows += [(arm, visit, n, seen, filled, 1 - seen / n) for visit, seen, filled in counts]
+    """Count the outcomes that each arm has at each visit.
+
+    Parameters
+    ----------
+    trial : from ``prepare``, or ``results.trial``, with repeated measures
+
+    Returns
+    -------
+    A row per arm and visit:
+
+    arm, visit : their names
+    randomized : the arm's patients in the population
+    observed : those with a measured outcome at this visit
+    imputed : those whose outcome there the file marks as imputed
+    share_missing : 1 - observed / randomized, so the imputed count as missing
+    """
+    outcome, _ = _outcome_and_engine(trial)
+    rows = []
+    for index, arm in enumerate(trial.arms):
+        randomized = int(trial.randomized[index])
+        in_arm = trial.batch.arm[0] == index
+        with_value = (~np.isnan(outcome.by_visit[in_arm])).sum(0)
+        marked = outcome.imputed[in_arm].sum(0)
+        for visit, values, imputed in zip(outcome.visits, with_value, marked, strict=True):
+            observed = values - imputed
+            rows.append((arm, visit, randomized, observed, imputed, 1 - observed / randomized))
     return pd.DataFrame(
         rows, columns=["arm", "visit", "randomized", "observed", "imputed", "share_missing"]
     )
 
 
 def visit_estimator(results: Results) -> str:
-    """The primary if it is a mixed model, and else the recommended one."""
+    """The id of the primary estimator if it is a mixed model, and else of the recommended one."""
     primary = results.primary_estimator
     return primary if primary in MMRM else results.recommendation.estimator
 
 
 def means_by_visit(results: Results, estimator: str | None = None) -> pd.DataFrame:
-    """arm, visit, mean, se, df, ci_low, ci_high, identified: adjusted over all patients."""
-    trial, rows = results.trial, []
-    (outcome, engine), back = _repeated(trial), MEASURES[results.measure].from_scale
-    name = estimator or visit_estimator(results)
+    """Each arm's mean at each visit from a mixed model, adjusted over all patients.
+
+    Parameters
+    ----------
+    results : from ``analyze``, of repeated measures
+    estimator : the id of a mixed model; by default the primary, or else the recommended one
+
+    Returns
+    -------
+    A row per arm and visit, and one per arm for the ``average`` over visits:
+
+    arm, visit : their names
+    mean : the adjusted mean; geometric after a log transform
+    se, df : its standard error (after a log transform, of the log) and degrees of freedom
+    ci_low, ci_high : its interval, at the plan's level
+    identified : false where the data at this visit do not determine the mean
+    """
+    trial = results.trial
+    outcome, engine = _outcome_and_engine(trial)
+    estimator = estimator or visit_estimator(results)
+    from_scale = MEASURES[results.measure].from_scale
+    rows = []
     for index, arm in enumerate(trial.arms):
         for visit in (*outcome.visits, AVERAGE):
-            (found,) = engine.means_at(outcome.weights(visit), name, index, trial.plan.variance)
-            se = np.sqrt(found.variance)
-            mean, low, high = back(
-                found.estimate
-                + np.array([0, -1, 1]) * critical_value(found.df, trial.plan.level) * se
-            )
-            rows.append(
-                (
-                    arm,
-                    visit,
-                    mean,
-                    se,
-                    found.df,
-                    low,
-                    high,
-                    found.fault is not Finding.VISIT_UNIDENTIFIED,
-                )
-            )
+            weights = outcome.weights(visit)
+            (fitted,) = engine.means_at(weights, estimator, index, trial.plan.variance)
+            se = np.sqrt(fitted.variance)
+            half_width = critical_value(fitted.df, trial.plan.level) * se
+            mean, low, high = from_scale(fitted.estimate + np.array([0, -1, 1]) * half_width)
+            identified = fitted.fault is not Finding.VISIT_UNIDENTIFIED
+            rows.append((arm, visit, mean, se, fitted.df, low, high, identified))
     return pd.DataFrame(
         rows, columns=["arm", "visit", "mean", "se", "df", "ci_low", "ci_high", "identified"]
     )
