@@ -4,14 +4,28 @@ import numpy as np
 import pandas as pd
 
 from carcore.catalog import DESIGNS
+from carcore.estimation.batch import Array
 from carcore.estimation.designs import randomize
 from carcore.simulation.scenario import Scenario
 
 
 def imbalance_by_design(scenario: Scenario, replicates: int = 500, seed: int = 1) -> pd.DataFrame:
-    """Mean absolute surplus of control patients over their planned number, by design.
+    """Randomize the same patients by each design, and see how far the arms stray from the ratio.
 
-    The columns look at the whole trial, at each level of each factor, and at each stratum.
+    Parameters
+    ----------
+    scenario : gives the population, the trial's size and the ratio; its design is not used
+    replicates : how many trials to average over
+    seed : of the random draws
+
+    Returns
+    -------
+    A row per design, with the mean absolute surplus of control patients over their planned number:
+
+    design : its name in a plan
+    overall : in the whole trial
+    margin : in a level of a stratifying factor
+    stratum : in a stratum
     """
     rng = np.random.default_rng(seed)
     patients = scenario.population.draw(rng, replicates, scenario.n)
@@ -20,13 +34,17 @@ def imbalance_by_design(scenario: Scenario, replicates: int = 500, seed: int = 1
         "margin": patients.factors,
         "stratum": patients.stratum[:, None],
     }
-    ratio, rows = scenario.ratio, []
+    planned_share = scenario.ratio[0] / sum(scenario.ratio)
+    rows = []
     for design in DESIGNS:
-        arm = randomize(design, rng, patients.stratum, patients.factors, ratio)
-        surplus = ((arm == 0) - ratio[0] / sum(ratio))[:, None]
-        row: dict[str, object] = {"design": design}
-        for name, groups in groupings.items():
-            sums = [(surplus * (groups == level)).sum(2) for level in np.unique(groups)]
-            row[name] = np.abs(sums).mean()
-        rows.append(row)
+        arm = randomize(design, rng, patients.stratum, patients.factors, scenario.ratio)
+        surplus = (arm == 0) - planned_share
+        imbalances = {name: _mean_imbalance(surplus, groups) for name, groups in groupings.items()}
+        rows.append({"design": design, **imbalances})
     return pd.DataFrame(rows)
+
+
+def _mean_imbalance(surplus: Array, groups: Array) -> float:
+    """Sum the (B, n) surplus within each of the (B, factors, n) levels, and average its size."""
+    sums = [np.where(groups == level, surplus[:, None], 0).sum(2) for level in np.unique(groups)]
+    return float(np.abs(sums).mean())

@@ -20,16 +20,23 @@ PAPER_MISSINGNESS = 0.15
 MOST_MISSINGNESS = 0.6
 MOST_COVARIATES = 60
 _FRAIL = 0.2  # the share with xi = 1, who respond more and have more gaps
-_X1, _X2, _X2_CHANCES = (-2.0, -1.0, 1.0, 2.0), (1.0, 2.0, 3.0), (0.2, 0.3, 0.5)
+_FRAIL_GAIN = 5  # how much more they gain from treatment
+_INTERCEPTS = 1, 2  # under control and under treatment
+_SIGNAL_TO_NOISE = 1, 3  # the ratio of their variances, likewise
+_PROGNOSTIC = 5  # X1 to X5 drive the outcome
+_ALWAYS_RECORDED = 3  # X1 to X3 have no gaps
+_X1 = -2.0, -1.0, 1.0, 2.0  # equally likely
+_X2 = 1.0, 2.0, 3.0
+_X2_CHANCES = 0.2, 0.3, 0.5
 
 
 @dataclass(frozen=True)
 class PaperModel:
-    """A source of simulated patients.
+    """One of the paper's populations of patients, for a ``Scenario``.
 
     Parameters
     ----------
-    model : 1, 2 or 3
+    model : 1 (effects differ by stratum), 2 (one linear model for all) or 3 (non-linear)
     covariates : how many are recorded. The first five drive the outcome; the rest are noise.
     missingness : the share missing in each covariate from the fourth on.
     effect : the true average effect, reached by a shift; the paper's if None.
@@ -61,32 +68,56 @@ class PaperModel:
 
     @property
     def true_means(self) -> Array:
-        means = _moments(self.model)[0] + [1, 2 + 5 * _FRAIL]
-        return means if self.effect is None else means[0] + np.array([0, self.effect])
+        """The mean outcomes under control and under treatment."""
+        signal_means, _ = _moments(self.model)
+        means = signal_means + np.add(_INTERCEPTS, [0, _FRAIL_GAIN * _FRAIL])
+        if self.effect is None:
+            return means
+        return means[0] + np.array([0, self.effect])
 
     def draw(self, rng: Generator, size: int, n: int) -> Patients:
+        """Draw ``n`` patients for each of ``size`` trials."""
         shape = size, n
-        frail = 1.0 * (rng.random(shape) < _FRAIL)
-        x1 = np.array(_X1)[rng.integers(4, size=shape)]
+        frail = (rng.random(shape) < _FRAIL).astype(float)
+        x1 = np.array(_X1)[rng.integers(len(_X1), size=shape)]
         x2 = rng.choice(_X2, shape, p=_X2_CHANCES)
-        normals = rng.standard_normal((2, *shape))
-        x = _covariates(self.model, frail, x1, x2, rng.standard_exponential(shape), *normals)
-        means, variances = _moments(self.model)
-        outcomes = np.stack(_signals(self.model, *x), axis=1)
-        outcomes += (self.true_means - means)[:, None]
-        outcomes[:, 1] += 5 * (frail - _FRAIL)
-        outcomes += np.sqrt(variances / [1, 3])[:, None] * rng.standard_normal((size, 2, n))
+        z4, z5 = rng.standard_normal((2, *shape))
+        exponential = rng.standard_exponential(shape)
+        prognostic = _covariates(self.model, frail, x1, x2, exponential, z4, z5)
 
-        for extra in range(self.covariates - 5):  # N(0, 1) and N(1, 4) in turn
-            x.append(extra % 2 + (1 + extra % 2) * rng.standard_normal(shape))
-        covariates = np.stack(x[: self.covariates], axis=1)
-        incomplete = covariates[:, 3:]
-        incomplete[rng.random(incomplete.shape) < self._gap_chance(frail)[:, None]] = np.nan
+        outcomes = self._draw_outcomes(rng, prognostic, frail)
+        covariates = self._draw_recorded(rng, prognostic, frail)
         factors = np.stack([x1 > 0, x2 < 3], axis=1).astype(np.int64)
-        return Patients(covariates, factors, 2 * factors[:, 0] + factors[:, 1], outcomes)
+        stratum = 2 * factors[:, 0] + factors[:, 1]
+        return Patients(covariates, factors, stratum, outcomes)
+
+    def _draw_outcomes(self, rng: Generator, prognostic: list[Array], frail: Array) -> Array:
+        """(B, 2, n) outcomes under control and under treatment."""
+        signal_means, signal_variances = _moments(self.model)
+        outcomes = np.stack(_signals(self.model, *prognostic), axis=1)
+        outcomes += (self.true_means - signal_means)[:, None]
+        outcomes[:, 1] += _FRAIL_GAIN * (frail - _FRAIL)
+        noise_sd = np.sqrt(signal_variances / _SIGNAL_TO_NOISE)
+        outcomes += noise_sd[:, None] * rng.standard_normal(outcomes.shape)
+        return outcomes
+
+    def _draw_recorded(self, rng: Generator, prognostic: list[Array], frail: Array) -> Array:
+        """(B, p, n) covariates as a trial records them: with any that are noise, and with gaps."""
+        columns = prognostic[: self.covariates]
+        for extra in range(self.covariates - _PROGNOSTIC):
+            mean, sd = (0, 1) if extra % 2 == 0 else (1, 2)
+            columns.append(mean + sd * rng.standard_normal(frail.shape))
+        covariates = np.stack(columns, axis=1)
+        incomplete = covariates[:, _ALWAYS_RECORDED:]  # a view, so the gaps go into ``covariates``
+        is_missing = rng.random(incomplete.shape) < self._gap_chance(frail)[:, None]
+        incomplete[is_missing] = np.nan
+        return covariates
 
     def _gap_chance(self, frail: Array) -> Array:
-        """0.05 + 0.5 xi, scaled; once the frail are at 0.95 the others make up the share."""
+        """Each patient's chance of a gap: the paper's 0.05 + 0.5 xi, scaled to ``missingness``.
+
+        Once the frail are at 0.95, the others make up the share.
+        """
         when_frail = min(0.55 * self.missingness / PAPER_MISSINGNESS, 0.95)
         otherwise = (self.missingness - _FRAIL * when_frail) / (1 - _FRAIL)
         return otherwise + frail * (when_frail - otherwise)
@@ -95,21 +126,19 @@ class PaperModel:
 def _covariates(
     model: int, frail: Array, x1: Array, x2: Array, exponential: Array, z4: Array, z5: Array
 ) -> list[Array]:
+    """X1 to X5, from xi, X1, X2, a standard exponential and two standard normals."""
+    x3 = exponential / (1 + frail)
     x4 = 1 + 2 * z4
+    if model == 3:
+        x4 = np.maximum(x4, 0)
     x5 = frail + 0.5 * z4 + np.sqrt(0.75) * z5
-    return [
-        x1,
-        x2,
-        exponential / (1 + frail),
-        frail + (np.maximum(x4, 0) if model == 3 else x4),
-        x5,
-    ]
+    return [x1, x2, x3, frail + x4, x5]
 
 
 def _signals(
     model: int, x1: Array, x2: Array, x3: Array, x4: Array, x5: Array
 ) -> tuple[Array, Array]:
-    """g0 and g1."""
+    """g0 and g1: what the covariates add to the outcome under control and under treatment."""
     if model == 1:
         return (
             -1.79 * x1 - 0.17 * x2 + 1.31 * x1 * x4 + 1.07 * x2 * x5,
@@ -130,17 +159,21 @@ def _moments(model: int) -> tuple[Array, Array]:
     """Means and variances of g0 and g1 by quadrature, so that the truth has no random error."""
     z5, z5_weight = np.polynomial.hermite_e.hermegauss(14)
     nodes, weight = np.polynomial.legendre.leggauss(30)
-    z4 = np.concatenate([-0.5 - 4.5 * (nodes + 1), -0.5 + 4.5 * (nodes + 1)])  # kink at X4 = 0
-    rules: list[Any] = [
+    # X4 has a kink at z4 = -0.5, so each side of it is integrated alone, 9 SDs out.
+    z4 = np.concatenate([-0.5 - 4.5 * (nodes + 1), -0.5 + 4.5 * (nodes + 1)])
+    z4_weight = np.tile(weight, 2) * np.exp(-(z4**2) / 2)
+    rules: list[Any] = [  # points and weights for each random argument of ``_covariates``
         ((0.0, 1.0), (1 - _FRAIL, _FRAIL)),
-        (_X1, np.ones(4)),
+        (_X1, np.ones(len(_X1))),
         (_X2, _X2_CHANCES),
         np.polynomial.laguerre.laggauss(16),
-        (z4, np.tile(weight, 2) * np.exp(-(z4**2) / 2)),
+        (z4, z4_weight),
         (z5, z5_weight),
     ]
     grid: Any = np.meshgrid(*(points for points, _ in rules), indexing="ij", sparse=True)
-    mass = reduce(np.multiply.outer, [np.divide(each, sum(each)) for _, each in rules])
+    chances = [np.divide(weights, sum(weights)) for _, weights in rules]
+    mass = reduce(np.multiply.outer, chances)
     signals = _signals(model, *_covariates(model, *grid))
     means = np.array([(mass * g).sum() for g in signals])
-    return means, np.array([(mass * g**2).sum() for g in signals]) - means**2
+    mean_squares = np.array([(mass * g**2).sum() for g in signals])
+    return means, mean_squares - means**2

@@ -12,7 +12,8 @@ COEFFICIENT_CAVEAT = (
     "The paper does not print its model coefficients. Ours were fitted to the SD columns of its "
     "Table 1, so only its other tables are an independent check."
 )
-_RATIOS = {"1/2": (1, 1), "2/3": (1, 2)}
+_RATIOS = {"1/2": (1, 1), "2/3": (1, 2)}  # by the paper's treated share
+_PATIENTS = 200  # in every published setting
 
 
 @cache
@@ -27,13 +28,25 @@ def published_settings() -> dict[Scenario, pd.DataFrame]:
     for _, group in rows.groupby(["table", "model"]):
         first = group.iloc[0]
         model = PaperModel(int(first.model), int(first.p))
-        scenario = Scenario(model, 200, _RATIOS[first.pi], first.design)
+        scenario = Scenario(model, _PATIENTS, _RATIOS[first.pi], first.design)
         settings[scenario] = group[["table", "estimator", "bias", "sd", "se", "rmse", "coverage"]]
     return settings
 
 
 def beside_the_paper(scenario: Scenario, summary: pd.DataFrame) -> pd.DataFrame | None:
-    """``summary`` joined with the paper's columns (``sd_paper``...), if it has this setting."""
+    """Set a simulation's summary beside the figures that the paper gives for the same setting.
+
+    Parameters
+    ----------
+    scenario : what was simulated
+    summary : the ``summary`` of its ``Simulation``
+
+    Returns
+    -------
+    The rows of ``summary`` whose estimator the paper reports, with the number of its ``table`` and
+    its ``bias_paper``, ``sd_paper``, ``se_paper``, ``rmse_paper`` and ``coverage_paper``. None if
+    the paper does not have this setting.
+    """
     if not isinstance(scenario.population, PaperModel) or scenario not in published_settings():
         return None
     return summary.merge(published_settings()[scenario], on="estimator", suffixes=("", "_paper"))

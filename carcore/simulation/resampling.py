@@ -22,6 +22,7 @@ _SMALLEST_ARM = 20
 _MOST_PATIENTS = 20_000  # a random sample of a larger trial says as much
 _MIN_AVAILABLE = 0.99
 _COVERAGE_SLACK = 0.015
+_MOST_BIAS = 0.1  # in SDs of the estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,48 +56,59 @@ class ResampledTrial:
                 f"The risk under control is {control.mean():.1%}, so the true difference must lie "
                 f"between {-control.mean():.3f} and {1 - control.mean():.3f}."
             )
-        moved = [
-            _as_risks(each, mean) if self.binary else each - each.mean() + mean for each in others
-        ]
+        if self.binary:
+            moved = [_as_risks(expected, mean) for expected in others]
+        else:
+            moved = [expected - expected.mean() + mean for expected in others]
         return replace(self, expected=np.array([control, *moved]))
 
     def draw(self, rng: Generator, size: int, n: int) -> Patients:
+        """Draw ``n`` patients with replacement for each of ``size`` trials, with new outcomes."""
         who = rng.integers(len(self.stratum), size=(size, n))
         outcomes = self.expected[:, who]
         if self.binary:
-            outcomes = 1.0 * (rng.random(outcomes.shape) < outcomes)
+            outcomes = (rng.random(outcomes.shape) < outcomes).astype(float)
         else:
             outcomes += [rng.choice(residuals, who.shape) for residuals in self.residuals]
-        covariates, factors = self.covariates[:, who], self.factors[:, who]
         return Patients(
-            covariates.swapaxes(0, 1),
-            factors.swapaxes(0, 1),
-            self.stratum[who],
-            outcomes.swapaxes(0, 1),
+            covariates=self.covariates[:, who].swapaxes(0, 1),
+            factors=self.factors[:, who].swapaxes(0, 1),
+            stratum=self.stratum[who],
+            outcomes=outcomes.swapaxes(0, 1),
         )
 
 
 def resample_trial(trial: Trial, seed: int = 1, effect: float | None = None) -> ResampledTrial:
-    """The patients with an outcome, as a population for ``Scenario``.
+    """Make a trial's patients with an outcome into a population to simulate from.
 
     Parameters
     ----------
+    trial : from ``prepare``. It needs a continuous or binary outcome at one visit, and 20 patients
+        with an outcome in each arm.
+    seed : for fitting the expected outcomes, and for sampling a trial of over 20,000 patients
     effect : every arm's true difference from control; by default the one fitted to the trial
+
+    Returns
+    -------
+    A population for ``Scenario``. Its ``with_effect`` sets another effect without a new fit.
     """
     check_resampling(trial)
-    batch, binary = trial.batch, isinstance(trial.outcome, Binary)
+    batch = trial.batch
+    binary = isinstance(trial.outcome, Binary)
     rng = np.random.default_rng(abs(seed))
     sample = learning_sample(batch, trial.engine.fitter.regressors, 0)
     if sample.n > _MOST_PATIENTS:
         sample = sample.only(np.sort(rng.choice(sample.n, _MOST_PATIENTS, replace=False)))
     who = sample.patient
-    arm, stratum = batch.arm[0, who], batch.stratum[0, who]
-    if trial.plan.is_additive:
+    arm = batch.arm[0, who]
+    if trial.plan.is_additive:  # the analysis has one stratum, but randomization needs them crossed
         stratum = trial.enrolment.stratum[trial.enrolment.analysed][who]
+    else:
+        stratum = batch.stratum[0, who]
     model = fit_outcomes(sample, arm, rng)
     expected = model.expected
     if binary:
-        expected = np.array([_as_risks(each, each.mean()) for each in expected])
+        expected = np.array([_as_risks(under_arm, under_arm.mean()) for under_arm in expected])
     population = ResampledTrial(
         covariates=batch.covariates[0][:, who],
         factors=trial.factors[:, who],
@@ -129,13 +141,14 @@ def check_resampling(trial: Trial) -> None:
 
 
 def _as_risks(expected: Array, mean: float) -> Array:
-    """Shift and clip to 0 to 1, so that the mean is the one asked for."""
+    """Shift the expected outcomes and clip them to 0 to 1, so that they have this mean."""
     from scipy.optimize import brentq
 
     def excess(shift: float) -> float:
         return float(np.clip(expected + shift, 0, 1).mean() - np.clip(mean, 0, 1))
 
-    return np.clip(expected + brentq(excess, -expected.max() - 1, 2 - expected.min()), 0, 1)
+    shift = brentq(excess, -expected.max() - 1, 2 - expected.min())  # from all 0 to all 1
+    return np.clip(expected + shift, 0, 1)
 
 
 def planned_ratio(trial: Trial) -> tuple[int, ...]:
@@ -146,23 +159,46 @@ def planned_ratio(trial: Trial) -> tuple[int, ...]:
 def planning_table(simulation: Simulation) -> pd.DataFrame:
     """Rank estimators for a future trial, the dependable ones first and then by RMSE.
 
-    Dependable means available in 99% of trials, with coverage and bias that hold up after
-    allowing for Monte Carlo error. ``patients_saved`` is how many fewer patients match the
-    precision of the strata-only benchmark. With several arms, each figure is the worst one.
+    Parameters
+    ----------
+    simulation : from ``simulate``. For ``patients_saved`` it must include a strata-only benchmark,
+        ``lin_none`` or ``fisher_none``.
+
+    Returns
+    -------
+    A row per estimator of the difference. With several arms, each figure is the worst one.
+
+    estimator : its id
+    rmse, coverage, available : as in the simulation's summary
+    dependable : whether it is available in 99% of trials, with coverage and bias that hold up
+        after allowing for Monte Carlo error. A complete-case estimator never is.
+    patients_saved : how many fewer patients match the precision of the benchmark
+    power : the share of trials whose interval excludes no difference
     """
     rows = simulation.summary[simulation.summary.measure == "difference"]
-    rows = rows.assign(
-        dependable=(rows.available >= _MIN_AVAILABLE)
-        & (rows.coverage + rows.coverage_mcse >= simulation.level - _COVERAGE_SLACK)
-        & (rows.bias.abs() - 2 * rows.bias_mcse <= 0.1 * rows.sd)
-        & rows.estimator.map(lambda name: name in ESTIMATORS and ESTIMATORS[name].missing != "cc")
-    )
-    worst = {"rmse": "max", "coverage": "min", "available": "min", "dependable": "all"}
+    rows = rows.assign(dependable=_is_dependable(rows, simulation.level))
     by_estimator = rows.groupby("estimator", sort=False)
+    worst = {"rmse": "max", "coverage": "min", "available": "min", "dependable": "all"}
     table = by_estimator.agg(worst)
-    # With tiny strata the Lin benchmark is seldom available, and Fisher's stands in.
-    usable = [b for b in (BENCHMARK, "fisher_none") if table.available.get(b, 0) >= _MIN_AVAILABLE]
-    reference = table.rmse[usable[0]] if usable else np.nan
-    table["patients_saved"] = simulation.scenario.n * (1 - (table.rmse / reference) ** 2)
+    relative_mse = (table.rmse / _benchmark_rmse(table)) ** 2
+    table["patients_saved"] = simulation.scenario.n * (1 - relative_mse)
     table["power"] = by_estimator.power.min()
     return table.sort_values(["dependable", "rmse"], ascending=[False, True]).reset_index()
+
+
+def _is_dependable(summary: pd.DataFrame, level: float) -> pd.Series:
+    is_available = summary.available >= _MIN_AVAILABLE
+    covers = summary.coverage + summary.coverage_mcse >= level - _COVERAGE_SLACK
+    is_unbiased = summary.bias.abs() - 2 * summary.bias_mcse <= _MOST_BIAS * summary.sd
+    keeps_everyone = summary.estimator.map(
+        lambda name: name in ESTIMATORS and ESTIMATORS[name].missing != "cc"
+    )
+    return is_available & covers & is_unbiased & keeps_everyone
+
+
+def _benchmark_rmse(by_estimator: pd.DataFrame) -> float:
+    """With tiny strata the Lin benchmark is seldom available, and Fisher's stands in."""
+    for benchmark in (BENCHMARK, "fisher_none"):
+        if by_estimator.available.get(benchmark, 0) >= _MIN_AVAILABLE:
+            return float(by_estimator.rmse[benchmark])
+    return np.nan

@@ -1,5 +1,6 @@
 """Run a simulation, on this machine's cores or on a Dask cluster."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -15,7 +16,26 @@ from carcore.simulation.scoring import RECOMMENDED, Job, Scores, summarise
 
 @dataclass(frozen=True)
 class Simulation:
-    """A finished run. ``summary`` has a row per estimator, arm and measure (ratios as logs)."""
+    """A finished run. ``run["fisher_mim"]`` is that estimator's first row of the summary.
+
+    Attributes
+    ----------
+    scenario, replicates, seed, variance, level : as given to ``simulate``
+    summary : a row per estimator, arm and measure, with the columns below
+
+    Ratios are scored as logs, and an estimator only over the trials in which it was available.
+
+    estimator, arm, measure : what was scored; the arms after control are numbered from 1
+    truth : the true effect
+    bias, sd, rmse : the estimates' mean error, their SD and their root mean squared error
+    se, width : the mean standard error, and the mean width of the interval
+    coverage : the share of intervals that hold the truth
+    power : the share of intervals that exclude no difference
+    available : the share of all trials in which there was a result
+    cautioned : the share of those results that had a caution
+    bias_mcse, sd_mcse, se_mcse, rmse_mcse, coverage_mcse, power_mcse, width_mcse : the Monte Carlo
+        standard errors
+    """
 
     scenario: Scenario
     replicates: int
@@ -30,7 +50,16 @@ class Simulation:
         return self.summary.iloc[self._row(estimator)]
 
     def draws(self, estimator: str) -> pd.DataFrame:
-        """Estimates and intervals of the first 2,000 trials, NaN where unavailable."""
+        """An estimator's results in the first 2,000 trials, for its first arm and measure.
+
+        Parameters
+        ----------
+        estimator : the id of one that was simulated
+
+        Returns
+        -------
+        A row per trial, with ``estimate``, ``ci_low`` and ``ci_high``; NaN where unavailable.
+        """
         values = self._scores.draws[self._row(estimator)]
         return pd.DataFrame(values.T, columns=["estimate", "ci_low", "ci_high"])
 
@@ -54,14 +83,24 @@ def simulate(
 
     Parameters
     ----------
-    estimators : ids; ``"recommended"`` scores each trial's own recommended primary
+    scenario : the population, and the trial that is run on it
+    replicates : how many trials; 2 or more
+    seed : of the random draws; 0 or more. A longer run begins with the trials of a shorter one.
+    estimators : ids, by default the paper's 18 and the two benchmarks. ``"recommended"`` scores
+        each trial's own recommended primary.
+    variance : the rule for standard errors, as in a plan
+    level : the confidence level of the intervals
     jobs : local processes, -1 for all cores. The result does not depend on it.
     scheduler : address of a Dask scheduler, to use instead of local processes
     progress : called with the number of trials finished so far
+
+    Returns
+    -------
+    A ``Simulation``, whose ``summary`` has each estimator's bias, precision, coverage and power.
     """
     job = Job(scenario, replicates, seed, tuple(dict.fromkeys(estimators)), variance, level)
     _check(job, jobs)
-    indices = range(-(-replicates // scenario.chunk_size))
+    indices = range(math.ceil(replicates / scenario.chunk_size))
     chunks = on_cluster(job, indices, scheduler) if scheduler else _locally(job, indices, jobs)
     total = None
     for done, scores in enumerate(chunks, start=1):  # in order, so that sums round alike
@@ -87,9 +126,8 @@ def _check(job: Job, jobs: int) -> None:
         raise PlanError(
             f'There is no variance "{job.variance}". {nearest(job.variance, VARIANCES)}'
         )
-    if job.variance != "robust" and (
-        population.n_arms > 2 or job.scenario.missing_outcome == "weight"
-    ):
+    needs_robust = population.n_arms > 2 or job.scenario.missing_outcome == "weight"
+    if needs_robust and job.variance != "robust":
         raise PlanError('Several arms, and weighting, need the "robust" variance.')
     kind = "binary" if population.binary else "continuous"
     for name in job.estimators:

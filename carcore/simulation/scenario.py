@@ -45,9 +45,8 @@ class Scenario:
         if self.n > limits.ROWS:
             raise LimitError(f"A simulated trial can have at most {limits.ROWS:,} patients.")
         n_arms = self.population.n_arms
-        if len(self.ratio) != n_arms or any(
-            r not in range(1, LARGEST_RATIO + 1) for r in self.ratio
-        ):
+        allowed = range(1, LARGEST_RATIO + 1)
+        if len(self.ratio) != n_arms or any(part not in allowed for part in self.ratio):
             raise PlanError(
                 f"The allocation needs {n_arms} whole numbers from 1 to {LARGEST_RATIO}, one per "
                 "arm."
@@ -58,8 +57,9 @@ class Scenario:
     @property
     def chunk_size(self) -> int:
         """Trials per chunk. It ignores the workers, so a seed means the same on any number."""
-        width = len(self.population.source) + 5
-        values = width * max(self.n, width * self.population.n_strata * self.population.n_arms)
+        width = len(self.population.source) + 5  # about how many columns a fit has
+        n_cells = self.population.n_strata * self.population.n_arms
+        values = max(width * self.n, width**2 * n_cells)  # the patients, or the cross-products
         return int(np.clip(_VALUES_PER_CHUNK // values, 1, _MOST_TRIALS_PER_CHUNK))
 
     def chunk(self, seed: int, index: int, keep: int | None = None) -> TrialBatch:
@@ -78,14 +78,28 @@ class Scenario:
         )
 
     def trial(self, seed: int, number: int = 0) -> pd.DataFrame:
-        """One trial of a run, counted from 0, with columns y, arm, stratum, x1, x2 and so on."""
+        """One simulated trial's data, as ``simulate`` draws them.
+
+        Parameters
+        ----------
+        seed : that of the run
+        number : which of its trials, counted from 0
+
+        Returns
+        -------
+        A row per patient, with ``y``, ``arm``, ``stratum`` and the covariates ``x1``, ``x2``...
+        """
         index, row = divmod(number, self.chunk_size)
         batch = self.chunk(seed, index)
-        others = [f"treated {arm}" for arm in range(1, batch.n_arms)]
-        arms = np.array(["control", *(others if len(others) > 1 else ["treated"])])
+        if batch.n_arms == 2:
+            arm_names = ["control", "treated"]
+        else:
+            arm_names = ["control", *(f"treated {arm}" for arm in range(1, batch.n_arms))]
         columns = {
             "y": batch.outcome[row],
-            "arm": arms[batch.arm[row]],
+            "arm": np.array(arm_names)[batch.arm[row]],
             "stratum": [f"S{k + 1}" for k in batch.stratum[row]],
         }
-        return pd.DataFrame(columns | {f"x{j + 1}": x for j, x in enumerate(batch.covariates[row])})
+        for j, values in enumerate(batch.covariates[row], start=1):
+            columns[f"x{j}"] = values
+        return pd.DataFrame(columns)

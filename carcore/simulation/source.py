@@ -45,10 +45,12 @@ def draw_trials(
     patients = source.draw(rng, size, n)
     arm = randomize(design, rng, patients.stratum, patients.factors, ratio)
     additive = getattr(source, "additive", False)
+    # Additive factors are adjusted for as regressors, so the analysis has one stratum.
+    stratum = np.zeros_like(patients.stratum) if additive else patients.stratum
     return TrialBatch(
         outcome=np.take_along_axis(patients.outcomes, arm[:, None], axis=1)[:, 0],
         arm=arm,
-        stratum=patients.stratum * (not additive),
+        stratum=stratum,
         covariates=patients.covariates,
         source=source.source,
         present=np.ones((size, n), bool),
