@@ -12,16 +12,24 @@ _OUTCOMES = {
     "binary": {"effect", "control_risk"},
     "time_to_event": {"hazard_ratio", "event_share"},
 }
+_ROUNDING = 1e-12  # a difference this small is rounding error
+_SHARE = "must lie between 0 and 1, such as 0.3 for 30%."
+_SHARE_OR_NONE = "must be 0 or more and under 1, such as 0.1 for 10%."
 
 
 @dataclass(frozen=True)
 class Assumptions:
-    """A two-arm trial. Give ``effect`` with ``sd`` or ``control_risk``, or else ``hazard_ratio``
-    with ``event_share``. Shares and risks run from 0 to 1.
+    """What is assumed about a two-arm trial that is being planned.
+
+    Give ``effect`` with ``sd`` or ``control_risk``, or else ``hazard_ratio`` with ``event_share``.
+    Shares and risks run from 0 to 1.
 
     Parameters
     ----------
     effect : the true difference in means or risks, treated minus control
+    sd : a continuous outcome's standard deviation within arms, before adjustment
+    control_risk : a binary outcome's risk under control
+    hazard_ratio : the true one, treated over control, not conditional on covariates
     event_share : of the analysed patients, both arms together, who will have an event
     r2 : the share of the variance within arms that the covariates explain, if none is missing
     covariates : how many; a categorical one counts once for each level after its first
@@ -65,11 +73,13 @@ class Assumptions:
         self._check_outcome()
         self._check_covariates()
         self._check_design()
+        self._check_hypothesis()
 
     @property
     def outcome_type(self) -> str:
-        given = {name for names in _OUTCOMES.values() for name in names}
-        given = {name for name in given if getattr(self, name) is not None}
+        """``continuous``, ``binary`` or ``time_to_event``, from the fields that are given."""
+        outcome_fields = set().union(*_OUTCOMES.values())
+        given = {name for name in outcome_fields if getattr(self, name) is not None}
         for kind, names in _OUTCOMES.items():
             if given == names:
                 return kind
@@ -96,7 +106,7 @@ class Assumptions:
 
     @property
     def r2_without_gaps(self) -> float:
-        """Of the covariates that nobody lacks."""
+        """The R² of the covariates that nobody lacks."""
         if not self.with_gaps:
             return self.r2
         if self.r2_complete is not None:
@@ -105,18 +115,23 @@ class Assumptions:
 
     @property
     def r2_with_indicators(self) -> float:
-        """An incomplete covariate helps only for the patients who have it."""
+        """The R² with missing indicators: a covariate helps only for the patients who have it."""
         return self.r2 - self.missing * (self.r2 - self.r2_without_gaps)
 
     @property
     def distance(self) -> float:
-        """From the truth to the null hypothesis; on the log scale for a hazard ratio."""
-        truth = math.log(self.hazard_ratio) if self.hazard_ratio else self.effect or 0.0
+        """How far the truth lies from the null hypothesis; on the log scale for a hazard ratio.
+
+        With a margin it is positive if the truth is on the better side.
+        """
+        truth = math.log(self.hazard_ratio) if self.hazard_ratio else (self.effect or 0.0)
         if self.margin is None:
             return abs(truth)
         if self.hazard_ratio:
-            return (math.log(self.margin) - truth) * (1 if self.margin > 1 else -1)
-        return self.margin + (-truth if self.benefit == "lower" else truth)
+            below_margin = math.log(self.margin) - truth
+            return below_margin if self.margin > 1 else -below_margin
+        advantage = -truth if self.benefit == "lower" else truth
+        return self.margin + advantage
 
     def _check_outcome(self) -> None:
         kind = self.outcome_type
@@ -125,7 +140,7 @@ class Assumptions:
             _require(0 < self.control_risk < 1, f"The control risk {_SHARE}")
             treated = self.control_risk + (self.effect or 0)
             _require(
-                1e-12 < treated < 1 - 1e-12,
+                _ROUNDING < treated < 1 - _ROUNDING,
                 f"The control risk plus the effect gives a treated risk of {100 * treated:z.4g}%. "
                 "It must lie between 0% and 100%: change either.",
             )
@@ -165,8 +180,9 @@ class Assumptions:
         )
 
     def _check_design(self) -> None:
+        allowed = range(1, LARGEST_RATIO + 1)
         _require(
-            len(self.ratio) == 2 and all(r in range(1, LARGEST_RATIO + 1) for r in self.ratio),
+            len(self.ratio) == 2 and all(part in allowed for part in self.ratio),
             f"The allocation needs two whole numbers from 1 to {LARGEST_RATIO}, such as 2:1. With "
             "more arms, plan each comparison with control on its own.",
         )
@@ -175,6 +191,8 @@ class Assumptions:
             1e-9 <= self.alpha <= 0.5,
             "The significance level must be above 0 and at most 0.5, such as 0.05.",
         )
+
+    def _check_hypothesis(self) -> None:
         _require(self.benefit in (None, "higher", "lower"), 'Benefit must be "higher" or "lower".')
         if self.margin is None:
             _require(
@@ -199,14 +217,10 @@ class Assumptions:
                 'With a margin and an effect, say whether "higher" or "lower" is the benefit.',
             )
         _require(
-            self.distance > 1e-12 * self.margin,
+            self.distance > _ROUNDING * self.margin,
             "The true effect is at or beyond the margin, so non-inferiority cannot be shown. "
             "Check the effect's sign, the direction of benefit and the margin.",
         )
-
-
-_SHARE = "must lie between 0 and 1, such as 0.3 for 30%."
-_SHARE_OR_NONE = "must be 0 or more and under 1, such as 0.1 for 10%."
 
 
 def _require(holds: bool, message: str) -> None:

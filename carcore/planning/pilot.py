@@ -13,14 +13,28 @@ from carcore.estimation.survival.risk_sets import RiskSets
 from carcore.planning.assumptions import Assumptions
 from carcore.preparation import Trial
 
-_FEWEST = 10  # residual degrees of freedom
+_FEWEST_DF = 10  # residual degrees of freedom
 _HIGHEST_R2 = 0.99
 _MOST_MISSING = 0.95
 
 
 @dataclass(frozen=True)
 class Pilot:
-    """Fields are those of ``Assumptions``. The effect is not among them: it is for you to state."""
+    """What an earlier trial suggests for the next one's ``Assumptions``.
+
+    The effect is not among them: it is for you to state.
+
+    Attributes
+    ----------
+    sd, control_risk, event_share : the one that suits the type of outcome; the others are None
+    r2 : the share of the variance that the covariates would explain if none were missing
+    covariates : how many slopes they need
+    missing : the share of patients who lack each incomplete covariate, were gaps independent
+    incomplete : how many of the slopes are of covariates with gaps; None without gaps
+    r2_complete : the R² of the other covariates alone; None without gaps
+    ratio : the allocation, control first
+    dropout : the share of randomized patients without an outcome
+    """
 
     sd: float | None
     control_risk: float | None
@@ -35,14 +49,26 @@ class Pilot:
 
     @property
     def outcome_type(self) -> str:
-        return "continuous" if self.sd else "time_to_event" if self.event_share else "binary"
+        if self.sd:
+            return "continuous"
+        return "time_to_event" if self.event_share else "binary"
 
     def assumptions(self, **stated: Any) -> Assumptions:
-        """With the effect or hazard ratio, and anything else that should differ."""
-        found = asdict(self)
+        """Complete these figures with what you state.
+
+        Parameters
+        ----------
+        stated : ``effect`` or ``hazard_ratio``, and any other field of ``Assumptions`` that should
+            differ from the pilot's. If ``r2`` is stated, ``r2_complete`` keeps its share of it.
+
+        Returns
+        -------
+        The ``Assumptions``, for ``sample_size`` and the functions for power.
+        """
+        from_pilot = asdict(self)
         if self.r2 and self.r2_complete and stated.get("r2") is not None:
-            found["r2_complete"] = stated["r2"] * (self.r2_complete / self.r2)
-        return Assumptions(**found | stated)
+            from_pilot["r2_complete"] = stated["r2"] * (self.r2_complete / self.r2)
+        return Assumptions(**(from_pilot | stated))
 
 
 @dataclass(frozen=True)
@@ -53,37 +79,46 @@ class _Fit:
 
 
 def read_pilot(trial: Trial) -> Pilot:
-    """The spread, R², gaps, allocation and dropout of a prepared trial.
+    """Read the spread, R², gaps, allocation and dropout from an earlier trial.
 
     The SD and R² are within arms and strata, and R² is of leave-one-out predictions. With several
     arms, the ratio is that of the first after control.
+
+    Parameters
+    ----------
+    trial : from ``prepare``, with a continuous, binary or time-to-event outcome at one visit
+
+    Returns
+    -------
+    A ``Pilot``, rounded as a protocol would state it. Give the effect to its ``assumptions``.
     """
-    batch, regressors, kind = trial.batch, trial.engine.fitter.regressors, trial.outcome.kind
+    kind = trial.outcome.kind
     if kind not in ("continuous", "binary", "time_to_event"):
         raise PlanError(
             "Sample sizes are for a continuous, binary or time-to-event outcome at one visit, and "
             f'"{trial.plan.outcome}" is not analysed as one.'
         )
+    batch = trial.batch
     seen = batch.observed[0]
-    outcome, arm, cell = batch.outcome[0, seen], batch.arm[0, seen], batch.cell[0, seen]
-    events = (
-        batch.had_event[0, seen]
-        if kind == "time_to_event" and batch.had_event is not None
-        else None
-    )
-    if events is not None:
+    outcome = batch.outcome[0, seen]
+    events = None
+    if kind == "time_to_event" and batch.had_event is not None:
+        events = batch.had_event[0, seen]
         outcome = _martingale_residuals(batch.stratum[0, seen], outcome, events)
+
     none, ccov, imp, mim = (
-        _fit(outcome, regressors.values[0, : regressors.widths[name][0]][:, seen].T, cell)
-        for name in ("none", "ccov", "imp", "mim")
+        _fit(outcome, _regressors(trial, method), batch.cell[0, seen])
+        for method in ("none", "ccov", "imp", "mim")
     )
-    squares, df = none.residuals @ none.residuals, len(outcome) - none.leverage.sum()
-    if df < _FEWEST or squares <= 1e-24 * (outcome @ outcome):
+    squares = none.residuals @ none.residuals
+    df = len(outcome) - none.leverage.sum()
+    is_constant = squares <= 1e-24 * (outcome @ outcome)
+    if df < _FEWEST_DF or is_constant:
         raise DataError(
             "This trial has too few outcomes, or too little variation within its arms and strata, "
             "to plan from."
         )
-    if df - (mim.slopes - none.slopes) < _FEWEST:
+    if df - (mim.slopes - none.slopes) < _FEWEST_DF:
         raise DataError(
             "This trial has too few patients for its covariates to give an R². Map fewer "
             "covariates, or state the assumptions yourself."
@@ -93,16 +128,15 @@ def read_pilot(trial: Trial) -> Pilot:
     r2 = r2_complete = _r2_out_of_sample(ccov, none)
     missing = 0.0
     if incomplete:
-        gaps = batch.gaps[0][:, seen]
-        complete_cases = (~gaps[~gaps.all(1)].any(0)).mean()
         # Chosen so that ``Assumptions`` gives back this trial's complete cases and its R².
-        missing = min(1 - complete_cases ** (1 / incomplete), _MOST_MISSING)
+        missing = min(1 - _share_complete(trial) ** (1 / incomplete), _MOST_MISSING)
         with_indicators = _r2_out_of_sample(mim, none)
         r2_complete = min(r2_complete, with_indicators)
         r2 = min(r2_complete + (with_indicators - r2_complete) / (1 - missing), _HIGHEST_R2)
+    in_control = batch.arm[0, seen] == 0
     return Pilot(
         sd=_rounded(np.sqrt(squares / df)) if kind == "continuous" else None,
-        control_risk=_rounded(outcome[arm == 0].mean()) if kind == "binary" else None,
+        control_risk=_rounded(outcome[in_control].mean()) if kind == "binary" else None,
         event_share=None if events is None else _rounded(events.mean()),
         r2=round(float(r2), 3),
         covariates=imp.slopes - none.slopes,
@@ -114,6 +148,21 @@ def read_pilot(trial: Trial) -> Pilot:
     )
 
 
+def _regressors(trial: Trial, method: str) -> Array:
+    """The (n, q) regressors of one way of handling gaps, for the patients with an outcome."""
+    regressors = trial.engine.fitter.regressors
+    q = regressors.widths[method][0]
+    return regressors.values[0, :q][:, trial.batch.observed[0]].T
+
+
+def _share_complete(trial: Trial) -> float:
+    """The share of patients with an outcome who have every covariate that any of them has."""
+    gaps = trial.batch.gaps[0][:, trial.batch.observed[0]]
+    ever_recorded = ~gaps.all(1)
+    is_complete = ~gaps[ever_recorded].any(0)
+    return float(is_complete.mean())
+
+
 def _martingale_residuals(stratum: Array, time: Array, event: Array) -> Array:
     """The event, less the stratum's cumulative hazard by then: what the log-rank test sums."""
     sets = RiskSets(stratum, time, event)
@@ -121,28 +170,34 @@ def _martingale_residuals(stratum: Array, time: Array, event: Array) -> Array:
 
 
 def _rounded(value: float) -> float:
-    """To the digits that a protocol would state."""
+    """Round to the digits that a protocol would state."""
     return float(f"{value:.3g}")
 
 
 def _fit(outcome: Array, regressors: Array, cell: Array) -> _Fit:
     """Least squares with an intercept for each cell, and common slopes."""
     basis, singular, _ = np.linalg.svd(centred(regressors, cell), full_matrices=False)
-    basis, within = basis[:, singular**2 > 1e-10 * len(cell)], centred(outcome, cell)
+    basis = basis[:, singular**2 > 1e-10 * len(cell)]  # without dependent columns
+    within = centred(outcome, cell)
+    residuals = within - basis @ (within @ basis)
     leverage = 1 / np.bincount(cell)[cell] + np.vecdot(basis, basis)
-    return _Fit(within - basis @ (within @ basis), leverage, basis.shape[1])
+    return _Fit(residuals, leverage, slopes=basis.shape[1])
+
+
+def _press(fit: _Fit, who: Array) -> float:
+    """The sum of these patients' squared leave-one-out errors, Σ (e / (1 - h))²."""
+    return float(np.sum((fit.residuals[who] / (1 - fit.leverage[who])) ** 2))
 
 
 def _r2_out_of_sample(fit: _Fit, without: _Fit) -> float:
-    """1 - PRESS / PRESS without covariates, where PRESS = Σ (e / (1 - h))²."""
-    known = fit.leverage < 1 - 1e-6
-    press, press_without = (
-        np.sum((each.residuals[known] / (1 - each.leverage[known])) ** 2) for each in (fit, without)
-    )
+    """1 - PRESS / PRESS without covariates."""
+    predictable = fit.leverage < 1 - 1e-6  # from the other patients
+    press = _press(fit, predictable)
+    press_without = _press(without, predictable)
     if not press < press_without:
         return 0.0
     # PRESS holds the cost of estimating slopes in this trial, and the next is charged its own.
     # That is given back, but R² at most doubles: what predicts nothing out of sample earns nothing.
     slope_cost = (1 - without.leverage).sum() / (1 - fit.leverage).sum()
-    left = press / press_without
-    return float(min(1 - left / slope_cost, 2 * (1 - left), _HIGHEST_R2))
+    unexplained = press / press_without
+    return float(min(1 - unexplained / slope_cost, 2 * (1 - unexplained), _HIGHEST_R2))
