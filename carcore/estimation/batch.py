@@ -9,6 +9,25 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+_VALUES_PER_CHUNK = 600_000
+_MOST_TRIALS_PER_CHUNK = 500
+_TRIALS_PER_CHUNK_WITH_VISITS = 20
+_SPARE_COLUMNS = 5  # allowed for what a fit holds beside the covariates
+
+# The fields of a TrialBatch whose last axis is the patients.
+_PATIENT_FIELDS = (
+    "outcome",
+    "arm",
+    "stratum",
+    "covariates",
+    "present",
+    "weight",
+    "factors",
+    "had_event",
+    "exposure",
+    "visits",
+)
+
 
 @dataclass(frozen=True)
 class TrialBatch:
@@ -32,48 +51,51 @@ class TrialBatch:
 
     @property
     def size(self) -> int:
+        """The number of trials, B."""
         return len(self.outcome)
 
     @property
     def chunk_size(self) -> int:
         """How many such trials to fit at once, for their arrays to stay near the cache."""
         if self.visits is not None:
-            return 20
-        dummies = 0 if self.factors is None else (self.factors.max((0, 2)) + 1).sum()
-        width = len(self.source) + dummies + 5
-        values = width * max(self.outcome.shape[1], width * self.n_strata * self.n_arms)
-        return int(np.clip(600_000 // values, 1, 500))
+            return _TRIALS_PER_CHUNK_WITH_VISITS
+        n_dummies = 0 if self.factors is None else (self.factors.max((0, 2)) + 1).sum()
+        width = len(self.source) + n_dummies + _SPARE_COLUMNS
+        patient_values = width * self.outcome.shape[1]
+        cross_product_values = width**2 * self.n_strata * self.n_arms
+        n_trials = _VALUES_PER_CHUNK // max(patient_values, cross_product_values)
+        return int(np.clip(n_trials, 1, _MOST_TRIALS_PER_CHUNK))
 
     @cached_property
     def observed(self) -> Array:
-        """(B, n) patients with an outcome."""
+        """(B, n) whether each patient has an outcome."""
         return self.present & ~np.isnan(self.outcome)
 
     @cached_property
     def outcome_weight(self) -> Array:
-        """(B, n) 0 without an outcome."""
+        """(B, n) each patient's weight in a fit, which is 0 if they have no outcome."""
         return self.observed * (1.0 if self.weight is None else self.weight)
 
     def arm_totals(self, values: Array | float) -> Array:
-        """(B, A) weighted sums over the patients with an outcome."""
+        """(B, A) weighted sums of ``values`` over each arm's patients with an outcome."""
         weighted = np.where(self.observed, values, 0) * self.outcome_weight
-        flat = self.arm + self.n_arms * np.arange(self.size)[:, None]
-        return np.bincount(flat.ravel(), weighted.ravel(), self.size * self.n_arms).reshape(
-            self.size, -1
-        )
+        arm = numbered_across_trials(self.arm, self.n_arms)
+        totals = np.bincount(arm.ravel(), weighted.ravel(), self.size * self.n_arms)
+        return totals.reshape(self.size, -1)
 
     @cached_property
     def gaps(self) -> Array:
-        """(B, covariates, n) which covariate each patient lacks."""
-        first_columns = np.unique(self.source, return_index=True)[1]
+        """(B, covariates, n) which covariates each patient lacks."""
+        _, first_columns = np.unique(self.source, return_index=True)
         return np.isnan(self.covariates)[:, first_columns] & self.present[:, None]
 
     @cached_property
     def pattern(self) -> Array:
-        """(B, n) a number for each combination of gaps."""
+        """(B, n) each patient's pattern of gaps, as a number."""
         label = np.zeros(self.present.shape, np.int64)
+        # A byte at a time, renumbering as it goes, so that many covariates cannot overflow.
         for eight_covariates in np.packbits(self.gaps, axis=1).swapaxes(0, 1):
-            label = np.unique(label * 256 + eight_covariates, return_inverse=True)[1]
+            _, label = np.unique(label * 256 + eight_covariates, return_inverse=True)
         return label
 
     @cached_property
@@ -83,7 +105,7 @@ class TrialBatch:
 
     @cached_property
     def counts(self) -> Array:
-        """(B, K, A) patients with an outcome."""
+        """(B, K, A) how many patients with an outcome each cell holds."""
         return self.count(self.observed)
 
     @cached_property
@@ -97,8 +119,8 @@ class TrialBatch:
     def count(self, who: Array) -> Array:
         """(B, K, A) how many of ``who`` each cell holds."""
         n_cells = self.n_strata * self.n_arms
-        flat = (self.cell + n_cells * np.arange(self.size)[:, None])[who]
-        counts = np.bincount(flat, minlength=self.size * n_cells)
+        cell = numbered_across_trials(self.cell, n_cells)
+        counts = np.bincount(cell[who], minlength=self.size * n_cells)
         return counts.reshape(self.size, self.n_strata, self.n_arms)
 
     def with_strata_by_size(self) -> "TrialBatch":
@@ -107,28 +129,31 @@ class TrialBatch:
         return replace(self, stratum=np.take_along_axis(rank, self.stratum, axis=1))
 
     def only(self, who: Array) -> "TrialBatch":
-        """The trials formed by some of their patients."""
+        """The trials formed by some of their patients, padded to the largest."""
         who = who & self.present
-        order = np.argsort(~who, axis=1, kind="stable")[:, : max(1, who.sum(1).max())]
+        largest = max(1, who.sum(1).max())
+        order = np.argsort(~who, axis=1, kind="stable")[:, :largest]
 
         def take(values: Array) -> Array:
-            return np.take_along_axis(
-                values, order if values.ndim == 2 else order[:, None], axis=-1
-            )
+            positions = order if values.ndim == 2 else order[:, None]
+            return np.take_along_axis(values, positions, axis=-1)
 
-        arrays: Any = {name: take(each) for name, each in self._by_patient().items()}
-        return replace(self, **arrays | {"present": take(who)})
-
-    def _by_patient(self) -> dict[str, Array]:
-        names = "outcome arm stratum covariates present weight factors had_event exposure visits"
-        return {name: each for name in names.split() if (each := getattr(self, name)) is not None}
+        changes: Any = {name: take(values) for name, values in self._patient_arrays().items()}
+        changes["present"] = take(who)
+        return replace(self, **changes)
 
     def repeated(self, size: int) -> "TrialBatch":
-        """A batch of one trial, as ``size`` copies that share its memory."""
-        copies: Any = {
-            k: np.broadcast_to(v, (size, *v.shape[1:])) for k, v in self._by_patient().items()
+        """A batch of one trial, as ``size`` unweighted copies that share its memory."""
+        changes: Any = {
+            name: np.broadcast_to(values, (size, *values.shape[1:]))
+            for name, values in self._patient_arrays().items()
         }
-        return replace(self, **copies | {"weight": None})
+        changes["weight"] = None
+        return replace(self, **changes)
+
+    def _patient_arrays(self) -> dict[str, Array]:
+        arrays = {name: getattr(self, name) for name in _PATIENT_FIELDS}
+        return {name: values for name, values in arrays.items() if values is not None}
 
 
 def divide(top: Array | float, bottom: Array) -> Array:
@@ -138,8 +163,19 @@ def divide(top: Array | float, bottom: Array) -> Array:
     return top / np.where(bottom > 0, bottom, np.inf)
 
 
+def numbered_across_trials(group: Array, n_groups: int) -> Array:
+    """(B, n) groups, renumbered so that no two trials share one and a bincount serves them all."""
+    return group + n_groups * np.arange(len(group))[:, None]
+
+
 def contrast_of(arm: int, n_arms: int) -> Array:
-    """(A,) +1 for the arm and -1 for control."""
+    """(A,) the weights that compare ``arm`` with control: +1 for it, and -1 for control."""
     signs = np.zeros(n_arms)
-    signs[[0, arm]] = -1, 1
+    signs[0] = -1
+    signs[arm] = 1
     return signs
+
+
+def compared_arms(arm: int, n_arms: int) -> Array:
+    """(A,) true for ``arm`` and for control."""
+    return contrast_of(arm, n_arms) != 0

@@ -5,7 +5,7 @@ from math import gcd
 import numpy as np
 from numpy.random import Generator
 
-from carcore.estimation.batch import Array, divide
+from carcore.estimation.batch import Array, divide, numbered_across_trials
 
 PREFERENCE = 0.75  # chance of the arm that restores balance, at 1:1
 _SMALLEST_BLOCK = 6
@@ -24,37 +24,43 @@ def randomize(
 
     ``stratum`` is (B, n); ``factors`` (B, f, n) holds the factors whose crossing it is.
     """
-    shares = np.array(ratio) / sum(ratio)
     if design == "simple":
-        return _draw(
-            np.broadcast_to(shares, (*stratum.shape, len(ratio))), rng.random(stratum.shape)
-        )
+        shares = np.array(ratio) / sum(ratio)
+        chances = np.broadcast_to(shares, (*stratum.shape, len(ratio)))
+        return _draw(chances, rng.random(stratum.shape))
     if design == "block":
         return _permuted_blocks(rng, stratum, block_of(ratio, block_size))
-    return _balance(rng, factors if design == "minimization" else stratum[:, None], ratio, coin)
+    if design == "minimization":
+        return _minimize(rng, factors, ratio, coin)
+    return _minimize(rng, stratum[:, None], ratio, coin)  # the biased coin
 
 
 def block_of(ratio: tuple[int, ...], size: int | None = None) -> Array:
     """The arms of the smallest block of at least ``size``, or six, that holds the ratio exactly."""
-    unit = np.array(ratio) // gcd(*ratio)
-    return np.repeat(np.arange(len(ratio)), unit * -(-(size or _SMALLEST_BLOCK) // unit.sum()))
+    lowest_terms = np.array(ratio) // gcd(*ratio)
+    copies = _divide_rounding_up(size or _SMALLEST_BLOCK, lowest_terms.sum())
+    return np.repeat(np.arange(len(ratio)), lowest_terms * copies)
 
 
 def _permuted_blocks(rng: Generator, stratum: Array, block: Array) -> Array:
+    """Give each stratum of each trial a list of shuffled blocks, and its patients those in turn."""
     size, n = stratum.shape
     n_strata = stratum.max() + 1
-    keys = stratum + n_strata * np.arange(size)[:, None]
-    counts = np.bincount(keys.ravel(), minlength=size * n_strata)
-    blocks_needed = -(-counts // len(block))
+    group = numbered_across_trials(stratum, n_strata).ravel()
+    counts = np.bincount(group, minlength=size * n_strata)
+    blocks_needed = _divide_rounding_up(counts, len(block))
     lists = rng.permuted(np.tile(block, (blocks_needed.sum(), 1)), axis=1).ravel()
+
+    # The lists lie end to end, so a stratum skips the unused places of those before it.
     unused = blocks_needed * len(block) - counts
-    position = np.arange(size * n) + np.repeat(np.cumsum(unused) - unused, counts)
+    unused_before = np.cumsum(unused) - unused
+    place = np.arange(size * n) + np.repeat(unused_before, counts)
     arm = np.empty(size * n, np.int64)
-    arm[np.argsort(keys.ravel(), kind="stable")] = lists[position]
+    arm[np.argsort(group, kind="stable")] = lists[place]
     return arm.reshape(size, n)
 
 
-def _balance(rng: Generator, factors: Array, ratio: tuple[int, ...], coin: float) -> Array:
+def _minimize(rng: Generator, factors: Array, ratio: tuple[int, ...], coin: float) -> Array:
     """Pocock-Simon minimization; on the stratum as the only factor it is Efron's coin.
 
     With chance 2 coin - 1 the patient goes to the arm furthest behind its planned share, summed
@@ -63,30 +69,41 @@ def _balance(rng: Generator, factors: Array, ratio: tuple[int, ...], coin: float
     """
     size, n_factors, n = factors.shape
     weights = np.array(ratio)
-    shares, pull = weights / weights.sum(), 2 * coin - 1
+    shares = weights / weights.sum()
+    pull = 2 * coin - 1
     n_levels = factors.max() + 1
+    # A margin is one level of one factor in one trial.
     margins = factors + n_levels * np.arange(size * n_factors).reshape(size, n_factors, 1)
-    excess = np.zeros((size * n_factors * n_levels, len(ratio)), np.int64)  # integers: exact ties
-    gain = weights.sum() * np.eye(len(ratio), dtype=np.int64) - weights
+    # Each arm's excess over its share of each margin, scaled to integers so that ties are exact.
+    excess = np.zeros((size * n_factors * n_levels, len(ratio)), np.int64)
+    gain = weights.sum() * np.eye(len(ratio), dtype=np.int64) - weights  # a row for each arm given
+
     uniform = rng.random((n, size))
     arm = np.empty((size, n), np.int64)
     for patient in range(n):
-        own = margins[:, :, patient]
-        imbalance = excess[own].sum(1)
+        patient_margins = margins[:, :, patient]
+        imbalance = excess[patient_margins].sum(1)
         behind = (imbalance == imbalance.min(1, keepdims=True)) * shares
         chances = pull * divide(behind, behind.sum(1, keepdims=True)) + (1 - pull) * shares
         arm[:, patient] = _draw(chances, uniform[patient])
-        excess[own] += gain[arm[:, patient], None]
+        excess[patient_margins] += gain[arm[:, patient], None]
     return arm
 
 
 def permute_within(rng: Generator, arm: Array, stratum: Array, size: int) -> Array:
-    """One trial's arms, shuffled in each stratum."""
+    """(size, n) copies of one trial's arms, each shuffled within the strata."""
     shuffled = np.empty((size, len(arm)), np.int64)
-    for members in np.split(np.argsort(stratum, kind="stable"), np.cumsum(np.bincount(stratum))):
+    by_stratum = np.argsort(stratum, kind="stable")
+    for members in np.split(by_stratum, np.cumsum(np.bincount(stratum))):
         shuffled[:, members] = rng.permuted(np.tile(arm[members], (size, 1)), axis=1)
     return shuffled
 
 
 def _draw(chances: Array, uniform: Array) -> Array:
-    return (uniform[..., None] >= np.cumsum(chances, axis=-1)[..., :-1]).sum(-1)
+    """The arm that each uniform number picks, given the arms' chances on the last axis."""
+    thresholds = np.cumsum(chances, axis=-1)[..., :-1]
+    return (uniform[..., None] >= thresholds).sum(-1)
+
+
+def _divide_rounding_up(top: Array | int, bottom: int) -> Array:
+    return np.asarray((top + bottom - 1) // bottom)

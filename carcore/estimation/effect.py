@@ -9,6 +9,9 @@ from scipy import special
 
 from carcore.estimation.batch import Array
 
+NEGLIGIBLE_VARIANCE = 1e-14  # of a measure without units, such as a risk or a log ratio
+_LARGEST_EXPONENT = 700  # exp overflows soon after
+
 
 class Finding(Enum):
     """Something that a result must be read with. ``carcore.analysis.cautions`` words them.
@@ -55,7 +58,8 @@ class Finding(Enum):
         return self.value < Finding.STRATUM_UNUSED.value
 
 
-Findings = dict[Finding, Array]  # each (B,), or (B, strata | arms | covariates) to say where
+# The trials that have a finding, (B,); or (B, strata | arms | covariates) to say where.
+Findings = dict[Finding, Array]
 
 
 @dataclass(frozen=True)
@@ -72,35 +76,50 @@ class Effect:
 
     @cached_property
     def available(self) -> Array:
-        return ~self._any(fatal=True)
+        """Whether each trial has a result."""
+        return ~self._has_finding(fatal=True)
 
     @cached_property
     def cautioned(self) -> Array:
-        return self.available & self._any(fatal=False)
+        """Whether each trial has a result that must be read with a caution."""
+        return self.available & self._has_finding(fatal=False)
 
     @cached_property
     def se(self) -> Array:
         return np.sqrt(np.where(self.available, self.variance, np.nan))
 
     def interval(self, level: float) -> tuple[Array, Array]:
+        """The lower and upper confidence limits."""
         half_width = critical_value(self.df, level) * self.se
         return self.estimate - half_width, self.estimate + half_width
 
     @property
     def statistic(self) -> Array:
+        """The test statistic, which is NaN where there is no result."""
         if self.test is not None:
             return np.where(self.available, self.test, np.nan)
         return self.estimate / self.se
 
     def p_value(self) -> Array:
+        """The two-sided p-value."""
         return 2 * special.stdtr(self.df, -np.abs(self.statistic))
 
-    def _any(self, fatal: bool) -> Array:
-        found = np.zeros(len(self.estimate), bool)
+    def _has_finding(self, fatal: bool) -> Array:
+        flagged = np.zeros(len(self.estimate), bool)
         for finding, where in self.findings.items():
             if finding.is_fatal == fatal:
-                found |= where if where.ndim == 1 else where.any(1)
-        return found
+                flagged |= where if where.ndim == 1 else where.any(1)
+        return flagged
+
+
+def is_impossible_risk_difference(estimate: Array) -> Array:
+    """Whether a difference of two risks lies beyond ±1 by more than rounding."""
+    return np.abs(estimate) > 1 + 1e-9
+
+
+def from_logs(means: Array) -> Array:
+    """Means that were fitted as logarithms, on their own scale and without overflow."""
+    return np.exp(np.minimum(means, _LARGEST_EXPONENT))
 
 
 def critical_value(df: Array | float, level: float) -> Array:

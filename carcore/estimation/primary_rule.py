@@ -30,22 +30,41 @@ class Choice:
 
 
 def choose_primary(fitter: Fitter) -> Choice:
+    """Apply the table in docs/methods.md, "The primary estimator", to each trial."""
     count = fitter.cells.count
     inhabited = fitter.population.share > 0
-    n, n_strata = count.sum(CELLS), inhabited.sum(1)
-    smallest = np.where(inhabited, count.min(ARMS), n[:, None]).min(1)
-    q, q_imp = fitter.rank("mim")[:, 0, 0], fitter.rank("imp")[:, 0, 0]
-    cell_needed, n_needed = PATIENTS_PER_TERM * (q + 1), PATIENTS_PER_TERM * (q + n_strata)
-    equal = is_equally_allocated(fitter.batch)
-    thin = (smallest == 0) | (count.sum(STRATA).min(1) - n_strata < MIN_RESIDUAL_DF)
+    n = count.sum(CELLS)
+    n_strata = inhabited.sum(1)
+    smallest_cell = np.where(inhabited, count.min(ARMS), n[:, None]).min(1)
+    smallest_arm = count.sum(STRATA).min(1)
+    q = fitter.rank("mim")[:, 0, 0]
+    q_imp = fitter.rank("imp")[:, 0, 0]
+    no_covariates = q == fitter.rank("none")[:, 0, 0]
 
-    plain = q == fitter.rank("none")[:, 0, 0]
-    unequal_regression = np.where(q == 0, "lin", "tom")
+    equal_allocation = is_equally_allocated(fitter.batch)
+    thin_strata = (smallest_cell == 0) | (smallest_arm - n_strata < MIN_RESIDUAL_DF)
     # ToM has no strata-only form, and Lin would fit the factors anew in each arm.
-    regression = np.where(equal | thin | (plain & (q > 0)), "fisher", unequal_regression)
-    specific = (smallest >= cell_needed) & (n_strata > 1)
-    method = np.select([plain, specific, n >= n_needed], ["_none", "_mim_ss", "_mim"], "_imp")
-    crowded = (method == "_imp") & (n < CROWDED_PATIENTS_PER_TERM * (q_imp + n_strata))
-    estimator = np.strings.add(regression, method)
-    gaps = np.select([plain, n >= n_needed], ["none", "mim"], "imp")
-    return Choice(estimator, gaps, equal, thin, n, smallest, cell_needed, n_needed, crowded)
+    only_factors = no_covariates & (q > 0)
+    takes_ancova = equal_allocation | thin_strata | only_factors
+    regression = np.select([takes_ancova, q == 0], ["fisher", "lin"], "tom")
+
+    cell_needed = PATIENTS_PER_TERM * (q + 1)
+    n_needed = PATIENTS_PER_TERM * (q + n_strata)
+    takes_slopes_by_stratum = (smallest_cell >= cell_needed) & (n_strata > 1)
+    takes_indicators = n >= n_needed
+    suffix = np.select(
+        [no_covariates, takes_slopes_by_stratum, takes_indicators],
+        ["_none", "_mim_ss", "_mim"],
+        "_imp",
+    )
+    return Choice(
+        estimator=np.strings.add(regression, suffix),
+        gaps=np.select([no_covariates, takes_indicators], ["none", "mim"], "imp"),
+        equal_allocation=equal_allocation,
+        thin_strata=thin_strata,
+        n=n,
+        smallest_cell=smallest_cell,
+        cell_needed=cell_needed,
+        n_needed=n_needed,
+        crowded=(suffix == "_imp") & (n < CROWDED_PATIENTS_PER_TERM * (q_imp + n_strata)),
+    )

@@ -10,6 +10,7 @@ from carcore.estimation.glm.fit import fit_glm
 from carcore.estimation.regressors import build_regressors
 
 EXTREME_WEIGHT = 10
+_LEAST_CHANCE = 1e-12  # keeps a weight finite
 
 
 def weight_by_observation(batch: TrialBatch) -> tuple[TrialBatch, Array]:
@@ -19,7 +20,9 @@ def weight_by_observation(batch: TrialBatch) -> tuple[TrialBatch, Array]:
     has nobody to stand for them.
     """
     regressors = build_regressors(batch).values
-    fit = fit_glm(batch, regressors, 1.0 * batch.observed, 1.0 * batch.present)
+    has_outcome = batch.observed.astype(float)
+    fit = fit_glm(batch, regressors, response=has_outcome, weight=batch.present.astype(float))
     chance = expit(fit.eta)
     extreme = ((chance < 1 / EXTREME_WEIGHT) & batch.present).any(1)
-    return replace(batch, weight=batch.observed / np.maximum(chance, 1e-12)), extreme
+    weight = batch.observed / np.maximum(chance, _LEAST_CHANCE)
+    return replace(batch, weight=weight), extreme
