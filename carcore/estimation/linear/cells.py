@@ -1,24 +1,53 @@
 """Patients grouped by cell (one arm of one stratum), and the one pass of cross-products."""
 
+import math
 import threading
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from carcore.estimation.batch import Array, TrialBatch, divide
+from carcore.estimation.batch import Array, TrialBatch, divide, numbered_across_trials
 
 STRATA, ARMS = 1, 2  # axes of a (B, K, A, ...) array
 CELLS = (STRATA, ARMS)
 Y, U = 0, slice(1, None)  # the parts of a mean or a cross-product of [Y, U]
+DATA_ONE, DATA_Y, DATA_U = 0, 1, slice(2, None)  # the parts of a patient's data, [1, Y, U]
+
+
+class Run(NamedTuple):
+    """The slots that hold one cell's patients."""
+
+    stratum: int
+    arm: int
+    slots: slice
+
+
+class _Scratch(threading.local):
+    """Memory that each thread reuses.
+
+    Allocating it afresh for each estimator costs a quarter of the time, in page faults.
+    """
+
+    def __init__(self) -> None:
+        self._memory = np.empty(0)
+
+    def array(self, shape: tuple[int, ...]) -> Array:
+        """An array of arbitrary values, which this thread's next call overwrites."""
+        size = math.prod(shape)
+        if self._memory.size < size:
+            self._memory = np.empty(size)
+        return self._memory[:size].reshape(shape)
 
 
 @dataclass(frozen=True)
 class Cells:
-    """Each cell is a run of M slots, as long as its largest instance in the batch.
+    """The patients in M slots, cell after cell, and each cell's means and cross-products.
 
-    Unused slots are 0 in every row of ``data``, so they drop out of every sum.
+    A cell's run of slots is as long as its largest instance in the batch. Unused slots are 0 in
+    every row of ``data``, so they drop out of every sum.
     """
 
     data: Array  # (B, 2 + q, M) sqrt(weight) times [1, Y, U], with Y and U centred by cell
@@ -27,51 +56,46 @@ class Cells:
     weight: Array  # (B, K, A) total weight
     mean: Array  # (B, K, A, 1 + q) of [Y, U]
     cross: Array  # (B, K, A, 1 + q, 1 + q) centred cross-products of [Y, U]
-    _scratch: threading.local = field(default_factory=threading.local)
+    _apply_scratch: _Scratch = field(default_factory=_Scratch)
+    _gram_scratch: _Scratch = field(default_factory=_Scratch)
 
     @cached_property
     def patient_weight(self) -> Array:
-        """(B, M)"""
-        return self.data[:, 0] ** 2
+        """(B, M) the weight of the patient in each slot."""
+        return self.data[:, DATA_ONE] ** 2
 
     @cached_property
     def occupied(self) -> Array:
-        """(B, M)"""
-        return self.data[:, 0] > 0
+        """(B, M) whether each slot holds a patient."""
+        return self.data[:, DATA_ONE] > 0
 
     @cached_property
-    def runs(self) -> list[tuple[int, int, slice]]:
-        """Stratum, arm and slots of every cell."""
+    def runs(self) -> list[Run]:
+        """Every cell's run of slots, stratum by stratum."""
         n_arms = self.count.shape[ARMS]
         return [
-            (cell // n_arms, cell % n_arms, slice(start, stop))
+            Run(stratum=cell // n_arms, arm=cell % n_arms, slots=slice(start, stop))
             for cell, (start, stop) in enumerate(pairwise(self.edges.tolist()))
         ]
 
-    def scratch(self, name: str, rows: int) -> Array:
-        """A (B, rows, M) array that this thread's next call overwrites.
+    def apply(self, maps: Array, reuse_memory: bool = False) -> Array:
+        """Each patient's [1, Y, U] times their cell's matrix: (B, K, A, r, w) -> (B, r, M).
 
-        Allocating these afresh for each estimator costs a quarter of the time, in page faults.
+        With ``reuse_memory``, this thread's next such call overwrites the result.
         """
-        size, arrays = len(self.data) * rows * self.edges[-1], vars(self._scratch)
-        if name not in arrays or arrays[name].size < size:
-            arrays[name] = np.empty(size)
-        return np.reshape(arrays[name][:size], (len(self.data), rows, -1))
-
-    def apply(self, maps: Array, out: Array | None = None) -> Array:
-        """Each patient's [1, Y, U] times their cell's matrix: (B, K, A, r, w) -> (B, r, M)."""
-        rows, width = maps.shape[-2:]
-        out = np.empty((len(maps), rows, self.edges[-1])) if out is None else out
+        n_rows, width = maps.shape[-2:]
+        shape = (len(maps), n_rows, self.edges[-1])
+        out = self._apply_scratch.array(shape) if reuse_memory else np.empty(shape)
         for k, a, slots in self.runs:
             np.matmul(maps[:, k, a], self.data[:, :width, slots], out=out[:, :, slots])
         return out
 
     def gram(self, values: Array, weights: Array) -> Array:
         """Weighted cross-products by cell: (B, r, M), (B, M) -> (B, K, A, r, r)."""
-        weighted = np.einsum(
-            "brm,bm->brm", values, weights, out=self.scratch("gram", values.shape[1])
-        )
-        out = np.empty((*self.count.shape, values.shape[1], values.shape[1]))
+        weighted = self._gram_scratch.array(values.shape)
+        np.einsum("brm,bm->brm", values, weights, out=weighted)
+        n_rows = values.shape[1]
+        out = np.empty((*self.count.shape, n_rows, n_rows))
         for k, a, slots in self.runs:
             np.matmul(weighted[:, :, slots], values[:, :, slots].mT, out=out[:, k, a])
         return out
@@ -91,56 +115,74 @@ class Population:
     """The patients over whom the effect is averaged."""
 
     n: Array  # (B,)
-    share: Array  # (B, K)
-    mean: Array  # (B, K, q)
-    covariance: Array  # (B, K, q, q)
+    share: Array  # (B, K) p_k
+    mean: Array  # (B, K, q) Ubar_k
+    covariance: Array  # (B, K, q, q) of U in each stratum
 
 
 def summarise_cells(batch: TrialBatch, regressors: Array) -> tuple[Cells, Population]:
     """The cells that are fitted, and the population that the fit is averaged over."""
-    fitted = _group(batch, regressors, batch.observed, batch.weight)
-    everyone = fitted if batch.weight is None else _group(batch, regressors, batch.present, None)
-    size = everyone.count.sum(ARMS)
-    within = divide(everyone.count, size[..., None])[..., None]
-    mean = (within * everyone.mean[..., 1:]).sum(ARMS)
-    apart = everyone.mean[..., 1:] - mean[:, :, None]
-    pooled = divide(everyone.cross[..., 1:, 1:].sum(ARMS), size[..., None, None])
-    n = size.sum(1)
-    return fitted, Population(
-        n, divide(size, n[:, None]), mean, pooled + (within * apart).mT @ apart
-    )
+    fitted = _group_by_cell(batch, regressors, batch.observed, batch.weight)
+    if batch.weight is None:
+        return fitted, _population_of(fitted)
+    everyone = _group_by_cell(batch, regressors, batch.present, None)
+    return fitted, _population_of(everyone)
 
 
-def _group(batch: TrialBatch, regressors: Array, who: Array, weight: Array | None) -> Cells:
+def _population_of(cells: Cells) -> Population:
+    stratum_size = cells.count.sum(ARMS)
+    n = stratum_size.sum(1)
+    arm_share = divide(cells.count, stratum_size[..., None])[..., None]
+    mean = (arm_share * cells.mean[..., U]).sum(ARMS)
+    apart = cells.mean[..., U] - mean[:, :, None]
+    within_arms = divide(cells.cross[..., U, U].sum(ARMS), stratum_size[..., None, None])
+    between_arms = (arm_share * apart).mT @ apart
+    return Population(n, divide(stratum_size, n[:, None]), mean, within_arms + between_arms)
+
+
+def _group_by_cell(batch: TrialBatch, regressors: Array, who: Array, weight: Array | None) -> Cells:
     count = batch.count(who)
-    flat_count = count.reshape(batch.size, -1)
-    lengths = np.maximum(flat_count.max(0), 1)
-    edges = np.concatenate([[0], np.cumsum(lengths)])
-    cell_of_slot = np.repeat(np.arange(len(lengths)), lengths)
-    place = np.arange(edges[-1]) - edges[cell_of_slot]
-
-    keys = np.where(who, batch.cell, len(lengths)).astype(np.min_scalar_type(len(lengths)))
-    order = np.argsort(keys, axis=1, kind="stable")
-    used = place < flat_count[:, cell_of_slot]
-    starts = np.cumsum(flat_count, axis=1) - flat_count
-    patient = np.take_along_axis(order, (starts[:, cell_of_slot] + place) * used, axis=1)
-    patient += who.shape[1] * np.arange(batch.size)[:, None]
+    edges, patient, used = _assign_slots(batch, who, count)
 
     slot_weight = used * (1.0 if weight is None else weight.take(patient))
-    data = np.empty((batch.size, 2 + regressors.shape[1], edges[-1]))
-    data[:, 0] = np.sqrt(slot_weight)
-    data[:, 1] = np.where(used, batch.outcome.take(patient), 0)
-    for column in range(regressors.shape[1]):
-        data[:, 2 + column] = regressors[:, column].take(patient)
+    q = regressors.shape[1]
+    data = np.empty((batch.size, 2 + q, edges[-1]))
+    data[:, DATA_ONE] = np.sqrt(slot_weight)
+    data[:, DATA_Y] = np.where(used, batch.outcome.take(patient), 0)
+    for column in range(q):
+        data[:, DATA_U.start + column] = regressors[:, column].take(patient)
 
-    total = np.add.reduceat(slot_weight, edges[:-1], axis=1).reshape(count.shape)
-    width = data.shape[1] - 1
-    mean, cross = np.empty((*count.shape, width)), np.empty((*count.shape, width, width))
-    cells = Cells(data, edges, count, total, mean, cross)
+    cell_weight = np.add.reduceat(slot_weight, edges[:-1], axis=1).reshape(count.shape)
+    mean = np.empty((*count.shape, 1 + q))
+    cross = np.empty((*count.shape, 1 + q, 1 + q))
+    cells = Cells(data, edges, count, cell_weight, mean, cross)
     for k, a, slots in cells.runs:
-        block = data[:, 1:, slots]
-        mean[:, k, a] = divide(np.matvec(block, slot_weight[:, slots]), total[:, k, a, None])
-        block -= mean[:, k, a, :, None]
-        block *= data[:, :1, slots]
-        np.matmul(block, block.mT, out=cross[:, k, a])
+        y_and_u = data[:, DATA_Y:, slots]  # a view, so the data are centred and weighted in place
+        totals = np.matvec(y_and_u, slot_weight[:, slots])
+        mean[:, k, a] = divide(totals, cell_weight[:, k, a, None])
+        y_and_u -= mean[:, k, a, :, None]
+        y_and_u *= data[:, DATA_ONE, None, slots]
+        np.matmul(y_and_u, y_and_u.mT, out=cross[:, k, a])
     return cells
+
+
+def _assign_slots(batch: TrialBatch, who: Array, count: Array) -> tuple[Array, Array, Array]:
+    """The edges of the runs, (B, M) the patient in each slot, and (B, M) which slots are used.
+
+    A patient is given by their position in a flattened (B, n) array.
+    """
+    count = count.reshape(batch.size, -1)
+    n_cells = count.shape[1]
+    run_lengths = np.maximum(count.max(0), 1)
+    edges = np.concatenate([[0], np.cumsum(run_lengths)])
+    cell_of_slot = np.repeat(np.arange(n_cells), run_lengths)
+    place_in_run = np.arange(edges[-1]) - edges[cell_of_slot]
+    used = place_in_run < count[:, cell_of_slot]
+
+    # Those outside ``who`` go last. Small integers sort fastest.
+    cell = np.where(who, batch.cell, n_cells).astype(np.min_scalar_type(n_cells))
+    by_cell = np.argsort(cell, axis=1, kind="stable")
+    cell_starts = np.cumsum(count, axis=1) - count
+    place_in_order = (cell_starts[:, cell_of_slot] + place_in_run) * used
+    patient = np.take_along_axis(by_cell, place_in_order, axis=1)
+    return edges, numbered_across_trials(patient, who.shape[1]), used

@@ -4,27 +4,41 @@ import numpy as np
 from scipy.special import fdtrc
 
 from carcore.estimation.batch import Array, divide
-from carcore.estimation.linear.cells import CELLS, U, Y
-from carcore.estimation.linear.fits import Fitter
+from carcore.estimation.linear.cells import CELLS, DATA_ONE, DATA_Y, U, Y
+from carcore.estimation.linear.fits import AncovaFit, Fitter
+
+_EXACT_FIT = 1e-16  # a share of the outcome's variance within cells that is rounding error
 
 
 def residual_skewness(fitter: Fitter) -> Array:
-    """(B,) of Y about its cell mean and the common ``imp`` slopes; 0 for an exact fit."""
-    cells, slopes = fitter.cells, fitter.cell_fit("fisher", "imp", False, 1).slopes[:, 0, 0]
-    centred = divide(cells.data[:, 1:], cells.data[:, :1])  # without the weights
-    residual = centred[:, Y] - np.vecmat(slopes, centred[:, U][:, : slopes.shape[1]])
+    """(B,) the skewness of Y about its cell mean and the common ``imp`` slopes.
+
+    It is 0 for an exact fit.
+    """
+    cells = fitter.cells
+    slopes = fitter.cell_fit("fisher", "imp", specific=False, arm=1).slopes[:, 0, 0]
+    q = slopes.shape[1]
+    unweighted = divide(cells.data[:, DATA_Y:], cells.data[:, DATA_ONE, None])  # [Y, U]
+    residual = unweighted[:, Y] - np.vecmat(slopes, unweighted[:, U][:, :q])
     n = cells.count.sum(CELLS)
     variance = (residual**2).sum(1) / n
-    variance *= variance > 1e-16 * cells.cross[..., Y, Y].sum(CELLS) / n
-    return (divide(residual, np.sqrt(variance)[:, None]) ** 3).sum(1) / n
+    rounding = _EXACT_FIT * cells.cross[..., Y, Y].sum(CELLS) / n
+    sd = np.sqrt(variance * (variance > rounding))
+    return (divide(residual, sd[:, None]) ** 3).sum(1) / n
 
 
 def covariates_p_value(fitter: Fitter, missing: str) -> Array:
-    """(B,) of the F test that an ANCOVA's covariates explain nothing."""
-    fits = [fitter.ancova_fit(each, 1) for each in ("none", missing)]
-    without, within = (f.cross[:, Y, Y] - np.vecdot(f.cross[:, Y, U], f.slopes) for f in fits)
-    terms, df = fits[0].residual_df - fits[1].residual_df, fits[1].residual_df
-    statistic = divide(
-        np.maximum(without - within, 0) * df, np.maximum(within, 1e-12 * without) * terms
-    )
-    return fdtrc(np.maximum(terms, 1), np.maximum(df, 1), statistic)
+    """(B,) the p-value of the F test that an ANCOVA's covariates explain nothing."""
+    reduced = fitter.ancova_fit("none", arm=1)
+    full = fitter.ancova_fit(missing, arm=1)
+    reduced_squares = _residual_squares(reduced)
+    full_squares = _residual_squares(full)
+    explained = np.maximum(reduced_squares - full_squares, 0)
+    unexplained = np.maximum(full_squares, 1e-12 * reduced_squares)  # positive in an exact fit
+    n_terms = reduced.residual_df - full.residual_df
+    statistic = divide(explained * full.residual_df, unexplained * n_terms)
+    return fdtrc(np.maximum(n_terms, 1), np.maximum(full.residual_df, 1), statistic)
+
+
+def _residual_squares(fit: AncovaFit) -> Array:
+    return fit.cross[:, Y, Y] - np.vecdot(fit.cross[:, Y, U], fit.slopes)
