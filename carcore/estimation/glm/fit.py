@@ -9,12 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, log_expit, xlogy
 
-from carcore.estimation.batch import Array, TrialBatch, divide
+from carcore.estimation.batch import Array, TrialBatch, divide, numbered_across_trials
 from carcore.estimation.whitening import whiten
 
 _MAX_STEPS = 60
 _MAX_HALVINGS = 20
 _SETTLED = 1e-9  # on predictions, which converge even where coefficients diverge
+_LEAST_VARIANCE = 1e-14  # keeps a separated patient's information positive
+_LARGEST_LOG_RATE = 100
 
 
 @dataclass(frozen=True)
@@ -26,14 +28,24 @@ class Family:
     log_likelihood: Callable[[Array, Array], Array]  # up to a constant that keeps it negative
 
 
+def _binomial_variance(eta: Array) -> Array:
+    return expit(eta) * expit(-eta)
+
+
+def _binomial_log_likelihood(eta: Array, y: Array) -> Array:
+    return log_expit((2 * y - 1) * eta)
+
+
 def _rate(eta: Array) -> Array:
-    return np.exp(np.minimum(eta, 100))
+    return np.exp(np.minimum(eta, _LARGEST_LOG_RATE))
 
 
-BINOMIAL = Family(
-    expit, lambda eta: expit(eta) * expit(-eta), lambda eta, y: log_expit((2 * y - 1) * eta)
-)
-POISSON = Family(_rate, _rate, lambda eta, y: y * eta - _rate(eta) - xlogy(y, y) + y - 1)
+def _poisson_log_likelihood(eta: Array, y: Array) -> Array:
+    return y * eta - _rate(eta) - xlogy(y, y) + y - 1
+
+
+BINOMIAL = Family(mean=expit, variance=_binomial_variance, log_likelihood=_binomial_log_likelihood)
+POISSON = Family(mean=_rate, variance=_rate, log_likelihood=_poisson_log_likelihood)
 
 
 @dataclass(frozen=True)
@@ -43,31 +55,49 @@ class GlmFit:
     leverage: Array  # (B, n)
 
     def under_each_arm(self, batch: TrialBatch, family: Family) -> Array:
-        """(B, A, n) every patient's predicted mean; 0 for padding."""
+        """(B, A, n) mu_a, every patient's predicted mean under every arm; 0 for padding."""
         as_control = self.eta - np.take_along_axis(self.arm_effects, batch.arm, axis=1)
-        return (
-            family.mean(as_control[:, None] + self.arm_effects[..., None]) * batch.present[:, None]
-        )
+        predicted = family.mean(as_control[:, None] + self.arm_effects[..., None])
+        return predicted * batch.present[:, None]
+
+
+@dataclass(frozen=True)
+class _NewtonStep:
+    in_coefficients: Array  # (B, terms) the change in those of the arms and regressors
+    in_eta: Array  # (B, n) the change in the linear predictor
+    leverage: Array  # (B, n) before the step
+
+
+def arm_membership(batch: TrialBatch) -> Array:
+    """(B, A, n) 1(A = a), whether each patient is in each arm; false for padding."""
+    return (batch.arm[:, None] == np.arange(batch.n_arms)[:, None]) & batch.present[:, None]
 
 
 def fit_glm(
     batch: TrialBatch, regressors: Array, response: Array, weight: Array, family: Family = BINOMIAL
 ) -> GlmFit:
-    """Each trial stops on its own, so its fit does not depend on the rest of the batch."""
-    dummies = batch.arm[:, None] == np.arange(1, batch.n_arms)[:, None]
-    design = np.concatenate([dummies, regressors], axis=1, dtype=float)
-    eta, leverage = np.zeros(response.shape), np.zeros(response.shape)
+    """Fit response ~ stratum + arm + regressors by Newton's method.
+
+    Each trial stops on its own, so its fit does not depend on the rest of the batch.
+    """
+    arm_dummies = batch.arm[:, None] == np.arange(1, batch.n_arms)[:, None]
+    design = np.concatenate([arm_dummies, regressors], axis=1, dtype=float)
+    eta = np.zeros(response.shape)
+    leverage = np.zeros(response.shape)
     coefficients = np.zeros(design.shape[:2])
-    active = np.arange(batch.size)
+    active = np.arange(batch.size)  # the trials that have not settled
     for _ in range(_MAX_STEPS):
-        y, w, current = response[active], weight[active], eta[active]
-        step, change, leverage[active] = _newton_step(
-            design[active], batch.stratum[active], batch.n_strata, current, y, w, family
-        )
-        length = _step_length(current, change, y, w, family)[:, None]
-        eta[active] += length * change
-        coefficients[active] += length * step
-        moved = np.abs(family.mean(eta[active]) - family.mean(current)) * (w > 0)
+        y = response[active]
+        w = weight[active]
+        previous = eta[active]
+        stratum = numbered_across_trials(batch.stratum[active], batch.n_strata)
+        step = _newton_step(design[active], stratum, previous, y, w, family)
+        length = _step_length(previous, step.in_eta, y, w, family)[:, None]
+        eta[active] += length * step.in_eta
+        coefficients[active] += length * step.in_coefficients
+        leverage[active] = step.leverage
+
+        moved = np.abs(family.mean(eta[active]) - family.mean(previous)) * (w > 0)
         active = active[moved.max(1) > _SETTLED]
         if not len(active):
             break
@@ -76,45 +106,44 @@ def fit_glm(
 
 
 def _newton_step(
-    design: Array,
-    stratum: Array,
-    n_strata: int,
-    eta: Array,
-    response: Array,
-    weight: Array,
-    family: Family,
-) -> tuple[Array, Array, Array]:
-    """The change in the coefficients and in the predictor, and the leverages before it."""
-    group = stratum + n_strata * np.arange(len(stratum))[:, None]
+    design: Array, stratum: Array, eta: Array, response: Array, weight: Array, family: Family
+) -> _NewtonStep:
+    """One full step from ``eta``. ``stratum`` is numbered across the trials."""
 
     def stratum_total(values: Array) -> Array:
-        return np.bincount(group.ravel(), values.ravel())[group]
+        return np.bincount(stratum.ravel(), values.ravel())[stratum]
 
-    information = weight * np.maximum(family.variance(eta), 1e-14)
+    information = weight * np.maximum(family.variance(eta), _LEAST_VARIANCE)
     score = weight * (response - family.mean(eta))
+
+    # Centring each column within strata takes the place of their intercepts.
     inverse_total = divide(1.0, stratum_total(information))
     centred = np.empty_like(design)
     for j in range(design.shape[1]):
         centred[:, j] = design[:, j] - stratum_total(design[:, j] * information) * inverse_total
+
     factor, _ = whiten((centred * information[:, None]) @ centred.mT, information.sum(1))
     basis = factor @ centred
     whitened_step = np.matvec(basis, score)
-    change = stratum_total(score) * inverse_total + np.vecmat(whitened_step, basis)
-    leverage = information * (inverse_total + np.einsum("brn,brn->bn", basis, basis))
-    return np.vecmat(whitened_step, factor), change, leverage
+    return _NewtonStep(
+        in_coefficients=np.vecmat(whitened_step, factor),
+        in_eta=stratum_total(score) * inverse_total + np.vecmat(whitened_step, basis),
+        leverage=information * (inverse_total + np.einsum("brn,brn->bn", basis, basis)),
+    )
 
 
 def _step_length(
     eta: Array, change: Array, response: Array, weight: Array, family: Family
 ) -> Array:
-    """(B,) halved until the likelihood does not fall."""
-    floor = np.vecdot(weight, family.log_likelihood(eta, response)) * (1 + 1e-12)
+    """(B,) the share of the step to take: halved until the likelihood does not fall, or else 0."""
+
+    def log_likelihood(predictor: Array) -> Array:
+        return np.vecdot(weight, family.log_likelihood(predictor, response))
+
+    floor = log_likelihood(eta) * (1 + 1e-12)  # it is negative, so this allows for rounding
     length = np.ones(len(eta))
     for _ in range(_MAX_HALVINGS):
-        worse = (
-            np.vecdot(weight, family.log_likelihood(eta + length[:, None] * change, response))
-            < floor
-        )
+        worse = log_likelihood(eta + length[:, None] * change) < floor
         if not worse.any():
             return length
         length[worse] /= 2

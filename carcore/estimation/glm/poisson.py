@@ -8,55 +8,74 @@ For F the count Y and then the exposure E, with predictions mu_a under each arm:
 
 import numpy as np
 
-from carcore.estimation.batch import Array, TrialBatch, divide
-from carcore.estimation.effect import Effect, Finding
-from carcore.estimation.glm.fit import POISSON, fit_glm
+from carcore.estimation.batch import Array, TrialBatch, compared_arms, divide
+from carcore.estimation.effect import NEGLIGIBLE_VARIANCE, Effect, Finding
+from carcore.estimation.glm.fit import POISSON, arm_membership, fit_glm
 from carcore.estimation.glm.logistic import EVENTS_PER_TERM, glm_findings
 from carcore.estimation.linear.fits import Fitter
 from carcore.estimation.linear.robust import FULL_LEVERAGE
 
 
 class Rates:
+    """Each arm's rate over all patients, and each patient's influence f on its logarithm."""
+
     def __init__(self, fitter: Fitter, missing: str) -> None:
-        self._fitter, self._missing, batch = fitter, missing, fitter.batch
+        self._fitter = fitter
+        self._missing = missing
+        batch = fitter.batch
         assert batch.exposure is not None
         regressors = fitter.regressors.leading(missing)
-        (count, of_count), (exposure, of_exposure) = (
-            _standardise(batch, regressors, each) for each in (batch.outcome, batch.exposure)
-        )
-        self._rates, self._influence = divide(count, exposure), of_count - of_exposure
-        self._events = batch.arm_totals(batch.outcome)
+        theta_count, phi_count = _standardise(batch, regressors, batch.outcome)
+        theta_exposure, phi_exposure = _standardise(batch, regressors, batch.exposure)
+        self._rates = divide(theta_count, theta_exposure)  # (B, A)
+        self._influence = phi_count - phi_exposure  # (B, A, n)
+        self._events = batch.arm_totals(batch.outcome)  # (B, A)
 
     def effects(self, arm: int) -> dict[str, Effect]:
-        batch, n, pair = self._fitter.batch, self._fitter.population.n, [0, arm]
-        rates, f = self._rates[:, pair], self._influence[:, pair]
+        """The log of the rate ratio, and the rate difference."""
+        batch = self._fitter.batch
+        n = self._fitter.population.n
+        rates = self._rates[:, [0, arm]]
+        f = self._influence[:, [0, arm]]
+        ratio_variance = self._variance_of_difference(f)
+        difference_variance = self._variance_of_difference(rates[..., None] * f)
+
         findings, residual_df = glm_findings(self._fitter, self._missing, arm)
-        findings[Finding.NO_EVENTS] = (self._events == 0) & np.isin(range(batch.n_arms), pair)
         n_terms = batch.observed.sum(1) - residual_df
+        findings[Finding.NO_EVENTS] = (self._events == 0) & compared_arms(arm, batch.n_arms)
         findings[Finding.FEW_EVENTS_PER_TERM] = self._events.sum(1) < EVENTS_PER_TERM * n_terms
+        findings[Finding.NO_VARIANCE] = ~(ratio_variance > NEGLIGIBLE_VARIANCE)
 
-        def variance(influence: Array) -> Array:
-            return np.var(influence[:, 1] - influence[:, 0], axis=1, where=batch.present) / n
-
-        findings[Finding.NO_VARIANCE] = ~(variance(f) > 1e-14)
-        normal, logs = np.full(len(n), np.inf), np.log(np.maximum(rates, 1e-300))
-        scales = {"rate_ratio": (logs, f), "rate_difference": (rates, rates[..., None] * f)}
+        log_rates = np.log(np.maximum(rates, 1e-300))
+        log_ratio = log_rates[:, 1] - log_rates[:, 0]
+        difference = rates[:, 1] - rates[:, 0]
+        df = np.full(len(n), np.inf)  # the intervals are normal
         return {
-            measure: Effect(values[:, 1] - values[:, 0], variance(each), normal, n, rates, findings)
-            for measure, (values, each) in scales.items()
+            "rate_ratio": Effect(log_ratio, ratio_variance, df, n, rates, findings),
+            "rate_difference": Effect(difference, difference_variance, df, n, rates, findings),
         }
+
+    def _variance_of_difference(self, influence: Array) -> Array:
+        """(B,) var(f_1 - f_0) / n, from the (B, 2, n) influence on control and on the arm."""
+        difference = influence[:, 1] - influence[:, 0]
+        variance = np.var(difference, axis=1, where=self._fitter.batch.present)
+        return variance / self._fitter.population.n
 
 
 def _standardise(batch: TrialBatch, regressors: Array, values: Array) -> tuple[Array, Array]:
-    """theta (B, A) and phi (B, A, n)."""
-    weight, response = batch.outcome_weight, np.where(batch.observed, values, 0)
+    """Each arm's adjusted mean theta (B, A) of ``values``, and the influence phi (B, A, n)."""
+    weight = batch.outcome_weight
+    response = np.where(batch.observed, values, 0)
     unit = divide(np.vecdot(weight, response), weight.sum(1))[:, None]  # so the fit starts at 1
     response = divide(response, unit)
     fit = fit_glm(batch, regressors, response, weight, POISSON)
-    predicted = fit.under_each_arm(batch, POISSON)
-    in_arm = (batch.arm[:, None] == np.arange(batch.n_arms)[:, None]) & batch.present[:, None]
-    n, free = batch.present.sum(1)[:, None], 1 - fit.leverage
+    mu = fit.under_each_arm(batch, POISSON)
+    n = batch.present.sum(1)[:, None]
+    theta = mu.sum(2) / n
+
+    free = 1 - fit.leverage
     residual = divide(weight * (response - POISSON.mean(fit.eta)), free * (free > FULL_LEVERAGE))
-    theta = predicted.sum(2) / n
-    phi = in_arm * divide(residual[:, None], (in_arm.sum(2) / n)[..., None]) + predicted
-    return theta * unit, divide(phi, theta[..., None])
+    in_arm = arm_membership(batch)
+    pi = in_arm.sum(2) / n
+    influence = in_arm * divide(residual[:, None], pi[..., None]) + mu
+    return theta * unit, divide(influence, theta[..., None])
