@@ -1,1 +1,5 @@
-"""Estimators whose adjustment is chosen from the data: ridge, lasso and trees."""
+"""Estimators whose adjustment is chosen from the data.
+
+``adaptive`` averages the fits of ``ridge``. ``held_out`` subtracts what ``lasso`` and ``trees``
+predict for the patients of a ``sample``.
+"""

@@ -32,27 +32,40 @@ class LearningSample:
 
     @cached_property
     def cell(self) -> Array:
+        """(n,) each patient's cell."""
         return pd.factorize(self.stratum * (self.arm.max() + 1) + self.arm)[0]
 
     def only(self, who: Array) -> "LearningSample":
-        rows = "patient", "outcome", "regressors", "stratum", "arm"
-        return replace(self, **{name: getattr(self, name)[who] for name in rows})
+        """The sample formed by some of its patients."""
+        return replace(
+            self,
+            patient=self.patient[who],
+            outcome=self.outcome[who],
+            regressors=self.regressors[who],
+            stratum=self.stratum[who],
+            arm=self.arm[who],
+        )
 
     def squared_errors(self, predicted: Array) -> Array:
-        """(n, m) of m predictions, given an intercept for each cell."""
+        """(n, m) the squared errors of m predictions, given an intercept for each cell."""
         return centred(self.outcome[:, None] - predicted, self.cell) ** 2
 
     def deal(self, rng: Generator, folds: int) -> Array:
         """(n,) each patient's fold, dealt like cards within the cells."""
         fold = np.empty(self.n, int)
-        fold[np.lexsort((rng.random(self.n), self.cell))] = np.arange(self.n) % folds
+        shuffled_within_cells = np.lexsort((rng.random(self.n), self.cell))
+        fold[shuffled_within_cells] = np.arange(self.n) % folds
         return fold
 
 
 def learning_sample(batch: TrialBatch, regressors: Regressors, trial: int) -> LearningSample:
-    who, width = np.flatnonzero(batch.observed[trial]), regressors.widths["mim"][trial]
-    values, outcome = regressors.values[trial, :width][:, who].T, batch.outcome[trial, who]
-    stratum, arm = batch.stratum[trial, who], batch.arm[trial, who]
+    """One trial's patients with an outcome, their rows and columns sorted by their contents."""
+    who = np.flatnonzero(batch.observed[trial])
+    q = regressors.widths["mim"][trial]
+    values = regressors.values[trial, :q][:, who].T
+    outcome = batch.outcome[trial, who]
+    stratum = batch.stratum[trial, who]
+    arm = batch.arm[trial, who]
     rows, columns = _canonical_order(values, outcome, stratum, arm)
     return LearningSample(
         patient=who[rows],
@@ -67,8 +80,10 @@ def learning_sample(batch: TrialBatch, regressors: Regressors, trial: int) -> Le
 def centred(values: Array, group: Array) -> Array:
     """(n,) or (n, m) values, less the means of their groups."""
     n = len(group)
-    members = sparse.csc_array((np.ones(n), group, np.arange(n + 1)))
-    return values - divide((members @ values).T, np.bincount(group)).T[group]
+    membership = sparse.csc_array((np.ones(n), group, np.arange(n + 1)))  # (groups, n)
+    totals = membership @ values
+    means = divide(totals.T, np.bincount(group)).T
+    return values - means[group]
 
 
 def _canonical_order(
@@ -79,17 +94,24 @@ def _canonical_order(
     The outcome, and then the cell, only part those whose regressors leave them tied.
     """
     ranks = np.empty(values.shape, np.uint64)
-    for column, each in enumerate(values.T):
-        ranks[:, column] = _ranks(each.round(_DECIMALS))
-    keys, row = [], np.zeros(len(outcome), np.uint64)
-    for more in (row, _ranks(outcome), _ranks(stratum * (arm.max() + 1) + arm)):
-        row = row + _scrambled(more)
+    for column, column_values in enumerate(values.T):
+        ranks[:, column] = _ranks(column_values.round(_DECIMALS))
+    nothing = np.zeros(len(outcome), np.uint64)
+    cell = stratum * (arm.max() + 1) + arm
+
+    row_keys = []
+    column_keys = []
+    row_key = nothing
+    for tie_breaker in (nothing, _ranks(outcome), _ranks(cell)):
+        row_key = row_key + _scrambled(tie_breaker)
+        # A sum of hashes owes nothing to order. Columns' keys draw on the rows', and so back.
         for _ in range(_REFINEMENTS):
-            column_key = _scrambled(ranks + row[:, None]).sum(0)
-            row = _scrambled(row + _scrambled(ranks + column_key).sum(1))
-        keys.append((row, column_key))
-    row_keys, column_keys = zip(*reversed(keys), strict=True)
-    return np.lexsort(row_keys), np.lexsort(column_keys)
+            column_key = _scrambled(ranks + row_key[:, None]).sum(0)
+            row_key = _scrambled(row_key + _scrambled(ranks + column_key).sum(1))
+        row_keys.append(row_key)
+        column_keys.append(column_key)
+    # lexsort goes by its last key first.
+    return np.lexsort(row_keys[::-1]), np.lexsort(column_keys[::-1])
 
 
 def _ranks(values: Array) -> Array:
