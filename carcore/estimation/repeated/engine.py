@@ -2,30 +2,47 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from carcore.catalog import ESTIMATORS
 from carcore.estimation.batch import Array, TrialBatch, contrast_of, divide
-from carcore.estimation.effect import Effect, Finding
+from carcore.estimation.effect import Effect, Finding, Findings, from_logs
 from carcore.estimation.engine import Engine
 from carcore.estimation.linear.fits import Fitter
-from carcore.estimation.regressors import build_regressors
+from carcore.estimation.regressors import Regressors, build_regressors
 from carcore.estimation.repeated.mmrm import Contrast, Mmrm
 
-_MATERIAL_DROPOUT = 0.1
+_MATERIAL_DROPOUT = 0.1  # the share who lack a visit, from which unequal covariances matter
+
+
+class _Request(NamedTuple):
+    """What decides a result of the mixed model."""
+
+    visit_weights: bytes
+    estimator: str
+    arm: int
+    variance: str
 
 
 class RepeatedEngine(Engine):
     """``mmrm_*`` see every patient and visit. The others see ``batch.outcome`` alone."""
 
     def __init__(self, batch: TrialBatch, primary: Array, weighted: bool, measure: str) -> None:
-        """``primary`` (T,) weights the visits."""
-        self.batch, self.primary, self._weighted, self._measure = batch, primary, weighted, measure
-        self._shared, self._effects, self._shared_findings, self._binary = {}, {}, {}, False
+        """``primary`` (T,) weights the visits. ``weighted`` is for the other estimators."""
+        # Engine.__init__ would weight for missing outcomes, which the mixed model does not need.
+        self._set_up(batch, binary=False, shared_findings={})
+        self.primary = primary
+        self._weighted = weighted
+        self._measure = measure
+        self._mixed_models: dict[str, list[Mmrm]] = {}
+        self._visit_means: dict[_Request, list[Contrast]] = {}
+        self._visit_effects: dict[_Request, Effect] = {}
 
     @cached_property
     def _completers(self) -> Engine:
+        """The engine of the other estimators, which fit those who have the primary outcome."""
         batch = replace(self.batch, visits=None)
         return Engine(batch if self._weighted else batch.only(batch.observed))
 
@@ -33,65 +50,90 @@ class RepeatedEngine(Engine):
     def fitter(self) -> Fitter:  # type: ignore[override]
         return self._completers.fitter
 
+    @cached_property
+    def _regressors(self) -> Regressors:
+        return build_regressors(self.batch)
+
+    def fits(self, name: str) -> list[Mmrm]:
+        """A mixed model for each trial. Patterns of visits differ, so they cannot share a step."""
+        missing = ESTIMATORS[name].missing
+        if missing not in self._mixed_models:
+            trials = range(self.batch.size)
+            self._mixed_models[missing] = [self._fit(trial, missing) for trial in trials]
+        return self._mixed_models[missing]
+
+    def means_at(self, visits: Array, name: str, arm: int, variance: str) -> list[Contrast]:
+        """Each trial's adjusted mean of one arm, with the visits weighted by ``visits`` (T,)."""
+        request = _Request(visits.tobytes(), name, arm, variance)
+        if request not in self._visit_means:
+            arm_alone = np.eye(self.batch.n_arms)[arm]
+            means = [fit.contrast(visits, arm_alone, variance) for fit in self.fits(name)]
+            self._visit_means[request] = means
+        return self._visit_means[request]
+
+    def effect_at(self, visits: Array, name: str, arm: int, variance: str) -> Effect:
+        """The comparison of ``arm`` with control, with the visits weighted by ``visits`` (T,)."""
+        request = _Request(visits.tobytes(), name, arm, variance)
+        if request not in self._visit_effects:
+            self._visit_effects[request] = self._compare(self.fits(name), visits, arm, variance)
+        return self._visit_effects[request]
+
     def _compute(self, name: str, arm: int, variance: str) -> dict[str, Effect]:
         if ESTIMATORS[name].regression == "mmrm":
             return {self._measure: self.effect_at(self.primary, name, arm, variance)}
-        effect = self._completers.effects(name, arm, variance.replace("model", "robust"))[
-            "difference"
-        ]
+        rule = "robust" if variance == "model" else variance  # only a mixed model has that one
+        effect = self._completers.effects(name, arm, rule)["difference"]
         return {self._measure: replace(effect, means=self._as_measured(effect.means))}
 
     def _as_measured(self, means: Array) -> Array:
-        return means if self._measure == "difference" else np.exp(np.minimum(means, 700))
+        return means if self._measure == "difference" else from_logs(means)
 
-    def fits(self, name: str) -> list[Mmrm]:
-        """One for each trial. Patterns of visits differ, so trials cannot share a step."""
-        missing = ESTIMATORS[name].missing
-        return self.shared(("mmrm", missing), lambda: self._fit(missing))
-
-    def _fit(self, missing: str) -> list[Mmrm]:
-        batch, fits = self.batch, []
+    def _fit(self, trial: int, missing: str) -> Mmrm:
+        batch = self.batch
         assert batch.visits is not None
-        regressors = self.shared("regressors", lambda: build_regressors(batch))
-        for b, who in enumerate(batch.present):
-            strata = 1.0 * (batch.stratum[b, who, None] == np.unique(batch.stratum[b, who]))
-            strata = divide(strata - strata.mean(0), strata.std(0))[
-                :, : strata.shape[1] * (strata.shape[1] > 1)
-            ]
-            columns = np.hstack(
-                [strata, regressors.values[b, : regressors.widths[missing][b]][:, who].T]
-            )
-            fits.append(Mmrm(batch.arm[b, who], batch.n_arms, columns, batch.visits[b].T[who]))
-        return fits
+        who = batch.present[trial]
+        q = self._regressors.widths[missing][trial]
+        regressors = self._regressors.values[trial, :q][:, who].T
+        columns = np.hstack([_stratum_columns(batch.stratum[trial, who]), regressors])
+        return Mmrm(batch.arm[trial, who], batch.n_arms, columns, batch.visits[trial].T[who])
 
-    def means_at(self, visits: Array, name: str, arm: int, variance: str) -> list[Contrast]:
-        own = np.eye(self.batch.n_arms)[arm]
-        key = "mean", visits.tobytes(), name, arm, variance
-        return self.shared(
-            key, lambda: [fit.contrast(visits, own, variance) for fit in self.fits(name)]
+    def _compare(self, fits: list[Mmrm], visits: Array, arm: int, variance: str) -> Effect:
+        batch = self.batch
+        signs = contrast_of(arm, batch.n_arms)
+        contrasts = [fit.contrast(visits, signs, variance) for fit in fits]
+        means = np.array([[fit.mean(visits, 0), fit.mean(visits, arm)] for fit in fits])
+
+        missed = np.isnan(np.asarray(batch.visits)) & batch.present[:, None]  # (B, T, n)
+        n_dropouts = missed[:, visits > 0].any(1).sum(1)
+        much_dropout = n_dropouts >= _MATERIAL_DROPOUT * batch.present.sum(1)
+        has_any_visit = batch.present & ~missed.all(1)
+
+        findings = _faults_of(contrasts)
+        identified = [fit.has_mean(visits, 0) and fit.has_mean(visits, arm) for fit in fits]
+        findings[Finding.MEANS_UNIDENTIFIED] = ~np.array(identified)
+        covariances_differ = np.array([fit.covariances_differ(arm) for fit in fits])
+        findings[Finding.COVARIANCES_DIFFER] = much_dropout & covariances_differ
+        return Effect(
+            estimate=np.array([contrast.estimate for contrast in contrasts]),
+            variance=np.array([contrast.variance for contrast in contrasts]),
+            df=np.array([contrast.df for contrast in contrasts]),
+            n=has_any_visit.sum(1),
+            means=self._as_measured(means),
+            findings=findings,
         )
 
-    def effect_at(self, visits: Array, name: str, arm: int, variance: str) -> Effect:
-        key = "effect", visits.tobytes(), name, arm, variance
-        return self.shared(key, lambda: self._effect_at(visits, name, arm, variance))
 
-    def _effect_at(self, visits: Array, name: str, arm: int, variance: str) -> Effect:
-        batch, fits = self.batch, self.fits(name)
-        found = [fit.contrast(visits, contrast_of(arm, batch.n_arms), variance) for fit in fits]
-        means = [[fit.mean(visits, each) for each in (0, arm)] for fit in fits]
-        unseen = np.isnan(np.asarray(batch.visits)) & batch.present[:, None]
-        dropout = unseen[:, visits > 0].any(1).sum(1) >= _MATERIAL_DROPOUT * batch.present.sum(1)
-        findings = {
-            fault: np.array([each.fault is fault for each in found])
-            for fault in {each.fault for each in found}
-            if fault
-        }
-        findings[Finding.MEANS_UNIDENTIFIED] = np.array(
-            [not all(known for _, known in pair) for pair in means]
-        )
-        findings[Finding.COVARIANCES_DIFFER] = dropout & [
-            fit.covariances_differ(arm) for fit in fits
-        ]
-        estimate, spread, df = np.array([(c.estimate, c.variance, c.df) for c in found]).T
-        n = (batch.present & ~unseen.all(1)).sum(1)
-        return Effect(estimate, spread, df, n, self._as_measured(np.array(means)[..., 0]), findings)
+def _stratum_columns(stratum: Array) -> Array:
+    """(n, K) a standardised 0/1 column for each stratum; or no column, if there is only one."""
+    dummies = (stratum[:, None] == np.unique(stratum)).astype(float)
+    if dummies.shape[1] == 1:
+        return dummies[:, :0]
+    return divide(dummies - dummies.mean(0), dummies.std(0))
+
+
+def _faults_of(contrasts: list[Contrast]) -> Findings:
+    """For each fault that occurs, (B,) the trials whose contrast has it."""
+    faults = {contrast.fault for contrast in contrasts if contrast.fault is not None}
+    return {
+        fault: np.array([contrast.fault is fault for contrast in contrasts]) for fault in faults
+    }
