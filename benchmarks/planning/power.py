@@ -10,10 +10,10 @@ from scipy.special import log_ndtr, ndtri
 from benchmarks.publish import markdown, publish, ratio_text, span
 from carcore import Plan, prepare
 from carcore.estimation.batch import Array, TrialBatch
-from carcore.estimation.derived import SurvivalEngine
 from carcore.estimation.designs import randomize
 from carcore.estimation.effect import Effect
 from carcore.estimation.engine import Engine
+from carcore.estimation.survival.engine import SurvivalEngine
 from carcore.planning import METHODS, Assumptions, read_pilot, sample_size
 
 TRIALS, TARGET, CHUNK = 10_000, 0.8, 250

@@ -1,6 +1,7 @@
 """Engines for outcomes that the paper's estimators see through a number Z for each patient.
 
-docs/outcomes.md, "One idea". The arms' means of Z differ by the unadjusted measure.
+docs/outcomes.md, "One idea". The arms' means of Z differ by the unadjusted measure. Counts and
+times to an event have models of their own too, so their engines are in ``glm`` and ``survival``.
 """
 
 from dataclasses import replace
@@ -12,15 +13,11 @@ from carcore.catalog import ESTIMATORS
 from carcore.estimation.batch import (
     Array,
     TrialBatch,
-    compared_arms,
     divide,
     numbered_across_trials,
 )
-from carcore.estimation.effect import Effect, Finding, from_logs, is_impossible_risk_difference
+from carcore.estimation.effect import Effect, Finding, from_logs
 from carcore.estimation.engine import Engine
-from carcore.estimation.glm.poisson import Rates
-from carcore.estimation.survival.logrank import LogRank
-from carcore.estimation.survival.risk_sets import pseudo_values
 
 _CERTAIN = 1e-9  # a win probability this close to 0 or 1 means that the arms do not overlap
 
@@ -99,100 +96,3 @@ def _placement_in(batch: TrialBatch, arm: int) -> Array:
     at_level = at_level.reshape(-1, n_levels)
     share = divide(at_level.cumsum(1) - at_level / 2, at_level.sum(1, keepdims=True))
     return share.ravel()[level]
-
-
-class CountEngine(DerivedEngine):
-    """``poisson_*`` model the counts. The paper's estimators see each patient's log rate, Z."""
-
-    def __init__(self, batch: TrialBatch) -> None:
-        super().__init__(batch)
-        self._poisson_fits: dict[str, Rates] = {}
-        self._log_rate_engines: dict[bool, Engine] = {}
-
-    def _compute(self, name: str, arm: int, variance: str) -> dict[str, Effect]:
-        estimator = ESTIMATORS[name]
-        if estimator.regression == "poisson":
-            return self._poisson(estimator.missing).effects(arm)
-        complete_cases = estimator.missing == "cc"
-        effect = self._log_rate_engine(complete_cases).effects(name, arm, variance)["difference"]
-        events = self._patients(complete_cases).arm_totals(self.batch.outcome)
-        no_events = (events == 0) & compared_arms(arm, self.batch.n_arms)
-        findings = effect.findings | {Finding.NO_EVENTS: no_events}
-        return {"rate_ratio": replace(effect, means=from_logs(effect.means), findings=findings)}
-
-    def _poisson(self, missing: str) -> Rates:
-        if missing not in self._poisson_fits:
-            self._poisson_fits[missing] = Rates(self.fitter, missing)
-        return self._poisson_fits[missing]
-
-    def _log_rate_engine(self, complete_cases: bool) -> Engine:
-        if complete_cases not in self._log_rate_engines:
-            z = _log_rates(self._patients(complete_cases))
-            self._log_rate_engines[complete_cases] = self._engine_of(z)
-        return self._log_rate_engines[complete_cases]
-
-
-def _log_rates(batch: TrialBatch) -> Array:
-    """(B, n) Z = log r_a + (Y - r_a E) / Ybar_a, with r_a = Ybar_a / Ebar_a."""
-
-    def total_in_own_arm(values: Array | float) -> Array:
-        return np.take_along_axis(batch.arm_totals(values), batch.arm, axis=1)
-
-    exposure = np.asarray(batch.exposure)
-    arm_events = total_in_own_arm(batch.outcome)
-    arm_size = total_in_own_arm(1.0)
-    rate = divide(arm_events, total_in_own_arm(exposure))
-    log_rate = np.log(np.where(rate > 0, rate, 1))
-    return log_rate + divide(arm_size * (batch.outcome - rate * exposure), arm_events)
-
-
-class SurvivalEngine(DerivedEngine):
-    """``logrank_*`` give the hazard ratio. The paper's estimators see pseudo-values."""
-
-    def __init__(self, batch: TrialBatch, horizon: float | None) -> None:
-        super().__init__(batch)
-        self._horizon = horizon
-        self._log_ranks: dict[int, LogRank] = {}
-        self._pseudo_value_engines: dict[bool, dict[str, Engine]] = {}
-
-    def _compute(self, name: str, arm: int, variance: str) -> dict[str, Effect]:
-        estimator = ESTIMATORS[name]
-        if estimator.regression == "logrank":
-            return {"hazard_ratio": self._log_rank(arm).effect(estimator.missing, variance)}
-        engines = self._engines_by_measure(complete_cases=estimator.missing == "cc")
-        effects = {
-            measure: engine.effects(name, arm, "robust")["difference"]
-            for measure, engine in engines.items()
-        }
-        at_horizon = effects["survival_difference"]
-        impossible = is_impossible_risk_difference(at_horizon.estimate)
-        findings = at_horizon.findings | {Finding.IMPOSSIBLE_RISK: impossible}
-        effects["survival_difference"] = replace(at_horizon, findings=findings)
-        return effects
-
-    def _log_rank(self, arm: int) -> LogRank:
-        if arm not in self._log_ranks:
-            self._log_ranks[arm] = LogRank(self.fitter, arm)
-        return self._log_ranks[arm]
-
-    def _engines_by_measure(self, complete_cases: bool) -> dict[str, Engine]:
-        if complete_cases not in self._pseudo_value_engines:
-            assert self._horizon is not None
-            by_measure = _pseudo_values_by_arm(self._patients(complete_cases), self._horizon)
-            self._pseudo_value_engines[complete_cases] = {
-                measure: self._engine_of(z) for measure, z in by_measure.items()
-            }
-        return self._pseudo_value_engines[complete_cases]
-
-
-def _pseudo_values_by_arm(batch: TrialBatch, horizon: float) -> dict[str, Array]:
-    """For each measure, (B, n) pseudo-values from the Kaplan-Meier curve of the patient's arm."""
-    assert batch.had_event is not None
-    who = batch.observed
-    z = {measure: np.zeros(who.shape) for measure in ("rmst_difference", "survival_difference")}
-    if who.any():
-        curve = numbered_across_trials(batch.arm, batch.n_arms)
-        by_measure = pseudo_values(curve[who], batch.outcome[who], batch.had_event[who], horizon)
-        for measure, values in by_measure.items():
-            z[measure][who] = values
-    return z

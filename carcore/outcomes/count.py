@@ -8,8 +8,8 @@ import numpy as np
 
 from carcore.catalog import POISSON, THE_20
 from carcore.estimation.batch import Array, TrialBatch
-from carcore.estimation.derived import CountEngine
 from carcore.estimation.engine import Engine
+from carcore.estimation.glm.engine import CountEngine
 from carcore.outcomes.base import Outcome, Source, at_positions, few_events, refuse_cells
 from carcore.plan import Plan
 from carcore.table.values import numbers_of

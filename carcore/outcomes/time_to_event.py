@@ -11,8 +11,8 @@ from carcore.catalog import LOGRANK, THE_20
 from carcore.conventions import adam, events
 from carcore.errors import DataError, PlanError, listed, quoted
 from carcore.estimation.batch import Array, TrialBatch, divide
-from carcore.estimation.derived import SurvivalEngine
 from carcore.estimation.engine import Engine
+from carcore.estimation.survival.engine import SurvivalEngine
 from carcore.estimation.survival.risk_sets import RiskSets
 from carcore.outcomes.base import Outcome, Source, at_positions, few_events, refuse_cells
 from carcore.plan import Plan

@@ -1,1 +1,1 @@
-"""Logistic and Poisson regressions, standardised over all patients."""
+"""Logistic and Poisson regressions, standardised over all patients, and the engine for counts."""

@@ -1,1 +1,1 @@
-"""Times to an event: risk sets, and the covariate-adjusted log-rank method."""
+"""Times to an event: risk sets, the covariate-adjusted log-rank method, and pseudo-values."""

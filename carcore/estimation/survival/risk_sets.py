@@ -61,29 +61,3 @@ class RiskSets:
         """Greenwood's variance of ``survival``."""
         terms = divide(self.events, self.at_risk * (self.at_risk - self.events))
         return self.survival**2 * self.so_far(terms)
-
-
-def pseudo_values(group: Array, time: Array, event: Array, horizon: float) -> dict[str, Array]:
-    """For each measure, infinitesimal-jackknife values from one curve per group.
-
-    P_i = psi + n [sum_{t <= min(T_i, L)} k(t) d / R - delta_i 1(T_i <= L) k(T_i)],  k = W / (R - d)
-    """
-    event = event * (time <= horizon)
-    sets = RiskSets(group, np.minimum(time, horizon), event)
-    is_last = np.roll(sets.is_first, -1)
-    next_time = np.where(is_last, horizon, np.roll(sets.time, -1))
-    area_after = sets.from_here(sets.survival * (next_time - sets.time))
-    # A group's first step gives its whole area, the curve being 1 until then, and its size.
-    area = sets.so_far(sets.is_first * (sets.time + area_after))
-    n = sets.so_far(sets.is_first * sets.at_risk)
-    at_horizon = sets.at_end(sets.survival)
-
-    def values(psi: Array, w: Array) -> Array:
-        k = divide(w, sets.at_risk - sets.events)
-        expected = sets.so_far(k * sets.events / sets.at_risk)
-        return (psi + n * expected)[sets.step] - event * (n * k)[sets.step]
-
-    return {
-        "rmst_difference": values(psi=area, w=area_after),
-        "survival_difference": values(psi=at_horizon, w=at_horizon),
-    }
