@@ -29,11 +29,11 @@ if trial.batch.gaps.any():
 
 if trial.covariates:
     st.header("Are the arms alike at baseline?")
-    baseline = work.remember(
-        "baseline", trial, lambda: diagnostics.baseline_table(trial, "randomized")
+    baseline = work.remembered.baseline.get(
+        trial, lambda: diagnostics.baseline_table(trial, "randomized")
     )
     show.text(f"{words.baseline_heading(trial)}. {words.baseline(trial, baseline)}")
-    show.table(work.remember("baseline text", trial, lambda: tables.baseline(trial, baseline)))
+    show.table(work.remembered.baseline_text.get(trial, lambda: tables.baseline(trial, baseline)))
 
 with st.container(border=True):
     st.header("Missing outcomes are another matter")

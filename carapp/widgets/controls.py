@@ -13,7 +13,7 @@ import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from carapp.widgets.frame import attempt
-from carapp.workspace import Choices, Workspace
+from carapp.workspace import Chooser, Workspace
 
 Write = Callable[[Any], object]
 _scope = ContextVar("scope", default="")
@@ -90,7 +90,7 @@ def _resend_if_reworded(key: str, current: Any, shown: list[str]) -> None:
 
 
 def choice(
-    work: Choices,
+    work: Chooser,
     label: str,
     key: str,
     choices: Sequence[Any] | Mapping[Any, str],
@@ -117,7 +117,7 @@ def as_code(name: str) -> str:
 
 
 def words(
-    work: Choices,
+    work: Chooser,
     label: str,
     key: str,
     widget: Callable[..., Any] = st.text_input,

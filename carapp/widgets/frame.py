@@ -74,7 +74,7 @@ def _new_analysis(work: Workspace) -> None:
 
 
 def offer_earlier_choices(work: Workspace) -> None:
-    if work.set_aside:
+    if work.loader.set_aside:
         show.text("This looks like another trial, so your earlier choices were set aside.", "info")
         st.button("Use the earlier choices here", on_click=attempt, args=(work.restore_choices,))
 

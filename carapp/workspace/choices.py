@@ -1,7 +1,8 @@
 """A draft's keys, and what follows from changing one."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from copy import deepcopy
+from typing import Any, Protocol
 
 from carapp.workspace.refit import Draft, dependent
 from carcore import conventions
@@ -14,81 +15,140 @@ from carcore.plan import (
     mapped_columns,
 )
 
-Role = tuple[str, Any]  # and what has it
+# The keys that say what is computed. They may not suit another kind of outcome.
+ESTIMATOR_KEYS = ("measure", "primary", "estimators")
+
+_Assignment = tuple[str, Any]  # a role, and the column or parameter that has it
 _OPPOSITE = {"higher": "lower", "lower": "higher"}
 
 
 class Choices:
-    """``draft`` holds a plan's keys as JSON values, and may be incomplete."""
+    """The draft of a plan, or of one of its secondary endpoints.
 
-    def __init__(self, draft: Draft) -> None:
+    Parameters
+    ----------
+    draft : the keys as JSON values. It may be incomplete, and is changed in place
+    on_choice : called after every choice
+    primary : for a secondary endpoint, the choices of the plan that it inherits from
+    """
+
+    def __init__(
+        self, draft: Draft, on_choice: Callable[[], None], primary: "Choices | None" = None
+    ) -> None:
         self.draft = draft
-        self.messages: list[str] = []  # to show once
-        self._said_of: dict[Role, Draft] = {}
+        self.messages: list[str] = primary.messages if primary else []  # each is shown once
+        self.suggested: set[str] = set()  # keys that were filled in for the user
+        # Without a file, names are typed, and a new one is more likely a correction than another
+        # column.
+        self.columns_are_typed = False
+        self._on_choice = on_choice
+        self._primary = primary
+        self._put_by: dict[_Assignment, Draft] = {}
 
     def covariates(self) -> list[str]:
-        return list(self.draft.get("covariates", []))
+        inherited = self._primary.covariates() if self._primary else []
+        return list(self.draft.get("covariates", inherited))
 
     def filters(self) -> Draft:
-        return dict(self.draft.get("filters", {}))
+        """The filters in force. An endpoint lifts one that it inherits by leaving it empty."""
+        filters = self.inherited_filters() | self.draft.get("filters", {})
+        if self._primary is None:
+            return filters
+        return {column: kept for column, kept in filters.items() if kept}
+
+    def inherited_filters(self) -> Draft:
+        """The plan's filters, if this is an endpoint in the same file."""
+        if self._primary is None or "file" in self.draft:
+            return {}
+        return self._primary.filters()
 
     def parameter(self) -> tuple[str, ...]:
-        """What the filters pick of a long file's parameters."""
-        chosen = (
-            kept for name, kept in self.filters().items() if conventions.columns.is_parameter(name)
-        )
-        return tuple(str(value) for kept in chosen for value in kept)
-
-    def choose(self, key: str, value: Any) -> None:
-        """Set one key of the draft; None or an empty value unsets it."""
-        old, parameter = self.draft.get(key), self.parameter()
-        if value != old:
-            self._keep_the_direction_true(key, old, value)
-            if key in ONE_COLUMN_KEYS and self._roles_are_picked:
-                self._swap((key, old), (key, value), dependent(self.draft, key))
-        self.draft.pop(key, None)
-        if value not in (None, "", [], {}):
-            self.draft[key] = value
-        if parameter != self.parameter():
-            keys = keys_about("parameter") if parameter else []
-            role = f"parameter of {self.draft.get('outcome')}"
-            self._swap((role, parameter), (role, self.parameter()), keys)
-        if isinstance(fills := self.draft.get("impute"), dict):
-            self.draft["impute"] = {c: fill for c, fill in fills.items() if c in self.covariates()}
-
-    @property
-    def _roles_are_picked(self) -> bool:
-        """From a file's columns. A name that is typed anew is more likely a correction."""
-        return True
-
-    def _swap(self, old: Role, new: Role, keys: Iterable[str]) -> None:
-        """Put by what was said of the old column or parameter, and bring back that of the new."""
-        self._said_of[old] = {key: self.draft.pop(key) for key in keys if key in self.draft}
-        self.draft |= self._said_of.get(new, {})
-
-    def _keep_the_direction_true(self, key: str, old: Any, new: Any) -> None:
-        is_other_event = key == "event" and old and new and "status" not in self.draft
-        rescales = key not in ONE_COLUMN_KEYS and "margin" in keys_about(key)
-        if (rescales or is_other_event) and self.draft.pop("margin", None):
-            self.messages.append("The margin was removed, since its meaning changed. Set it anew.")
-        if is_other_event and self.draft.pop("benefit", None):
-            self.messages.append("Another value is now the event. Say again what is better.")
-        turns = key == "responder" and counts_low_values(new) != counts_low_values(old)
-        if turns and "benefit" in self.draft:
-            # If lower values are better, so are more patients below a cut.
-            self.draft["benefit"] = _OPPOSITE[self.draft["benefit"]]
+        """The parameters of a long file that the filters pick."""
+        picked: list[str] = []
+        for column, kept in self.filters().items():
+            if conventions.columns.is_parameter(column):
+                picked += map(str, kept)
+        return tuple(picked)
 
     def mapped_columns(self) -> list[str]:
         return mapped_columns(self.draft)
 
+    def complete_draft(self) -> Draft:
+        """A copy of the draft, without a baseline join that has no columns yet."""
+        draft = deepcopy(self.draft)
+        if not draft.get("baseline", {}).get("columns"):
+            draft.pop("baseline", None)
+        return draft
+
+    def choose(self, key: str, value: Any) -> None:
+        """Set one key of the draft; None or an empty value unsets it."""
+        old_value = self.draft.get(key)
+        old_parameter = self.parameter()
+        if value != old_value:
+            self._keep_margin_and_benefit_true(key, old_value, value)
+            if key in ONE_COLUMN_KEYS and not self.columns_are_typed:
+                self._swap((key, old_value), (key, value), dependent(self.draft, key))
+
+        self.draft.pop(key, None)
+        if value not in (None, "", [], {}):
+            self.draft[key] = value
+
+        self._follow_the_parameter(old_parameter)
+        self._drop_unused_fills()
+        self.suggested.discard(key)
+        self._on_choice()
+
+    def _keep_margin_and_benefit_true(self, key: str, old: Any, new: Any) -> None:
+        counts_another_event = key == "event" and old and new and "status" not in self.draft
+        changes_the_scale = key not in ONE_COLUMN_KEYS and "margin" in keys_about(key)
+        if (changes_the_scale or counts_another_event) and self.draft.pop("margin", None):
+            self.messages.append("The margin was removed, since its meaning changed. Set it anew.")
+        if counts_another_event and self.draft.pop("benefit", None):
+            self.messages.append("Another value is now the event. Say again what is better.")
+        turns_the_cut = key == "responder" and counts_low_values(new) != counts_low_values(old)
+        if turns_the_cut and "benefit" in self.draft:
+            # If lower values are better, so are more patients below a cut.
+            self.draft["benefit"] = _OPPOSITE[self.draft["benefit"]]
+
+    def _follow_the_parameter(self, old: tuple[str, ...]) -> None:
+        new = self.parameter()
+        if new != old:
+            keys = keys_about("parameter") if old else []
+            role = f"parameter of {self.draft.get('outcome')}"
+            self._swap((role, old), (role, new), keys)
+
+    def _swap(self, old: _Assignment, new: _Assignment, keys: Iterable[str]) -> None:
+        """Take out the keys that describe the old column or parameter, and restore the new one's.
+
+        So an outcome's unit, say, comes back if the user returns to that outcome.
+        """
+        self._put_by[old] = {key: self.draft.pop(key) for key in keys if key in self.draft}
+        self.draft |= self._put_by.get(new, {})
+
+    def forget_earlier_columns(self) -> None:
+        """Forget what was chosen for the columns and parameters that had a role before."""
+        self._put_by = {}
+
+    def _drop_unused_fills(self) -> None:
+        fills = self.draft.get("impute")
+        if isinstance(fills, dict):
+            covariates = self.covariates()
+            self.draft["impute"] = {
+                column: fill for column, fill in fills.items() if column in covariates
+            }
+
     def choose_entry(self, key: str, name: str, value: Any) -> None:
         """Set one entry of a key that is a mapping; an empty value removes it."""
         entries = self.draft.get(key, {}) | {name: value}
-        self.choose(key, {each: kept for each, kept in entries.items() if kept})
+        self.choose(key, {entry: content for entry, content in entries.items() if content})
 
     def set_outcome_type(self, keys: Draft) -> None:
-        """What was said of the old type goes, and so does a direction that may not carry over."""
-        if (implied_type(self.draft) or "continuous") != keys["outcome_type"]:
+        """Set ``outcome_type`` and the keys that go with it.
+
+        The keys of the old type are dropped, and so is a direction that may not carry over.
+        """
+        old_type = implied_type(self.draft) or "continuous"
+        if old_type != keys["outcome_type"]:
             for key in ("outcome_type", *keys_about("outcome_type")):
                 self.choose(key, None)
             self.forget_estimators()
@@ -98,24 +158,43 @@ class Choices:
             self.choose(key, value)
 
     def set_visits(self, visits: Draft | None) -> None:
+        """Without visits there is no mixed model, so the choices that may need one are dropped."""
         if not visits:
             self.forget_estimators()
             if self.draft.get("variance") == "model":
                 self.choose("variance", None)
         self.choose("visits", visits)
 
-    def set_horizon(self, value: float | None) -> None:
-        """Without one, only the log-rank estimators are left."""
-        self.choose("horizon", value or None)
-        named = {self.draft.get("primary"), *self.draft.get("estimators", ())} - {None}
-        needs_one = named - {*LOGRANK} or self.draft.get("measure") not in (None, "hazard_ratio")
-        if needs_one and not value:
+    def set_horizon(self, horizon: float | None) -> None:
+        """Without a horizon, only the log-rank estimators and the hazard ratio are left."""
+        self.choose("horizon", horizon or None)
+        if horizon:
+            return
+        estimators = {self.draft.get("primary"), *self.draft.get("estimators", ())} - {None}
+        all_are_logrank = estimators <= set(LOGRANK)
+        is_hazard_ratio = self.draft.get("measure") in (None, "hazard_ratio")
+        if not (all_are_logrank and is_hazard_ratio):
             self.forget_estimators()
 
     def forget_estimators(self) -> None:
-        for key in ("measure", "primary", "estimators"):
+        for key in ESTIMATOR_KEYS:
             self.choose(key, None)
 
     def declare_missing(self, column: str, values: list[str]) -> None:
         codes = self.draft.get("missing_codes", {})
         self.choose("missing_codes", codes | {column: [*codes.get(column, []), *values]})
+
+    def pool_strata(self, smaller_than: int) -> None:
+        self.choose("pool_strata_below", None)
+        self.choose("pool_strata_smaller_than", smaller_than or None)
+
+
+class Chooser(Protocol):
+    """What a control can edit: the workspace, or one of its secondary endpoints."""
+
+    choices: Choices
+
+    @property
+    def draft(self) -> Draft: ...
+
+    def choose(self, key: str, value: Any) -> None: ...

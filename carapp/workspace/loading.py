@@ -1,13 +1,15 @@
-"""The files that a visitor has opened, and the draft plan that is fitted to them."""
+"""Opening files and plans, and deciding which of the earlier choices carry over to them."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from carapp.examples import EXAMPLES
 from carapp.workspace.choices import Choices
+from carapp.workspace.files import Files
+from carapp.workspace.history import History
+from carapp.workspace.memory import Memory
 from carapp.workspace.refit import Draft, refit
 from carapp.workspace.same_trial import is_same_trial
-from carcore import CarError, Plan, Table, read_table
+from carcore import CarError, Plan, Table, conventions, read_table
 from carcore.plan import FirstSeen
 from carcore.preparation import (
     Selection,
@@ -19,154 +21,197 @@ from carcore.preparation import (
 )
 
 
-class Uploads(Choices):
-    """A failed upload or plan raises and changes nothing."""
+@dataclass
+class Waiting:
+    """Choices that the open file cannot take, kept for the next file until the user chooses."""
 
-    def __init__(self) -> None:
-        super().__init__({})
-        self.table: Table | None = None
-        self.baseline_table: Table | None = None
-        self.endpoint_tables: dict[str, Table] = {}  # further files, by name
-        self.opened: str | None = None  # the secondary endpoint that the pages show
-        self.edited: str | None = None  # and the one whose controls are open
-        self.suggested: set[str] = set()  # keys that were filled in for the user
-        self.set_aside: Draft | None = None  # the choices made for the trial before this one
-        self._content = self._baseline_content = b""
-        self._is_example = False
-        self._unfitted: Draft | None = None  # the whole draft, while a file lacks some of it
-        self._awaited: Plan | None = None  # a loaded plan that is for a file yet to come
-        self._loaded_primary: str | None = None
-        self._first_seen: FirstSeen | None = None
-        self._memo: dict[str, tuple[object, Any]] = {}
+    whole_draft: Draft | None = None  # the draft before it was fitted to a file that lacks some
+    plan: Plan | None = None  # a loaded plan that is for a file yet to come
 
-    def open(self, name: str, content: bytes) -> None:
-        """Take a data file. A new cut of the same trial keeps the choices that fit it."""
-        earlier = {} if self._is_example else self._unfitted or self.draft
+    def clear(self) -> None:
+        self.whole_draft = None
+        self.plan = None
+
+
+@dataclass(frozen=True)
+class SetAside:
+    """The choices made for the trial before this one."""
+
+    draft: Draft
+    first_seen: FirstSeen | None
+
+
+@dataclass
+class Loader:
+    """Brings files and plans into a workspace's parts. A failure raises and changes nothing."""
+
+    files: Files
+    choices: Choices
+    history: History
+    memory: Memory
+    waiting: Waiting
+    set_aside: SetAside | None = None
+
+    def open(self, name: str, content: bytes) -> bool:
+        """Take a data file, and return whether it starts another trial.
+
+        A new cut of the same trial keeps the choices that fit it.
+        """
+        earlier = {} if self.files.is_example else self._whole_draft()
         table, wanted = _read_as_planned(name, content, earlier)
-        same = (
-            self.table is not None
-            and not self._is_example
-            and is_same_trial(self.table, table, self.draft)
-        )
-        if self.table is None or same:
+        starts_anew = False
+        if self._continues_with(table):
             self._adopt(table, wanted)
-        elif self._awaited:
-            self._first_seen, self.baseline_table, self._baseline_content = (
-                self._awaited.first_seen,
-                None,
-                b"",
-            )
-            self.endpoint_tables = {}
+        elif self.waiting.plan:
+            self.history.first_seen = self.waiting.plan.first_seen
+            self.files.close_further_files()
             self._adopt(table, wanted)
         else:
-            self._start_anew(read_table(content, name=name) if "reading" in wanted else table, {})
-        self._content, self._is_example, self._awaited = content, False, None
-
-    def _start_anew(self, table: Table, wanted: Draft) -> None:
-        """The user's own choices are set aside, in case this is the same trial after all."""
-        if not self._is_example and self.draft.keys() - self.suggested:
-            record = self._first_seen
-            self.set_aside = (self._unfitted or self.draft) | {"first_seen": record}
-        self.baseline_table, self._baseline_content, self._said_of = None, b"", {}
-        self._first_seen = self._loaded_primary = self._awaited = self.opened = None
-        self.endpoint_tables = {}
-        self._adopt(table, wanted)
-
-    def restore_choices(self) -> None:
-        assert self.table and self.set_aside
-        wanted = dict(self.set_aside)
-        record = wanted.pop("first_seen")
-        self._adopt(*_read_as_planned(self.table.name, self._content, wanted))
-        self._first_seen, self.set_aside, self._is_example = record or self._first_seen, None, False
-
-    def open_example(self, key: str) -> None:
-        example = EXAMPLES[key]
-        self.open_demonstration(example.file, example.content(), example.plan)
+            if "reading" in wanted:  # those options were the other trial's
+                table = read_table(content, name=name)
+            self._start_anew(table, {})
+            starts_anew = True
+        self.files.content = content
+        self.files.is_example = False
+        self.waiting.plan = None
+        return starts_anew
 
     def open_demonstration(self, name: str, content: bytes, plan: Plan) -> None:
+        """Take an example or a simulated trial, whose choices never carry over to another file."""
         self._start_anew(read_table(content, name=name), plan.to_dict())
-        self._content, self._is_example = content, True
+        self.files.content = content
+        self.files.is_example = True
+
+    def restore_choices(self) -> None:
+        """Apply the choices that were set aside to the open file."""
+        earlier = self.set_aside
+        assert earlier
+        self._reopen_with(earlier.draft)
+        self.history.first_seen = earlier.first_seen or self.history.first_seen
+        self.set_aside = None
+        self.files.is_example = False
 
     def reread(self, **options: Any) -> None:
         """Change how the file is read; None returns an option to detection."""
-        assert self.table
-        reading = {
-            k: v
-            for k, v in (self.draft.get("reading", {}) | options).items()
-            if v not in (None, [])
-        }
-        table = read_table(self._content, reading, name=self.table.name)
-        self._adopt(table, (self._unfitted or self.draft) | {"reading": reading})
+        assert self.files.table
+        merged = self.choices.draft.get("reading", {}) | options
+        reading = {option: value for option, value in merged.items() if value not in (None, [])}
+        table = read_table(self.files.content, reading, name=self.files.table.name)
+        self._adopt(table, self._whole_draft() | {"reading": reading})
 
     def open_baseline(self, name: str, content: bytes) -> None:
         """Take the second table, from which baseline columns are joined."""
-        self._read_baseline(name, content, self.draft["baseline"].get("reading", {}))
+        self._read_baseline(name, content, self.choices.draft["baseline"].get("reading", {}))
 
     def choose_baseline_sheet(self, sheet: str) -> None:
-        assert self.baseline_table
-        self._read_baseline(self.baseline_table.name, self._baseline_content, {"sheet": sheet})
+        files = self.files
+        assert files.baseline_table
+        self._read_baseline(files.baseline_table.name, files.baseline_content, {"sheet": sheet})
+
+    def load_plan(self, content: bytes) -> None:
+        """Take a saved plan. One without a record of what was seen does not erase this trial's."""
+        plan = Plan.from_json(content)
+        wanted = replace(plan, first_seen=None).to_dict()
+        table = self.files.table
+        if table is None:
+            self.choices.draft = wanted
+        elif wanted.get("reading") == self.choices.draft.get("reading"):
+            self._adopt(table, wanted)
+        else:
+            self._reopen_with(wanted)
+
+        is_for_another_file = self.waiting.whole_draft or self.files.is_example
+        self.waiting.plan = plan if is_for_another_file else None
+        if plan.first_seen or table is None:
+            self.history.first_seen = plan.first_seen
+        self.history.loaded_primary = plan.primary
+        self.files.is_example = False
+        self.set_aside = None
+
+    def _whole_draft(self) -> Draft:
+        return self.waiting.whole_draft or self.choices.draft
+
+    def _continues_with(self, table: Table) -> bool:
+        """Whether the table is the first one, or another cut of the user's trial."""
+        if self.files.table is None:
+            return True
+        if self.files.is_example:
+            return False
+        return is_same_trial(self.files.table, table, self.choices.draft)
+
+    def _start_anew(self, table: Table, wanted: Draft) -> None:
+        """The user's own choices are set aside, in case this is the same trial after all."""
+        chosen_by_the_user = self.choices.draft.keys() - self.choices.suggested
+        if chosen_by_the_user and not self.files.is_example:
+            self.set_aside = SetAside(dict(self._whole_draft()), self.history.first_seen)
+        self.files.close_further_files()
+        self.choices.forget_earlier_columns()
+        self.history.clear()
+        self.waiting.plan = None
+        self._adopt(table, wanted)
+
+    def _reopen_with(self, wanted: Draft) -> None:
+        """Read the open file again as a draft asks, and fit that draft to it."""
+        assert self.files.table
+        table, wanted = _read_as_planned(self.files.table.name, self.files.content, wanted)
+        self._adopt(table, wanted)
+
+    def _adopt(self, table: Table, wanted: Draft) -> None:
+        """Make this the open table, with as much of the wanted draft as fits it."""
+        draft, messages = refit(wanted, table)
+        if len(table.sheets) > 1:
+            draft["reading"] = draft.get("reading", {}) | {"sheet": table.reading.sheet}
+        self.waiting.whole_draft = wanted if messages else None
+        self.files.table = table
+        self.memory.clear()
+        self.choices.draft = draft
+        self.choices.messages = messages
+        self.choices.suggested = set()
+        self.choices.columns_are_typed = False
+        if "outcome" not in draft and "treatment" not in draft:
+            self._fill_in_suggestions(table)
+
+    def _fill_in_suggestions(self, table: Table) -> None:
+        for key, value in _suggested_roles(Selection(table)).items():
+            if value and key not in self.choices.draft:
+                self.choices.draft[key] = value
+                self.choices.suggested.add(key)
 
     def _read_baseline(self, name: str, content: bytes, reading: Draft) -> None:
         table = read_table(content, reading, name=name)
-        reading = reading | ({"sheet": table.reading.sheet} if len(table.sheets) > 1 else {})
-        self.baseline_table, self._baseline_content = table, content
-        self.choose("baseline", self.draft["baseline"] | {"file": name, "reading": reading})
-
-    def load_plan(self, content: bytes) -> None:
-        """A plan without a record of what was seen does not erase this trial's."""
-        plan = Plan.from_json(content)
-        wanted = replace(plan, first_seen=None).to_dict()
-        if self.table is None:
-            self.draft = wanted
-        elif wanted.get("reading") == self.draft.get("reading"):
-            self._adopt(self.table, wanted)
-        else:
-            self._adopt(*_read_as_planned(self.table.name, self._content, wanted))
-        self._awaited = plan if self._unfitted or self._is_example else None
-        self._first_seen = plan.first_seen or (self._first_seen if self.table else None)
-        self._loaded_primary, self._is_example, self.set_aside = plan.primary, False, None
-
-    def _adopt(self, table: Table, wanted: Draft) -> None:
-        draft, self.messages = refit(wanted, table)
+        reading = dict(reading)
         if len(table.sheets) > 1:
-            draft["reading"] = draft.get("reading", {}) | {"sheet": table.reading.sheet}
-        self._unfitted = wanted if self.messages else None
-        self.table, self.draft, self.suggested, self._memo = table, draft, set(), {}
-        if "outcome" not in draft and "treatment" not in draft:
-            self._suggest(Selection(table))
+            reading["sheet"] = table.reading.sheet
+        self.files.baseline_table = table
+        self.files.baseline_content = content
+        baseline = self.choices.draft["baseline"] | {"file": name, "reading": reading}
+        self.choices.choose("baseline", baseline)
 
-    def _suggest(self, rows: Selection) -> None:
-        found = {
-            "subject": suggest_subject(rows),
-            "treatment": suggest_treatment(rows),
-            "outcome": suggest_outcome(rows),
-            "strata": suggest_strata(rows),
-        }
-        if treatment := found["treatment"]:
-            arms = rows.column(str(treatment)).levels.with_spellings_merged().names
-            found["control"] = suggest_control(arms)
-        if found["outcome"] == "AVAL" and "CNSR" in rows.names:  # ADaM's ADTTE
-            found["status"] = "CNSR"
-        self.suggested = {key for key, value in found.items() if value and key not in self.draft}
-        self.draft |= {key: found[key] for key in self.suggested}
 
-    @property
-    def _roles_are_picked(self) -> bool:
-        return self.table is not None
-
-    def choose(self, key: str, value: Any) -> None:
-        super().choose(key, value)
-        self.suggested.discard(key)
-        self._unfitted = self._awaited = None
-
-    def pool_strata(self, smaller_than: int) -> None:
-        self.choose("pool_strata_below", None)
-        self.choose("pool_strata_smaller_than", smaller_than or None)
+def _suggested_roles(rows: Selection) -> Draft:
+    """The keys that the names and contents of the columns suggest. Some values may be empty."""
+    treatment = suggest_treatment(rows)
+    outcome = suggest_outcome(rows)
+    roles: Draft = {
+        "subject": suggest_subject(rows),
+        "treatment": treatment,
+        "outcome": outcome,
+        "strata": suggest_strata(rows),
+        "status": conventions.adam.status_for(outcome, rows.names),
+    }
+    if treatment:
+        arms = rows.column(treatment).levels.with_spellings_merged().names
+        roles["control"] = suggest_control(arms)
+    return roles
 
 
 def _read_as_planned(name: str, content: bytes, draft: Draft) -> tuple[Table, Draft]:
-    """Reading choices made for one file carry over only if they give the mapped columns."""
-    if reading := draft.get("reading"):
+    """The table, and the draft without its reading choices if they do not suit this file.
+
+    Reading choices made for one file carry over only if they give the mapped columns.
+    """
+    reading = draft.get("reading")
+    if reading:
         try:
             table = read_table(content, reading, name=name)
             if {draft.get("outcome"), draft.get("treatment")} & table.columns.keys():
@@ -174,6 +219,7 @@ def _read_as_planned(name: str, content: bytes, draft: Draft) -> tuple[Table, Dr
         except CarError:
             pass  # read by detection below, which reports a fault in the file itself
     table = read_table(content, name=name)
-    note = "The earlier reading choices do not fit this file, so they were detected anew."
-    table = replace(table, notes=(*[note] * bool(reading), *table.notes))
+    if reading:
+        note = "The earlier reading choices do not fit this file, so they were detected anew."
+        table = replace(table, notes=(note, *table.notes))
     return table, {key: value for key, value in draft.items() if key != "reading"}

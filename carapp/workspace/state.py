@@ -1,154 +1,144 @@
-"""What is computed from the files and the draft, each kept until its inputs change."""
+"""The workspace: its parts, and the everyday calls on them."""
 
-from collections.abc import Callable, Iterable, Mapping
-from copy import deepcopy
-from dataclasses import replace
-from typing import Any, TypeVar
+from collections.abc import Callable
+from typing import Any
 
+from carapp.examples import EXAMPLES
 from carapp.wording.results.provenance import Provenance
+from carapp.workspace.analysis import Analysis, lacking
+from carapp.workspace.choices import Choices
+from carapp.workspace.files import Files
+from carapp.workspace.history import History
+from carapp.workspace.loading import Loader, Waiting
+from carapp.workspace.memory import Memory, Slots
 from carapp.workspace.refit import Draft
-from carapp.workspace.uploads import Uploads
-from carcore import Plan, Results, Table, prepare
-from carcore.analysis import analyze_trial, with_endpoints
-from carcore.catalog import LEARNED
-from carcore.diagnostics import Rerandomization, rerandomize
-from carcore.errors import PlanError, listed
-from carcore.plan import LATER_CHOICES, WORDS, Baseline, FirstSeen, implied_type
-from carcore.preparation import (
-    Selection,
-    Trial,
-    prepare_endpoint,
-)
-
-T = TypeVar("T")
+from carcore import Plan, Results, Table
+from carcore.diagnostics import Rerandomization
+from carcore.preparation import Selection, Trial
 
 
-class Workspace(Uploads):
-    def remember(self, name: str, depends_on: object, compute: Callable[[], T]) -> T:
-        """The last value under this name, unless what it depends on has changed."""
-        key = self.table, depends_on  # a superseded run may still be finishing in another thread
-        kept = self._memo.get(name)
-        if kept is None or kept[0] != key:
-            kept = self._memo[name] = key, compute()
-        value: T = kept[1]
-        return value
+class Workspace:
+    """One visitor's work. Each call is documented in the part that it is passed to.
 
-    def complete_draft(self) -> Draft:
-        """Without a join that has no columns yet."""
-        joins = self.draft.get("baseline", {}).get("columns")
-        return deepcopy(
-            {key: value for key, value in self.draft.items() if key != "baseline" or joins}
-        )
+    Attributes
+    ----------
+    files : the open tables
+    choices : the draft plan
+    history : what had been chosen when results were first shown
+    loader : brings files and plans into those three
+    analysis : computes from them, and remembers what it computed
+    opened : the name of the secondary endpoint that the pages show
+    edited : the name of the one whose controls are open
+    """
 
-    def selection(self, filtered: bool = True) -> Selection:
-        table, draft = self.table, self.complete_draft()
-        assert table
-        filters = draft.get("filters") if filtered else None
-        arguments = filters, draft.get("missing_codes"), draft.get("subject"), *self.join()
-        return self.remember(
-            f"selection {filtered}", arguments, lambda: Selection(table, *arguments)
-        )
+    def __init__(self) -> None:
+        waiting = Waiting()
+        self.files = Files()
+        self.choices = Choices({}, on_choice=waiting.clear)
+        self.choices.columns_are_typed = True  # until there is a file
+        self.history = History()
+        self._memory = Memory()
+        self.loader = Loader(self.files, self.choices, self.history, self._memory, waiting)
+        self.analysis = Analysis(self.files, self.choices, self.history, self._memory)
+        self.opened: str | None = None
+        self.edited: str | None = None
 
-    def join(self) -> tuple[Baseline | None, Table | None]:
-        keys = self.complete_draft().get("baseline")
-        return Baseline(**keys) if keys else None, self._second_table()
+    # Files and plans
+
+    @property
+    def table(self) -> Table | None:
+        return self.files.table
+
+    @property
+    def baseline_table(self) -> Table | None:
+        return self.files.baseline_table
+
+    def open(self, name: str, content: bytes) -> None:
+        is_another_trial = self.loader.open(name, content)
+        if is_another_trial:
+            self.opened = None
+
+    def open_example(self, key: str) -> None:
+        example = EXAMPLES[key]
+        self.open_demonstration(example.file, example.content(), example.plan)
+
+    def open_demonstration(self, name: str, content: bytes, plan: Plan) -> None:
+        self.loader.open_demonstration(name, content, plan)
+        self.opened = None
+
+    def open_baseline(self, name: str, content: bytes) -> None:
+        self.loader.open_baseline(name, content)
+
+    def reread(self, **options: Any) -> None:
+        self.loader.reread(**options)
+
+    def load_plan(self, content: bytes) -> None:
+        self.loader.load_plan(content)
+
+    def restore_choices(self) -> None:
+        self.loader.restore_choices()
+
+    # Choices
+
+    @property
+    def draft(self) -> Draft:
+        return self.choices.draft
+
+    @property
+    def messages(self) -> list[str]:
+        return self.choices.messages
+
+    @property
+    def suggested(self) -> set[str]:
+        return self.choices.suggested
+
+    def choose(self, key: str, value: Any) -> None:
+        self.choices.choose(key, value)
+
+    def choose_entry(self, key: str, name: str, value: Any) -> None:
+        self.choices.choose_entry(key, name, value)
+
+    def set_outcome_type(self, keys: Draft) -> None:
+        self.choices.set_outcome_type(keys)
+
+    def set_visits(self, visits: Draft | None) -> None:
+        self.choices.set_visits(visits)
+
+    def set_horizon(self, value: float | None) -> None:
+        self.choices.set_horizon(value)
 
     def lacking(self) -> list[str]:
-        """What the user has yet to choose. Which status is the event is never assumed here."""
-        return _lacking(self.draft)
+        return lacking(self.draft)
+
+    # What is computed
+
+    @property
+    def remembered(self) -> Slots:
+        """Where a page keeps what is slow to compute. Another table empties it."""
+        return self._memory.slots
+
+    def selection(self, filtered: bool = True) -> Selection:
+        return self.analysis.selection(filtered)
 
     def plan(self) -> Plan:
-        if lacking := self.lacking():
-            raise PlanError(f"Choose {listed(lacking)}.")
-        return Plan.from_dict(self.complete_draft() | {"first_seen": self._first_seen})
+        return self.analysis.plan()
 
     def prepared(self) -> Trial:
-        """The same object until a choice changes the patients or the fits."""
-        table, second = self.table, self._second_table()
-        assert table
-        core = _without(self.plan(), LATER_CHOICES)
-        return self.remember("trial", (core, second), lambda: prepare(table, core, second))
+        return self.analysis.prepared()
 
     def trial(self) -> Trial:
-        """The prepared trial, with the user's words for its arms and columns."""
-        plan, prepared = self.plan(), self.prepared()
-        key = plan, plan.first_seen, prepared
-        return self.remember("named trial", key, lambda: prepared.under(plan))
-
-    def endpoint_trial(self, endpoint: Mapping[str, Any]) -> Trial:
-        """Prepared anew only if this endpoint's own choices, or the shared ones, changed."""
-        primary, name, file = self.prepared(), endpoint["name"], endpoint.get("file")
-        if lacking := _lacking({"treatment": self.draft["treatment"], **endpoint}):
-            raise PlanError(f"Choose {listed(lacking)}.")
-        plan = self.trial().plan.for_endpoint(name, primary.population_filters)
-        later = [key for key in LATER_CHOICES if not (file and key == "subgroups")]
-        core = _without(plan, later)
-        source = file and (primary, self.endpoint_tables.get(file), endpoint.get("subject"))
-        prepared = self.remember(
-            f"trial of {name}",
-            (core, source, self._second_table()),
-            lambda: prepare_endpoint(primary, endpoint, core, self.endpoint_tables),
-        )
-        return self.remember(
-            f"named trial of {name}", (plan, prepared), lambda: prepared.under(plan)
-        )
-
-    def _endpoint_results(self, endpoint: Mapping[str, Any]) -> Results:
-        trial = self.endpoint_trial(endpoint)
-        return self.remember(f"results of {endpoint['name']}", trial, lambda: analyze_trial(trial))
+        return self.analysis.trial()
 
     def results(self) -> Results:
-        """Asking counts as having seen them: later changes are reported as such."""
-        trial = self.trial()
-        results = self.remember(
-            "results",
-            (trial, dict(self.endpoint_tables)),
-            lambda: with_endpoints(analyze_trial(trial), self._endpoint_results),
-        )
-        if self._first_seen is None and any(each.available for each in results.estimates):
-            words = [key for key in WORDS if not (key == "benefit" and trial.plan.margin)]
-            choices = replace(trial.plan, **dict.fromkeys(words))  # type: ignore[arg-type]
-            self._first_seen = FirstSeen(results.primary_estimator, choices)
-            return self.results()
-        return results
+        return self.analysis.results()
 
     def run_test(
         self, replicates: int, progress: Callable[[int], object], of: Results | None = None
     ) -> None:
-        results = of or self.results()
-        test = rerandomize(results, replicates, progress=progress)
-        self._memo[f"test of {results.primary.endpoint}"] = _tested(results), test
+        self.analysis.run_test(of or self.results(), replicates, progress)
 
     def test(self, of: Results | None = None) -> Rerandomization | None:
-        """The randomization test, if one was run and still belongs to the results."""
-        results = of or self.results()
-        key, test = self._memo.get(f"test of {results.primary.endpoint}", (None, None))
-        return test if key == _tested(results) else None
+        return self.analysis.test(of or self.results())
 
     def provenance(self) -> Provenance:
-        return Provenance(self._loaded_primary)
-
-    def _second_table(self) -> Table | None:
-        return (
-            self.baseline_table if self.complete_draft().get("baseline", {}).get("file") else None
-        )
-
-
-def _lacking(draft: Draft) -> list[str]:
-    needed = {"outcome": "the outcome column", "treatment": "the treatment column"}
-    if implied_type(draft) == "time_to_event":
-        needed |= {"status": "the status column", "event": "which status is the event"}
-    return [words for key, words in needed.items() if key not in draft]
-
-
-def _without(plan: Plan, keys: Iterable[str]) -> Plan:
-    """A learned estimator stays named, since it raises the limit on regressors."""
-    core = replace(plan, **dict.fromkeys(keys))  # type: ignore[arg-type]
-    learns = {plan.primary, *plan.estimators} & {*LEARNED}
-    return replace(core, estimators=LEARNED) if learns else core
-
-
-def _tested(results: Results) -> object:
-    plan = results.plan
-    choices = plan.variance, plan.design, plan.block_size, plan.coin
-    return results.trial.engine, results.primary_estimator, results.measure, *choices
+        return self.history.provenance()

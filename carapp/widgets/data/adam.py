@@ -26,8 +26,10 @@ def proposal(work: Workspace, table: Table) -> None:
     """Only until the user has made a choice of their own."""
     if work.draft.keys() - work.suggested - {"reading"}:
         return
-    rows = work.remember("whole file", table, lambda: Selection(table))
-    if not (parameters := work.remember("ADaM", table, lambda: adam_parameters(rows))):
+    rows = work.remembered.whole_file.get(table, lambda: Selection(table))
+    if not (
+        parameters := work.remembered.adam_parameters.get(table, lambda: adam_parameters(rows))
+    ):
         return
     with st.container(border=True):
         show.text("This looks like an ADaM file. Check this proposal against the analysis plan.")

@@ -125,4 +125,4 @@ def contents(work: Workspace, table: Table) -> None:
             "small",
         )
     with columns, st.spinner("Describing the columns…"):
-        show.table(work.remember("columns", table, lambda: tables.columns(table)))
+        show.table(work.remembered.column_summary.get(table, lambda: tables.columns(table)))

@@ -64,14 +64,18 @@ def row_choices(work: Workspace, table: Table) -> None:
 def _status(work: Workspace) -> None:
     try:
         rows = work.selection()
-        population = work.remember("roles", rows, lambda: population_filters(rows))
+        population = work.remembered.population_filters.get(rows, lambda: population_filters(rows))
         show.bullets([_step(each, each.column in population) for each in rows.steps] + rows.notes)
-        patients = work.remember("patients", rows, lambda: _without_a_record(rows))
+        patients = work.remembered.without_a_record.get(rows, lambda: _without_a_record(rows))
         subject = rows.subject or suggest_subject(rows)
         if (long := work.draft.get("visits", {})).get("column") and rows.subject:
             _visit_status(work, rows, Visits(**long))
             return
-        problem = work.remember("repeats", rows, lambda: rows.repeats(subject)) if subject else None
+        problem = (
+            work.remembered.repeated_subjects.get(rows, lambda: rows.repeats(subject))
+            if subject
+            else None
+        )
     except CarError as error:
         show.text(str(error), "error")
         return
@@ -83,7 +87,7 @@ def _status(work: Workspace) -> None:
 
 
 def _visit_status(work: Workspace, rows: Selection, wanted: Visits) -> None:
-    long = work.remember("long", (rows, wanted), lambda: LongVisits(rows, wanted))
+    long = work.remembered.long_visits.get((rows, wanted), lambda: LongVisits(rows, wanted))
     patients = counted(int(long.patient.max()) + 1, "patient")
     show.text(f"{counted(len(long.visit), 'row')} for {patients}, none twice at a visit.", "info")
     show.text(imputed_rows(long.rows) or "", "warning")
@@ -112,7 +116,7 @@ def _baseline(work: Workspace, table: Table) -> None:
     source = None if baseline is None else "second" if "file" in baseline else "same"
 
     def set_source(chosen: str | None) -> None:
-        work.baseline_table = None
+        work.files.baseline_table = None
         work.choose(
             "baseline",
             {"same": {"columns": []}, "second": {"columns": [], "file": "a second table"}}.get(
@@ -139,7 +143,7 @@ def _baseline(work: Workspace, table: Table) -> None:
                 "Its sheet or object",
                 "baseline sheet",
                 table.reading.sheet,
-                work.choose_baseline_sheet,
+                work.loader.choose_baseline_sheet,
                 table.sheets,
             )
     rows = Selection(table)

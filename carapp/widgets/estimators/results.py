@@ -20,7 +20,7 @@ from carapp.wording import tables
 from carapp.wording.results import endpoints, findings, learned, subgroups
 from carapp.wording.results.tipping import why_none
 from carapp.wording.trial import missingness, patients
-from carapp.workspace import Choices, Workspace
+from carapp.workspace import Chooser, Workspace
 from carcore import Estimate, Results, diagnostics
 from carcore.analysis import default_estimators, takes_variance
 from carcore.catalog import ESTIMATORS, MEASURES, MISSING_METHODS, REGRESSIONS
@@ -73,7 +73,7 @@ def primary_in_full(results: Results) -> None:
     )
 
 
-def settings(work: Workspace, own: Choices, results: Results) -> list[Estimate]:
+def settings(work: Workspace, own: Chooser, results: Results) -> list[Estimate]:
     """The controls, and the estimates that their filters leave.
 
     ``own`` holds the choices of the endpoint on show.

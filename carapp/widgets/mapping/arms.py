@@ -26,7 +26,7 @@ def choose(work: Workspace, rows: Selection) -> None:
         work.choose("treatment", name)
         if "control" not in work.draft:
             work.choose("control", suggest_control(arms_of(name)))
-            work.suggested |= {"control"} & work.draft.keys()
+            work.choices.suggested |= {"control"} & work.draft.keys()
 
     name = controls.select(
         "Treatment",

@@ -61,7 +61,7 @@ def _adding(work: Workspace) -> None:
                 },
                 partial(endpoints.add_parameter, work, parameter),
             )
-        if loaded := {name: name for name in work.endpoint_tables}:
+        if loaded := {name: name for name in work.files.endpoint_tables}:
             offer("Or another from a loaded file", loaded, partial(endpoints.add_from_file, work))
     controls.uploader(
         "Or from a further file, joined on subject",
@@ -86,14 +86,16 @@ def _one(endpoint: Endpoint, is_first: bool) -> None:
         try:
             if is_edited and endpoint.table:
                 _editor(endpoint)
-            trial = endpoint.work.endpoint_trial(endpoint.draft)
+            trial = endpoint.trial()
             if is_edited:
                 _presentation(endpoint, trial)
             check_choices(trial)
         except CarError as error:
             show.text(str(error), "error")
             if isinstance(error, StrayValuesError):
-                declare = partial(endpoint.declare_missing, error.column, list(error.values))
+                declare = partial(
+                    endpoint.choices.declare_missing, error.column, list(error.values)
+                )
                 controls.button("Treat these cells as missing", declare)
             return
         show.text(
@@ -115,7 +117,9 @@ def _editor(endpoint: Endpoint) -> None:
             controls.choice(
                 endpoint, "Its subject id", "subject", columns, placeholder="The same name"
             )
-    filters.choose(everything, endpoint.filters(), endpoint.set_filters, "endpoint filter", second)
+    filters.choose(
+        everything, endpoint.choices.filters(), endpoint.set_filters, "endpoint filter", second
+    )
     first, second = st.columns(2)
     with first:
         outcome.choose(endpoint, endpoint.rows())
@@ -128,7 +132,7 @@ def _covariates(endpoint: Endpoint, *sources: Selection) -> None:
     controls.select(
         "Its covariates",
         "covariates",
-        endpoint.covariates(),
+        endpoint.choices.covariates(),
         endpoint.set_covariates,
         columns,
         placeholder="None",
@@ -160,7 +164,7 @@ def selector(work: Workspace) -> None:
 
 def require_trial(endpoint: Endpoint) -> Trial:
     try:
-        trial = endpoint.work.endpoint_trial(endpoint.draft)
+        trial = endpoint.trial()
         check_choices(trial)
     except CarError as error:
         show.text(f"This endpoint has no result. {error}", "warning")

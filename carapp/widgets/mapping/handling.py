@@ -53,7 +53,7 @@ def choose(work: Workspace, rows: Selection) -> None:
         work,
         'Columns in which "a" and "A" are different labels',
         "exact_labels",
-        work.mapped_columns(),
+        work.choices.mapped_columns(),
         [],
         placeholder="None",
     )
@@ -65,14 +65,14 @@ def _pooling(work: Workspace) -> None:
         "Pool strata smaller than",
         "pool",
         work.draft.get("pool_strata_smaller_than", 0),
-        work.pool_strata,
+        work.choices.pool_strata,
         min_value=0,
         step=1,
         help="Patients in all arms together. 0 pools nothing.",
     )
     if below := work.draft.get("pool_strata_below"):
         show.text(f"The loaded plan pools strata with under {below} patients in an arm.", "small")
-        st.button("Stop that pooling", on_click=work.pool_strata, args=(0,))
+        st.button("Stop that pooling", on_click=work.choices.pool_strata, args=(0,))
 
 
 def _fill_rule(work: Workspace) -> None:

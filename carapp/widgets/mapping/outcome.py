@@ -10,7 +10,7 @@ from carapp.outcomes import VIEWS
 from carapp.widgets import controls, show
 from carapp.widgets.filters import named_columns
 from carapp.widgets.mapping import visits
-from carapp.workspace import Choices
+from carapp.workspace import Chooser
 from carcore.catalog import OUTCOME_TYPES
 from carcore.outcomes import binary_levels
 from carcore.plan import BOUNDS, implied_type
@@ -20,7 +20,7 @@ from carcore.table import Column
 _MOST_LEVELS = 40
 
 
-def choose(work: Choices, rows: Selection) -> None:
+def choose(work: Chooser, rows: Selection) -> None:
     name = controls.choice(work, "Outcome", "outcome", named_columns(rows))
     if name not in rows.names:
         return
@@ -30,7 +30,7 @@ def choose(work: Choices, rows: Selection) -> None:
     likely = suggest_outcome_type(rows, name)
 
     def set_type(chosen: str) -> None:
-        work.set_outcome_type(
+        work.choices.set_outcome_type(
             likely if likely.get("outcome_type") == chosen else {"outcome_type": chosen}
         )
 
@@ -50,7 +50,7 @@ def choose(work: Choices, rows: Selection) -> None:
     )
 
 
-def _continuous(work: Choices, rows: Selection, column: Column) -> None:
+def _continuous(work: Chooser, rows: Selection, column: Column) -> None:
     in_use = bool({"change_from", "transform", "responder"} & work.draft.keys())
     in_use |= "columns" in work.draft.get("visits", ())
     with st.expander(
@@ -60,8 +60,8 @@ def _continuous(work: Choices, rows: Selection, column: Column) -> None:
         baseline = controls.choice(
             work, "Change from", "change_from", named_columns(rows), placeholder="No baseline"
         )
-        if baseline and baseline not in work.covariates():
-            adjust = partial(work.choose, "covariates", [baseline, *work.covariates()])
+        if baseline and baseline not in work.choices.covariates():
+            adjust = partial(work.choose, "covariates", [baseline, *work.choices.covariates()])
             controls.button("Adjust for that baseline too", adjust)
         controls.bound(
             st.toggle,
@@ -73,13 +73,13 @@ def _continuous(work: Choices, rows: Selection, column: Column) -> None:
         _responder(work, None)
 
 
-def _responder(work: Choices, levels: list[str] | None) -> None:
+def _responder(work: Chooser, levels: list[str] | None) -> None:
     ((side, bound),) = (work.draft.get("responder") or {None: None}).items()
 
     def write(side: str | None, bound: Any) -> None:
         work.choose("responder", {side: bound} if side else None)
         if bool(side) != was_cut:
-            work.forget_estimators()
+            work.choices.forget_estimators()
 
     was_cut, start = bool(side), (levels[0] if levels else 0.0) if bound is None else bound
     sides = {each: each.replace("_", " ").capitalize() for each in BOUNDS}
@@ -108,7 +108,7 @@ def _responder(work: Choices, levels: list[str] | None) -> None:
             )
 
 
-def _binary(work: Choices, rows: Selection, column: Column) -> None:
+def _binary(work: Chooser, rows: Selection, column: Column) -> None:
     if "responder" in work.draft:
         (_ordinal if "order" in work.draft else _continuous)(work, rows, column)
         return
@@ -116,7 +116,7 @@ def _binary(work: Choices, rows: Selection, column: Column) -> None:
     controls.choice(work, "Event to count", "event", binary_levels(column) or (), help=about)
 
 
-def _ordinal(work: Choices, rows: Selection, column: Column) -> None:
+def _ordinal(work: Chooser, rows: Selection, column: Column) -> None:
     if column.series.nunique() > _MOST_LEVELS and "order" not in work.draft:
         return
     levels = column.levels.with_spellings_merged().names
@@ -126,7 +126,7 @@ def _ordinal(work: Choices, rows: Selection, column: Column) -> None:
         _responder(work, order or None)
 
 
-def _count(work: Choices, rows: Selection, column: Column) -> None:
+def _count(work: Chooser, rows: Selection, column: Column) -> None:
     about = "Each patient's time at risk."
     controls.choice(
         work,
@@ -138,7 +138,7 @@ def _count(work: Choices, rows: Selection, column: Column) -> None:
     )
 
 
-def _time_to_event(work: Choices, rows: Selection, column: Column) -> None:
+def _time_to_event(work: Chooser, rows: Selection, column: Column) -> None:
     about = "Says whether each time ended in the event or was censored."
     status = controls.choice(work, "Status column", "status", named_columns(rows), help=about)
     if status in rows.names:
@@ -156,7 +156,7 @@ def _time_to_event(work: Choices, rows: Selection, column: Column) -> None:
         "Horizon",
         "horizon",
         horizon and float(horizon),
-        work.set_horizon,
+        work.choices.set_horizon,
         value=None,
         min_value=0.0,
         step=1.0,
@@ -166,7 +166,7 @@ def _time_to_event(work: Choices, rows: Selection, column: Column) -> None:
     )
 
 
-_CONTROLS: dict[str, Callable[[Choices, Selection, Column], None]] = {
+_CONTROLS: dict[str, Callable[[Chooser, Selection, Column], None]] = {
     "continuous": _continuous,
     "binary": _binary,
     "ordinal": _ordinal,

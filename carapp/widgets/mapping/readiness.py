@@ -32,7 +32,7 @@ def trial_or_fault(work: Workspace, rows: Selection) -> Trial | None:
         with st.container(horizontal=True):
             st.button(
                 "Treat these cells as missing",
-                on_click=work.declare_missing,
+                on_click=work.choices.declare_missing,
                 args=(error.column, list(error.values)),
             )
             if error.column != work.draft.get("outcome"):
@@ -54,13 +54,16 @@ def trial_or_fault(work: Workspace, rows: Selection) -> Trial | None:
 
 def _offers(work: Workspace, rows: Selection) -> None:
     draft = work.draft
-    for name in work.mapped_columns():
+    for name in work.choices.mapped_columns():
         if name in rows.names and (codes := likely_missing_codes(rows.column(name), draft)):
             label = (
                 f"Treat {controls.as_code(', '.join(codes))} as missing in {controls.as_code(name)}"
             )
             st.button(
-                label, key=f"codes offer {name}", on_click=work.declare_missing, args=(name, codes)
+                label,
+                key=f"codes offer {name}",
+                on_click=work.choices.declare_missing,
+                args=(name, codes),
             )
     if draft.get("treatment") in rows.names and "arms" not in draft:
         arms = rows.column(draft["treatment"]).levels.with_spellings_merged().names
@@ -103,7 +106,7 @@ def pooling_offer(work: Workspace, trial: Trial) -> None:
             "differences between the pooled strata, which costs power if they are large.",
             "warning",
         )
-        st.button("Pool thin strata", on_click=work.pool_strata, args=(SMALL_STRATUM,))
+        st.button("Pool thin strata", on_click=work.choices.pool_strata, args=(SMALL_STRATUM,))
 
 
 def leftover_choices(work: Workspace, trial: Trial) -> None:

@@ -7,7 +7,7 @@ import streamlit as st
 
 from carapp.widgets import controls
 from carapp.widgets.filters import named_columns
-from carapp.workspace import Choices
+from carapp.workspace import Chooser
 from carcore.plan import AVERAGE
 from carcore.preparation import Selection, in_visit_order, suggest_visit_column
 
@@ -15,16 +15,16 @@ _BEFORE_TREATMENT = re.compile(r"(?i).*(baseline|screen|enrol).*|0")
 _MOST_OFFERED = 100
 
 
-def _update(work: Choices, **changes: Any) -> None:
+def _update(work: Chooser, **changes: Any) -> None:
     visits = {
         key: value for key, value in (work.draft.get("visits", {}) | changes).items() if value
     }
     if visits.get("primary") not in (AVERAGE, *visits.get("values", visits.get("columns", ()))):
         visits.pop("primary", None)
-    work.set_visits(visits)
+    work.choices.set_visits(visits)
 
 
-def _primary(work: Choices, names: list[str], default: str) -> None:
+def _primary(work: Chooser, names: list[str], default: str) -> None:
     choices = {name: name for name in names} | {AVERAGE: "The average over visits"}
     current = work.draft["visits"].get("primary", default)
     controls.select(
@@ -32,7 +32,7 @@ def _primary(work: Choices, names: list[str], default: str) -> None:
     )
 
 
-def of_long_file(work: Choices, rows: Selection) -> None:
+def of_long_file(work: Chooser, rows: Selection) -> None:
     visits = work.draft.get("visits", {})
     column = visits.get("column") or suggest_visit_column(rows)
     is_long = rows.subject and not rows.unfiltered(rows.subject).series.is_unique
@@ -43,12 +43,12 @@ def of_long_file(work: Choices, rows: Selection) -> None:
         return in_visit_order(rows.unfiltered(name).levels.names[:_MOST_OFFERED], rows, name)
 
     def use(name: str | None) -> None:
-        work.set_visits(None)
+        work.choices.set_visits(None)
         if not name:  # the one visit is the one that was primary
             primary, used = visits.get("primary"), visits.get("values") or offered(column)
-            work.choose_entry("filters", column, [primary if primary in used else used[-1]])
+            work.choices.choose_entry("filters", column, [primary if primary in used else used[-1]])
         else:
-            work.choose_entry("filters", name, None)
+            work.choices.choose_entry("filters", name, None)
             _update(
                 work,
                 column=name,
@@ -84,7 +84,7 @@ def of_long_file(work: Choices, rows: Selection) -> None:
             _primary(work, names, names[-1])
 
 
-def of_wide_file(work: Choices, rows: Selection, outcome: str) -> None:
+def of_wide_file(work: Chooser, rows: Selection, outcome: str) -> None:
     visits = work.draft.get("visits", {})
     if "column" in visits:
         return
@@ -93,7 +93,7 @@ def of_wide_file(work: Choices, rows: Selection, outcome: str) -> None:
         if others:
             _update(work, columns=[*others, outcome])
         else:
-            work.set_visits(None)
+            work.choices.set_visits(None)
 
     others = [name for name in visits.get("columns", []) if name != outcome]
     columns = {name: label for name, label in named_columns(rows).items() if name != outcome}

@@ -58,8 +58,8 @@ def checks(work: Workspace, trial: Trial) -> None:
         "by arm",
     )
     st.header("Does missingness predict the outcome?")
-    predicts = work.remember(
-        "predicts", trial, lambda: diagnostics.missingness_predicts_outcome(trial)
+    predicts = work.remembered.gaps_predict_outcome.get(
+        trial, lambda: diagnostics.missingness_predicts_outcome(trial)
     )
     show.text(words.predicts_outcome(trial, predicts))
     what, factor = view_of(trial).gap_axis, view_of(trial).gap_factor

@@ -32,7 +32,9 @@ def study(work: Workspace) -> None:
     if st.button("Run the resampling study", type="primary"):
         try:
             with st.spinner("Fitting the outcome…"):
-                population = work.remember("population", trial, lambda: resample_trial(trial))
+                population = work.remembered.resampled_population.get(
+                    trial, lambda: resample_trial(trial)
+                )
             if effect is not None:
                 population = population.with_effect(effect)
             scenario = Scenario(population, n, ratio, design)

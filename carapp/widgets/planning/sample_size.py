@@ -53,7 +53,7 @@ def _from_the_trial(work: Workspace) -> None:
     show.text(planning.filled_in(trial, pilot), "small")
     again = st.button("Fill in again from the trial")
     plan = trial.plan
-    scale = plan.transform, plan.responder, plan.event, work.parameter()
+    scale = plan.transform, plan.responder, plan.event, work.choices.parameter()
     outcome = trial.table.name, plan.outcome, pilot.outcome_type, *scale
     last_outcome, last_pilot = st.session_state.get("filled from", (None, None))
     if again or (outcome, pilot) != (last_outcome, last_pilot):

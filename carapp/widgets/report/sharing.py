@@ -39,8 +39,8 @@ _FILE_FORMATS = {"svg": "SVG", "pdf": "PDF", "png": "PNG, 300 dpi", "docx": "Wor
 
 def _content(work: Workspace, results: Results) -> Report:
     provenance, test = work.provenance(), work.test()
-    return work.remember(
-        "report", (results, provenance, test), lambda: build_report(results, provenance, test)
+    return work.remembered.report.get(
+        (results, provenance, test), lambda: build_report(results, provenance, test)
     )
 
 

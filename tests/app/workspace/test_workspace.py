@@ -5,7 +5,7 @@ import pytest
 
 from carapp.examples import EXAMPLES
 from carapp.wording.results.provenance import Provenance
-from carapp.workspace import Workspace, endpoints, state
+from carapp.workspace import Workspace, analysis, endpoints
 from carapp.workspace.simulations import check_work
 from carcore import CarError, Plan, analyze
 from carcore.catalog import THE_20
@@ -159,7 +159,7 @@ def test_a_larger_cut_may_change_the_recommendation_and_that_is_no_fault(work):
 
 def test_nothing_is_recomputed_that_did_not_change(work, monkeypatch):
     fitted = work.results().trial.engine.effects("tom_mim")
-    monkeypatch.setattr(state, "prepare", None)
+    monkeypatch.setattr(analysis, "prepare", None)
     for key, value in {
         "level": 0.9,
         "title": "T",
