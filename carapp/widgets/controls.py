@@ -36,12 +36,15 @@ def button(label: str, action: Callable[[], object], key: str = "", **options: A
 def bound(
     widget: Callable[..., Any], label: str, key: str, current: Any, write: Write, **options: Any
 ) -> Any:
+    """Draw a widget that shows ``current`` and passes a change to ``write``; return the former."""
     key = _scope.get() + key
     if key not in st.session_state or st.session_state[key] != current:
         st.session_state[key] = current
-    widget(
-        label, key=key, on_change=lambda: attempt(lambda: write(st.session_state[key])), **options
-    )
+
+    def on_change() -> None:
+        attempt(lambda: write(st.session_state[key]))
+
+    widget(label, key=key, on_change=on_change, **options)
     return current
 
 
@@ -58,14 +61,20 @@ def select(
     The current value is always offered; a selectbox would silently swap it for the first.
     """
     several = isinstance(current, list)
-    offered = list(
-        dict.fromkeys([*choices, *(current if several else [current] * (current is not None))])
-    )
+    selected = current if several else [current]
+    offered = list(choices)
+    if current is not None:
+        offered += selected
+    offered = list(dict.fromkeys(offered))
+
     if isinstance(choices, Mapping):
-        words = dict(choices)
-        options["format_func"] = lambda value: words.get(value, str(value))
-        shown = [*map(options["format_func"], current if several else [current])]
-        _resend_if_reworded(_scope.get() + key, current, shown)
+        labels = dict(choices)
+
+        def label_of(value: Any) -> str:
+            return str(labels.get(value, value))
+
+        options["format_func"] = label_of
+        _resend_if_reworded(_scope.get() + key, current, [label_of(value) for value in selected])
     if several:
         return bound(
             st.multiselect, label, key, current, write, options=offered, wrap=True, **options
@@ -86,7 +95,8 @@ def select(
 def _resend_if_reworded(key: str, current: Any, shown: list[str]) -> None:
     """The browser holds a choice by its words, and would later send the old ones as the value."""
     if st.session_state.get(f"words of {key}") != shown:
-        st.session_state[f"words of {key}"], st.session_state[key] = shown, current
+        st.session_state[f"words of {key}"] = shown
+        st.session_state[key] = current
 
 
 def choice(
@@ -112,7 +122,8 @@ def choice(
 
 def as_code(name: str) -> str:
     """A user's word inside a label. A code span stops Markdown; backslashes do not stop links."""
-    fence = "`" * (1 + max(map(len, re.findall("`+", name)), default=0))
+    longest_run = max(map(len, re.findall("`+", name)), default=0)
+    fence = "`" * (longest_run + 1)
     return f"{fence} {' '.join(name.split())} {fence}"
 
 
@@ -123,6 +134,7 @@ def words(
     widget: Callable[..., Any] = st.text_input,
     **options: Any,
 ) -> None:
+    """A text field for a key of the plan."""
     bound(
         widget,
         label,
@@ -135,6 +147,7 @@ def words(
 
 def uploader(label: str, key: str, take: Callable[[str, bytes], object], **options: Any) -> None:
     """Hands the file over and empties itself, so that it never shows a file that is not in use."""
+    # A widget under a new key starts empty, so the key holds the number of uploads so far.
     widget_key = f"{key} {st.session_state.get(key, 0)}"
 
     def receive() -> None:

@@ -33,12 +33,16 @@ def button(label: str, build: Callable[[], bytes | str], name: str, **options: A
     clicked = st.button(label, key=key, **options)
     with st.container(key=f"hidden {key}", width="content"):
         if clicked:
-            content = build()
-            encoded = base64.b64encode(content.encode() if isinstance(content, str) else content)
-            file = {
-                "id": uuid.uuid4().hex,
-                "name": name,
-                "type": mimetypes.guess_type(name)[0] or "application/octet-stream",
-                "content": encoded.decode(),
-            }
-            st.html(_SCRIPT % json.dumps(file), unsafe_allow_javascript=True)
+            _hand_to_browser(build(), name)
+
+
+def _hand_to_browser(content: bytes | str, name: str) -> None:
+    if isinstance(content, str):
+        content = content.encode()
+    file = {
+        "id": uuid.uuid4().hex,
+        "name": name,
+        "type": mimetypes.guess_type(name)[0] or "application/octet-stream",
+        "content": base64.b64encode(content).decode(),
+    }
+    st.html(_SCRIPT % json.dumps(file), unsafe_allow_javascript=True)

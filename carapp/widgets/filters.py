@@ -1,20 +1,20 @@
 """Filters on a table's rows: values to keep, or a range of numbers."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from carapp.widgets import controls
+from carapp.widgets.controls import Write
 from carcore.plan import BOUNDS
 from carcore.preparation import Selection, suggest_filters
 from carcore.table import Column
 
 _MOST_VALUES = 500
 _FEW_NUMBERS = 12  # up to this many are offered as a list first
-
-Write = Callable[[Any], object]
+_PER_LINE = 3
 
 
 def named_columns(rows: Selection) -> dict[str, str]:
@@ -34,7 +34,11 @@ def choose(
     place: Any,
     hidden: str | None = None,
 ) -> None:
-    """A column with no values chosen is on show but filters nothing."""
+    """Draw the choice of columns in ``place``, and below it a filter for each.
+
+    A column with no values chosen is on show but filters nothing. The ``hidden`` column is shown
+    only if it has a filter already.
+    """
     state_key = f"{key} columns of {rows.table.sha256} {rows.table.reading.sheet}"
     offered = st.session_state.setdefault(state_key, suggest_filters(rows))
     names = [
@@ -49,44 +53,54 @@ def choose(
 
     def set_filter(name: str, kept: Any) -> None:
         changed = {**filters, name: kept}
-        write({each: changed[each] for each in names if changed.get(each)})
+        write({column: changed[column] for column in names if changed.get(column)})
 
     with place:
         controls.select(
             "Filter rows on", key, names, set_columns, named_columns(rows), placeholder="No filter"
         )
     with st.container():
-        for start in range(0, len(names), 3):
-            for column, name in zip(st.columns(3), names[start : start + 3], strict=False):
-                with column:
-                    own = partial(set_filter, name)
-                    _one(rows.unfiltered(name), filters.get(name), own, f"{key} {name}")
+        for start in range(0, len(names), _PER_LINE):
+            line = names[start : start + _PER_LINE]
+            for cell, name in zip(st.columns(_PER_LINE), line, strict=False):
+                with cell:
+                    write_one = partial(set_filter, name)
+                    _filter(rows.unfiltered(name), filters.get(name), write_one, f"{key} {name}")
 
 
-def _one(column: Column, kept: Any, write: Write, key: str) -> None:
+def _filter(column: Column, kept: Any, write: Write, key: str) -> None:
     is_numeric = column.kind in ("numeric", "mixed")
-    usual = st.session_state.get(f"{key} is a range", column.series.nunique() > _FEW_NUMBERS)
-    as_range = isinstance(kept, Mapping) if kept else is_numeric and usual
+    if kept:
+        as_range = isinstance(kept, Mapping)
+    else:
+        has_many_values = column.series.nunique() > _FEW_NUMBERS
+        as_range = is_numeric and st.session_state.get(f"{key} is a range", has_many_values)
 
     def set_kind(wanted: bool) -> None:
         st.session_state[f"{key} is a range"] = wanted
         write(None)
 
-    (_range if as_range else _values)(column, kept, write, key)
+    if as_range:
+        _range(column, kept, write, key)
+    else:
+        _values(column, kept, write, key)
     if is_numeric or as_range:
         controls.bound(st.toggle, "By range", f"{key} kind", as_range, set_kind)
 
 
 def _values(column: Column, kept: Any, write: Write, key: str) -> None:
     values = {name: name for name in column.levels.names[:_MOST_VALUES]}
+    may_be_incomplete = len(values) >= _MOST_VALUES
+    if column.missing.any():
+        values[""] = "(blank)"
     controls.select(
         f"Keep {controls.as_code(column.name)}",
         key,
         list(kept or []),
         write,
-        values | ({"": "(blank)"} if column.missing.any() else {}),
+        values,
         placeholder="All",
-        accept_new_options=len(values) >= _MOST_VALUES,
+        accept_new_options=may_be_incomplete,
     )
 
 
@@ -94,10 +108,13 @@ def _range(column: Column, kept: Any, write: Write, key: str) -> None:
     bounds = dict(kept or {})
 
     def set_bound(side: str, value: float | None) -> None:
-        write({each: x for each, x in (bounds | {side: value}).items() if x is not None})
+        changed = bounds | {side: value}
+        write({name: bound for name, bound in changed.items() if bound is not None})
 
+    # A strict bound is shown only if a loaded plan has one.
+    sides = [side for side in BOUNDS if side.startswith("at_") or side in bounds]
     with st.container(horizontal=True):
-        for side in (each for each in BOUNDS if each.startswith("at_") or each in bounds):
+        for side in sides:
             controls.bound(
                 st.number_input,
                 f"{controls.as_code(column.name)} {side.replace('_', ' ')}",

@@ -1,6 +1,6 @@
 """What every page shares: navigation, the visitor's workspace, and the way on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib.resources import files
 from typing import TypeVar
 
@@ -27,29 +27,40 @@ def workspace() -> Workspace:
 
 
 def start(title: str, purpose: str, beside: Callable[[Workspace], None] | None = None) -> Workspace:
-    """``beside`` draws a control next to the title, where it pushes no result down."""
+    """Draw the top of a page, and return the visitor's workspace.
+
+    ``beside`` draws a control next to the title, where it pushes no result down.
+    """
     stop_address_lookups()  # in case plain "streamlit run" started the server
     st.set_page_config(title if title == "CAR Adjust" else f"{title} · CAR Adjust", layout="wide")
     st.html(f"<style>{(files('carapp.widgets') / 'app.css').read_text()}</style>")
     work = workspace()
-    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="navigation"):
-        for name, script in PAGES.items():
-            st.page_link(script, label=name)
-        st.space("stretch")
-        _new_analysis(work)
-        save_plan_button(work, "save plan")
+    _navigation(work)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         with st.container():
             st.title(title, anchor=False)
             show.text(purpose)
         if beside and work.table is not None:
             beside(work)
+    _messages(work)
+    return work
+
+
+def _navigation(work: Workspace) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="navigation"):
+        for name, script in PAGES.items():
+            st.page_link(script, label=name)
+        st.space("stretch")
+        _new_analysis(work)
+        save_plan_button(work, "save plan")
+
+
+def _messages(work: Workspace) -> None:
     with st.container():  # always there, so that a message does not shift the widgets below
         for message in st.session_state.pop("errors", []):
             show.text(message, "error")
         while work.messages:
             show.text(work.messages.pop(0), "warning")
-    return work
 
 
 def save_plan_button(work: Workspace, key: str, label: str = "Save plan") -> None:
@@ -87,6 +98,15 @@ def attempt(action: Callable[[], object]) -> None:
         st.session_state.errors = [f"{error} Your earlier work is unchanged."]
 
 
+def lazy_tabs(parts: Mapping[str, Callable[[], object]], key: str) -> None:
+    """Draw a tab for each title, and the content of only the open one."""
+    tabs = st.tabs(list(parts), key=key, on_change="rerun")
+    for tab, draw in zip(tabs, parts.values(), strict=True):
+        if tab.open:
+            with tab:
+                draw()
+
+
 def next_step(page: str, label: str) -> None:
     if st.button(f"{label} →", type="primary", key=f"next {page}"):
         st.switch_page(PAGES[page])
@@ -104,7 +124,7 @@ def require_data(work: Workspace) -> None:
 
 
 def require(work: Workspace, compute: Callable[[], T]) -> T:
-    """The value, or else say what stands in the way and stop."""
+    """Return what ``compute`` gives. If it fails, say what stands in the way and stop the page."""
     require_data(work)
     try:
         with st.spinner("Computing…"), learning_bar():

@@ -13,7 +13,7 @@ from carapp.report.formats.to_html import block_html
 from carapp.report.model import Block, Bullets, Paragraph
 from carapp.wording.tables import TextTable
 
-_MOST_ROWS = 35
+_MOST_ROWS = 35  # a longer table scrolls
 
 
 def _html(block: Block, role: str = "") -> None:
@@ -23,7 +23,8 @@ def _html(block: Block, role: str = "") -> None:
 def text(words: str, style: str = "body") -> None:
     """``style`` is body, small, lead, info, warning or error."""
     if words.strip():
-        _html(Paragraph(words.strip(), style), 'role="alert"' * (style == "error"))
+        role = 'role="alert"' if style == "error" else ""
+        _html(Paragraph(words.strip(), style), role)
 
 
 def bullets(items: Sequence[str]) -> None:
