@@ -1,11 +1,10 @@
 import streamlit as st
 
 from carapp.widgets import frame, show
-from carapp.widgets.data import adam, rows
-from carapp.widgets.data import files as data
+from carapp.widgets.data import adam, files, rows
 
 work = frame.start("Data", "Upload a trial, check how it was read, and get to one row per patient.")
-data.sources(work)
+files.sources(work)
 if table := work.table:
     show.text(
         f'"{table.name}" has {len(table.frame):,} rows and {len(table.columns):,} columns.', "lead"
@@ -13,10 +12,10 @@ if table := work.table:
     with st.container():
         frame.offer_earlier_choices(work)
     with st.container():
-        data.reading(work, table)
+        files.reading(work, table)
     with st.container():
         adam.proposal(work, table)
-    data.contents(work, table)
+    files.contents(work, table)
     st.header("One row per patient")
     rows.row_choices(work, table)
     frame.next_step("Mapping", "Next: map the columns")

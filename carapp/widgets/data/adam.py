@@ -1,13 +1,12 @@
 """The Data page's proposal for an ADaM file."""
 
-from typing import Any
-
 import streamlit as st
 
 from carapp.widgets import frame, show
 from carapp.wording.trial.filters import conditions
 from carapp.workspace import Workspace
-from carcore import CarError, Table
+from carapp.workspace.refit import Draft
+from carcore import CarError, Table, conventions
 from carcore.errors import listed
 from carcore.preparation import Selection, adam_parameters, adam_plan, adam_visits
 
@@ -23,13 +22,12 @@ _ROLES = {
 
 
 def proposal(work: Workspace, table: Table) -> None:
-    """Only until the user has made a choice of their own."""
+    """Propose a plan for an ADaM file, until the user has made a choice of their own."""
     if work.draft.keys() - work.suggested - {"reading"}:
         return
     rows = work.remembered.whole_file.get(table, lambda: Selection(table))
-    if not (
-        parameters := work.remembered.adam_parameters.get(table, lambda: adam_parameters(rows))
-    ):
+    parameters = work.remembered.adam_parameters.get(table, lambda: adam_parameters(rows))
+    if not parameters:
         return
     with st.container(border=True):
         show.text("This looks like an ADaM file. Check this proposal against the analysis plan.")
@@ -44,18 +42,24 @@ def proposal(work: Workspace, table: Table) -> None:
         except CarError as error:
             show.text(str(error), "error")
             return
-        roles = (f"{name}: {_text(plan[key])}" for key, name in _ROLES.items() if key in plan)
-        imputed = " Imputed records are left out, and count as missing outcomes." * (
-            "DTYPE" in plan["filters"]
-        )
-        show.bullets(
-            [f"Records where {conditions(plan['filters'])}.{imputed}", ". ".join(roles) + "."]
-        )
+        show.bullets([_records_sentence(plan), _roles_sentence(plan)])
         if st.button("Use these choices →", type="primary"):
             for key, value in plan.items():
                 work.choose(key, value)
             st.switch_page(frame.PAGES["Mapping"])
 
 
-def _text(value: Any) -> str:
-    return value if isinstance(value, str) else listed(value)
+def _records_sentence(plan: Draft) -> str:
+    sentence = f"Records where {conditions(plan['filters'])}."
+    if conventions.adam.DERIVATION in plan["filters"]:
+        sentence += " Imputed records are left out, and count as missing outcomes."
+    return sentence
+
+
+def _roles_sentence(plan: Draft) -> str:
+    roles = []
+    for key, role in _ROLES.items():
+        if key in plan:
+            value = plan[key] if isinstance(plan[key], str) else listed(plan[key])
+            roles.append(f"{role}: {value}")
+    return ". ".join(roles) + "."

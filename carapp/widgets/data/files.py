@@ -11,7 +11,8 @@ from carapp.workspace import Workspace
 from carcore import Table
 from carcore.reading import CODE_PAGES, reporting_progress
 
-_PREVIEW_ROWS, _PREVIEW_COLUMNS = 100, 300
+_PREVIEW_ROWS = 100
+_PREVIEW_COLUMNS = 300
 _LARGE_FILE_BYTES = 5 * 2**20
 _WITHOUT_ENCODING = ("workbook", "parquet")  # these always state their own
 _TEXT_OPTIONS = {
@@ -40,8 +41,8 @@ def _open(work: Workspace, name: str, content: bytes) -> None:
 
 
 def sources(work: Workspace) -> None:
-    own, plan = st.columns([3, 2])
-    with own:
+    trial, plan = st.columns([3, 2])
+    with trial:
         controls.uploader(
             "Your trial: CSV, Excel, SAS, SPSS, Stata, R, Parquet or Dataset-JSON",
             "data upload",
@@ -58,18 +59,12 @@ def sources(work: Workspace) -> None:
 
 
 def reading(work: Workspace, table: Table) -> None:
-    chosen = work.draft.get("reading", {})
-
-    def change(option: str, value: object) -> None:
-        of_the_old_sheet = dict.fromkeys(("header_row", "text_columns") * (option == "sheet"))
-        work.reread(**of_the_old_sheet, **{option: value})
-
     if len(table.sheets) > 1:
         controls.select(
             "Sheet or object",
             "sheet",
             table.reading.sheet,
-            partial(change, "sheet"),
+            partial(_set_option, work, "sheet"),
             table.sheets,
             width=400,
         )
@@ -78,35 +73,54 @@ def reading(work: Workspace, table: Table) -> None:
     show.bullets(table.notes)
     with st.expander("How the file was read"):
         with st.container(horizontal=True):
-            if table.reading.header_row is not None:
-                controls.bound(
-                    st.number_input,
-                    "Header row (0 for none)",
-                    "header_row",
-                    table.reading.header_row,
-                    partial(change, "header_row"),
-                    min_value=0,
-                    step=1,
-                )
-            for option, (label, choices) in _TEXT_OPTIONS.items():
-                used = getattr(table.reading, option)
-                if used or (option == "encoding" and table.file_format not in _WITHOUT_ENCODING):
-                    detected = f"Detected: {choices.get(used, used)}" if used else "The file's own"
-                    controls.select(
-                        label,
-                        option,
-                        chosen.get(option),
-                        partial(change, option),
-                        choices,
-                        placeholder=detected,
-                        optional=True,
-                    )
+            _header_row(work, table)
+            _text_options(work, table)
         controls.select(
             'Columns to keep exactly as written, "NA" included',
             "text_columns",
-            chosen.get("text_columns", []),
-            partial(change, "text_columns"),
+            work.draft.get("reading", {}).get("text_columns", []),
+            partial(_set_option, work, "text_columns"),
             list(table.columns),
+        )
+
+
+def _set_option(work: Workspace, option: str, value: object) -> None:
+    if option == "sheet":  # the header and the text columns were those of the old sheet
+        work.reread(header_row=None, text_columns=None, sheet=value)
+    else:
+        work.reread(**{option: value})
+
+
+def _header_row(work: Workspace, table: Table) -> None:
+    if table.reading.header_row is not None:
+        controls.bound(
+            st.number_input,
+            "Header row (0 for none)",
+            "header_row",
+            table.reading.header_row,
+            partial(_set_option, work, "header_row"),
+            min_value=0,
+            step=1,
+        )
+
+
+def _text_options(work: Workspace, table: Table) -> None:
+    chosen = work.draft.get("reading", {})
+    for option, (label, choices) in _TEXT_OPTIONS.items():
+        if used := getattr(table.reading, option):
+            placeholder = f"Detected: {choices.get(used, used)}"
+        elif option == "encoding" and table.file_format not in _WITHOUT_ENCODING:
+            placeholder = "The file's own"
+        else:
+            continue
+        controls.select(
+            label,
+            option,
+            chosen.get(option),
+            partial(_set_option, work, option),
+            choices,
+            placeholder=placeholder,
+            optional=True,
         )
 
 
@@ -119,10 +133,9 @@ def contents(work: Workspace, table: Table) -> None:
             height=280,
             placeholder="",
         )
-        wide = f" and {_PREVIEW_COLUMNS} columns" * (len(table.columns) > _PREVIEW_COLUMNS)
-        show.text(
-            f"Up to the first {_PREVIEW_ROWS} rows{wide}. Labelled columns show their codes.",
-            "small",
-        )
+        extent = f"{_PREVIEW_ROWS} rows"
+        if len(table.columns) > _PREVIEW_COLUMNS:
+            extent += f" and {_PREVIEW_COLUMNS} columns"
+        show.text(f"Up to the first {extent}. Labelled columns show their codes.", "small")
     with columns, st.spinner("Describing the columns…"):
         show.table(work.remembered.column_summary.get(table, lambda: tables.columns(table)))
