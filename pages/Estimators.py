@@ -1,48 +1,51 @@
 import streamlit as st
 
 from carapp.widgets import frame, show
-from carapp.widgets.estimators import learning, randomization
-from carapp.widgets.estimators import results as sections
-from carapp.widgets.mapping import endpoints
+from carapp.widgets.estimators import learning, primary, randomization, settings, tabs
+from carapp.widgets.opened_endpoint import endpoint_selector, require_trial
 from carapp.wording.tables import numbered_cautions
 from carapp.workspace.endpoints import opened_endpoint
 
 work = frame.start(
     "Estimators",
     "The primary result, and whether the other ways of adjusting agree with it.",
-    endpoints.selector,
+    endpoint_selector,
 )
-results = whole = frame.require(work, work.results)
+whole_trial = frame.require(work, work.results)
+results = whole_trial  # those of the endpoint on show
+opened = opened_endpoint(work)
+is_secondary = opened is not None
 with st.container():
-    if opened := opened_endpoint(work):
-        endpoints.require_trial(opened)
-        results = whole.endpoints[opened.draft["name"]]
+    if opened:
+        require_trial(opened)
+        results = whole_trial.endpoints[opened.name]
 with st.container():
-    sections.headline(work, results, is_secondary=bool(opened))
+    primary.headline(work, results, is_secondary)
 
 plots = st.container()  # first on the page, though it needs the settings below
 st.header("Settings")
-shown = sections.settings(work, opened or work, results)
+settings.choose(work, opened or work, results)
+shown = settings.filter_estimates(results.main)
+
 views = {
-    "Forest plot": lambda: sections.forests(work, results, shown),
-    "Table": lambda: sections.table(results, shown),
-    "Observed": lambda: sections.observed(results),
-    **({"Over visits": lambda: sections.over_visits(results)} if results.trial.visit else {}),
-    **({"All endpoints": lambda: sections.all_endpoints(whole)} if whole.plan.endpoints else {}),
-    **({"Subgroups": lambda: sections.by_subgroup(results)} if whole.plan.subgroups else {}),
-    "By stratum": lambda: sections.strata(results),
-    "Missing outcomes": lambda: sections.tipping(results),
-    "Randomization test": lambda: randomization.section(work, results, bool(opened)),
+    "Forest plot": lambda: tabs.forests(work, results, shown),
+    "Table": lambda: tabs.table(results, shown),
+    "Observed": lambda: tabs.observed(results),
 }
-for tab, draw in zip(
-    plots.tabs(list(views), key="view", on_change="rerun"), views.values(), strict=True
-):
-    if tab.open:
-        with tab:
-            draw()
+if results.trial.visit:
+    views["Over visits"] = lambda: tabs.over_visits(results)
+if whole_trial.plan.endpoints:
+    views["All endpoints"] = lambda: tabs.all_endpoints(whole_trial)
+if whole_trial.plan.subgroups:
+    views["Subgroups"] = lambda: tabs.by_subgroup(results)
+views["By stratum"] = lambda: tabs.strata(results)
+views["Missing outcomes"] = lambda: tabs.tipping(results)
+views["Randomization test"] = lambda: randomization.section(work, results, is_secondary)
+with plots:
+    frame.lazy_tabs(views, key="view")
 
 st.header("The primary result in full")
-sections.primary_in_full(results)
+primary.in_full(results)
 learning.what_mattered(results)
 if cautions := numbered_cautions(shown):
     st.header("Cautions")

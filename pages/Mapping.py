@@ -1,10 +1,19 @@
 import streamlit as st
 
 from carapp.widgets import frame, show
-from carapp.widgets.mapping import arms, endpoints, handling, readiness, roles, subgroups
-from carapp.widgets.mapping import outcome as outcome_controls
+from carapp.widgets.mapping import (
+    arms,
+    endpoints,
+    handling,
+    outcome,
+    primary,
+    readiness,
+    roles,
+    subgroups,
+)
 from carcore import CarError
 from carcore.errors import listed
+from carcore.plan import KEYS
 
 work = frame.start(
     "Mapping",
@@ -19,18 +28,15 @@ except CarError as error:
     st.stop()
 
 with st.container():
-    if suggested := [
-        key
-        for key in ("outcome", "treatment", "control", "strata", "status")
-        if key in work.suggested
-    ]:
+    # The subject is chosen on the Data page.
+    if suggested := [key for key in KEYS if key in work.suggested and key != "subject"]:
         show.text(
             f"Suggested from names and contents, for you to check: {listed(suggested)}.", "info"
         )
-outcome, treatment = st.columns(2)
-with outcome:
-    outcome_controls.choose(work, rows)
-with treatment:
+left, right = st.columns(2)
+with left:
+    outcome.choose(work, rows)
+with right:
     arms.choose(work, rows)
 roles.design(work, rows)
 with st.container():
@@ -45,11 +51,11 @@ if trial:
     with st.container():
         readiness.counts(work, trial)
     st.header("Primary estimator")
-    readiness.primary(work, trial)
+    primary.choose(work, trial)
     st.header("The rest of the trial")
     with st.expander("Secondary endpoints", expanded="endpoints" in work.draft):
         endpoints.section(work)
     with st.expander("Subgroups", expanded="subgroups" in work.draft):
         subgroups.section(work, rows)
-    readiness.leftover_choices(work, trial)
+    primary.leftover_choices(work, trial)
     frame.next_step("Missingness", "Next: see what is missing")

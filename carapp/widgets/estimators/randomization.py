@@ -15,6 +15,9 @@ from carcore.catalog import LEARNED, MMRM
 
 _MOST_WORK = 200_000_000  # patients x replicates, about a minute
 _PATIENTS_PER_STRATUM = 100  # that cost as much to fit
+_MMRM_COST = 400  # times that of a linear fit
+_REPLICATES = (1_000, 10_000, 100_000)
+_FEWEST_REPLICATES = 200  # offered when even the least of those is too slow
 
 
 def section(work: Workspace, results: Results, is_secondary: bool) -> None:
@@ -22,22 +25,18 @@ def section(work: Workspace, results: Results, is_secondary: bool) -> None:
         "How often would the randomization alone give a result this extreme? The test needs no "
         "large-sample theory, and reviewers often ask for it after minimization."
     )
-    cost = _cost(results)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         _design(work)
-        offered = [n for n in (1_000, 10_000, 100_000) if n * cost <= _MOST_WORK] or [200]
-        replicates = st.selectbox(
-            "Re-randomizations", offered, min(1, len(offered) - 1), "{:,}".format, width=150
-        )
+        replicates = _replicates(results)
         run = st.button("Run the test", type="primary")
     place = st.empty()
     if run:
+
+        def show_progress(done: int) -> None:
+            place.progress(done / replicates, f"{done:,} of {replicates:,}")
+
         try:
-            work.run_test(
-                replicates,
-                lambda done: place.progress(done / replicates, f"{done:,} of {replicates:,}"),
-                results,
-            )
+            work.run_test(replicates, show_progress, results)
             place.empty()
         except CarError as error:
             with place:
@@ -50,13 +49,25 @@ def section(work: Workspace, results: Results, is_secondary: bool) -> None:
         show.text(f"{randomization.method(results, test)} The report {where}.", "small")
 
 
+def _replicates(results: Results) -> int:
+    cost = _cost(results)
+    offered = [n for n in _REPLICATES if n * cost <= _MOST_WORK] or [_FEWEST_REPLICATES]
+    return st.selectbox(
+        "Re-randomizations",
+        offered,
+        index=min(1, len(offered) - 1),
+        format_func="{:,}".format,
+        width=150,
+    )
+
+
 def _cost(results: Results) -> int:
-    """Of one replicate, in the units of ``_MOST_WORK``."""
+    """The work of one replicate, in the units of ``_MOST_WORK``."""
     if results.primary_estimator in LEARNED:  # every replicate learns anew
         return _MOST_WORK
     size = results.trial.n + _PATIENTS_PER_STRATUM * len(results.trial.strata)
     if results.primary_estimator in MMRM:
-        return 400 * size
+        return _MMRM_COST * size
     return size if results.measure == "difference" else 2 * size
 
 
@@ -74,7 +85,8 @@ def _design(work: Workspace) -> None:
     controls.choice(work, "Order of enrolment", "enrolled", columns, placeholder="Not given")
 
     def setting(label: str, key: str, **options: object) -> None:
-        current, write = work.draft.get(key), partial(work.choose, key)
+        current = work.draft.get(key)
+        write = partial(work.choose, key)
         controls.bound(
             st.number_input, label, key, current, write, value=None, width=170, **options
         )

@@ -8,25 +8,19 @@ from carapp.widgets import controls
 from carapp.widgets.filters import named_columns
 from carapp.workspace import Workspace
 from carcore import limits
-from carcore.preparation import (
-    Selection,
-    suggest_control,
-)
+from carcore.preparation import Selection, suggest_control
+
+_MOST_OFFERED = 2 * limits.ARMS
 
 
 def choose(work: Workspace, rows: Selection) -> None:
-    def arms_of(name: str | None) -> tuple[str, ...]:
-        if name not in rows.names:
-            return ()
-        levels = rows.column(name).levels
-        exact = name in work.draft.get("exact_labels", ())
-        return (levels if exact else levels.with_spellings_merged()).names[: 2 * limits.ARMS]
-
     def set_treatment(name: str | None) -> None:
         work.choose("treatment", name)
         if "control" not in work.draft:
-            work.choose("control", suggest_control(arms_of(name)))
-            work.choices.suggested |= {"control"} & work.draft.keys()
+            control = suggest_control(_arms_in(work, rows, name))
+            work.choose("control", control)
+            if control:
+                work.suggested.add("control")
 
     name = controls.select(
         "Treatment",
@@ -36,7 +30,8 @@ def choose(work: Workspace, rows: Selection) -> None:
         named_columns(rows),
         optional=True,
     )
-    if not (arms := arms_of(name)):
+    arms = _arms_in(work, rows, name)
+    if not arms:
         return
     control = controls.choice(work, "Control arm", "control", arms)
     if len(arms) > 2 or "arms" in work.draft:
@@ -44,24 +39,35 @@ def choose(work: Workspace, rows: Selection) -> None:
             work,
             "Arms to compare with control",
             "arms",
-            [a for a in arms if a != control],
+            [arm for arm in arms if arm != control],
             [],
             placeholder="All",
         )
-        arms = tuple(arm for arm in arms if not chosen or arm in (*chosen, control))
+        if chosen:
+            arms = tuple(arm for arm in arms if arm in (*chosen, control))
     if len(arms) <= limits.ARMS:
-        _allocation(work, sorted(arms, key=lambda arm: arm == control))
+        control_last = sorted(arms, key=lambda arm: arm == control)
+        _allocation(work, control_last)
+
+
+def _arms_in(work: Workspace, rows: Selection, column: str | None) -> tuple[str, ...]:
+    if column not in rows.names:
+        return ()
+    levels = rows.column(column).levels
+    if column not in work.draft.get("exact_labels", ()):
+        levels = levels.with_spellings_merged()
+    return levels.names[:_MOST_OFFERED]
 
 
 def _allocation(work: Workspace, arms: list[str]) -> None:
     planned = work.draft.get("allocation", {})
-    stated = (
-        None
-        if not planned
-        else "equal"
-        if {planned.get(arm) for arm in arms} == {1} and not st.session_state.get("unequal")
-        else "unequal"
-    )
+    all_are_one = {planned.get(arm) for arm in arms} == {1}
+    if not planned:
+        stated = None
+    elif all_are_one and not st.session_state.get("unequal"):  # an unequal ratio starts at 1:1 too
+        stated = "equal"
+    else:
+        stated = "unequal"
 
     def set_kind(kind: str | None) -> None:
         st.session_state.unequal = kind == "unequal"

@@ -1,4 +1,4 @@
-"""The Mapping page's secondary endpoints, and the choice of one on the later pages."""
+"""The Mapping page's secondary endpoints."""
 
 from collections.abc import Callable
 from functools import partial
@@ -32,7 +32,7 @@ def section(work: Workspace) -> None:
                 st.container(border=True, key=f"endpoint {number}"),
                 controls.scope(f"endpoint {number}"),
             ):
-                _one(endpoint, is_first=not number)
+                _card(endpoint, is_first=number == 0)
     _adding(work)
     if "endpoints" in work.draft:
         controls.choice(
@@ -52,15 +52,11 @@ def _adding(work: Workspace) -> None:
     with st.container(horizontal=True):
         offer("Add an endpoint from a column", named_columns(rows), add_column)
         if parameter := suggest_parameter_column(work.selection()):
-            names = parameter_names(rows, parameter)
-            offer(
-                "Or from a parameter",
-                {
-                    value: f"{value} · {name}" if name != value else name
-                    for value, name in names.items()
-                },
-                partial(endpoints.add_parameter, work, parameter),
-            )
+            labels = {
+                value: value if name == value else f"{value} · {name}"
+                for value, name in parameter_names(rows, parameter).items()
+            }
+            offer("Or from a parameter", labels, partial(endpoints.add_parameter, work, parameter))
         if loaded := {name: name for name in work.files.endpoint_tables}:
             offer("Or another from a loaded file", loaded, partial(endpoints.add_from_file, work))
     controls.uploader(
@@ -70,16 +66,15 @@ def _adding(work: Workspace) -> None:
     )
 
 
-def _one(endpoint: Endpoint, is_first: bool) -> None:
-    name = endpoint.draft["name"]
-    is_edited = endpoint.work.edited == name
+def _card(endpoint: Endpoint, is_first: bool) -> None:
+    is_edited = endpoint.work.edited == endpoint.name
+
+    def open_or_close() -> None:
+        endpoint.work.edited = None if is_edited else endpoint.name
+
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.text(name, width="stretch")
-        controls.button(
-            "Done" if is_edited else "Edit",
-            partial(setattr, endpoint.work, "edited", None if is_edited else name),
-            "edit",
-        )
+        st.text(endpoint.name, width="stretch")
+        controls.button("Done" if is_edited else "Edit", open_or_close, "edit")
         controls.button("Move up", endpoint.move_up, disabled=is_first)
         controls.button("Remove", endpoint.remove)
     with st.container():
@@ -106,25 +101,25 @@ def _one(endpoint: Endpoint, is_first: bool) -> None:
 
 
 def _editor(endpoint: Endpoint) -> None:
-    everything, work = endpoint.rows(filtered=False), endpoint.work
+    all_rows = endpoint.rows(filtered=False)
     rename = partial(endpoint.choose, "name")
 
     first, second = st.columns(2)
     with first:
-        controls.bound(st.text_input, "Its name", "name", endpoint.draft["name"], rename)
+        controls.bound(st.text_input, "Its name", "name", endpoint.name, rename)
         if "file" in endpoint.draft:
-            columns = named_columns(everything)
+            columns = named_columns(all_rows)
             controls.choice(
                 endpoint, "Its subject id", "subject", columns, placeholder="The same name"
             )
     filters.choose(
-        everything, endpoint.choices.filters(), endpoint.set_filters, "endpoint filter", second
+        all_rows, endpoint.choices.filters(), endpoint.set_filters, "endpoint filter", second
     )
     first, second = st.columns(2)
     with first:
         outcome.choose(endpoint, endpoint.rows())
     with second:
-        _covariates(endpoint, work.selection(), everything)
+        _covariates(endpoint, endpoint.work.selection(), all_rows)
 
 
 def _covariates(endpoint: Endpoint, *sources: Selection) -> None:
@@ -141,32 +136,9 @@ def _covariates(endpoint: Endpoint, *sources: Selection) -> None:
 
 
 def _presentation(endpoint: Endpoint, trial: Trial) -> None:
-    names = {each: MEASURES[each].name for each in trial.outcome.measures}
+    names = {measure: MEASURES[measure].name for measure in trial.outcome.measures}
     with st.container(horizontal=True):
         if len(names) > 1 or trial.measure not in names:
             controls.choice(endpoint, "Its measure", "measure", names, trial.measure, width=360)
         if trial.measure in names and view_of(trial).takes_unit:
             controls.words(endpoint, "Its unit", "outcome_unit", width=200)
-
-
-def selector(work: Workspace) -> None:
-    """Which endpoint a page shows."""
-    if names := {each.draft["name"]: each.draft["name"] for each in endpoints.endpoints_of(work)}:
-        controls.select(
-            "Endpoint",
-            "opened endpoint",
-            work.opened if work.opened in names else "",
-            partial(setattr, work, "opened"),
-            {"": "The primary endpoint"} | names,
-            width=300,
-        )
-
-
-def require_trial(endpoint: Endpoint) -> Trial:
-    try:
-        trial = endpoint.trial()
-        check_choices(trial)
-    except CarError as error:
-        show.text(f"This endpoint has no result. {error}", "warning")
-        st.stop()
-    return trial

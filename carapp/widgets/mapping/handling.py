@@ -8,34 +8,16 @@ import streamlit as st
 from carapp.widgets import controls, show
 from carapp.widgets.filters import named_columns
 from carapp.workspace import Workspace
-from carcore.preparation import (
-    Selection,
-)
+from carcore.preparation import Selection
 
 MISSING_OUTCOME = {"drop": "Leave them out", "weight": "Weight the others (extension)"}
 _FILLS = {"mean": "The observed mean", "median": "The observed median", "constant": "A constant"}
 
 
 def choose(work: Workspace, rows: Selection) -> None:
-    def set_missing_outcome(method: str) -> None:
-        work.choose("missing_outcome", method)
-        if method == "weight" and work.draft.get("variance", "robust") != "robust":
-            work.choose("variance", "robust")
-            work.messages.append("Weighting needs the robust variance, so that is now used.")
-
     outcomes, fill, pool = st.columns(3)
     with outcomes:
-        controls.select(
-            "Patients without an outcome",
-            "missing_outcome",
-            work.draft.get("missing_outcome", "drop"),
-            set_missing_outcome,
-            MISSING_OUTCOME,
-            help=(
-                "Weighting assumes that outcomes are missing at random, given arm, stratum and "
-                "covariates."
-            ),
-        )
+        _missing_outcomes(work)
     with fill:
         _fill_rule(work)
     with pool:
@@ -59,6 +41,26 @@ def choose(work: Workspace, rows: Selection) -> None:
     )
 
 
+def _missing_outcomes(work: Workspace) -> None:
+    def set_method(method: str) -> None:
+        work.choose("missing_outcome", method)
+        if method == "weight" and work.draft.get("variance", "robust") != "robust":
+            work.choose("variance", "robust")
+            work.messages.append("Weighting needs the robust variance, so that is now used.")
+
+    controls.select(
+        "Patients without an outcome",
+        "missing_outcome",
+        work.draft.get("missing_outcome", "drop"),
+        set_method,
+        MISSING_OUTCOME,
+        help=(
+            "Weighting assumes that outcomes are missing at random, given arm, stratum and "
+            "covariates."
+        ),
+    )
+
+
 def _pooling(work: Workspace) -> None:
     controls.bound(
         st.number_input,
@@ -77,20 +79,17 @@ def _pooling(work: Workspace) -> None:
 
 def _fill_rule(work: Workspace) -> None:
     rule = work.draft.get("impute", "mean")
-    kind = (
-        rule
-        if isinstance(rule, str)
-        else "By covariate, as in the loaded plan"
-        if isinstance(rule, dict)
-        else "constant"
-    )
-    controls.select(
-        "Fill covariate gaps with",
-        "impute",
-        kind,
-        lambda k: work.choose("impute", 0.0 if k == "constant" else k),
-        _FILLS,
-    )
+    if isinstance(rule, str):
+        kind = rule
+    elif isinstance(rule, dict):
+        kind = "By covariate, as in the loaded plan"
+    else:
+        kind = "constant"
+
+    def set_kind(chosen: str) -> None:
+        work.choose("impute", 0.0 if chosen == "constant" else chosen)
+
+    controls.select("Fill covariate gaps with", "impute", kind, set_kind, _FILLS)
     if kind == "constant":
         controls.bound(
             st.number_input,
@@ -121,9 +120,8 @@ def _missing_codes(work: Workspace, rows: Selection) -> None:
             accept_new_options=True,
             placeholder="None; type to add",
         )
-    show.bullets(
-        [
-            f"Missing in {'every column' if name == '*' else name}: {', '.join(each)}"
-            for name, each in codes.items()
-        ]
-    )
+    declared = []
+    for name, column_codes in codes.items():
+        where = "every column" if name == "*" else name
+        declared.append(f"Missing in {where}: {', '.join(column_codes)}")
+    show.bullets(declared)

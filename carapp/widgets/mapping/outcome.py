@@ -11,28 +11,47 @@ from carapp.widgets import controls, show
 from carapp.widgets.filters import named_columns
 from carapp.widgets.mapping import visits
 from carapp.workspace import Chooser
+from carcore import conventions
 from carcore.catalog import OUTCOME_TYPES
 from carcore.outcomes import binary_levels
-from carcore.plan import BOUNDS, implied_type
+from carcore.plan import BOUNDS, KEYS, implied_type
 from carcore.preparation import Selection, suggest_outcome_type
 from carcore.table import Column
 
 _MOST_LEVELS = 40
+_LEVELS_IN_A_HINT = 8
+_CONTINUOUS_KEYS = [name for name, key in KEYS.items() if key.implies == "continuous"]
 
 
 def choose(work: Chooser, rows: Selection) -> None:
     name = controls.choice(work, "Outcome", "outcome", named_columns(rows))
     if name not in rows.names:
         return
-    column, stated = rows.column(name), implied_type(work.draft)
-    has_two = name not in work.draft.get("numeric", ()) and binary_levels(column)
-    kind = stated or ("binary" if has_two or "event" in work.draft else "continuous")
-    likely = suggest_outcome_type(rows, name)
+    kind = _type(work, rows, name)
+    with st.container():
+        _CONTROLS[kind](work, rows, rows.column(name))
+    view = VIEWS["binary" if "responder" in work.draft else kind]
+    controls.choice(
+        work, "What is better for the patient?", "benefit", view.better, placeholder="Not stated"
+    )
+
+
+def _type(work: Chooser, rows: Selection, outcome: str) -> str:
+    """Draw the choice of the outcome's type, and return the type in force."""
+    stated = implied_type(work.draft)
+    is_marked_numeric = outcome in work.draft.get("numeric", ())
+    has_two_values = not is_marked_numeric and binary_levels(rows.column(outcome))
+    if stated:
+        kind = stated
+    elif has_two_values or "event" in work.draft:
+        kind = "binary"
+    else:
+        kind = "continuous"
+    likely = suggest_outcome_type(rows, outcome)
 
     def set_type(chosen: str) -> None:
-        work.choices.set_outcome_type(
-            likely if likely.get("outcome_type") == chosen else {"outcome_type": chosen}
-        )
+        is_the_likely_one = likely.get("outcome_type") == chosen
+        work.choices.set_outcome_type(likely if is_the_likely_one else {"outcome_type": chosen})
 
     titles = {key: view.title for key, view in VIEWS.items()}
     controls.select("Type of outcome", "outcome_type", kind, set_type, titles)
@@ -42,17 +61,12 @@ def choose(work: Chooser, rows: Selection) -> None:
             controls.button(f"Analyse it as {OUTCOME_TYPES[other]}", partial(set_type, other))
             if "status" in likely:
                 controls.button("It is a measurement", partial(set_type, "continuous"))
-    with st.container():
-        _CONTROLS[kind](work, rows, column)
-    better = VIEWS["binary" if "responder" in work.draft else kind].better
-    controls.choice(
-        work, "What is better for the patient?", "benefit", better, placeholder="Not stated"
-    )
+    return kind
 
 
 def _continuous(work: Chooser, rows: Selection, column: Column) -> None:
-    in_use = bool({"change_from", "transform", "responder"} & work.draft.keys())
-    in_use |= "columns" in work.draft.get("visits", ())
+    is_derived = any(key in work.draft for key in (*_CONTINUOUS_KEYS, "responder"))
+    in_use = is_derived or "columns" in work.draft.get("visits", ())
     with st.expander(
         "Other visits, change from baseline, log scale or responders", expanded=in_use
     ):
@@ -74,21 +88,27 @@ def _continuous(work: Chooser, rows: Selection, column: Column) -> None:
 
 
 def _responder(work: Chooser, levels: list[str] | None) -> None:
-    ((side, bound),) = (work.draft.get("responder") or {None: None}).items()
+    """The cut that makes responders: one of ``levels`` if there are any, and else a number."""
+    side: str | None = None
+    bound: Any = None
+    if responder := work.draft.get("responder"):
+        ((side, bound),) = responder.items()
+    first_bound = bound
+    if first_bound is None:
+        first_bound = levels[0] if levels else 0.0
 
-    def write(side: str | None, bound: Any) -> None:
-        work.choose("responder", {side: bound} if side else None)
-        if bool(side) != was_cut:
+    def write(new_side: str | None, new_bound: Any) -> None:
+        work.choose("responder", {new_side: new_bound} if new_side else None)
+        if bool(new_side) != bool(side):  # the outcome becomes binary, or stops being so
             work.choices.forget_estimators()
 
-    was_cut, start = bool(side), (levels[0] if levels else 0.0) if bound is None else bound
-    sides = {each: each.replace("_", " ").capitalize() for each in BOUNDS}
+    sides = {name: name.replace("_", " ").capitalize() for name in BOUNDS}
     with st.container(horizontal=True):
         controls.select(
             "Count as responders",
             "responder side",
             side,
-            partial(write, bound=start),
+            partial(write, new_bound=first_bound),
             sides,
             optional=True,
             placeholder="No cut",
@@ -109,20 +129,26 @@ def _responder(work: Chooser, levels: list[str] | None) -> None:
 
 
 def _binary(work: Chooser, rows: Selection, column: Column) -> None:
-    if "responder" in work.draft:
-        (_ordinal if "order" in work.draft else _continuous)(work, rows, column)
-        return
-    about = "The outcome has two values. Results are about the risk of this one."
-    controls.choice(work, "Event to count", "event", binary_levels(column) or (), help=about)
+    if "responder" not in work.draft:
+        about = "The outcome has two values. Results are about the risk of this one."
+        controls.choice(work, "Event to count", "event", binary_levels(column) or (), help=about)
+    elif "order" in work.draft:
+        _ordinal(work, rows, column)
+    else:
+        _continuous(work, rows, column)
 
 
 def _ordinal(work: Chooser, rows: Selection, column: Column) -> None:
     if column.series.nunique() > _MOST_LEVELS and "order" not in work.draft:
         return
     levels = column.levels.with_spellings_merged().names
-    hint = "Pick them in order" if column.strays.any() else f"As numbered: {', '.join(levels[:8])}"
+    has_words = column.strays.any()
+    if has_words:
+        hint = "Pick them in order"
+    else:
+        hint = f"As numbered: {', '.join(levels[:_LEVELS_IN_A_HINT])}"
     order = controls.choice(work, "Levels, lowest first", "order", levels, [], placeholder=hint)
-    if order or not column.strays.any():
+    if order or not has_words:
         _responder(work, order or None)
 
 
@@ -148,14 +174,15 @@ def _time_to_event(work: Chooser, rows: Selection, column: Column) -> None:
         controls.choice(
             work, "Which value is the event?", "event", counts, placeholder="Confirm it"
         )
-        show.text("In ADaM, CNSR = 0 is the event." * (status.upper() == "CNSR"), "small")
+        adam = conventions.adam
+        if adam.is_censoring_flag(status):
+            show.text(f"In ADaM, {adam.CENSORING} = {adam.EVENT} is the event.", "small")
     horizon = work.draft.get("horizon")
-
     controls.bound(
         st.number_input,
         "Horizon",
         "horizon",
-        horizon and float(horizon),
+        None if horizon is None else float(horizon),
         work.choices.set_horizon,
         value=None,
         min_value=0.0,

@@ -7,10 +7,7 @@ from carapp.widgets.filters import named_columns
 from carapp.wording import DESIGN_NAMES
 from carapp.workspace import Workspace
 from carcore.plan import reserved_columns
-from carcore.preparation import (
-    Selection,
-    is_categorical,
-)
+from carcore.preparation import Selection, is_categorical
 
 _STRATA_MODELS = {
     "crossed": "Crossed: a stratum for each combination",
@@ -54,25 +51,37 @@ def covariates(work: Workspace, rows: Selection) -> None:
         "Anything measured later can bias the result. Gaps are fine.",
         "small",
     )
-    known = [name for name in names if name in rows.names]
-    marks = {key: work.draft.get(key, []) for key in ("categorical", "numeric")}
-    categorical = [name for name in known if is_categorical(rows.column(name), **marks)]
+    if known := [name for name in names if name in rows.names]:
+        _types(work, rows, known)
+
+
+def _types(work: Workspace, rows: Selection, names: list[str]) -> None:
+    """Which covariates are categories. The plan marks only those that go against their default."""
+    marked_categorical = work.draft.get("categorical", [])
+    marked_numeric = work.draft.get("numeric", [])
 
     def set_types(chosen: list[str]) -> None:
-        for key, wanted in (("categorical", True), ("numeric", False)):
-            against_default = [
-                n
-                for n in known
-                if (n in chosen) == wanted != is_categorical(rows.column(n), (), ())
-            ]
-            work.choose(key, [name for name in marks[key] if name not in known] + against_default)
+        categorical = [name for name in marked_categorical if name not in names]
+        numeric = [name for name in marked_numeric if name not in names]
+        for name in names:
+            by_default = is_categorical(rows.column(name), (), ())
+            if name in chosen and not by_default:
+                categorical.append(name)
+            elif name not in chosen and by_default:
+                numeric.append(name)
+        work.choose("categorical", categorical)
+        work.choose("numeric", numeric)
 
-    if known:
-        controls.select(
-            "Of these, categories rather than numbers",
-            "types",
-            categorical,
-            set_types,
-            known,
-            placeholder="All are numbers",
-        )
+    current = [
+        name
+        for name in names
+        if is_categorical(rows.column(name), categorical=marked_categorical, numeric=marked_numeric)
+    ]
+    controls.select(
+        "Of these, categories rather than numbers",
+        "types",
+        current,
+        set_types,
+        names,
+        placeholder="All are numbers",
+    )

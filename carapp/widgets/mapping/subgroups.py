@@ -16,39 +16,27 @@ _FEW_NUMBERS = 8  # up to this many are taken as categories
 
 
 def section(work: Workspace, rows: Selection) -> None:
-    chosen = {each["column"]: each for each in work.draft.get("subgroups", [])}
-
-    def is_number(name: str) -> bool:
-        return name in rows.names and rows.column(name).kind == "numeric"
-
-    def first_offer(name: str) -> dict[str, Any]:
-        if is_number(name) and (values := rows.column(name).series).nunique() > _FEW_NUMBERS:
-            return {"column": name, "cuts": [float(f"{values.median():.3g}")]}
-        return {"column": name}
+    chosen = {subgroup["column"]: subgroup for subgroup in work.draft.get("subgroups", [])}
 
     def set_columns(names: list[str]) -> None:
-        work.choose("subgroups", [chosen.get(name) or first_offer(name) for name in names])
+        work.choose("subgroups", [chosen.get(name) or _first_offer(rows, name) for name in names])
 
     def set_cuts(name: str, typed: str) -> None:
-        try:
-            cuts = sorted({float(part) for part in typed.replace(", ", " ").split()})
-            Subgroup(name, cuts)
-        except (ValueError, PlanError):
-            raise PlanError(f'"{typed}" is not a list of cuts, such as 50, 65.5.') from None
-        work.choose("subgroups", [*(chosen | {name: {"column": name, "cuts": cuts}}).values()])
+        changed = chosen | {name: {"column": name, "cuts": _read_cuts(name, typed)}}
+        work.choose("subgroups", list(changed.values()))
 
     taken = reserved_columns(work.draft)
     columns = {name: label for name, label in named_columns(rows).items() if name not in taken}
     controls.select(
         "Subgroups by these baseline columns",
         "subgroups",
-        [*chosen],
+        list(chosen),
         set_columns,
         columns,
         placeholder="None",
         select_all=False,
     )
-    numbers = [name for name, each in chosen.items() if is_number(name) or each.get("cuts")]
+    numbers = [name for name in chosen if _is_numeric(rows, name) or chosen[name].get("cuts")]
     with st.container(horizontal=True):
         for name in numbers:
             controls.bound(
@@ -60,6 +48,27 @@ def section(work: Workspace, rows: Selection) -> None:
                 placeholder="No cut: each value",
                 width=255,
             )
-    show.text(
-        "Cuts start at the median. A cut belongs to the upper group." * bool(numbers), "small"
-    )
+    if numbers:
+        show.text("Cuts start at the median. A cut belongs to the upper group.", "small")
+
+
+def _is_numeric(rows: Selection, name: str) -> bool:
+    return name in rows.names and rows.column(name).kind == "numeric"
+
+
+def _first_offer(rows: Selection, name: str) -> dict[str, Any]:
+    """A subgroup for the column. A measurement is cut at its median, to three digits."""
+    if _is_numeric(rows, name):
+        values = rows.column(name).series
+        if values.nunique() > _FEW_NUMBERS:
+            return {"column": name, "cuts": [float(f"{values.median():.3g}")]}
+    return {"column": name}
+
+
+def _read_cuts(name: str, typed: str) -> list[float]:
+    try:
+        cuts = sorted({float(part) for part in typed.replace(", ", " ").split()})
+        Subgroup(name, cuts)  # refuses cuts that a plan would refuse
+    except (ValueError, PlanError):
+        raise PlanError(f'"{typed}" is not a list of cuts, such as 50, 65.5.') from None
+    return cuts

@@ -8,6 +8,7 @@ import streamlit as st
 from carapp.widgets import controls
 from carapp.widgets.filters import named_columns
 from carapp.workspace import Chooser
+from carapp.workspace.refit import Draft
 from carcore.plan import AVERAGE
 from carcore.preparation import Selection, in_visit_order, suggest_visit_column
 
@@ -16,72 +17,84 @@ _MOST_OFFERED = 100
 
 
 def _update(work: Chooser, **changes: Any) -> None:
-    visits = {
-        key: value for key, value in (work.draft.get("visits", {}) | changes).items() if value
-    }
-    if visits.get("primary") not in (AVERAGE, *visits.get("values", visits.get("columns", ()))):
+    """Change some entries of ``visits``. A primary visit that is no longer among them is unset."""
+    changed = work.draft.get("visits", {}) | changes
+    visits = {key: value for key, value in changed.items() if value}
+    names = visits.get("values", visits.get("columns", ()))
+    if visits.get("primary") not in (AVERAGE, *names):
         visits.pop("primary", None)
     work.choices.set_visits(visits)
 
 
 def _primary(work: Chooser, names: list[str], default: str) -> None:
-    choices = {name: name for name in names} | {AVERAGE: "The average over visits"}
-    current = work.draft["visits"].get("primary", default)
     controls.select(
-        "Primary visit", "primary visit", current, lambda v: _update(work, primary=v), choices
+        "Primary visit",
+        "primary visit",
+        work.draft["visits"].get("primary", default),
+        lambda name: _update(work, primary=name),
+        {name: name for name in names} | {AVERAGE: "The average over visits"},
     )
 
 
 def of_long_file(work: Chooser, rows: Selection) -> None:
     visits = work.draft.get("visits", {})
     column = visits.get("column") or suggest_visit_column(rows)
+    uses_all_visits = "column" in visits
     is_long = rows.subject and not rows.unfiltered(rows.subject).series.is_unique
-    if column not in rows.names or not (is_long or "column" in visits):
+    if column not in rows.names or not (is_long or uses_all_visits):
         return
 
-    def offered(name: str) -> list[str]:
-        return in_visit_order(rows.unfiltered(name).levels.names[:_MOST_OFFERED], rows, name)
-
-    def use(name: str | None) -> None:
+    def set_column(name: str | None) -> None:
         work.choices.set_visits(None)
-        if not name:  # the one visit is the one that was primary
-            primary, used = visits.get("primary"), visits.get("values") or offered(column)
-            work.choices.choose_entry("filters", column, [primary if primary in used else used[-1]])
+        if name:
+            _use_all_visits(work, rows, name)
         else:
-            work.choices.choose_entry("filters", name, None)
-            _update(
-                work,
-                column=name,
-                values=[v for v in offered(name) if not _BEFORE_TREATMENT.fullmatch(v)],
-            )
+            _use_primary_visit(work, rows, column, visits)
 
-    current = "All visits" if "column" in visits else "One visit"
     controls.bound(
         st.radio,
         "Analyse",
         "visit mode",
-        current,
-        lambda mode: use(column if mode == "All visits" else None),
+        "All visits" if uses_all_visits else "One visit",
+        lambda mode: set_column(column if mode == "All visits" else None),
         options=["One visit", "All visits"],
         horizontal=True,
         help="With all visits, a mixed model also uses the patients who left early.",
     )
-    if "column" in visits:
-        which, values, primary = st.columns([2, 4, 2])
-        with which:
-            controls.select("Visit column", "visit column", column, use, named_columns(rows))
-        with values:
-            chosen = controls.select(
-                "Visits after randomization",
-                "visit values",
-                list(visits.get("values", [])),
-                lambda names: _update(work, values=in_visit_order(names, rows, column)),
-                offered(column),
-                placeholder="All",
-            )
-        with primary:
-            names = in_visit_order(chosen, rows, column) or offered(column)
-            _primary(work, names, names[-1])
+    if not uses_all_visits:
+        return
+    which, values, primary = st.columns([2, 4, 2])
+    with which:
+        controls.select("Visit column", "visit column", column, set_column, named_columns(rows))
+    with values:
+        chosen = controls.select(
+            "Visits after randomization",
+            "visit values",
+            list(visits.get("values", [])),
+            lambda names: _update(work, values=in_visit_order(names, rows, column)),
+            _visits_in(rows, column),
+            placeholder="All",
+        )
+    with primary:
+        names = in_visit_order(chosen, rows, column) or _visits_in(rows, column)
+        _primary(work, names, default=names[-1])
+
+
+def _visits_in(rows: Selection, column: str) -> list[str]:
+    return in_visit_order(rows.unfiltered(column).levels.names[:_MOST_OFFERED], rows, column)
+
+
+def _use_all_visits(work: Chooser, rows: Selection, column: str) -> None:
+    work.choices.choose_entry("filters", column, None)
+    later = [visit for visit in _visits_in(rows, column) if not _BEFORE_TREATMENT.fullmatch(visit)]
+    _update(work, column=column, values=later)
+
+
+def _use_primary_visit(work: Chooser, rows: Selection, column: str, visits: Draft) -> None:
+    """Filter the rows to the visit that was primary among ``visits``."""
+    names = visits.get("values") or _visits_in(rows, column)
+    primary = visits["primary"] if visits.get("primary") in names else names[-1]
+    work.choices.choose_entry("filters", column, [primary])
 
 
 def of_wide_file(work: Chooser, rows: Selection, outcome: str) -> None:
@@ -89,7 +102,7 @@ def of_wide_file(work: Chooser, rows: Selection, outcome: str) -> None:
     if "column" in visits:
         return
 
-    def use(others: list[str]) -> None:
+    def set_others(others: list[str]) -> None:
         if others:
             _update(work, columns=[*others, outcome])
         else:
@@ -102,7 +115,7 @@ def of_wide_file(work: Chooser, rows: Selection, outcome: str) -> None:
         "The same outcome at other visits",
         "other visits",
         others,
-        use,
+        set_others,
         columns,
         placeholder="None",
         help=about,

@@ -1,9 +1,8 @@
 """The Missingness page's sections. Each leads with what it means for the analysis."""
 
-import streamlit as st
-
 from carapp.figures.trial import missingness as figures
 from carapp.figures.trial.forests import check_forest
+from carapp.figures.trial.visits import dropout_chart
 from carapp.outcomes import view_of
 from carapp.widgets import show
 from carapp.wording import tables
@@ -24,20 +23,20 @@ def amounts(trial: Trial) -> None:
         )
         shares = diagnostics.missing_by_group(trial, "stratum").rename(index=trial.label)
         shares.columns = list(trial.stratum_labels)
-        show.figure(figures.by_stratum(shares[overall.missing.to_numpy() > 0]), "by stratum")
+        has_gaps = overall.missing.to_numpy() > 0
+        show.figure(figures.by_stratum(shares[has_gaps]), "by stratum")
 
 
 def patterns(trial: Trial) -> None:
     table = diagnostics.missing_patterns(trial)
     show.text(words.patterns(table))
-    named = table.assign(missing=table.missing.map(lambda each: tuple(map(trial.label, each))))
-    show.figure(figures.patterns(named, [*map(trial.label, trial.plan.covariates)]), "patterns")
-    cut = f" These are the {figures.MOST_PATTERNS} commonest." * (
-        len(table) > figures.MOST_PATTERNS
-    )
-    show.text(
-        f"A dot marks a covariate that the pattern lacks; the blue bar has no gaps.{cut}", "small"
-    )
+    labelled = table.missing.map(lambda columns: tuple(map(trial.label, columns)))
+    covariates = [trial.label(column) for column in trial.plan.covariates]
+    show.figure(figures.patterns(table.assign(missing=labelled), covariates), "patterns")
+    caption = "A dot marks a covariate that the pattern lacks; the blue bar has no gaps."
+    if len(table) > figures.MOST_PATTERNS:
+        caption += f" These are the {figures.MOST_PATTERNS} commonest."
+    show.text(caption, "small")
     show.text("Patient by patient, the gaps should look alike in every arm.")
     shares = (
         diagnostics.missing_map(trial)
@@ -47,28 +46,35 @@ def patterns(trial: Trial) -> None:
     show.figure(figures.patient_map(shares, trial.n), "map")
 
 
-def checks(work: Workspace, trial: Trial) -> None:
-    by_arm = diagnostics.missingness_by_arm(trial)
-    st.header("Does missingness differ by arm?")
-    show.text(words.by_arm(trial, by_arm), "warning" if by_arm.differs.any() else "body")
-    show.forest(
-        check_forest(
-            trial, by_arm, "Share missing in the arm less control, percentage points", 100
-        ),
-        "by arm",
-    )
-    st.header("Does missingness predict the outcome?")
-    predicts = work.remembered.gaps_predict_outcome.get(
+def by_arm(trial: Trial) -> None:
+    differences = diagnostics.missingness_by_arm(trial)
+    show.text(words.by_arm(trial, differences), "warning" if differences.differs.any() else "body")
+    axis = "Share missing in the arm less control, percentage points"
+    show.forest(check_forest(trial, differences, axis, 100), "by arm")
+
+
+def predicts_outcome(work: Workspace, trial: Trial) -> None:
+    differences = work.remembered.gaps_predict_outcome.get(
         trial, lambda: diagnostics.missingness_predicts_outcome(trial)
     )
-    show.text(words.predicts_outcome(trial, predicts))
-    what, factor = view_of(trial).gap_axis, view_of(trial).gap_factor
-    show.forest(
-        check_forest(
-            trial, predicts, f"{what} with the gap less without, within arm and stratum", factor
-        ),
-        "predicts",
-    )
+    show.text(words.predicts_outcome(trial, differences))
+    view = view_of(trial)
+    axis = f"{view.gap_axis} with the gap less without, within arm and stratum"
+    show.forest(check_forest(trial, differences, axis, view.gap_factor), "predicts")
     show.text(
         "In both plots the intervals are widened so that they hold for all rows at once.", "small"
     )
+
+
+def baseline(work: Workspace, trial: Trial) -> None:
+    remembered = work.remembered
+    table = remembered.baseline.get(trial, lambda: diagnostics.baseline_table(trial, "randomized"))
+    show.text(f"{words.baseline_heading(trial)}. {words.baseline(trial, table)}")
+    show.table(remembered.baseline_text.get(trial, lambda: tables.baseline(trial, table)))
+
+
+def outcomes(trial: Trial) -> None:
+    show.text(words.outcomes(trial))
+    if trial.visit:
+        show.chart(dropout_chart(trial), "dropout")
+    show.table(tables.flow(trial))

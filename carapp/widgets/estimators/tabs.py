@@ -1,0 +1,124 @@
+"""The Estimators page's tabs."""
+
+from collections.abc import Callable
+
+import streamlit as st
+
+from carapp.elements.names import arm_prefix, shown_primaries
+from carapp.figures.trial import visits
+from carapp.figures.trial.forests import estimator_forests, stratum_forests
+from carapp.figures.trial.funnel import MOST_STRATA_LISTED, funnels
+from carapp.figures.trial.subgroups import subgroup_forests
+from carapp.figures.trial.tipping import tipping_plots
+from carapp.outcomes import view_of
+from carapp.report import exports
+from carapp.widgets import show
+from carapp.widgets.mapping import readiness
+from carapp.wording import tables
+from carapp.wording.results import endpoints, findings, subgroups
+from carapp.wording.results.tipping import why_none
+from carapp.wording.trial import missingness
+from carapp.workspace import Workspace
+from carcore import Estimate, Results, diagnostics
+from carcore.catalog import MEASURES
+from carcore.errors import listed
+
+
+def _by_measure(
+    results: Results, shown: list[Estimate], draw: Callable[[list[Estimate], str], None]
+) -> None:
+    """The primary measure leads, and the others are folded away."""
+    draw([estimate for estimate in shown if estimate.measure == results.measure], "primary")
+    if others := [estimate for estimate in shown if estimate.measure != results.measure]:
+        names = dict.fromkeys(MEASURES[estimate.measure].name.lower() for estimate in others)
+        fold = st.expander(
+            f"Other measures: {listed(names)}", key="other measures", on_change="rerun"
+        )
+        if fold.open:
+            with fold:
+                draw(others, "other")
+
+
+def forests(work: Workspace, results: Results, shown: list[Estimate]) -> None:
+    def draw(estimates: list[Estimate], key: str) -> None:
+        for index, forest in enumerate(estimator_forests(results, estimates)):
+            show.forest(forest, f"forest {key} {index}")
+
+    _by_measure(results, shown, draw)
+    if any(estimate.notes for estimate in shown):
+        readiness.pooling_offer(work, results.trial)
+    for primary in shown_primaries(results):
+        if others := findings.other_analyses(results, primary):
+            show.text(arm_prefix(results, primary.arm) + others)
+
+
+def table(results: Results, shown: list[Estimate]) -> None:
+    def draw(estimates: list[Estimate], key: str) -> None:
+        for panel in tables.panels(results.trial, estimates):
+            name = MEASURES[panel[0].measure].name
+            show.text(f"{name}: {findings.comparison(results.trial, panel[0].arm)}")
+            show.table(tables.estimators(results, panel, shown))
+
+    _by_measure(results, shown, draw)
+    show.text(findings.gain_footnote(results), "small")
+    st.download_button(
+        "Download all estimates (CSV)",
+        exports.to_csv(results.to_frame()),
+        "estimates.csv",
+        "text/csv",
+        on_click="ignore",
+    )
+
+
+def observed(results: Results) -> None:
+    trial = results.trial
+    show.table(tables.observed(trial))
+    show.chart(view_of(trial).picture(), "observed")
+    show.text(view_of(trial).picture_caption, "small")
+
+
+def over_visits(results: Results) -> None:
+    if means := visits.means_chart(results):
+        show.chart(means, "means")
+        show.text(visits.means_caption(results), "small")
+    for index, forest in enumerate(visits.effect_forests(results)):
+        show.forest(forest, f"visits {index}")
+    show.bullets(tables.visit_cautions(results))
+
+
+def all_endpoints(results: Results) -> None:
+    show.table(endpoints.table(results))
+    show.text(endpoints.caption(results), "small")
+    show.bullets(endpoints.remarks(results))
+
+
+def by_subgroup(results: Results) -> None:
+    for index, forest in enumerate(subgroup_forests(results)):
+        show.forest(forest, f"subgroups {index}")
+    show.text(subgroups.caption(results), "small")
+    show.bullets(subgroups.cautions(results))
+
+
+def strata(results: Results) -> None:
+    if len(results.trial.strata) < 2:
+        show.text("The analysis has one stratum.")
+        return
+    show.text(findings.strata_caveat(results))
+    if len(results.trial.strata) > MOST_STRATA_LISTED:
+        with st.spinner("Fitting each stratum…"):
+            drawn = funnels(results)
+        for index, funnel in enumerate(drawn):
+            show.chart(funnel, f"funnel {index}")
+            show.text(funnel.description, "small")
+        return
+    for index, forest in enumerate(stratum_forests(results)):
+        show.forest(forest, f"strata {index}")
+
+
+def tipping(results: Results) -> None:
+    show.text(missingness.outcomes(results.trial))
+    if results.trial.flow.no_outcome.any() and not diagnostics.has_tipping_points(results):
+        show.text(why_none(results), "info")
+    for index, plot in enumerate(tipping_plots(results)):
+        show.text(plot.description, "info")
+        show.chart(plot, f"tipping {index}")
