@@ -1,7 +1,7 @@
 import streamlit as st
 
 from carapp.widgets import frame
-from carapp.widgets.report import sharing
+from carapp.widgets.report import analysis_plan, documents, independent_check
 
 work = frame.start(
     "Report",
@@ -12,19 +12,19 @@ work = frame.start(
 )
 if work.table is None:
     with st.expander("No data yet? Pre-specify the analysis", expanded=bool(work.draft)):
-        sharing.plan_without_data(work)
-        sharing.analysis_plan(work)
+        analysis_plan.without_data(work)
+        analysis_plan.section(work)
 results = frame.require(work, work.results)
 
 report, figure, plan, check = st.tabs(
     ["Report", "Tables and figures", "Analysis plan", "Independent check"]
 )
 with report:
-    sharing.report_files(work, results)
+    documents.report_files(work, results)
 with figure:
-    sharing.single_files(work, results)
+    documents.single_files(work, results)
 with plan:
-    sharing.analysis_plan(work)
+    analysis_plan.section(work)
 with check:
-    sharing.independent_check(results)
+    independent_check.section(results)
 frame.next_step("Planning", "Next: plan another trial")

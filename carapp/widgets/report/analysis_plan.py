@@ -1,0 +1,100 @@
+"""The analysis plan in paragraphs, and the controls that specify one before there are data."""
+
+import streamlit as st
+
+from carapp.outcomes import VIEWS
+from carapp.widgets import controls, downloads, frame, show
+from carapp.widgets.mapping.handling import MISSING_OUTCOME
+from carapp.wording import DESIGN_NAMES
+from carapp.wording.methods import paragraphs
+from carapp.workspace import Workspace
+from carcore import CarError
+from carcore.catalog import ESTIMATORS
+from carcore.outcomes import could_take
+from carcore.plan import implied_type
+
+# The keys that a type of outcome needs, with the label of each one's field.
+_NEEDED = {
+    "binary": {"event": "Event to count"},
+    "count": {"exposure": "Exposure column"},
+    "time_to_event": {"status": "Status column", "event": "Its value for an event"},
+}
+
+
+def section(work: Workspace) -> None:
+    try:
+        texts = [*paragraphs.as_planned(work.plan()), *paragraphs.REFERENCES]
+    except CarError as error:
+        show.text(str(error), "info")
+        return
+    for paragraph in texts:
+        show.text(paragraph)
+    with st.container(horizontal=True):
+        text = "\n\n".join(texts) + "\n"
+        downloads.button("Download these paragraphs", lambda: text, "analysis_plan.txt")
+        frame.save_plan_button(work, "save plan again", "Save the plan file")
+
+
+def without_data(work: Workspace) -> None:
+    controls.plan_uploader(work)
+    _typed_columns(work)
+    _outcome_type(work)
+    _methods(work)
+
+
+def _typed_columns(work: Workspace) -> None:
+    """Columns are typed, since there is no file to pick them from."""
+    outcome, treatment, control = st.columns(3)
+    with outcome:
+        controls.words(work, "Outcome column", "outcome")
+    with treatment:
+        controls.words(work, "Treatment column", "treatment")
+    with control:
+        controls.words(work, "Control arm", "control")
+
+    def column_list(label: str, key: str) -> None:
+        controls.choice(
+            work, label, key, [], [], accept_new_options=True, placeholder="Type a column name"
+        )
+
+    strata, covariates = st.columns(2)
+    with strata:
+        column_list("Stratified by", "strata")
+    with covariates:
+        column_list("Baseline covariates", "covariates")
+
+
+def _outcome_type(work: Workspace) -> None:
+    kind = implied_type(work.draft)
+    with st.container(horizontal=True):
+        controls.select(
+            "Type of outcome",
+            "outcome_type",
+            kind,
+            lambda chosen: work.set_outcome_type({"outcome_type": chosen}),
+            {key: view.title for key, view in VIEWS.items()},
+            placeholder="Continuous or binary, as found",
+        )
+        for key, label in _NEEDED.get(kind or "", {}).items():
+            controls.words(work, label, key)
+
+
+def _methods(work: Workspace) -> None:
+    design, primary, outcomes = st.columns(3)
+    with design:
+        controls.choice(
+            work, "Randomization design", "design", DESIGN_NAMES, placeholder="Not stated"
+        )
+    with primary:
+        labels = {
+            name: estimator.label
+            for name, estimator in ESTIMATORS.items()
+            if could_take(work.draft, name)
+        }
+        controls.choice(
+            work, "Primary estimator", "primary", labels, placeholder="By the recommended rule"
+        )
+    with outcomes:
+        controls.choice(
+            work, "Patients without an outcome", "missing_outcome", MISSING_OUTCOME, "drop"
+        )

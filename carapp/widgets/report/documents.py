@@ -1,0 +1,101 @@
+"""The report, whole or a table or figure at a time. A download is built when it is clicked."""
+
+from functools import partial
+
+import streamlit as st
+
+from carapp import report
+from carapp.figures.drawing import static
+from carapp.figures.drawing.fonts import font_warning
+from carapp.figures.forest import Forest
+from carapp.figures.trial.forests import estimator_forests
+from carapp.report.content import build_report
+from carapp.report.displays import Display, displays
+from carapp.report.model import Bullets, Figure, Heading, Paragraph, Report
+from carapp.widgets import downloads, show
+from carapp.widgets.report import labels
+from carapp.wording.tables import TextTable
+from carapp.workspace import Workspace
+from carcore import Results
+
+_FILE_FORMATS = {"svg": "SVG", "pdf": "PDF", "png": "PNG, 300 dpi", "docx": "Word", "csv": "CSV"}
+
+
+def _content(work: Workspace, results: Results) -> Report:
+    provenance = work.provenance()
+    test = work.test()
+    return work.remembered.report.get(
+        (results, provenance, test), lambda: build_report(results, provenance, test)
+    )
+
+
+def report_files(work: Workspace, results: Results) -> None:
+    content = _content(work, results)
+    with st.container(horizontal=True):
+        for kind, name in report.FORMATS.items():
+            build = partial(report.render, content, kind)
+            downloads.button(f"{name} report", build, f"report.{kind}", type="primary")
+    with st.container():
+        show.text(font_warning(content.text()) or "", "warning")
+    labels.choose(work, results.trial)
+    with st.container(border=True):
+        _page_one(content)
+
+
+def _page_one(content: Report) -> None:
+    show.text(f"Page one: {content.title}", "small")
+    for block in content.blocks:
+        match block:
+            case Heading(new_page=True):
+                return
+            case Heading(text):
+                st.markdown(f"**{text}**")  # our own words
+            case Paragraph(text, style):
+                show.text(text, style)
+            case Bullets(items):
+                show.bullets(items)
+            case TextTable() | Figure():
+                _draw(block, "page one")
+
+
+def _draw(block: Figure | TextTable, key: str) -> None:
+    if isinstance(block, TextTable):
+        show.table(block)
+    elif isinstance(block.plot, Forest):
+        show.forest(block.plot, key, titled=False)
+    else:
+        show.chart(block.plot, key)
+
+
+def _displays(work: Workspace, results: Results) -> list[Display]:
+    """The report's tables and figures, and then the forest plots of the other measures."""
+    offered = displays(_content(work, results))
+    others = [estimate for estimate in results.main if estimate.measure != results.measure]
+    for forest in estimator_forests(results, others):
+        offered.append(
+            Display(f"{forest.axis_title}: {forest.title}", "forest_plot", Figure(forest))
+        )
+    return offered
+
+
+def single_files(work: Workspace, results: Results) -> None:
+    offered = _displays(work, results)
+    show.text("Each table and figure of the report on its own, for a manuscript.")
+    which, width = st.columns([2, 1])
+    index = which.selectbox(
+        "Table or figure", range(len(offered)), format_func=lambda index: offered[index].title
+    )
+    chosen = offered[index]
+    widths = static.COLUMN_WIDTHS_MM
+    size = width.selectbox(
+        "Width",
+        list(widths),
+        index=2,
+        format_func=lambda name: f"{name}, {widths[name]} mm",
+        disabled=not isinstance(chosen.block, Figure),
+    )
+    with st.container(horizontal=True):
+        for kind in chosen.formats:
+            build = partial(chosen.render, kind, widths[size])
+            downloads.button(_FILE_FORMATS[kind], build, f"{chosen.stem}.{kind}", key=kind)
+    _draw(chosen.block, "single")
