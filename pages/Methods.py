@@ -6,16 +6,27 @@ import streamlit as st
 from carapp.widgets import frame
 from carapp.widgets.methods import small_trial
 
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def read_sections() -> dict[str, str]:
+    """The text of each tab by its title: the sections of methods.md, and three whole pages."""
+    sections = {}
+    methods = (DOCS / "methods.md").read_text(encoding="utf-8")
+    for section in methods.split("\n## ")[1:]:
+        title, text = section.split("\n", 1)
+        sections[title] = text
+    for page in ("outcomes", "visits", "endpoints"):
+        title, text = (DOCS / f"{page}.md").read_text(encoding="utf-8").split("\n", 1)
+        sections[title.removeprefix("# ")] = re.sub("<!--.*?-->", "", text)
+    return sections
+
+
 frame.start(
     "Methods",
     "Each estimator in words and formulas, when to use it, and where we depart from the paper.",
 )
-docs = Path(__file__).parents[1] / "docs"
-manual = (docs / "methods.md").read_text(encoding="utf-8")
-sections = dict(section.split("\n", 1) for section in manual.split("\n## ")[1:])
-for page in ("outcomes", "visits", "endpoints"):
-    title, text = (docs / f"{page}.md").read_text(encoding="utf-8").split("\n", 1)
-    sections[title.removeprefix("# ")] = re.sub("<!--.*?-->", "", text)
+sections = read_sections()
 picture, *tabs = st.tabs(["In a picture", *sections])
 with picture:
     small_trial.section()

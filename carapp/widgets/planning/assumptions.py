@@ -25,6 +25,7 @@ class _Field:
 
     @property
     def scale(self) -> int:
+        """What a value is multiplied by for typing: shares are typed as percentages."""
         return 100 if self.label.endswith(("%", "pts")) else 1
 
 
@@ -51,7 +52,9 @@ _FIELDS = {
     "missing": _Field(
         "Missing, %", 10.0, help="Of the patients, in each covariate with gaps, independently."
     ),
-    "incomplete": _Field("Covariates with gaps", None, 1, None, "All", (1, MOST_COVARIATES)),
+    "incomplete": _Field(
+        "Covariates with gaps", None, placeholder="All", counts=(1, MOST_COVARIATES)
+    ),
     # A share, so that it follows when R² is changed.
     "complete share": _Field(
         "Share of R² from those without gaps, %", None, placeholder="In proportion to their number"
@@ -62,11 +65,13 @@ _FIELDS = {
     "power": _Field("Power, %", 80.0, 5.0),
     "n": _Field("Patients randomized", 200, counts=(4, MOST_PATIENTS)),
     "alpha": _Field("Alpha, %", 5.0, help="Two-sided. Non-inferiority is tested at half of it."),
-    "continuous margin": _Field("Margin", None, 0.1, "A positive distance.", "None"),
+    "continuous margin": _Field("Margin", None, 0.1, "A positive distance.", placeholder="None"),
     "binary margin": _Field(
-        "Margin, pts", None, 1.0, "A positive distance, in percentage points.", "None"
+        "Margin, pts", None, 1.0, "A positive distance, in percentage points.", placeholder="None"
     ),
-    "time_to_event margin": _Field("Margin", None, 0.05, "The bound, such as 1.3.", "None"),
+    "time_to_event margin": _Field(
+        "Margin", None, 0.05, "The bound, such as 1.3.", placeholder="None"
+    ),
 }
 _BY_OUTCOME = {  # keyword of Assumptions -> field
     "continuous": {"effect": "effect", "sd": "sd"},
@@ -85,26 +90,33 @@ class Form:
     empty: list[str] = field(default_factory=list)  # labels of the fields that need a value
 
     def number(self, place: Any, name: str) -> Any:
-        """``Assumptions`` checks the ranges, and says more than the browser would."""
-        each = _FIELDS[name]
-        low, high = each.counts or (None, None)
+        """Draw a field in ``place``, and return its value, or None if it is empty.
+
+        Only counts have limits here. ``Assumptions`` checks the rest, and says more than the
+        browser would.
+        """
+        spec = _FIELDS[name]
+        low, high = spec.counts or (None, None)
         value = place.number_input(
-            each.label,
+            spec.label,
             low,
             high,
             value=None,
-            step=1 if each.counts else each.step,
-            format="%d" if each.counts else "%g",
-            help=each.help,
-            placeholder=each.placeholder,
-            **_kept(name, each.default),
+            step=1 if spec.counts else spec.step,
+            format="%d" if spec.counts else "%g",
+            help=spec.help,
+            placeholder=spec.placeholder,
+            **_kept(name, spec.default),
         )
-        if value is None and each.default is not None:
-            self.empty.append(each.label)
-        return value if value is None or each.counts else value / each.scale
+        if value is None:
+            if spec.default is not None:
+                self.empty.append(spec.label)
+            return None
+        return value if spec.counts else value / spec.scale
 
 
 def _kept(name: str, default: Any) -> dict[str, Any]:
+    """The options that make a widget keep its value across a page switch."""
     st.session_state.setdefault(f"planning {name}", default)
     return {"key": f"planning {name}", "persist_state": "session"}
 
@@ -124,28 +136,37 @@ def ask() -> Form:
         stated[keyword] = form.number(place, name)
     with st.container():
         _ask_covariates(form)
+    _ask_size(form)
+    with st.expander("Significance level and non-inferiority"):
+        _ask_test(form, kind)
+    return form
+
+
+def _ask_size(form: Form) -> None:
     left, right = st.columns(2)
-    stated["ratio"] = form.number(right, "control"), form.number(left, "treated")
+    form.stated["ratio"] = form.number(right, "control"), form.number(left, "treated")
     find = st.radio("Find", ["Patients", "Power"], horizontal=True, **_kept("find", "Patients"))
     left, right = st.columns(2)
     if find == "Patients":
         form.power = form.number(left, "power")
     else:
         form.n = form.number(left, "n")
-    stated["dropout"] = form.number(right, "dropout")
-    with st.expander("Significance level and non-inferiority"):
-        left, right = st.columns(2)
-        stated["alpha"] = form.number(left, "alpha")
-        stated["margin"] = form.number(right, f"{kind} margin")
-        if stated["margin"] is not None and kind != "time_to_event":
-            stated["benefit"] = st.radio(
-                "A better risk is" if kind == "binary" else "A better mean is",
-                ["higher", "lower"],
-                None,
-                horizontal=True,
-                **_kept("benefit", None),
-            )
-    return form
+    form.stated["dropout"] = form.number(right, "dropout")
+
+
+def _ask_test(form: Form, kind: str) -> None:
+    stated = form.stated
+    left, right = st.columns(2)
+    stated["alpha"] = form.number(left, "alpha")
+    stated["margin"] = form.number(right, f"{kind} margin")
+    if stated["margin"] is not None and kind != "time_to_event":
+        stated["benefit"] = st.radio(
+            "A better risk is" if kind == "binary" else "A better mean is",
+            ["higher", "lower"],
+            index=None,
+            horizontal=True,
+            **_kept("benefit", None),
+        )
 
 
 def _ask_covariates(form: Form) -> None:
@@ -166,20 +187,22 @@ def _ask_covariates(form: Form) -> None:
 
 
 def fill_in(pilot: Pilot, benefit: str | None, keep_effect: bool) -> None:
-    """Call before ``ask``. An effect that was typed for another outcome should not be kept."""
+    """Set the fields from a pilot trial. Call it before ``ask``.
+
+    Without ``keep_effect``, the effect and the margin are emptied.
+    """
     values: dict[str, Any] = {"outcome": pilot.outcome_type, "benefit": benefit}
-    values["control"], values["treated"] = (min(each, LARGEST_RATIO) for each in pilot.ratio)
+    values["control"], values["treated"] = (min(part, LARGEST_RATIO) for part in pilot.ratio)
     for name in vars(pilot).keys() & _FIELDS.keys():
-        each, value = _FIELDS[name], getattr(pilot, name)
+        spec = _FIELDS[name]
+        value = getattr(pilot, name)
         if value is not None:
-            values[name] = value if each.counts else float(f"{value * each.scale:.10g}")
-        elif each.default is None:
+            values[name] = value if spec.counts else float(f"{value * spec.scale:.10g}")
+        elif spec.default is None:
             values[name] = None
-    values["complete share"] = (
-        round(100 * pilot.r2_complete / pilot.r2, 1)
-        if pilot.r2 and pilot.r2_complete is not None
-        else None
-    )
+    values["complete share"] = None
+    if pilot.r2 and pilot.r2_complete is not None:
+        values["complete share"] = round(100 * pilot.r2_complete / pilot.r2, 1)
     if not keep_effect:
         values |= dict.fromkeys(["effect", "risk difference", "hazard_ratio"])
         values |= dict.fromkeys(f"{kind} margin" for kind in _OUTCOMES)

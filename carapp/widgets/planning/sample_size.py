@@ -1,19 +1,37 @@
 """The Planning page's sample size: the assumptions, and what follows from them."""
 
+from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from carapp.figures.power import power_curves
 from carapp.report import exports
 from carapp.widgets import downloads, show
 from carapp.widgets.planning.assumptions import ask, fill_in
-from carapp.wording.planning import pilot as planning
 from carapp.wording.planning import sample_size as words
+from carapp.wording.planning.pilot import filled_in
 from carapp.workspace import Workspace
 from carcore import CarError
 from carcore.errors import quoted
 from carcore.planning import Assumptions, power_table, read_pilot, sample_size
+
+# Complete cases can need so many that the other curves would be squeezed out of sight.
+_WIDEST_AXIS = 3  # times the size of the adjusted or unadjusted trial
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """What an effect is measured on. One that was typed for another outcome is not kept."""
+
+    file: str
+    parameter: tuple[str, ...]
+    column: str
+    kind: str
+    event: str | None
+    transform: str | None
+    responder: object
 
 
 def size_and_power(work: Workspace) -> None:
@@ -50,11 +68,18 @@ def _from_the_trial(work: Workspace) -> None:
             f"Nothing was filled in, so the values below are not this outcome's. {error}", "warning"
         )
         return
-    show.text(planning.filled_in(trial, pilot), "small")
+    show.text(filled_in(trial, pilot), "small")
     again = st.button("Fill in again from the trial")
     plan = trial.plan
-    scale = plan.transform, plan.responder, plan.event, work.choices.parameter()
-    outcome = trial.table.name, plan.outcome, pilot.outcome_type, *scale
+    outcome = _Outcome(
+        file=trial.table.name,
+        parameter=work.choices.parameter(),
+        column=plan.outcome,
+        kind=pilot.outcome_type,
+        event=plan.event,
+        transform=plan.transform,
+        responder=plan.responder,
+    )
     last_outcome, last_pilot = st.session_state.get("filled from", (None, None))
     if again or (outcome, pilot) != (last_outcome, last_pilot):
         st.session_state["filled from"] = outcome, pilot
@@ -62,17 +87,25 @@ def _from_the_trial(work: Workspace) -> None:
 
 
 def _answer(given: Assumptions, n: int | None, power: float, lead: Any, outputs: Any) -> None:
-    target = power if n is None else None
-    table = sample_size(given, power) if n is None else power_table(given, n)
+    """Find the patients for ``power``, or the power if ``n`` is given.
+
+    The answer in words goes in the container ``lead``, and the rest in ``outputs``.
+    """
+    if n is None:
+        target_power = power
+        table = sample_size(given, power)
+    else:
+        target_power = None
+        table = power_table(given, n)
     sizes = table.set_index("method").n
-    n, paragraph = int(sizes["adjusted"]), words.protocol(given, table)
+    n = int(sizes["adjusted"])
+    paragraph = words.protocol(given, table)
     with lead:
-        show.text(words.answer(given, table, target), "lead")
-        show.text(words.price_of_dropping(given, table, target))
+        show.text(words.answer(given, table, target_power), "lead")
+        show.text(words.price_of_dropping(given, table, target_power))
     with outputs:
-        # Complete cases can need so many that the other curves would be squeezed out of sight.
-        widest = min(sizes.max(), 3 * max(n, sizes["unadjusted"]))
-        show.chart(power_curves(given, n, int(widest), target), "power")
+        widest = min(sizes.max(), _WIDEST_AXIS * max(n, sizes["unadjusted"]))
+        show.chart(power_curves(given, n, int(widest), target_power), "power")
         show.table(words.methods_table(given, table))
         if given.with_gaps:
             show.text(
@@ -85,10 +118,14 @@ def _answer(given: Assumptions, n: int | None, power: float, lead: Any, outputs:
         if given.r2:
             st.header("If R² is lower")
             show.table(words.lower_r2_table(given, n, power))
-        st.header("For the protocol")
-        show.text(paragraph)
-        with st.container(horizontal=True):
-            downloads.button("Download the paragraph", lambda: paragraph, "sample_size.txt")
-            downloads.button(
-                "Download the table (CSV)", lambda: exports.to_csv(table), "sample_size.csv"
-            )
+        _for_the_protocol(paragraph, table)
+
+
+def _for_the_protocol(paragraph: str, table: pd.DataFrame) -> None:
+    st.header("For the protocol")
+    show.text(paragraph)
+    with st.container(horizontal=True):
+        downloads.button("Download the paragraph", lambda: paragraph, "sample_size.txt")
+        downloads.button(
+            "Download the table (CSV)", lambda: exports.to_csv(table), "sample_size.csv"
+        )

@@ -1,17 +1,17 @@
 """The Simulation page's free controls."""
 
-from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
 
+import pandas as pd
 import streamlit as st
 
 from carapp.figures import simulation as figures
 from carapp.report import exports
-from carapp.widgets import frame, show
+from carapp.widgets import show
+from carapp.widgets.simulation.runs import RATIOS, analyse_one, kept, run_with_progress
 from carapp.wording import DESIGN_NAMES, tables
 from carapp.workspace import Workspace
-from carapp.workspace.simulations import check_work, open_simulated_trial
-from carcore import CarError, catalog
+from carcore import catalog
 from carcore.catalog import DESIGNS, ESTIMATORS, THE_20, VARIANCES
 from carcore.simulation import (
     COEFFICIENT_CAVEAT,
@@ -21,26 +21,53 @@ from carcore.simulation import (
     Scenario,
     Simulation,
     beside_the_paper,
-    simulate,
 )
 
-RATIOS = {"1:1": (1, 1), "3:2": (2, 3), "2:1": (1, 2), "3:1": (1, 3), "1:2": (2, 1), "1:3": (3, 1)}
+
+@dataclass(frozen=True)
+class _Settings:
+    scenario: Scenario
+    trials: int
+    seed: int
+    estimators: tuple[str, ...]
+    variance: str
 
 
-def kept(key: str) -> dict[str, Any]:
-    return {"key": f"simulation {key}", "persist_state": "session"}
+def section(work: Workspace) -> None:
+    settings = _ask()
+    if st.button("Run the simulation", type="primary"):
+        run = run_with_progress(
+            settings.scenario,
+            settings.trials,
+            settings.seed,
+            settings.estimators,
+            settings.variance,
+        )
+        st.session_state["free run"] = settings, run
+    ran_with, run = st.session_state.get("free run", (settings, None))
+    if run is None:
+        return
+    with st.container():
+        if ran_with != settings:
+            show.text(
+                "The settings have changed. These are the results of the last run.", "warning"
+            )
+    _results(run)
+    analyse_one(work, run.scenario, run.seed, "free")
 
 
-def free_controls(work: Workspace) -> None:
-    first, second = st.columns(4), st.columns(4)
+def _ask() -> _Settings:
+    first = st.columns(4)
     model = first[0].selectbox(
-        "Model", list(MODELS), format_func=lambda m: f"{m}: {MODELS[m]}", **kept("model")
+        "Model", list(MODELS), format_func=lambda key: f"{key}: {MODELS[key]}", **kept("model")
     )
     n = first[1].number_input("Patients", 20, 100_000, 200, 20, **kept("n"))
     ratio = first[2].selectbox("Treated : control", list(RATIOS), **kept("ratio"))
     design = first[3].selectbox(
-        "Design", list(DESIGNS), 1, DESIGN_NAMES.__getitem__, **kept("design")
+        "Design", list(DESIGNS), index=1, format_func=DESIGN_NAMES.__getitem__, **kept("design")
     )
+
+    second = st.columns(4)
     covariates = second[0].number_input(
         "Covariates",
         1,
@@ -59,76 +86,33 @@ def free_controls(work: Workspace) -> None:
         help="Choose paper to compare coverage with the paper's.",
         **kept("variance"),
     )
+
     third = st.columns([1, 1, 2])
     trials = third[0].number_input("Trials", 100, 100_000, 1000, 500, **kept("trials"))
     seed = third[1].number_input("Seed", 0, 10**9, 1, **kept("seed"))
-    offered = [name for name, each in ESTIMATORS.items() if each.regression not in catalog.MODELS]
-    names = (
-        third[2].multiselect(
-            "Estimators",
-            offered,
-            format_func=lambda name: ESTIMATORS[name].label,
-            placeholder="The 20",
-            **kept("estimators"),
-        )
-        or THE_20
+    offered = [
+        name for name, estimator in ESTIMATORS.items() if estimator.regression not in catalog.MODELS
+    ]
+    estimators = third[2].multiselect(
+        "Estimators",
+        offered,
+        format_func=lambda name: ESTIMATORS[name].label,
+        placeholder="The 20",
+        **kept("estimators"),
     )
 
-    scenario = Scenario(
-        PaperModel(model, covariates, missing / 100, effect), n, RATIOS[ratio], design
-    )
-    settings = scenario, trials, seed, tuple(names), variance
-    if st.button("Run the simulation", type="primary"):
-        st.session_state["free run"] = settings, run_with_progress(*settings)
-    ran_with, run = st.session_state.get("free run", (settings, None))
-    if run is not None:
-        with st.container():
-            show.text(
-                "The settings have changed. These are the results of the last run."
-                * (ran_with != settings),
-                "warning",
-            )
-        _outcome(run)
-        analyse_one(work, run.scenario, run.seed, "free")
+    population = PaperModel(model, covariates, missing / 100, effect)
+    scenario = Scenario(population, n, RATIOS[ratio], design)
+    return _Settings(scenario, trials, seed, tuple(estimators or THE_20), variance)
 
 
-def run_with_progress(
-    scenario: Scenario, trials: int, seed: int, estimators: Sequence[str], variance: str
-) -> Simulation | None:
-    try:
-        check_work(scenario, trials, estimators)
-    except CarError as error:
-        show.text(str(error), "error")
-        return None
-    bar = st.progress(0.0, "Simulating trials…")
-    run = simulate(
-        scenario,
-        trials,
-        seed,
-        estimators=estimators,
-        variance=variance,
-        progress=lambda done: bar.progress(done / trials, f"{done:,} of {trials:,} trials"),
-    )
-    bar.empty()
-    return run
-
-
-def _outcome(run: Simulation) -> None:
-    summary, published = run.summary, beside_the_paper(run.scenario, run.summary)
-    failing = int((summary.available < 1).sum())
-    show.text(
-        (
-            f"{run.replicates:,} trials of {run.scenario.n:,} patients, with a true effect of "
-            f"{summary.truth[0]:.4g}."
-        )
-        + f" Some trials were too thin for {failing} of the estimators; the table says how often."
-        * bool(failing),
-        "info",
-    )
-    if published is not None and len(published):
-        summary = summary.merge(
-            published[["estimator", "rmse_paper", "coverage_paper"]], how="left"
-        )
+def _results(run: Simulation) -> None:
+    show.text(_description(run), "info")
+    summary = run.summary
+    published = _published(run)
+    if published is not None:
+        of_the_paper = published[["estimator", "rmse_paper", "coverage_paper"]]
+        summary = summary.merge(of_the_paper, how="left")
         show.text(
             f"This is a setting of the paper's Table {published.table[0]}, whose figures are the "
             f"crosses. Its intervals use the paper variance. {COEFFICIENT_CAVEAT}",
@@ -142,18 +126,10 @@ def _outcome(run: Simulation) -> None:
     with coverage:
         show.figure(figures.performance({"This run": summary}, "coverage", run.level), "coverage")
     with spread:
-        names = list(summary.estimator)
-        chosen = st.multiselect(
-            "Compare",
-            names,
-            list(dict.fromkeys([names[0], names[-1]])),
-            lambda name: ESTIMATORS[name].label,
-            max_selections=5,
-        )
-        show.figure(figures.distributions(run, chosen), "distributions")
+        _distributions(run)
     with numbers:
         show.table(tables.simulation(run.summary))
-        if published is not None and len(published):
+        if published is not None:
             show.table(tables.beside_published(published))
     show.text(
         "Bars span two Monte Carlo errors each way; in the table, one is in brackets.", "small"
@@ -163,11 +139,31 @@ def _outcome(run: Simulation) -> None:
     )
 
 
-def analyse_one(work: Workspace, scenario: Scenario, seed: int, key: str) -> None:
-    if st.button(
-        "Analyse one of these trials →",
-        key=f"analyse {key}",
-        help="Replaces the loaded trial. Save your plan first.",
-    ):
-        open_simulated_trial(work, scenario, seed)
-        st.switch_page(frame.PAGES["Estimators"])
+def _description(run: Simulation) -> str:
+    text = (
+        f"{run.replicates:,} trials of {run.scenario.n:,} patients, with a true effect of "
+        f"{run.summary.truth[0]:.4g}."
+    )
+    if failing := int((run.summary.available < 1).sum()):
+        text += (
+            f" Some trials were too thin for {failing} of the estimators; the table says how often."
+        )
+    return text
+
+
+def _published(run: Simulation) -> pd.DataFrame | None:
+    """The run beside the paper's figures, or None if the paper has none for it."""
+    published = beside_the_paper(run.scenario, run.summary)
+    return None if published is None or published.empty else published
+
+
+def _distributions(run: Simulation) -> None:
+    names = list(run.summary.estimator)
+    chosen = st.multiselect(
+        "Compare",
+        names,
+        default=list(dict.fromkeys([names[0], names[-1]])),
+        format_func=lambda name: ESTIMATORS[name].label,
+        max_selections=5,
+    )
+    show.figure(figures.distributions(run, chosen), "distributions")

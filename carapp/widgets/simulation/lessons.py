@@ -4,7 +4,7 @@ import streamlit as st
 
 from carapp.lessons import LESSONS, Answer
 from carapp.widgets import show
-from carapp.widgets.simulation.free_controls import analyse_one, kept
+from carapp.widgets.simulation.runs import analyse_one, kept
 from carapp.workspace import Workspace
 
 _LESSON_HEIGHT = 370  # pixels; what a screen of 720 has left
@@ -19,17 +19,12 @@ def section(work: Workspace) -> None:
         label_visibility="collapsed",
         **kept("lesson"),
     )
-    lesson, seed = LESSONS[str(title)], st.session_state.setdefault("lesson seed", 1)
+    lesson = LESSONS[str(title)]
+    seed = st.session_state.setdefault("lesson seed", 1)
     words, chart = st.columns([1, 2])  # side by side, so that a projector shows all at once
     words.header(lesson.question)
-    answers: dict[tuple[str, int], Answer] = st.session_state.setdefault("lesson answers", {})
-    bar = chart.empty()
-    if (str(title), seed) not in answers:
-        answers[str(title), seed] = lesson.answer(
-            seed, lambda share: bar.progress(share, "Simulating trials…")
-        )
-    bar.empty()
-    answer = answers[str(title), seed]
+    with chart:
+        answer = _answer(str(title), seed)
     with words:
         st.space("xxsmall")
         show.text(answer.takeaway, "info")
@@ -37,10 +32,22 @@ def section(work: Workspace) -> None:
         show.figure(answer.figure.update_layout(height=_LESSON_HEIGHT), "lesson figure")
     show.text(answer.setting, "small")
     with st.container(horizontal=True):
-        st.button(
-            "Draw new trials",
-            on_click=lambda: st.session_state.update(
-                {"lesson seed": seed + 1, "lesson answers": {}}
-            ),
-        )
+        st.button("Draw new trials", on_click=_use_seed, args=(seed + 1,))
         analyse_one(work, answer.scenario, seed, "lesson")
+
+
+def _answer(title: str, seed: int) -> Answer:
+    """A lesson is simulated once for a seed, with a progress bar meanwhile."""
+    answers: dict[tuple[str, int], Answer] = st.session_state.setdefault("lesson answers", {})
+    bar = st.empty()
+    if (title, seed) not in answers:
+        answers[title, seed] = LESSONS[title].answer(
+            seed, lambda share: bar.progress(share, "Simulating trials…")
+        )
+    bar.empty()
+    return answers[title, seed]
+
+
+def _use_seed(seed: int) -> None:
+    st.session_state["lesson seed"] = seed
+    st.session_state["lesson answers"] = {}
