@@ -142,8 +142,9 @@ class Results:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Warnings about the data, then what was assumed in reading and preparing them."""
-        return self.trial.warnings + self.trial.notes
+        """Doubts about the question, warnings about the data, then what was assumed."""
+        doubts = tuple(doubt.caution for doubt in self.trial.doubts)
+        return doubts + self.trial.warnings + self.trial.notes
 
     @property
     def primary(self) -> Estimate:

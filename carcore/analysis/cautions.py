@@ -148,10 +148,11 @@ def explain(effect: Effect, trial: Trial, shared: Sequence[str]) -> tuple[str, .
 
 def trial_cautions(trial: Trial) -> list[str]:
     """The cautions that hold for every estimator."""
-    return trial.remember(
+    about_the_data = trial.remember(
         ("cautions", trial.arm_labels),
         lambda: [*design_cautions(trial), *trial.outcome.cautions(trial.engine, trial.arm_labels)],
     )
+    return [*(doubt.caution for doubt in trial.doubts), *about_the_data]
 
 
 def cautions_for(trial: Trial, estimator: str, arm: int, measure: str) -> list[str]:
@@ -194,6 +195,8 @@ def _word(finding: Finding, effect: Effect, trial: Trial) -> str:
     template = template.replace("{fewer}", _how_to_simplify(trial))
     template = template.replace("{pool}", _how_to_use_thin_strata(trial))
     if isinstance(trial.outcome, Repeated):
+        if finding is Finding.VISITS_NOT_FITTED and trial.outcome.obstacle:
+            return trial.outcome.obstacle
         template = template.replace("{thinnest}", trial.outcome.thinnest())
 
     concerned = effect.findings[finding][0]  # a flag for each stratum, arm or covariate

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from carcore.catalog import ESTIMATORS, LEARNED, MODELS, THE_20
+from carcore.doubts import Doubt
 from carcore.errors import DataError, counted, listed
 from carcore.estimation.batch import Array, TrialBatch
 from carcore.estimation.engine import Engine
@@ -25,6 +26,7 @@ class Outcome(ABC):
     """Some patients' outcomes, and how that type is analysed."""
 
     values: Array  # (n,), NaN where missing
+    doubts: tuple[Doubt, ...] = field(default=(), kw_only=True)  # about how they were read
 
     kind: ClassVar[str]
     model: ClassVar[str | None] = None  # the type's own regression

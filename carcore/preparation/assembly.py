@@ -66,6 +66,7 @@ def prepare(
         crossed=adjustment.crossed,
         covariates=adjustment.covariates,
         at_baseline=randomized,
+        doubts=analysed.doubts,
         warnings=(*everyone.warnings, *analysed.warnings, *adjustment.warnings),
         notes=tuple(dict.fromkeys(notes)),
         engine=analysed.outcome.engine(batch),

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from carcore.catalog import MEASURES
+from carcore.doubts import Doubt
 from carcore.errors import PlanError
 from carcore.estimation.batch import TrialBatch
 from carcore.estimation.engine import Engine
@@ -48,6 +49,7 @@ class Trial:
     crossed: Strata  # before any pooling
     pooled: int  # how many strata the last one holds, if it is a pool
     flow: Flow
+    doubts: tuple[Doubt, ...]  # about the question, on which every result is cautioned
     warnings: tuple[str, ...]  # signs that the plan does not suit the data
     notes: tuple[str, ...]  # what was assumed or changed
     engine: Engine = field(repr=False)
@@ -69,6 +71,11 @@ class Trial:
     @property
     def batch(self) -> TrialBatch:
         return self.engine.batch
+
+    @property
+    def guesses(self) -> list[Doubt]:
+        """The choices that the plan leaves open, and that the data do not settle."""
+        return [doubt for doubt in self.doubts if doubt.is_guess]
 
     @property
     def event(self) -> str | None:
