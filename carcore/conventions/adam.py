@@ -10,13 +10,28 @@ VISIT = "AVISIT"
 VALUE = "AVAL"
 CHANGE = "CHG"
 BASELINE = "BASE"
+BASELINE_FLAG = "ABLFL"
+TIME_POINT = "ATPT"
+BASELINE_TYPE = "BASETYPE"
+PERIOD = "APERIOD"
 CENSORING = "CNSR"
 EVENT = "0"  # the value of CNSR that is the event
 DERIVATION = "DTYPE"
 ANALYSIS_FLAG = "ANL01FL"
 POPULATION_FLAGS = ("ITTFL", "FASFL")
-FILTER_COLUMNS = (PARAMETER, VISIT, ANALYSIS_FLAG, *POPULATION_FLAGS, "EFFFL", DERIVATION)
+FILTER_COLUMNS = (
+    PARAMETER,
+    VISIT,
+    TIME_POINT,
+    BASELINE_TYPE,
+    ANALYSIS_FLAG,
+    *POPULATION_FLAGS,
+    "EFFFL",
+    DERIVATION,
+)
 
+_IMPUTED = ("LOCF", "WOCF", "BOCF", "BLOCF", "LOV")
+_DERIVED = ("AVERAGE",)  # from the patient's own readings at that visit
 _VALUES = (VALUE, "AVALC")
 _CHANGES = (CHANGE, "PCHG")
 
@@ -30,7 +45,7 @@ def is_total_score(code: str, name: str) -> bool:
 
 
 def is_censoring_flag(column: str) -> bool:
-    return column.upper() == CENSORING
+    return CENSORING in column.upper()
 
 
 def status_for(outcome: str | None, columns: Collection[str]) -> str | None:
@@ -41,6 +56,25 @@ def status_for(outcome: str | None, columns: Collection[str]) -> str | None:
 def derivation_column(columns: Iterable[str]) -> str | None:
     """The column that marks records as imputed or derived."""
     return next((name for name in columns if name.upper() == DERIVATION), None)
+
+
+def is_imputed(derivation: str) -> bool:
+    """Whether a value of DTYPE marks an outcome that was carried over from another visit."""
+    return derivation.upper() in _IMPUTED
+
+
+def is_observed(derivation: str) -> bool:
+    """Whether a value of DTYPE marks an outcome that was worked out from real readings."""
+    return derivation.upper() in _DERIVED
+
+
+def is_actual_treatment(column: str) -> bool:
+    """Whether the column holds the treatment that was received, not the one that was allocated."""
+    return re.fullmatch(r"(?i)TRT(\d\d)?AN?|ACTARM(CD)?", column) is not None
+
+
+def has_later_periods(columns: Iterable[str]) -> bool:
+    return any(re.fullmatch(r"TRT0[2-9][PA]", name) for name in columns)
 
 
 def serves_any_parameter(column: str) -> bool:

@@ -11,7 +11,8 @@ TREATMENT = (
     "arm",
     "treatment|treat|trt|rx",
     "group|allocation",
-    r"(treat|trt|rx|arm|rand).*|.*[ ._](arm|group)",
+    r"trt\d*pn?",
+    r"(treat|trt|rx|arm|rand).*|actarm|.*[ ._](arm|group)",
 )
 OUTCOME = ("chg", "aval", "outcome|y|response|endpoint", "primary.*|outcome.*")
 STRATUM = (
@@ -30,7 +31,7 @@ VISIT_LABEL = ("avisit", "avisitn", "visit", redcap.EVENT_COLUMN, "week|month|ti
 USUAL_FILTERS = (*adam.FILTER_COLUMNS, redcap.EVENT_COLUMN)
 
 _OF_A_RECORD = re.compile(
-    r"(?i)param(cd|n|eter)?|a?visit(n|num)?|atptn?|dtype|anl\d\dfl|ablfl|redcap_(event|repeat)_\w+"
+    r"(?i)param(cd|n|eter)?|a?visit(n|num)?|atptn?|basetype|dtype|anl\d\dfl|ablfl|redcap_(event|repeat)_\w+"
 )
 _OF_A_VISIT = re.compile(r"(?i)day|^ady$|date|window|_complete$")
 _OF_A_GROUP = re.compile(r"(?i)site|cent(er|re)|clinic|hosp|strat|country|region|dose|id$")
