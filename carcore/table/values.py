@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from carcore.errors import DataError, StrayValuesError, counted, listed, quoted
 from carcore.plan import Plan
@@ -17,6 +18,16 @@ _STRAY_SHARE = 0.05  # rarer text among numeric labels is a slip, not a label
 _FEW_LEVELS = 10
 _CELLS_SHOWN = 5
 _MERGES_SHOWN = 8
+
+
+def declared_order(column: Column) -> tuple[str, ...]:
+    """A factor's levels, if someone chose their order. Unless told, R sorts them by alphabet."""
+    dtype = column.series.dtype
+    if not isinstance(dtype, pd.CategoricalDtype):
+        return ()
+    names = column.levels.names
+    is_alphabetical = list(names) in (sorted(names), sorted(names, key=str.casefold))
+    return names if dtype.ordered or not is_alphabetical else ()
 
 
 def numbers_of(column: Column) -> np.ndarray:

@@ -7,11 +7,7 @@ import pandas as pd
 
 from carcore.errors import DataError, counted, listed
 from carcore.table import Column
-
-_DATE_FORMATS = (
-    "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d.%m.%Y", "%m.%d.%Y", "%d/%m/%y", "%m/%d/%y",
-    "%d%b%Y", "%d%b%y", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y",
-)  # fmt: skip
+from carcore.table.dates import agree, readings_in_days, unclear_dates
 
 
 @dataclass(frozen=True)
@@ -48,16 +44,12 @@ def enrolment_order(column: Column, needed: np.ndarray, notes: list[str]) -> np.
 def _times(column: Column) -> np.ndarray:
     if column.kind != "date":
         return column.numbers
-    if column.series.dtype.kind in "mM":
+    if column.series.dtype.kind == "m":
         return column.series.rank(method="dense").to_numpy(float)
-    text = column.series.astype("str")
-    readings = []
-    for form in ("ISO8601", *_DATE_FORMATS):
-        dates = pd.to_datetime(text, format=form, errors="coerce", utc=True)
-        if (dates.isna() == column.missing).all():
-            readings.append(dates.rank(method="dense").to_numpy(float))
-    agree = all(np.array_equal(reading, readings[0], equal_nan=True) for reading in readings)
-    if not readings or not agree:
-        fault = "could be day first or month first" if readings else "are not all in one form"
-        raise DataError(f'The dates in "{column.name}" {fault}. Write them as 2024-03-31.')
-    return readings[0]
+    ranks = [
+        pd.Series(days).rank(method="dense").to_numpy(float)
+        for days in readings_in_days(column).values()
+    ]
+    if not agree(ranks):
+        raise DataError(unclear_dates(column.name, len(ranks)))
+    return ranks[0]

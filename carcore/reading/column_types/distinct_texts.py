@@ -37,6 +37,7 @@ class DistinctTexts:
     def __init__(self, column: pd.Series | pa.Array) -> None:
         dtype = getattr(column, "dtype", None)
         self.is_factor = isinstance(dtype, pd.CategoricalDtype)
+        self._is_ordered = bool(getattr(dtype, "ordered", False))
         self.is_declared_text = self.is_factor or isinstance(dtype, pd.StringDtype)
         self.codes, written = self._factorize(column)
         self.texts = _without_text_formulas(trimmed(written))
@@ -89,7 +90,7 @@ class DistinctTexts:
         """Return each row's text in a pandas array, with gaps for the texts that are missing."""
         texts: Any = pd.array(blanked(self.texts, missing), dtype=_STR)
         if self.is_factor:
-            texts = pd.Categorical(texts, list(texts.dropna().unique()))
+            texts = pd.Categorical(texts, list(texts.dropna().unique()), self._is_ordered)
         return texts.take(self.codes, allow_fill=True)
 
 

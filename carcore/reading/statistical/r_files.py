@@ -112,7 +112,7 @@ class _FrameReader:
             levels = self._attribute(column, "levels")
             cells = np.array([None, *levels], dtype=object)[np.ma.filled(values, 0)]
             known = [level for level in dict.fromkeys(levels) if level is not None]
-            return pd.Series(pd.Categorical(cells, known))
+            return pd.Series(pd.Categorical(cells, known, ordered="ordered" in classes))
         if "integer64" in classes:  # the bits of an integer, stored as a double
             whole = values.data.view(np.int64)
             return pd.Series(whole, dtype="Int64").mask(whole == np.iinfo(np.int64).min)
