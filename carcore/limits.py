@@ -10,7 +10,7 @@ REGRESSORS = 200
 LEARNED_REGRESSORS, LEARNED_STRATA = 1_000, 20  # for a plan that names a learned estimator
 STRATA = 1_000
 ARMS = 20
-VISITS = 12
+VISITS = 24
 VISIT_TERMS = 600  # visits x (arms + strata + regressors) in a mixed model
 
 

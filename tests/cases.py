@@ -1,5 +1,6 @@
 """The files of ``reference/cases``, whose README gives each right result."""
 
+import json
 from dataclasses import replace
 
 import pytest
@@ -30,3 +31,20 @@ def assert_like_its_twin(path):
 
 def notes(table_or_results):
     return " ".join(table_or_results.notes)
+
+
+QUESTIONS = REFERENCE / "questions"
+
+
+def question_data(name):
+    (path,) = (QUESTIONS / name).glob("data.*")
+    return read_table(path)
+
+
+def analyse_question(name, **choices):
+    plan = replace(Plan.load(QUESTIONS / name / "plan.json"), **choices)
+    return analyze(question_data(name), plan)
+
+
+def expected_text(name):
+    return json.loads((QUESTIONS / name / "expected.json").read_text())["value"]

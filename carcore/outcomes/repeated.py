@@ -22,6 +22,8 @@ class Repeated(Continuous):
     visits: tuple[str, ...]
     primary: str
     weighted: bool  # the analysis of one visit
+    order_is_certain: bool = True
+    obstacle: str = ""  # a visit that would explain why the model cannot be fitted, as a sentence
 
     kind = "repeated"
     model = "mmrm"
@@ -63,6 +65,8 @@ class Repeated(Continuous):
         seen = (~np.isnan(self.by_visit)).astype(int)
         together = seen.T @ seen
         visit = int(np.diag(together).argmin())
+        if len(self.visits) == 1:
+            return f"It has {together[0, 0]:,} outcomes."
         pairs = [
             (together[s, t], s, t) for s, t in zip(*np.triu_indices(len(together), 1), strict=True)
         ]

@@ -11,6 +11,7 @@ from carcore.conventions import adam
 from carcore.errors import quoted
 from carcore.plan import Plan, mapped_columns
 from carcore.preparation.roles.arms import Arms
+from carcore.preparation.rows.schedule import visit_words
 from carcore.preparation.rows.selection import Selection
 
 
@@ -34,22 +35,9 @@ def file_labels(rows: Selection, every_visit: Selection, arms: Arms, plan: Plan)
     doses = _by_arm(rows, arms, dose_columns, plan, numeric=True)
     others = range(1, len(arms.names))
     order = sorted(others, key=lambda arm: float(doses[arm])) if doses else others
-    return FileLabels(columns, words or arms.names, (0, *order), _visit_words(every_visit, plan))
-
-
-def _visit_words(rows: Selection, plan: Plan) -> dict[str, str]:
-    """What AVISIT calls each AVISITN, and VISIT each VISITNUM, if it has one name for each."""
-    numbered = plan.visits and plan.visits.column
-    named = adam.text_twin(numbered or "")
-    if not numbered or named == numbered or named not in rows.names:
-        return {}
-    numbers = rows.column(numbered).levels
-    words = rows.column(named).levels
-    pairs = np.unique(np.column_stack([numbers.codes, words.codes]), axis=0)
-    is_one_to_one = all(len(set(codes)) == len(pairs) for codes in pairs.T)
-    if (pairs < 0).any() or not is_one_to_one:
-        return {}
-    return {numbers.names[number]: words.names[word] for number, word in pairs}
+    visit_column = plan.visits and plan.visits.column
+    visits = visit_words(every_visit, visit_column) if visit_column else {}
+    return FileLabels(columns, words or arms.names, (0, *order), visits)
 
 
 def _by_arm(

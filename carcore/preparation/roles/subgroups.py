@@ -7,7 +7,7 @@ import numpy as np
 from carcore.errors import PlanError
 from carcore.plan import Subgroup
 from carcore.preparation.roles.strata import NOT_RECORDED, Strata, as_analysed
-from carcore.preparation.rows.visits import in_visit_order
+from carcore.preparation.rows.schedule import in_visit_order
 from carcore.preparation.trial import Trial
 from carcore.table.short_floats import at_bounds
 from carcore.table.values import levels_of, numbers_of
@@ -18,7 +18,10 @@ _MOST_LEVELS = 20
 def subgroup_members(trial: Trial, subgroup: Subgroup) -> dict[str, np.ndarray]:
     """Who is in each level that has patients. Those without a value come last."""
     plan, name = trial.plan, subgroup.column
-    if name in (plan.treatment, plan.outcome, plan.status, plan.exposure):
+    after_randomization = {plan.treatment, *plan.outcome_columns} - {plan.change_from, plan.start}
+    if plan.visits and plan.visits.column:
+        after_randomization.add(plan.visits.column)
+    if name in after_randomization:
         raise PlanError(
             f'"{name}" is the treatment or the outcome. A subgroup needs a baseline column.'
         )

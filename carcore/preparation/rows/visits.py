@@ -1,89 +1,109 @@
 """An outcome's visits, from the rows of a long file or the columns of a wide one."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from carcore.conventions import adam
-from carcore.conventions.visits import in_time_order
-from carcore.errors import DataError, PlanError, RepeatedSubjectsError, counted, nearest, quoted
+from carcore import limits
+from carcore.conventions import redcap
+from carcore.conventions.visits import BASELINE, in_time_order, why_no_outcome
+from carcore.errors import DataError, RepeatedSubjectsError, counted, quoted
 from carcore.outcomes import Repeated
 from carcore.outcomes.continuous import derived_numbers
-from carcore.plan import AVERAGE, Plan, Visits
+from carcore.plan import AVERAGE, Plan
 from carcore.plan.parts import check_visit_count
+from carcore.preparation.rows.primary_visit import ByVisit, repeated_outcome
 from carcore.preparation.rows.records import conflicts, imputed_records, value_codes
+from carcore.preparation.rows.schedule import (
+    COPY,
+    Schedule,
+    marked_visits,
+    order_visits,
+    redundant_visits,
+    visit_words,
+)
 from carcore.preparation.rows.selection import Selection
-from carcore.table import Levels
+from carcore.table import Column
 from carcore.table.matching import find_level
 
-
-def in_visit_order(
-    names: Sequence[str], rows: Selection | None = None, column: str = ""
-) -> list[str]:
-    """Sorted by the column's numbers or its numeric twin's; else by the numbers in the names."""
-    for source in (column, *adam.numeric_twins(column)):
-        if rows and source in rows.names and rows.unfiltered(source).holds_numbers:
-            cells = rows.unfiltered(column)
-            numbers = pd.Series(rows.unfiltered(source).numbers)
-            first = {name: numbers[cells.matches([name])].min() for name in names}
-            return sorted(names, key=lambda name: np.nan_to_num(first[name], nan=np.inf))
-    return in_time_order(names)
+_ARM_GAP = 1000  # in choosing a patient's record, a blank arm outweighs every other gap
 
 
 class LongVisits:
-    """The rows of the visits that a plan uses, and one of them to stand for each patient."""
+    """The rows of the visits that a plan uses, and one of them to stand for each patient.
 
-    def __init__(self, kept: Selection, visits: Visits) -> None:
-        name = str(visits.column)
-        whole = kept.unfiltered(name)
-        self.levels = levels = whole.levels.with_spellings_merged()
-        codes = [
-            find_level(levels, value, name)
-            for value in visits.values
-            if not _is_absent(levels, value)
+    A baseline visit that is left out by default keeps its rows, which may hold the arm and the
+    covariates. Their ``visit`` is -1.
+    """
+
+    def __init__(self, kept: Selection, plan: Plan) -> None:
+        assert plan.visits
+        column = str(plan.visits.column)
+        self._whole = kept.unfiltered(column)
+        self._levels = self._whole.levels.with_spellings_merged()
+        self._joint_name = redcap.joint_names(self._levels.names)
+        self._primary = plan.visits.primary and self._name_of(plan.visits.primary)
+        self._unplaced = kept.narrowed(kept.rows[self._whole.missing[kept.rows]])
+
+        labels = np.array([*map(self._joint_name.get, self._levels.names), None], dtype=object)
+        visit_of_row = pd.Series(labels[self._levels.codes], dtype="category")
+        in_rows = list(visit_of_row[kept.rows].dropna().unique())
+        listed = list(dict.fromkeys(map(self._name_of, plan.visits.values)))
+        self._odd = _odd_visits(kept, plan, visit_of_row, listed or in_rows)
+        used = listed or [
+            name for name in in_rows if name not in self._odd or name == self._primary
         ]
-        in_file = levels.codes[kept.rows]
-        codes = codes if visits.values else pd.unique(in_file[in_file >= 0]).tolist()
-        check_visit_count(len(codes))
-        self.absent = [str(value) for value in visits.values if _is_absent(levels, value)]
-        self.names = in_visit_order(
-            list(dict.fromkeys(levels.names[code] for code in codes)), kept, name
-        )
-        place = {levels.names.index(visit): t for t, visit in enumerate(self.names)}
-        visit = np.array([place.get(code, -1) for code in range(len(levels.names))] + [-1])[
-            levels.codes
+        used = used or in_rows  # names that all look odd tell nothing
+        check_visit_count(len(used))
+        self._schedule = _schedule(kept, column, used, self._odd, is_listed=bool(listed))
+        self._in_file = list(visit_of_row.cat.categories)
+        self.names = [
+            name for name in self._schedule.visits if name in used and name in self._in_file
         ]
-        self._unplaced = kept.narrowed(kept.rows[whole.missing[kept.rows]])
-        self.rows = kept.narrowed(kept.rows[visit[kept.rows] >= 0], name, visit >= 0)
-        self.visit = visit[self.rows.rows]
-        if not len(self.visit):
+
+        visit = pd.Index(self.names).get_indexer(pd.Index(visit_of_row))
+        if not (visit[kept.rows] >= 0).any():
             raise DataError(
-                f'No row is left at the visits of "{name}". Check them, and the filters.'
+                f'No row is left at the visits of "{column}". Check them, and the filters.'
             )
-        subject = self.rows.column(str(kept.subject))
+        baselines = [name for name, kind in self._odd.items() if kind == BASELINE]
+        is_used = (visit >= 0) | visit_of_row.isin(baselines).to_numpy()
+        self.rows = kept.narrowed(kept.rows[is_used[kept.rows]], column, is_used)
+        self.visit = visit[self.rows.rows]
+        self.patient = self._number_the_patients()
+
+    def _name_of(self, value: object) -> str:
+        """The visit that a plan's value means. One that the file lacks stays as it is written."""
+        if value == AVERAGE or not self._levels.find(value):
+            return str(value)
+        level = find_level(self._levels, value, self._whole.name)
+        return self._joint_name[self._levels.names[level]]
+
+    def _number_the_patients(self) -> np.ndarray:
+        subject = self.rows.column(str(self.rows.subject))
         if subject.missing.any():
             raise DataError(
                 f'"{subject.name}" is missing in row {subject.rows[subject.missing][0]}, so '
                 "that visit belongs to no patient. Fill it in."
             )
-        self.patient = pd.factorize(subject.series)[0]
-        self._refuse_duplicates(subject.name)
-
-    def _refuse_duplicates(self, subject: str) -> None:
-        twice = pd.Series(self.patient * len(self.names) + self.visit).duplicated().to_numpy()
-        if twice.any():
-            t, who = self.visit[twice][0], self.rows.column(subject).take(np.flatnonzero(twice)[:1])
-            at_visit = self.rows.narrowed(self.rows.rows[self.visit == t])
+        patient = np.asarray(pd.factorize(subject.series)[0])
+        pairs = pd.DataFrame({"patient": patient, "visit": self.visit})
+        repeats = np.flatnonzero(pairs.duplicated() & (self.visit >= 0))
+        if len(repeats):
+            visit = self.visit[repeats[0]]
+            who = subject.take(repeats[:1]).levels.names
+            at_visit = self.rows.narrowed(self.rows.rows[self.visit == visit])
             raise RepeatedSubjectsError(
-                f"The data need one row per patient and visit, but {quoted(who.levels.names)} has "
-                f'several at "{self.names[t]}". There, {at_visit.repeats(subject)}'
+                f"The data need one row per patient and visit, but {quoted(who)} has "
+                f'several at "{self.names[visit]}". There, {at_visit.repeats(subject.name)}'
             )
+        return patient
 
     def without_a_visit(self, outcome: str) -> list[str]:
         column = self._unplaced.column(outcome)
-        if not len(rows := column.rows[~column.missing]):
+        rows = column.rows[~column.missing]
+        if not len(rows):
             return []
         return [
             f'"{outcome}" has a value but no visit in {counted(len(rows), "row")}, such as row '
@@ -92,103 +112,109 @@ class LongVisits:
 
     def records(self, plan: Plan) -> Selection:
         """Each patient's row with the fewest gaps in what was fixed at baseline."""
-        gaps, n = np.zeros(len(self.patient), int), self.patient.max() + 1
+        gaps = np.zeros(len(self.patient), int)
         for name in dict.fromkeys([plan.treatment, *plan.strata, *plan.covariates]):
             column = self.rows.column(name)
-            gaps += column.missing * (1000 if name == plan.treatment else 1)
-            if (varies := conflicts(value_codes(column), self.patient, ~column.missing, n)).any():
-                raise DataError(
-                    f'"{name}" changes between visits for '
-                    f"{counted(int(varies.sum()), 'patient')}, as "
-                    f"in row {column.rows[varies[self.patient]][0]}. Arms, strata and "
-                    "covariates are fixed at baseline: take it from the baseline visit "
-                    '("baseline").'
-                )
-        order = np.lexsort([gaps, self.patient])
-        return self.rows.narrowed(
-            self.rows.rows[order[np.diff(self.patient[order], prepend=-1) > 0]]
-        )
+            self._refuse_change(column)
+            gaps[column.missing] += _ARM_GAP if name == plan.treatment else 1
+        by_patient_then_gaps = np.lexsort([self.visit < 0, gaps, self.patient])
+        is_first = np.diff(self.patient[by_patient_then_gaps], prepend=-1) > 0
+        return self.rows.narrowed(self.rows.rows[by_patient_then_gaps[is_first]])
+
+    def _refuse_change(self, column: Column) -> None:
+        n = self.patient.max() + 1
+        varies = conflicts(value_codes(column), self.patient, ~column.missing, n)
+        if varies.any():
+            raise DataError(
+                f'"{column.name}" changes between visits for '
+                f"{counted(int(varies.sum()), 'patient')}, as in row "
+                f"{column.rows[varies[self.patient]][0]}. Arms, strata and covariates are fixed "
+                'at baseline: take it from the baseline visit ("baseline").'
+            )
 
     def outcome(self, plan: Plan, compared: np.ndarray, notes: list[str]) -> Repeated:
-        """Of the records at ``compared``."""
-        own = np.flatnonzero(np.isin(self.patient, compared))
+        """The outcomes of the patients whose records are at the positions ``compared``."""
+        rows = np.flatnonzero(np.isin(self.patient, compared) & (self.visit >= 0))
+        cells = self.patient[rows], self.visit[rows]
         values = np.full((self.patient.max() + 1, len(self.names)), np.nan)
-        imputed, cells = np.zeros(values.shape, bool), (self.patient[own], self.visit[own])
-        values[cells] = derived_numbers(lambda name: self.rows.column(name).take(own), plan, notes)
-        imputed[cells] = imputed_records(self.rows)[own]
-        assert plan.visits
-        primary = plan.visits.primary
-        if not (primary or plan.visits.values):
-            notes.append(
-                f"The visits were taken in the order {quoted(self.names, 12)}, and the last is "
-                'primary. To change that, name the "primary" one.'
-            )
-        if primary not in (None, AVERAGE) and (found := self.levels.find(primary)):
-            primary = self.levels.names[found[0]]
-        return _repeated(
-            values[compared], imputed[compared], self.names, self.absent, primary, plan, notes
+        values[cells] = derived_numbers(lambda name: self.rows.column(name).take(rows), plan, notes)
+        imputed = np.zeros(values.shape, bool)
+        imputed[cells] = imputed_records(self.rows)[rows]
+        if any(name != joint for name, joint in self._joint_name.items()):
+            notes.append("Events whose names differ only in REDCap's arm were taken as one visit.")
+        by_visit = ByVisit(
+            self._schedule,
+            self.names,
+            values[compared],
+            imputed[compared],
+            self._odd,
+            self._in_file,
         )
+        return repeated_outcome(by_visit, self._primary or None, plan, notes)
+
+
+def _schedule(
+    kept: Selection, column: str, used: list[str], odd: dict[str, str], is_listed: bool
+) -> Schedule:
+    """A visit that is left out joins the schedule only if that keeps every name timed."""
+    schedule = order_visits(used, kept, column, is_listed)
+    repeating = [
+        name for name, kind in odd.items() if kind in (BASELINE, COPY) and name not in used
+    ]
+    for name in repeating:
+        wider = order_visits([*schedule.visits, name], kept, column)
+        if wider.source == "times":
+            schedule = wider
+    return schedule
+
+
+def _odd_visits(
+    kept: Selection, plan: Plan, visit_of_row: pd.Series, names: list[str]
+) -> dict[str, str]:
+    """Those of these visits that are no scheduled outcome: by name, by ADaM's marks or by value."""
+    assert plan.visits
+    words = visit_words(kept, str(plan.visits.column))
+    odd = {name: kind for name in names if (kind := why_no_outcome(words.get(name, name)))}
+    visit = visit_of_row[kept.rows].reset_index(drop=True)
+    outcome = kept.column(plan.outcome).numbers
+    marked = marked_visits(kept, visit, ~np.isnan(outcome))
+    odd = {name: marked[name] for name in names if name in marked} | odd
+
+    others = [name for name in names if name not in odd]
+    if len(others) <= 2 * limits.VISITS:  # more are refused, and would take much memory here
+        patient, ids = pd.factorize(kept.column(str(kept.subject)).series)
+
+        def by_patient(numbers: np.ndarray, among: np.ndarray) -> np.ndarray:
+            rows = among & (patient >= 0) & ~np.isnan(numbers)
+            values = np.full(len(ids), np.nan)
+            values[patient[rows]] = numbers[rows]
+            return values
+
+        values = {name: by_patient(outcome, (visit == name).to_numpy()) for name in others}
+        baselines = [by_patient(numbers, patient >= 0) for numbers in _baselines(kept, plan)]
+        timed = order_visits(others, kept, str(plan.visits.column)).timed
+        odd |= redundant_visits(values, baselines, timed)
+    return odd
+
+
+def _baselines(rows: Selection, plan: Plan) -> list[np.ndarray]:
+    names = [*plan.covariates, plan.change_from] if plan.change_from else plan.covariates
+    return [rows.column(name).numbers for name in names if rows.column(name).holds_numbers]
 
 
 def wide_outcome(rows: Selection, plan: Plan, compared: np.ndarray, notes: list[str]) -> Repeated:
+    """The outcomes of the records at the positions ``compared``, from a column for each visit."""
     assert plan.visits
-    names = in_visit_order(plan.visits.columns)
-    values = np.column_stack(
-        [
-            derived_numbers(
-                lambda name: rows.column(name).take(compared), replace(plan, outcome=visit), notes
-            )
-            for visit in names
-        ]
-    )
-    return _repeated(
-        values,
-        np.zeros(values.shape, bool),
-        names,
-        [],
-        plan.visits.primary or plan.outcome,
-        plan,
-        notes,
-    )
+    names = in_time_order(plan.visits.columns)
 
+    def source(name: str) -> Column:
+        return rows.column(name).take(compared)
 
-def _is_absent(levels: Levels, value: object) -> bool:
-    return not levels.find(value)
-
-
-def _repeated(
-    values: np.ndarray,
-    imputed: np.ndarray,
-    names: list[str],
-    absent: list[str],
-    primary: str | float | None,
-    plan: Plan,
-    notes: list[str],
-) -> Repeated:
-    used = ~np.isnan(values).all(0)
-    visits = tuple(name for name, kept in zip(names, used, strict=True) if kept)
-    if empty := [*absent, *(name for name in names if name not in visits)]:
-        notes.append(
-            f"No patient has an outcome at {quoted(empty)}, so that is not among the visits."
-        )
-    if len(visits) < 2:
-        raise DataError(
-            f"Repeated measures need outcomes at two visits or more, and there are some at "
-            f"{quoted(visits) or 'none'}. Check the visits and the filters."
-        )
-    primary = visits[-1] if primary is None else str(primary)
-    if primary not in (*visits, AVERAGE):
-        raise PlanError(
-            f'The primary visit "{primary}" is not one with outcomes. '
-            f"{nearest(primary, [*visits, AVERAGE])}"
-        )
-    values = values[:, used]
-    return Repeated(
-        values.mean(1) if primary == AVERAGE else values[:, visits.index(primary)],
-        plan.transform == "log",
-        by_visit=values,
-        imputed=imputed[:, used] & ~np.isnan(values),
-        visits=visits,
-        primary=primary,
-        weighted=plan.missing_outcome == "weight",
-    )
+    columns = [derived_numbers(source, replace(plan, outcome=name), notes) for name in names]
+    values = np.column_stack(columns)
+    as_measured = {name: rows.column(name).numbers for name in names}
+    odd = redundant_visits(as_measured, _baselines(rows, plan), names)
+    odd |= {name: kind for name in names if (kind := why_no_outcome(name))}
+    schedule = Schedule(names, "plan", [])
+    by_visit = ByVisit(schedule, names, values, np.zeros(values.shape, bool), odd, names)
+    return repeated_outcome(by_visit, str(plan.visits.primary or plan.outcome), plan, notes)

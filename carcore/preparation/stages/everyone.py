@@ -65,14 +65,24 @@ def _outcomes(records: Records, patients: Patients, notes: list[str]) -> Outcome
 
     known = np.bincount(arms.index[compared], ~outcome.missing)
     if empty := [name for name, count in zip(arms.names, known, strict=True) if not count]:
-        raise DataError(
-            f'No patient in arm {quoted(empty)} has a value of "{plan.outcome}". Leave that arm '
-            'out ("arms"), or check the outcome column and the filters.'
-        )
+        raise DataError(_arms_without_outcomes(empty, records, outcome, arms.index[compared]))
     outcome.check(arms.index[compared], arms.names)
     position = np.full(patients.n, -1)
     position[compared] = np.arange(len(compared))
     return outcome.take(position)
+
+
+def _arms_without_outcomes(
+    empty: list[str], records: Records, outcome: Outcome, arm: np.ndarray
+) -> str:
+    lack = f'No patient in arm {quoted(empty)} has a value of "{records.plan.outcome}"'
+    if isinstance(outcome, Repeated):
+        is_blank = np.isnan(outcome.by_visit[arm == records.arms.names.index(empty[0])]).all(0)
+        if not is_blank.all():
+            blank = [visit for visit, lacks in zip(outcome.visits, is_blank, strict=True) if lacks]
+            where = f"at {quoted(blank)}" if blank else "at every one of the visits to average"
+            return f'{lack} {where}. Name another primary visit ("primary" in "visits").'
+    return f'{lack}. Leave that arm out ("arms"), or check the outcome column and the filters.'
 
 
 def _arms(records: Records, patients: Patients, treatment: Gathered) -> np.ndarray:

@@ -59,7 +59,7 @@ def choose_records(
 
     long = None
     if plan.visits and plan.visits.column:
-        long = LongVisits(rows, plan.visits)
+        long = LongVisits(rows, plan)
         rows = long.records(plan)
     arms = assign_arms(rows.column(plan.treatment), plan, notes)
     rows.require_one_row_each()

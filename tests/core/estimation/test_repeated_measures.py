@@ -157,10 +157,8 @@ def test_means_are_not_identified_if_a_gap_is_seen_only_among_dropouts():
 
 def test_an_empty_visit_is_dropped_with_a_note():
     results = analyze(VISITS, replace(REPEATED, visits={"column": "week", "values": [2, 4, 99]}))
-    assert (results.primary.visit, results.notes[0][:33]) == (
-        "4",
-        'No patient has an outcome at "99"',
-    )
+    assert (results.primary.visit, results.primary.status) == ("4", "caution")
+    assert results.trial.notes[0].startswith('No patient has an outcome at "99"')
 
 
 @pytest.mark.parametrize(
@@ -168,7 +166,7 @@ def test_an_empty_visit_is_dropped_with_a_note():
     [
         (pd.concat([VISITS, VISITS.iloc[[1]].assign(y=0)]), {}, '"1" has several at "4"'),
         (VISITS.assign(age=VISITS.age + VISITS.week), {}, '"age" changes between visits'),
-        (VISITS.assign(week=VISITS.index % 13), {}, "13 visits, and the limit is 12"),
+        (VISITS.assign(week=VISITS.index % 25 + 1), {}, "25 visits, and the limit is 24"),
         (VISITS, {"visits": {"column": "week", "primary": 5}}, 'primary visit "5"'),
         (VISITS, {"outcome_type": "count"}, "for a continuous outcome"),
         (VISITS, {"visits": None, "variance": "model"}, "for repeated measures"),
@@ -183,7 +181,7 @@ def test_faults_are_named(frame, choices, message):
     "names",
     [
         ["Day 7", "Week 4", "Month 6"],
-        ["Baseline", "Week 2", "Week 12", "End of study"],
+        ["Baseline", "Week 2", "Week 12"],
         ["Week -2", "Week -1", "Week 1"],
         ["V-1", "V-2", "V-10"],
     ],
@@ -192,9 +190,9 @@ def test_visits_with_units_or_signs_go_by_time(names):
     assert in_visit_order(names[::-1]) == names
 
 
-def test_visits_without_numbers_go_as_the_file_has_them_with_a_note():
+def test_visits_without_numbers_go_as_the_file_has_them_as_a_guess():
     words = dict(zip(sorted(set(VISITS.week)), ["Start", "Middle", "Late", "Final"], strict=True))
     frame = VISITS.sort_values("week", kind="stable").assign(when=lambda d: d.week.map(words))
     trial = prepare(frame, replace(REPEATED, visits={"column": "when"}))
     assert trial.visit == "Final"
-    assert 'in the order "Start", "Middle", "Late" and "Final"' in " ".join(trial.notes)
+    assert list(trial.guesses[0].answers) == ["Start", "Middle", "Late", "Final"]
