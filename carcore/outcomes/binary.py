@@ -52,6 +52,31 @@ def _responders(source: Source, plan: Plan, notes: list[str]) -> Array:
     return np.where(np.isnan(values), np.nan, BOUNDS[side](values, cut))
 
 
+def _require_two_values(column: Column, plan: Plan) -> None:
+    if column.name not in plan.numeric and binary_levels(column):
+        return
+    if column.kind == "mixed":
+        raise stray_error(column)
+    if column.series.nunique() > 1:
+        raise DataError(
+            f'A binary outcome has two values, but "{column.name}" has '
+            f'{quoted(column.levels.names)}. Remove "event", give a "responder" cut, or '
+            "declare missing codes."
+        )
+
+
+def _default_event(column: str, levels: Levels, notes: list[str]) -> str:
+    if levels.names not in (("0", "1"), ("False", "True")):
+        choices = " or ".join(f'"{name}"' for name in levels.names)
+        raise PlanError(
+            f'The outcome "{column}" is binary. Name the value to count ("event"): {choices}.'
+        )
+    notes.append(
+        f'The outcome "{column}" is binary, and {levels.names[1]} was counted as the event.'
+    )
+    return levels.names[1]
+
+
 @dataclass(frozen=True, eq=False)
 class Binary(Outcome):
     event: str  # the value that is counted
@@ -76,32 +101,17 @@ class Binary(Outcome):
         if plan.responder:
             return cls(_responders(source, plan, notes), "response", True)
         column = source(plan.outcome)
-        two = None if column.name in plan.numeric else binary_levels(column)
-        if two is None and column.kind == "mixed":
-            raise stray_error(column)
-        if two is None and column.series.nunique() > 1:
-            raise DataError(
-                f'A binary outcome has two values, but "{column.name}" has '
-                f'{quoted(column.levels.names)}. Remove "event", give a "responder" cut, or '
-                "declare missing codes."
-            )
+        if len(plan.events) < 2:
+            _require_two_values(column, plan)
         levels = levels_of(column, plan, notes)
-        event = plan.event
-        if event is None:
-            if levels.names not in (("0", "1"), ("False", "True")):
-                raise PlanError(
-                    f'The outcome "{column.name}" is binary. Name the value to count ("event"): '
-                    f'"{levels.names[0]}" or "{levels.names[1]}".'
-                )
-            event = levels.names[1]
-            notes.append(
-                f'The outcome "{column.name}" is binary, and {event} was counted as the event.'
-            )
-        index = find_level(levels, event, column.name)
-        event = levels.names[index]
-        others = set(levels.names) - {event}
-        counts_yes = is_yes(event) and all(map(is_no, others))
-        return cls(np.where(levels.codes < 0, np.nan, levels.codes == index), event, counts_yes)
+        named = plan.events or [_default_event(column.name, levels, notes)]
+        chosen = [find_level(levels, value, column.name) for value in named]
+        event = " or ".join(levels.names[level] for level in chosen)
+        others = [name for level, name in enumerate(levels.names) if level not in chosen]
+        if len(chosen) > 1:
+            notes.append(f'In "{column.name}", {quoted(others) or "nothing"} counted as no event.')
+        values = np.where(levels.codes < 0, np.nan, np.isin(levels.codes, chosen))
+        return cls(values, event, counts_yes=is_yes(event) and all(map(is_no, others)))
 
     def summary(self) -> dict[str, float]:
         events, n = int(self.values.sum()), len(self.values)

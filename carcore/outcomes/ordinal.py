@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from carcore.conventions.events import leading_numbers
 from carcore.errors import PlanError, quoted
 from carcore.estimation.batch import Array, TrialBatch
 from carcore.estimation.derived import OrdinalEngine
@@ -31,10 +32,17 @@ class Ordinal(Outcome):
         if plan.order:
             return cls._in_order(column, [str(level) for level in plan.order])
         if column.kind != "mixed" and column.strays.any():
-            raise PlanError(
-                f'"{column.name}" holds {quoted(column.levels.names, 12)}. Give their "order", '
-                "lowest first."
+            order = certain_order(column)
+            if order is None:
+                raise PlanError(
+                    f'"{column.name}" holds {quoted(column.levels.names, 12)}. Give their "order", '
+                    "lowest first."
+                )
+            notes.append(
+                f'The levels of "{column.name}" were taken in the order that the file gives, '
+                f"lowest first: {quoted(order, 12)}."
             )
+            return cls._in_order(column, order)
         position, numbers = pd.factorize(numbers_of(column), sort=True)
         names: tuple[str, ...] = ()
         if len(numbers) <= _MOST_NAMED_LEVELS:
@@ -75,6 +83,16 @@ class Ordinal(Outcome):
         counts = np.bincount(level, minlength=len(self.levels)).tolist()
         centiles = {name: float(values.quantile(q, "lower")) for name, q in CENTILES.items()}
         return centiles | {f"at {name}": n for name, n in zip(self.levels, counts, strict=False)}
+
+
+def certain_order(column: Column) -> list[str] | None:
+    """The levels of an ordered factor, or of names such as "1_Death", lowest first."""
+    names = column.levels.with_spellings_merged().names
+    if getattr(column.series.dtype, "ordered", False):
+        return list(names)
+    if numbers := leading_numbers(names):
+        return [name for _, name in sorted(zip(numbers, names, strict=True))]
+    return None
 
 
 def _name(column: Column, cells: Array) -> str:

@@ -8,17 +8,14 @@ import numpy as np
 import pandas as pd
 
 from carcore.catalog import LOGRANK, THE_20
-from carcore.conventions import adam, events
-from carcore.errors import DataError, PlanError, listed, quoted
+from carcore.errors import DataError
 from carcore.estimation.batch import Array, TrialBatch, divide
 from carcore.estimation.engine import Engine
 from carcore.estimation.survival.engine import SurvivalEngine
 from carcore.estimation.survival.risk_sets import RiskSets
-from carcore.outcomes.base import Outcome, Source, at_positions, few_events, refuse_cells
+from carcore.outcomes.base import Outcome, Source, at_positions, few_events
+from carcore.outcomes.follow_up import read_status, read_times
 from carcore.plan import Plan
-from carcore.table import Column
-from carcore.table.matching import find_level
-from carcore.table.values import levels_of, numbers_of
 
 _CLEARLY_APART = 1.96  # standard errors, on each side of a crossing
 _FEWEST_AT_RISK = 10
@@ -36,13 +33,10 @@ class TimeToEvent(Outcome):
 
     @classmethod
     def read(cls, source: Source, plan: Plan, notes: list[str]) -> Self:
-        column, status = source(plan.outcome), source(str(plan.status))
-        time = numbers_of(column)
-        refuse_cells(column, time < 0, "is negative", "Correct it, or declare it a missing code.")
-        remedy = "Say whether that time ended in the event, or make the time missing too."
-        refuse_cells(status, status.missing & ~np.isnan(time), "is missing beside a time", remedy)
-        had_event, event = _events(status, plan, notes)
-        return cls(time, had_event, event, plan.horizon)
+        times = read_times(source, plan, notes)
+        status = read_status(source(str(plan.status)), times, plan, notes)
+        event = " or ".join(status.events)
+        return cls(times, status.had_event, event, plan.horizon, doubts=status.doubts)
 
     @property
     def linear_measures(self) -> tuple[str, ...]:
@@ -127,29 +121,6 @@ class TimeToEvent(Outcome):
                 f"Under {_FEWEST_AT_RISK} patients of an arm are still followed at the horizon, so "
                 "the interval can be too short. An earlier horizon is safer."
             )
-
-
-def _events(status: Column, plan: Plan, notes: list[str]) -> tuple[Array, str]:
-    levels = levels_of(status, plan, notes)
-    found = listed(f'"{name}" ({n:,})' for name, n in zip(levels.names, levels.counts, strict=True))
-    event = plan.event
-    if event is None:
-        plain = levels.names in (("0", "1"), ("False", "True"))
-        if not plain or events.names_censoring(status.name):
-            hint = " In ADaM it is 0." if adam.is_censoring_flag(status.name) else ""
-            raise PlanError(
-                f'Name the value of "{status.name}" that is the event ("event"): {found}.{hint}'
-            )
-        event = levels.names[1]
-        notes.append(f'In "{status.name}", {event} was counted as the event.')
-    index = find_level(levels, event, status.name)
-    if len(levels.names) > 2:
-        others = quoted(name for name in levels.names if name != levels.names[index])
-        notes.append(
-            f'In "{status.name}", {others} are all treated as censored. If one is a competing '
-            "event, the hazard ratio is cause-specific, and the curves overstate the risk."
-        )
-    return np.where(levels.codes < 0, np.nan, levels.codes == index), levels.names[index]
 
 
 def _cross(first: pd.DataFrame, second: pd.DataFrame) -> bool:

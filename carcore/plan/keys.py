@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 from carcore.catalog import DESIGNS, MEASURES, OUTCOME_TYPES, PLAN_VARIANCES
 from carcore.plan import checks, parts, values
-from carcore.plan.parts import Baseline, Subgroup, Visits
+from carcore.plan.parts import Baseline, Per, Subgroup, Visits
 from carcore.plan.read_options import ReadOptions
 from carcore.plan.record import Changes, InEndpoint, Key, by_column, column_list, one_column
 from carcore.plan.values import Filter, Value
@@ -87,8 +87,8 @@ class PlanKeys:
         str, Key(checks.one_of(("drop", "weight")), in_endpoint=INHERITED)
     ] = "drop"
     event: Annotated[
-        str | None,
-        Key(checks.value_text, about=(*OF_THE_TYPE, "status"), holds_values=True, in_endpoint=OWN),
+        str | Sequence[str] | None,
+        Key(values.event, about=(*OF_THE_TYPE, "status"), holds_values=True, in_endpoint=OWN),
     ] = None
     subject: Annotated[str | None, Key(checks.name, one_column, role="the subject")] = None
     filters: Annotated[Mapping[str, Filter], Key(values.filters, by_column, in_endpoint=MERGED)] = (
@@ -208,10 +208,25 @@ class PlanKeys:
         float | None,
         Key(
             values.positive,
-            about=(*OF_THE_PARAMETER, "measure", "transform", "responder", "benefit"),
+            about=(*OF_THE_PARAMETER, "measure", "transform", "responder", "benefit", "per"),
             changes=RESULTS,
             in_endpoint=OWN,
         ),
+    ] = None
+    start: Annotated[
+        str | None,
+        Key(
+            checks.name,
+            one_column,
+            role="the start",
+            about=OF_THE_TYPE,
+            implies="time_to_event",
+            in_endpoint=OWN,
+        ),
+    ] = None
+    per: Annotated[
+        Per | None,
+        Key(checks.record(Per), about=(*OF_THE_TYPE, "exposure"), implies="count", in_endpoint=OWN),
     ] = None
 
 

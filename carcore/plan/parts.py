@@ -1,4 +1,4 @@
-"""The keys whose values have keys of their own: baseline, visits and subgroups."""
+"""The keys whose values have keys of their own: baseline, visits, per and subgroups."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -87,6 +87,23 @@ def visit_columns(visits: dict[str, Any], rename: Rename) -> dict[str, Any] | No
         return None if column is None else visits | {"column": column}
     columns = [rename(name) for name in visits["columns"]]
     return None if None in columns else visits | {"columns": columns}
+
+
+@dataclass(frozen=True)
+class Per:
+    """The exposure that a rate is quoted for.
+
+    Parameters
+    ----------
+    amount : in the unit of the exposure column, such as 365.25 days
+    name : what that much is called, such as "patient-year"
+    """
+
+    amount: float = 1
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        checks.normalise(self, {"amount": values.positive, "name": checks.name})
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,13 @@ class Plan(PlanKeys):
         return outcome_columns(self.to_dict())
 
     @property
+    def events(self) -> tuple[str, ...]:
+        """The values that ``event`` names, whether it is one or a list."""
+        if self.event is None:
+            return ()
+        return (self.event,) if isinstance(self.event, str) else tuple(self.event)
+
+    @property
     def pools(self) -> bool:
         asked = self.pool_strata_below or self.pool_strata_smaller_than
         return bool(asked) and not self.is_additive

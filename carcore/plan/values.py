@@ -71,6 +71,16 @@ def _kept_values(key: str, value: Any) -> Any:
 filters = checks.mapping_of(_kept_values)
 
 
+def event(key: str, value: Any) -> str | tuple[str, ...]:
+    """One value, or several that are all the event."""
+    if not isinstance(value, list | tuple):
+        return checks.value_text(key, value)
+    events: tuple[str, ...] = cells(key, value)
+    if not events:
+        raise checks.refuse(key, value, "a value, or a list of values")
+    return events[0] if len(events) == 1 else events
+
+
 def responder(key: str, value: Any) -> dict[str, Any]:
     """One bound, which is a number or the name of an ordered level."""
     if not isinstance(value, Mapping) or len(value) > 1:

@@ -35,19 +35,33 @@ def suggest_outcome(rows: Selection) -> str | None:
     return _first(rows, columns.OUTCOME, is_usable)
 
 
-def suggest_status(rows: Selection, outcome: str) -> str | None:
-    """A column that may say which of the outcome's values are censored."""
+def suggest_status(rows: Selection, outcome: str, or_any: bool = False) -> str | None:
+    """The column that says which of the outcome's values are censored, by the two names.
+
+    A status that is about another event is never suggested, unless ``or_any`` asks only whether
+    the outcome may be censored at all.
+    """
     column = rows.column(outcome)
     if not _could_be_times(column):
         return None
+
+    def has_few_values(name: str) -> bool:
+        return name == adam.CENSORING or 2 <= rows.column(name).series.nunique() <= _MOST_STATUSES
+
     others = [name for name in rows.names if name != outcome]
-    candidates = [name for name in others if events.names_censoring(name)]
+    named = [name for name in others if events.names_censoring(name)]
     if events.names_a_time(f"{outcome} {column.label}"):
-        candidates += [name for name in others if events.names_a_status(name)]
-    for name in candidates:
-        if name == adam.CENSORING or 2 <= rows.column(name).series.nunique() <= _MOST_STATUSES:
-            return name
-    return None
+        same_subject = [name for name in others if events.paired_status(outcome, [name])]
+        if paired := events.paired_status(outcome, list(filter(has_few_values, same_subject))):
+            return paired
+        named += [name for name in others if events.names_a_status(name) and name not in named]
+    candidates = list(filter(has_few_values, named))
+    if not candidates or or_any:
+        return next(iter(candidates), None)
+    if adam.status_for(outcome, candidates):
+        return adam.CENSORING
+    is_unclaimed = events.names_no_subject(outcome) or events.names_no_subject(candidates[0])
+    return candidates[0] if len(candidates) == 1 and is_unclaimed else None
 
 
 def suggest_outcome_type(rows: Selection, outcome: str) -> dict[str, str]:
@@ -69,6 +83,9 @@ def suggest_outcome_type(rows: Selection, outcome: str) -> dict[str, str]:
         return {"outcome_type": "count"}
     if status := suggest_status(rows, outcome):
         return {"outcome_type": "time_to_event", "status": status}
+    is_time = events.names_a_time(f"{outcome} {column.label}")
+    if column.kind == "date" or (is_time and suggest_status(rows, outcome, or_any=True)):
+        return {"outcome_type": "time_to_event"}
     if (is_whole or column.kind == "categorical") and 2 < n_values <= _MOST_LEVELS:
         return {"outcome_type": "ordinal"}
     return {}

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from carcore.doubts import Doubt
 from carcore.errors import counted, listed
 from carcore.outcomes import Outcome, Repeated
 from carcore.preparation.hints import plan_hints
@@ -26,6 +27,7 @@ class Analysed:
     flow: flow.Flow
     notes: list[str]
     warnings: list[str]
+    doubts: tuple[Doubt, ...]
 
 
 def choose_analysed(records: Records, everyone: Everyone) -> Analysed:
@@ -56,8 +58,9 @@ def choose_analysed(records: Records, everyone: Everyone) -> Analysed:
     if records.long:
         warnings += records.long.without_a_visit(plan.outcome)
     warnings += _imputation_warning(records, everyone, who)
+    doubts = (*everyone.outcome.doubts, *plan_hints.plan_doubts(records.every_visit, plan))
     outcome = everyone.outcome.take(who)
-    return Analysed(who, everyone.arm[who], outcome, baseline, counts, notes, warnings)
+    return Analysed(who, everyone.arm[who], outcome, baseline, counts, notes, warnings, doubts)
 
 
 def _count_flow(records: Records, everyone: Everyone, is_analysed: np.ndarray) -> flow.Flow:
