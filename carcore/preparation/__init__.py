@@ -1,6 +1,14 @@
 """From a ``Table`` and a ``Plan`` to a ``Trial``."""
 
-from carcore.preparation.adam import adam_parameters, adam_plan, adam_visits
+from carcore.preparation.adam import (
+    adam_choices,
+    adam_parameters,
+    adam_plan,
+    adam_remarks,
+    adam_visits,
+    many_dropouts,
+    unknown_derivations,
+)
 from carcore.preparation.assembly import prepare
 from carcore.preparation.endpoints import prepare_endpoint
 from carcore.preparation.hints.missing_codes import likely_missing_codes
@@ -15,8 +23,9 @@ from carcore.preparation.rows.records import (
     population_filters,
     suggest_parameter_column,
 )
+from carcore.preparation.rows.schedule import in_visit_order
 from carcore.preparation.rows.selection import FilterStep, Selection
-from carcore.preparation.rows.visits import LongVisits, in_visit_order
+from carcore.preparation.rows.visits import LongVisits
 from carcore.preparation.suggestions import (
     suggest_control,
     suggest_filters,
@@ -38,14 +47,17 @@ __all__ = [
     "Patients",
     "Selection",
     "Trial",
+    "adam_choices",
     "adam_parameters",
     "adam_plan",
+    "adam_remarks",
     "adam_visits",
     "imputed_rows",
     "in_visit_order",
     "is_categorical",
     "joined_name",
     "likely_missing_codes",
+    "many_dropouts",
     "parameter_names",
     "population_filters",
     "prepare",
@@ -60,4 +72,5 @@ __all__ = [
     "suggest_subject",
     "suggest_treatment",
     "suggest_visit_column",
+    "unknown_derivations",
 ]

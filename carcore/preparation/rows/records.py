@@ -120,10 +120,12 @@ def describe_records(rows: Selection, who: np.ndarray) -> Record:
 
 
 def imputed_records(rows: Selection) -> np.ndarray:
-    """Which kept rows ADaM marks as imputed or derived, such as carried-forward outcomes."""
-    if name := adam.derivation_column(rows.names):
-        return ~rows.column(name).missing
-    return np.zeros(len(rows.rows), bool)
+    """Which kept rows ADaM marks as imputed, or as derived in a way that is not known."""
+    name = adam.derivation_column(rows.names)
+    if name is None:
+        return np.zeros(len(rows.rows), bool)
+    levels = rows.column(name).levels
+    return np.array([*(not adam.is_observed(mark) for mark in levels.names), False])[levels.codes]
 
 
 def suggest_parameter_column(rows: Selection) -> str | None:
