@@ -7,6 +7,7 @@ from carapp.widgets.mapping import (
     handling,
     outcome,
     primary,
+    question,
     readiness,
     roles,
     subgroups,
@@ -58,4 +59,7 @@ if trial:
     with st.expander("Subgroups", expanded="subgroups" in work.draft):
         subgroups.section(work, rows)
     primary.leftover_choices(work, trial)
+    st.header("The question")
+    with st.container():
+        question.summary(work, trial)
     frame.next_step("Missingness", "Next: see what is missing")

@@ -9,7 +9,7 @@ from carapp.figures.trial.subgroups import subgroup_forests
 from carapp.wording import tables
 from carapp.wording.results import endpoints, findings, margin, randomization, subgroups
 from carapp.wording.results.learned import what_was_learned
-from carapp.wording.trial import patients
+from carapp.wording.trial.question import question_of
 from carcore import Results, diagnostics
 from carcore.catalog import DESIGNS, MEASURES
 from carcore.diagnostics import Rerandomization
@@ -17,6 +17,7 @@ from carcore.diagnostics import Rerandomization
 
 def show_as_text(results: Results, test: Rerandomization | None) -> None:
     """Print sentences and rounded tables, for a reader."""
+    show("\n".join([findings.question(results.trial), *question_of(results.trial).lines(), ""]))
     _show_primary(results)
     _show_estimators(results)
     if results.plan.endpoints:
@@ -33,8 +34,7 @@ def show_as_data(results: Results, test: Rerandomization | None, kind: str) -> N
     show_frame(_estimates_frame(results, test), kind)
     if test:
         show(_test_paragraph(results, test), to_stderr=True)
-    who = patients.who_was_analysed(results.trial)
-    show_notes([who, *results.notes, *endpoints.remarks(results)])
+    show_notes([*question_of(results.trial).lines(), *results.notes, *endpoints.remarks(results)])
 
 
 def _show_primary(results: Results) -> None:
@@ -46,7 +46,6 @@ def _show_primary(results: Results) -> None:
             show(margin.verdict(results, primary))
         if diagnostics.has_few_events(results, primary.arm) and primary.available:
             show(randomization.few_events(results, primary))
-    show(patients.who_was_analysed(results.trial))
     design = DESIGNS.get(plan.design or "", "not stated")
     show(f"Primary: {results.primary.label}. Variance: {plan.variance}. Design: {design}.")
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
+import numpy as np
 import pandas as pd
 
 from carapp.elements.chart import Axis, Boxes, Chart, Line, Mark, Points, rows_axis
@@ -63,11 +64,9 @@ class View(ABC):
     @classmethod
     def fill(cls, template: str, plan: Plan, name: str) -> str:
         """A template of ``MeasureWords``, filled in from a plan alone."""
-        unit = plan.outcome_unit or ""
+        unit = unit_of(plan)
         horizon = f"{plan.horizon or 0:g} {unit}".strip()
-        exposure_unit = unit or "unit of exposure"
-        per = exposure_unit if plan.exposure else "patient"
-        return template.format(name=name, unit=unit, horizon=horizon, per=per)
+        return template.format(name=name, unit=unit, horizon=horizon, per=_rate_is_per(plan))
 
     @property
     def words(self) -> MeasureWords:
@@ -102,8 +101,23 @@ class View(ABC):
         return self.column
 
     @property
+    def tally(self) -> str:
+        """A count over all arms that would show if the wrong outcome or event had been read."""
+        return f"It is known for {self.n_known:,} of {self.trial.randomized.sum():,} patients."
+
+    @property
+    def n_known(self) -> int:
+        return int(self.trial.with_outcome.sum())
+
+    @property
+    def totals(self) -> dict[str, float]:
+        """The outcome's summary over all arms."""
+        outcome = self.trial.outcome
+        return outcome.take(np.flatnonzero(~outcome.missing)).summary()
+
+    @property
     def unit(self) -> str:
-        return self.trial.plan.outcome_unit or ""
+        return unit_of(self.trial.plan)
 
     @property
     def name_with_unit(self) -> str:
@@ -231,6 +245,21 @@ class View(ABC):
             if "mean" in arm:
                 marks.append(Points([arm["mean"]], [y], VERMILION, symbol="diamond"))
         return self.by_arm(marks, Axis(self.name_with_unit))
+
+
+def unit_of(plan: Plan) -> str:
+    """The outcome's unit. A time between two dates is in days."""
+    return "days" if plan.start else plan.outcome_unit or ""
+
+
+def _rate_is_per(plan: Plan) -> str:
+    """What follows "per" in a rate."""
+    if plan.per and plan.per.name:
+        return plan.per.name
+    if plan.per and plan.per.amount != 1:
+        units = (plan.outcome_unit or "units of exposure") if plan.exposure else "patients"
+        return f"{plan.per.amount:,g} {units}"
+    return (plan.outcome_unit or "unit of exposure") if plan.exposure else "patient"
 
 
 def bar(left: float, right: float, row: int) -> tuple[float, float, float, float]:

@@ -77,6 +77,11 @@ class BinaryView(View):
             return self.derived_name(plan, f'"{plan.outcome}"', f'"{plan.change_from}"')
         return f'{super().source}, counting "{self.trial.event}"'
 
+    @property
+    def tally(self) -> str:
+        events = int(self.totals["events"])
+        return f"{events:,} had the event, and {self.n_known - events:,} did not."
+
     def in_absolute_terms(self, primary: Estimate) -> str:
         arm, control = self.pair(primary)
         is_rare = min(primary.arm_mean, primary.control_mean) < _SMALL_RISK

@@ -35,6 +35,13 @@ class CountView(View):
         exposure = self.trial.plan.exposure
         return f'{super().source}, over the exposure "{exposure}"' if exposure else super().source
 
+    @property
+    def tally(self) -> str:
+        events = f"{plain(self.totals['events'])} events in {self.n_known:,} patients"
+        if not self.trial.plan.exposure:
+            return f"{events}."
+        return f"{events}, or {plain(self.totals['rate'])} {self.say('per {per}')}."
+
     def in_absolute_terms(self, primary: Estimate) -> str:
         arm, control = self.pair(primary)
         return (

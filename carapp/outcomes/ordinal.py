@@ -59,6 +59,15 @@ class OrdinalView(View):
             f"{scale.bound(primary.ci_low)} to {scale.bound(primary.ci_high)})."
         )
 
+    @property
+    def tally(self) -> str:
+        outcome = self.trial.outcome
+        assert isinstance(outcome, Ordinal)
+        if not outcome.levels:
+            return super().tally
+        ends = f'"{outcome.levels[0]}" is the lowest level, and "{outcome.levels[-1]}" the highest.'
+        return f"{ends} {super().tally}"
+
     def in_absolute_terms(self, primary: Estimate) -> str:
         arm, _ = self.pair(primary)
         if self.measure == "win_odds":

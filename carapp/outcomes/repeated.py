@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from carapp.outcomes.continuous import ContinuousView
 from carcore import Plan
-from carcore.errors import listed
+from carcore.errors import counted, listed
 from carcore.outcomes import Repeated
 from carcore.plan import AVERAGE
 from carcore.table import PLAIN_NUMBER
@@ -43,7 +43,17 @@ class RepeatedView(ContinuousView):
             return self.derived_name(plan, wide_name(plan, label), label(plan.change_from or ""))
         if self.trial.visit == AVERAGE:
             return f"{self.name_without_visit}, averaged over {len(self.visits)} visits"
-        return f"{self.name_without_visit} at {self.visit_name(self.trial.visit)}"
+        visit = self.visit_name(self.trial.visit)
+        if self.name_without_visit.casefold().endswith(f" {visit.casefold()}"):
+            return self.name_without_visit
+        return f"{self.name_without_visit} at {visit}"
+
+    @property
+    def tally(self) -> str:
+        of_all = f"{self.n_known:,} of {self.trial.randomized.sum():,} patients"
+        if self.trial.visit == AVERAGE:
+            return f"Their average is primary, and {of_all} have every visit."
+        return f"{self.visit_name(self.trial.visit)} is primary, with an outcome for {of_all}."
 
     @property
     def column(self) -> str:
@@ -52,7 +62,7 @@ class RepeatedView(ContinuousView):
     @property
     def source(self) -> str:
         visits = ", ".join(map(self.visit_name, self.visits))
-        return f"{super().source}, with {len(self.visits)} visits in all ({visits})"
+        return f"{super().source}, with {counted(len(self.visits), 'visit')} in all ({visits})"
 
 
 def wide_name(plan: Plan, label: Callable[[str], str]) -> str:

@@ -49,7 +49,14 @@ class TimeToEventView(View):
     @property
     def source(self) -> str:
         status = f'"{self.trial.plan.status}" is "{self.trial.event}"'
-        return f"the time in {super().source}, which ends in the event if {status}"
+        start = self.trial.plan.start
+        time = f'from "{start}" to the date in' if start else "in"
+        return f"the time {time} {super().source}, which ends in the event if {status}"
+
+    @property
+    def tally(self) -> str:
+        events = int(self.totals["events"])
+        return f"{events:,} had the event, and {self.n_known - events:,} were censored."
 
     @classmethod
     def benefit(cls, plan: Plan) -> str:

@@ -28,6 +28,7 @@ from carapp.wording.results.learned import what_was_learned
 from carapp.wording.results.provenance import Provenance
 from carapp.wording.tables import TextTable
 from carapp.wording.trial import missingness, patients
+from carapp.wording.trial.question import question_of
 from carcore import Plan, Results, Table, __version__, diagnostics
 from carcore.diagnostics import Rerandomization
 from carcore.errors import counted
@@ -103,10 +104,9 @@ def _for_the_clinician(
     trial = results.trial
     yield Heading("The question")
     yield Paragraph(findings.question(trial))
-    yield Paragraph(findings.outcome_source(trial), "small")
+    yield question_of(trial).table()
     yield Heading("Who was analysed")
-    who = patients.who_was_analysed(trial, by_arm=False)
-    yield Paragraph(f"{who} {patients.kept_despite_gaps(results)}".strip())
+    yield Paragraph(patients.kept_despite_gaps(results))
     yield tables.observed(trial)
     yield Heading("The result")
     yield from _the_result(results)

@@ -9,13 +9,13 @@ from carapp.workspace.files import Files
 from carapp.workspace.history import History
 from carapp.workspace.memory import Memory
 from carapp.workspace.refit import Draft
-from carcore import Plan, Results, Table, prepare
+from carcore import CarError, Plan, Results, Table, conventions, prepare
 from carcore.analysis import analyze_trial, with_endpoints
 from carcore.catalog import LEARNED
 from carcore.diagnostics import Rerandomization, rerandomize
 from carcore.errors import PlanError, listed
 from carcore.plan import LATER_CHOICES, Baseline, implied_type
-from carcore.preparation import Selection, Trial, prepare_endpoint
+from carcore.preparation import Selection, Trial, picks_a_record, prepare_endpoint
 
 
 @dataclass
@@ -34,6 +34,18 @@ class Analysis:
         arguments = filters, draft.get("missing_codes"), draft.get("subject"), *self.join()
         slot = self.memory.slots.rows.slot(filtered)
         return slot.get(arguments, lambda: Selection(table, *arguments))
+
+    def picks_a_record(self, column: str) -> bool:
+        """Whether a filter on this column chooses among each patient's rows."""
+        try:
+            rows = self.selection(filtered=False) if self.files.table else None
+        except CarError:  # the draft is in the middle of a change, which its page will point out
+            rows = None
+        if rows is None or column not in rows.names:
+            return conventions.columns.describes_a_record(column)
+        return self.memory.slots.record_filters[column].get(
+            rows, lambda: picks_a_record(rows, column)
+        )
 
     def join(self) -> tuple[Baseline | None, Table | None]:
         """How baseline columns are joined, and the second table if they come from one."""
@@ -85,7 +97,7 @@ class Analysis:
 
     def results(self) -> Results:
         """The results. Asking counts as having seen them: later changes are reported as such."""
-        trial = self.trial()
+        trial = _settled(self.trial())
         results = self.memory.slots.primary.results.get(
             (trial, dict(self.files.endpoint_tables)),
             lambda: with_endpoints(analyze_trial(trial), self._endpoint_results),
@@ -110,7 +122,7 @@ class Analysis:
         return slot.peek(_test_inputs(results))
 
     def _endpoint_results(self, endpoint: Mapping[str, Any]) -> Results:
-        trial = self.endpoint_trial(endpoint)
+        trial = _settled(self.endpoint_trial(endpoint))
         slot = self.memory.slots.secondary[endpoint["name"]].results
         return slot.get(trial, lambda: analyze_trial(trial))
 
@@ -125,6 +137,14 @@ def lacking(draft: Draft) -> list[str]:
     if implied_type(draft) == "time_to_event":
         needed |= {"status": "the status column", "event": "which status is the event"}
     return [words for key, words in needed.items() if key not in draft]
+
+
+def _settled(trial: Trial) -> Trial:
+    """The app shows no result that rests on a guess."""
+    if trial.guesses:
+        asked = " ".join(guess.ask for guess in trial.guesses)
+        raise PlanError(f"A question on the Mapping page needs your answer. {asked}")
+    return trial
 
 
 def _require_complete(draft: Draft) -> None:

@@ -1,9 +1,10 @@
 """A draft's keys, and what follows from changing one."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from typing import Any, Protocol
 
+from carapp.workspace.labels import Labels, Subjects, has_changed, subjects_of
 from carapp.workspace.refit import Draft, dependent
 from carcore import conventions
 from carcore.catalog import LOGRANK
@@ -19,6 +20,7 @@ from carcore.plan import (
 ESTIMATOR_KEYS = ("measure", "primary", "estimators")
 
 _Assignment = tuple[str, Any]  # a role, and the column or parameter that has it
+_CHECK_THE_TITLE = "Check that the report's title and comments still suit this outcome."
 _OPPOSITE = {"higher": "lower", "lower": "higher"}
 
 
@@ -41,6 +43,11 @@ class Choices:
         # Without a file, names are typed, and a new one is more likely a correction than another
         # column.
         self.columns_are_typed = False
+        # Says whether a filter on a column picks among a patient's rows. The data may know more.
+        self.picks_a_record: Callable[[str], bool] = (
+            primary.picks_a_record if primary else conventions.columns.describes_a_record
+        )
+        self._labels = Labels()
         self._on_choice = on_choice
         self._primary = primary
         self._put_by: dict[_Assignment, Draft] = {}
@@ -84,6 +91,7 @@ class Choices:
         """Set one key of the draft; None or an empty value unsets it."""
         old_value = self.draft.get(key)
         old_parameter = self.parameter()
+        old_subjects = self._subjects()
         if value != old_value:
             self._keep_margin_and_benefit_true(key, old_value, value)
             if key in ONE_COLUMN_KEYS and not self.columns_are_typed:
@@ -94,9 +102,32 @@ class Choices:
             self.draft[key] = value
 
         self._follow_the_parameter(old_parameter)
+        self._follow_with_labels(old_subjects)
         self._drop_unused_fills()
         self.suggested.discard(key)
         self._on_choice()
+
+    def answer(self, keys: Mapping[str, Any]) -> None:
+        """State what had been guessed."""
+        if "outcome_type" in keys:
+            self.set_outcome_type(dict(keys))
+            return
+        for key, value in keys.items():
+            self.choose(key, value)
+
+    def _subjects(self) -> Subjects:
+        return subjects_of(self.draft, self.filters(), self.picks_a_record)
+
+    def _follow_with_labels(self, before: Subjects) -> None:
+        if self.columns_are_typed:
+            return
+        after = self._subjects()
+        self._labels.follow(self.draft, before, after)
+        # Free text may be about the whole trial, so it stays.
+        has_free_text = "title" in self.draft or "comments" in self.draft
+        is_another_result = has_changed(("outcome", "parameter", "visit"), before, after)
+        if has_free_text and is_another_result and _CHECK_THE_TITLE not in self.messages:
+            self.messages.append(_CHECK_THE_TITLE)
 
     def _keep_margin_and_benefit_true(self, key: str, old: Any, new: Any) -> None:
         counts_another_event = key == "event" and old and new and "status" not in self.draft
@@ -120,7 +151,7 @@ class Choices:
     def _swap(self, old: _Assignment, new: _Assignment, keys: Iterable[str]) -> None:
         """Take out the keys that describe the old column or parameter, and restore the new one's.
 
-        So an outcome's unit, say, comes back if the user returns to that outcome.
+        So an outcome's direction, say, comes back if the user returns to that outcome.
         """
         self._put_by[old] = {key: self.draft.pop(key) for key in keys if key in self.draft}
         self.draft |= self._put_by.get(new, {})
@@ -128,6 +159,7 @@ class Choices:
     def forget_earlier_columns(self) -> None:
         """Forget what was chosen for the columns and parameters that had a role before."""
         self._put_by = {}
+        self._labels = Labels()
 
     def _drop_unused_fills(self) -> None:
         fills = self.draft.get("impute")

@@ -68,6 +68,8 @@ class Slots:
         self.secondary: dict[str, AnalysisSlots] = defaultdict(AnalysisSlots)
         self.randomization_tests: dict[str, Slot[Rerandomization]] = defaultdict(Slot)
 
+        self.record_filters: dict[str, Slot[bool]] = defaultdict(Slot)  # by the filtered column
+
         # The Data page
         self.whole_file: Slot[Selection] = Slot()
         self.adam_parameters: Slot[dict[str, str]] = Slot()

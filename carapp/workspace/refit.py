@@ -5,7 +5,7 @@ from typing import Any
 
 from carcore import Table
 from carcore.errors import quoted
-from carcore.plan import KEYS, ONE_COLUMN_KEYS, keys_about, rename_columns
+from carcore.plan import KEYS, LABELS, ONE_COLUMN_KEYS, keys_about, rename_columns
 from carcore.preparation import joined_name, respell_columns
 from carcore.table import Levels
 
@@ -42,7 +42,8 @@ def refit(draft: Draft, table: Table) -> tuple[Draft, list[str]]:
     draft, messages = respell_columns(draft, known)
     for role in ONE_COLUMN_KEYS:
         if role in draft and not if_known(draft[role]):
-            for key in (role, *dependent(draft, role)):
+            labels = [key for key in LABELS if role in KEYS[key].about]
+            for key in (role, *dependent(draft, role), *labels):
                 draft.pop(key, None)
     draft = rename_columns(draft, if_known)
     _use_labels(draft, table)

@@ -40,6 +40,7 @@ class Workspace:
         self._memory = Memory()
         self.loader = Loader(self.files, self.choices, self.history, self._memory, waiting)
         self.analysis = Analysis(self.files, self.choices, self.history, self._memory)
+        self.choices.picks_a_record = self.analysis.picks_a_record
         self.opened: str | None = None
         self.edited: str | None = None
 

@@ -30,6 +30,8 @@ FILTER_COLUMNS = (
     DERIVATION,
 )
 
+PARAMETER_COLUMNS = (VALUE, CHANGE, BASELINE, "AVALC", "PCHG", "BASEC")
+
 _IMPUTED = ("LOCF", "WOCF", "BOCF", "BLOCF", "LOV")
 _DERIVED = ("AVERAGE",)  # from the patient's own readings at that visit
 _VALUES = (VALUE, "AVALC")

@@ -9,7 +9,7 @@ from carcore.outcomes.base import Outcome, Source
 from carcore.outcomes.binary import Binary, binary_levels
 from carcore.outcomes.continuous import Continuous
 from carcore.outcomes.count import Count
-from carcore.outcomes.ordinal import Ordinal, certain_order
+from carcore.outcomes.ordinal import Ordinal, certain_order, is_a_scale
 from carcore.outcomes.repeated import Repeated
 from carcore.outcomes.time_to_event import TimeToEvent
 from carcore.plan import Plan, implied_type
@@ -26,6 +26,7 @@ __all__ = [
     "binary_levels",
     "certain_order",
     "could_take",
+    "is_a_scale",
     "read_outcome",
 ]
 
@@ -45,8 +46,7 @@ def read_outcome(source: Source, plan: Plan, notes: list[str]) -> Outcome:
     has_two_values = column.name not in plan.numeric and binary_levels(column) is not None
     if has_two_values or plan.event is not None:
         return Binary.read(source, plan, notes)
-    is_scale = column.kind == "categorical" and column.strays.any() and certain_order(column)
-    if is_scale:
+    if is_a_scale(column):
         return Ordinal.read(source, plan, notes)
     return Continuous.read(source, plan, notes)
 

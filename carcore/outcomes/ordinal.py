@@ -95,5 +95,12 @@ def certain_order(column: Column) -> list[str] | None:
     return None
 
 
+def is_a_scale(column: Column) -> bool:
+    """Whether the column holds words in a certain order, and so can only be ordinal."""
+    return (
+        column.kind == "categorical" and bool(column.strays.any()) and bool(certain_order(column))
+    )
+
+
 def _name(column: Column, cells: Array) -> str:
     return column.levels.names[column.levels.codes[cells.argmax()]]

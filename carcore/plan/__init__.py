@@ -1,6 +1,7 @@
 """The analysis plan: its keys, the checks on them, and what follows from them."""
 
 from carcore.plan.derived import (
+    LABELS,
     LATER_CHOICES,
     ONE_COLUMN_KEYS,
     WORDS,
@@ -21,6 +22,7 @@ __all__ = [
     "AVERAGE",
     "BOUNDS",
     "KEYS",
+    "LABELS",
     "LATER_CHOICES",
     "ONE_COLUMN_KEYS",
     "PLAN_VERSION",

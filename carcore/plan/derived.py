@@ -3,12 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
+from carcore.plan import checks
 from carcore.plan.keys import KEYS
 from carcore.plan.record import Changes, InEndpoint, Rename, column_list, one_column
 
 Keys = Mapping[str, Any]
 
 WORDS = tuple(name for name, key in KEYS.items() if key.changes is Changes.WORDS)
+# The user's names for something that another choice can replace.
+LABELS = tuple(name for name in WORDS if KEYS[name].check is checks.text and KEYS[name].about)
 # A change in these leaves the patients and the fits as they are.
 LATER_CHOICES = tuple(name for name, key in KEYS.items() if key.changes is not Changes.PATIENTS)
 ONE_COLUMN_KEYS = tuple(name for name, key in KEYS.items() if key.columns is one_column)
@@ -18,8 +21,8 @@ _TYPES_BY_PRECEDENCE = ("time_to_event", "count", "ordinal", "continuous")
 
 
 def keys_about(subject: str) -> list[str]:
-    """The keys that lose their meaning when this key, or the "parameter", changes."""
-    return [name for name, key in KEYS.items() if subject in key.about]
+    """The keys that lose their meaning when this subject changes, apart from the ``LABELS``."""
+    return [name for name, key in KEYS.items() if subject in key.about and name not in LABELS]
 
 
 def implied_type(keys: Keys) -> str | None:

@@ -24,6 +24,10 @@ IGNORED = InEndpoint.IGNORED
 
 OF_THE_TYPE = ("outcome", "outcome_type")
 OF_THE_PARAMETER = ("outcome", "parameter")
+OF_THE_RESULT = (
+    *OF_THE_TYPE, "parameter", "visit", "change_from", "transform", "responder", "status", "event",
+    "start",
+)  # fmt: skip
 STATED_TYPES = [kind for kind in OUTCOME_TYPES if kind != "repeated"]  # that one is "visits"
 
 
@@ -117,10 +121,16 @@ class PlanKeys:
         ),
     ] = None
     outcome_label: Annotated[
-        str | None, Key(checks.text, about=OF_THE_PARAMETER, changes=WORDS, in_endpoint=OWN)
+        str | None, Key(checks.text, about=OF_THE_RESULT, changes=WORDS, in_endpoint=OWN)
     ] = None
     outcome_unit: Annotated[
-        str | None, Key(checks.text, about=OF_THE_PARAMETER, changes=WORDS, in_endpoint=OWN)
+        str | None,
+        Key(
+            checks.text,
+            about=(*OF_THE_TYPE, "parameter", "exposure", "start"),
+            changes=WORDS,
+            in_endpoint=OWN,
+        ),
     ] = None
     title: Annotated[str | None, Key(checks.text, changes=WORDS)] = None
     comments: Annotated[str | None, Key(checks.text, changes=WORDS)] = None
@@ -131,7 +141,9 @@ class PlanKeys:
     labels: Annotated[Mapping[str, str], Key(values.labels, by_column, changes=WORDS)] = field(
         default_factory=dict
     )
-    population_label: Annotated[str | None, Key(checks.text, changes=WORDS)] = None
+    population_label: Annotated[
+        str | None, Key(checks.text, about=("population",), changes=WORDS)
+    ] = None
     first_seen: Annotated[
         "FirstSeen | None",
         Key(_check_first_seen, changes=RESULTS, in_endpoint=IGNORED, is_decisive=False),

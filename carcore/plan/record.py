@@ -63,7 +63,7 @@ class Key:
     columns : how the value names columns, if it does. They are respelt and refitted to a file
     role : what its columns are called, if they can have no other role
     about : the keys whose subject it describes. It loses its meaning when one of them changes.
-        "parameter" stands for what the filters pick from a long file's measurements
+        "parameter", "visit" and "population" stand for what the filters pick
     holds_values : whether it names values of the column that it is about
     implies : the type of outcome that has this key
     changes, in_endpoint : see ``Changes`` and ``InEndpoint``

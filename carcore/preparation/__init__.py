@@ -20,6 +20,7 @@ from carcore.preparation.rows.baseline import joined_name
 from carcore.preparation.rows.patients import Patients
 from carcore.preparation.rows.records import (
     parameter_names,
+    picks_a_record,
     population_filters,
     suggest_parameter_column,
 )
@@ -59,6 +60,7 @@ __all__ = [
     "likely_missing_codes",
     "many_dropouts",
     "parameter_names",
+    "picks_a_record",
     "population_filters",
     "prepare",
     "prepare_endpoint",

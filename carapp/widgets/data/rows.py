@@ -84,7 +84,10 @@ def _status(work: Workspace) -> None:
 def _visit_status(work: Workspace, rows: Selection, wanted: Visits) -> None:
     long = work.remembered.long_visits.get((rows, wanted), lambda: LongVisits(rows, wanted))
     patients = counted(int(long.patient.max()) + 1, "patient")
-    show.text(f"{counted(len(long.visit), 'row')} for {patients}, none twice at a visit.", "info")
+    show.text(
+        f"{counted(int((long.visit >= 0).sum()), 'row')} for {patients}, none twice at a visit.",
+        "info",
+    )
     show.text(imputed_rows(long.rows) or "", "warning")
 
 

@@ -8,8 +8,8 @@ import streamlit as st
 from carapp.outcomes import view_of
 from carapp.widgets import controls, filters, show
 from carapp.widgets.filters import named_columns
-from carapp.widgets.mapping import outcome
-from carapp.wording.results.findings import outcome_source
+from carapp.widgets.mapping import outcome, question
+from carapp.wording.trial.question import outcome_source
 from carapp.workspace import Workspace, endpoints
 from carapp.workspace.endpoints import Endpoint
 from carcore import CarError
@@ -84,6 +84,7 @@ def _card(endpoint: Endpoint, is_first: bool) -> None:
             trial = endpoint.trial()
             if is_edited:
                 _presentation(endpoint, trial)
+            question.doubts(endpoint, trial)
             check_choices(trial)
         except CarError as error:
             show.text(str(error), "error")

@@ -13,7 +13,7 @@ from carapp.widgets.mapping import visits
 from carapp.workspace import Chooser
 from carcore import conventions
 from carcore.catalog import OUTCOME_TYPES
-from carcore.outcomes import binary_levels
+from carcore.outcomes import binary_levels, certain_order, is_a_scale
 from carcore.plan import BOUNDS, KEYS, implied_type
 from carcore.preparation import Selection, suggest_outcome_type
 from carcore.table import Column
@@ -45,6 +45,8 @@ def _type(work: Chooser, rows: Selection, outcome: str) -> str:
         kind = stated
     elif has_two_values or "event" in work.draft:
         kind = "binary"
+    elif is_a_scale(rows.column(outcome)):
+        kind = "ordinal"
     else:
         kind = "continuous"
     likely = suggest_outcome_type(rows, outcome)
@@ -56,7 +58,7 @@ def _type(work: Chooser, rows: Selection, outcome: str) -> str:
     titles = {key: view.title for key, view in VIEWS.items()}
     controls.select("Type of outcome", "outcome_type", kind, set_type, titles)
     with st.container(horizontal=True):
-        if likely and not stated:
+        if likely and not stated and likely["outcome_type"] != kind:
             other = likely["outcome_type"]
             controls.button(f"Analyse it as {OUTCOME_TYPES[other]}", partial(set_type, other))
             if "status" in likely:
@@ -129,7 +131,10 @@ def _responder(work: Chooser, levels: list[str] | None) -> None:
 
 
 def _binary(work: Chooser, rows: Selection, column: Column) -> None:
-    if "responder" not in work.draft:
+    has_more_levels = not binary_levels(column) and 2 < column.series.nunique() <= _MOST_LEVELS
+    if "responder" not in work.draft and has_more_levels:
+        _event_among(work, {name: name for name in column.levels.with_spellings_merged().names})
+    elif "responder" not in work.draft:
         about = "The outcome has two values. Results are about the risk of this one."
         controls.choice(work, "Event to count", "event", binary_levels(column) or (), help=about)
     elif "order" in work.draft:
@@ -143,7 +148,9 @@ def _ordinal(work: Chooser, rows: Selection, column: Column) -> None:
         return
     levels = column.levels.with_spellings_merged().names
     has_words = column.strays.any()
-    if has_words:
+    if has_words and (in_file := certain_order(column)):
+        hint = f"As in the file: {', '.join(in_file[:_LEVELS_IN_A_HINT])}"
+    elif has_words:
         hint = "Pick them in order"
     else:
         hint = f"As numbered: {', '.join(levels[:_LEVELS_IN_A_HINT])}"
@@ -153,27 +160,68 @@ def _ordinal(work: Chooser, rows: Selection, column: Column) -> None:
 
 
 def _count(work: Chooser, rows: Selection, column: Column) -> None:
-    about = "Each patient's time at risk."
-    controls.choice(
+    exposure = controls.choice(
         work,
         "Exposure",
         "exposure",
         named_columns(rows),
         placeholder="The same for all",
-        help=about,
+        help="Each patient's time at risk, and not its logarithm.",
+    )
+    if not exposure and "per" not in work.draft:
+        return
+    per = work.draft.get("per", {})
+    with st.container(horizontal=True):
+        controls.bound(
+            st.number_input,
+            "Quote rates per",
+            "per amount",
+            float(per.get("amount", 1)),
+            lambda amount: work.choices.choose_entry("per", "amount", amount),
+            min_value=0.0,
+            step=1.0,
+            format="%g",
+            help="In the exposure's unit: 365.25 days, say, for a patient-year.",
+        )
+        controls.bound(
+            st.text_input,
+            "Which is called",
+            "per name",
+            per.get("name", ""),
+            lambda name: work.choices.choose_entry("per", "name", name.strip()),
+            placeholder="such as: patient-year",
+        )
+
+
+def _event_among(work: Chooser, counts: dict[str, str]) -> None:
+    """One value is the event where there are two. Of more, several may be."""
+    event = work.draft.get("event")
+    if len(counts) <= 2 and not isinstance(event, list):
+        controls.choice(
+            work, "Which value is the event?", "event", counts, placeholder="Confirm it"
+        )
+        return
+    controls.select(
+        "Which values are the event?",
+        "events",
+        [event] if isinstance(event, str) else list(event or []),
+        lambda values: work.choose("event", values[0] if len(values) == 1 else values),
+        counts,
+        placeholder="The others count as censored" if "status" in work.draft else "Choose them",
+        select_all=False,
     )
 
 
 def _time_to_event(work: Chooser, rows: Selection, column: Column) -> None:
+    if column.kind == "date" or "start" in work.draft:
+        about = "The time runs from this date to the outcome's, in days."
+        controls.choice(work, "Start date", "start", named_columns(rows), help=about)
     about = "Says whether each time ended in the event or was censored."
     status = controls.choice(work, "Status column", "status", named_columns(rows), help=about)
     if status in rows.names:
         levels = rows.column(status).levels.with_spellings_merged()
         shown = list(zip(levels.names, levels.counts.tolist(), strict=True))[:_MOST_LEVELS]
-        counts = {name: f"{name} · {n:,} of the rows" for name, n in shown}
-        controls.choice(
-            work, "Which value is the event?", "event", counts, placeholder="Confirm it"
-        )
+        _event_among(work, {name: f"{name} · {n:,} of the rows" for name, n in shown})
         adam = conventions.adam
         if adam.is_censoring_flag(status):
             show.text(f"In ADaM, {adam.CENSORING} = {adam.EVENT} is the event.", "small")

@@ -33,8 +33,10 @@ def trial_or_fault(work: Workspace, rows: Selection) -> Trial | None:
     except CarError as error:
         show.text(str(error), "info" if work.lacking() else "error")
     if trial:
+        with_the_question = [doubt.caution for doubt in trial.doubts]
         for warning in (*trial.warnings, *trial_cautions(trial)):
-            show.text(warning, "warning")
+            if warning not in with_the_question:
+                show.text(warning, "warning")
     _offer_missing_codes(work, rows)
     _offer_to_leave_out_arms(work, rows)
     return trial

@@ -1,18 +1,16 @@
 """Choosing repeated measures: the visits of a long file, or the columns of a wide one."""
 
-import re
 from typing import Any
 
 import streamlit as st
 
 from carapp.widgets import controls
 from carapp.widgets.filters import named_columns
-from carapp.workspace import Chooser
-from carapp.workspace.refit import Draft
-from carcore.plan import AVERAGE
-from carcore.preparation import Selection, in_visit_order, suggest_visit_column
+from carapp.workspace import Chooser, Workspace
+from carcore import CarError
+from carcore.plan import AVERAGE, Visits
+from carcore.preparation import LongVisits, Selection, in_visit_order, suggest_visit_column
 
-_BEFORE_TREATMENT = re.compile(r"(?i).*(baseline|screen|enrol).*|0")
 _MOST_OFFERED = 100
 
 
@@ -21,22 +19,23 @@ def _update(work: Chooser, **changes: Any) -> None:
     changed = work.draft.get("visits", {}) | changes
     visits = {key: value for key, value in changed.items() if value}
     names = visits.get("values", visits.get("columns", ()))
-    if visits.get("primary") not in (AVERAGE, *names):
+    if names and visits.get("primary") not in (AVERAGE, *names):
         visits.pop("primary", None)
     work.choices.set_visits(visits)
 
 
-def _primary(work: Chooser, names: list[str], default: str) -> None:
+def _primary(work: Chooser, names: list[str], default: str | None) -> None:
     controls.select(
         "Primary visit",
         "primary visit",
         work.draft["visits"].get("primary", default),
         lambda name: _update(work, primary=name),
         {name: name for name in names} | {AVERAGE: "The average over visits"},
+        placeholder="Choose it",
     )
 
 
-def of_long_file(work: Chooser, rows: Selection) -> None:
+def of_long_file(work: Workspace, rows: Selection) -> None:
     visits = work.draft.get("visits", {})
     column = visits.get("column") or suggest_visit_column(rows)
     uses_all_visits = "column" in visits
@@ -45,11 +44,12 @@ def of_long_file(work: Chooser, rows: Selection) -> None:
         return
 
     def set_column(name: str | None) -> None:
+        analysed = _as_analysed(work, rows)[1] if uses_all_visits else None
         work.choices.set_visits(None)
         if name:
-            _use_all_visits(work, rows, name)
-        else:
-            _use_primary_visit(work, rows, column, visits)
+            _use_all_visits(work, name)
+        elif analysed and analysed != AVERAGE:
+            work.choices.choose_entry("filters", column, [analysed])
 
     controls.bound(
         st.radio,
@@ -66,35 +66,46 @@ def of_long_file(work: Chooser, rows: Selection) -> None:
     which, values, primary = st.columns([2, 4, 2])
     with which:
         controls.select("Visit column", "visit column", column, set_column, named_columns(rows))
+    used, analysed = _as_analysed(work, rows)
     with values:
-        chosen = controls.select(
+        controls.select(
             "Visits after randomization",
             "visit values",
             list(visits.get("values", [])),
-            lambda names: _update(work, values=in_visit_order(names, rows, column)),
+            lambda names: _update(
+                work, values=in_visit_order(names, rows, column), primary=analysed
+            ),
             _visits_in(rows, column),
-            placeholder="All",
+            placeholder=", ".join(used) or "All scheduled ones",
         )
     with primary:
-        names = in_visit_order(chosen, rows, column) or _visits_in(rows, column)
-        _primary(work, names, default=names[-1])
+        _primary(work, used, default=analysed)
+
+
+def _as_analysed(work: Workspace, rows: Selection) -> tuple[list[str], str | None]:
+    """The visits that the analysis uses, and its primary one unless that would be a guess."""
+    visits = Visits(**work.draft["visits"])
+    outcome = work.draft.get("outcome") if work.draft.get("outcome") in rows.names else None
+    baselines = [name for name in work.choices.covariates() if name in rows.names]
+    try:
+        filtered = work.selection()
+        long = LongVisits(filtered, visits, outcome, baselines)
+    except CarError:  # the rows are not ready, which is said below the filters
+        names = [str(name) for name in visits.values] or _visits_in(rows, str(visits.column))
+        return names, work.draft["visits"].get("primary")
+    return long.names, long.certain_primary
 
 
 def _visits_in(rows: Selection, column: str) -> list[str]:
     return in_visit_order(rows.unfiltered(column).levels.names[:_MOST_OFFERED], rows, column)
 
 
-def _use_all_visits(work: Chooser, rows: Selection, column: str) -> None:
+def _use_all_visits(work: Chooser, column: str) -> None:
+    """The visit that a filter had picked stays the primary one."""
+    picked = work.choices.filters().get(column)
+    confirmed = picked[0] if isinstance(picked, list) and len(picked) == 1 else None
     work.choices.choose_entry("filters", column, None)
-    later = [visit for visit in _visits_in(rows, column) if not _BEFORE_TREATMENT.fullmatch(visit)]
-    _update(work, column=column, values=later)
-
-
-def _use_primary_visit(work: Chooser, rows: Selection, column: str, visits: Draft) -> None:
-    """Filter the rows to the visit that was primary among ``visits``."""
-    names = visits.get("values") or _visits_in(rows, column)
-    primary = visits["primary"] if visits.get("primary") in names else names[-1]
-    work.choices.choose_entry("filters", column, [primary])
+    _update(work, column=column, primary=confirmed)
 
 
 def of_wide_file(work: Chooser, rows: Selection, outcome: str) -> None:

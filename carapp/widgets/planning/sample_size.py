@@ -29,7 +29,7 @@ class _Outcome:
     parameter: tuple[str, ...]
     column: str
     kind: str
-    event: str | None
+    event: tuple[str, ...]
     transform: str | None
     responder: object
 
@@ -76,7 +76,7 @@ def _from_the_trial(work: Workspace) -> None:
         parameter=work.choices.parameter(),
         column=plan.outcome,
         kind=pilot.outcome_type,
-        event=plan.event,
+        event=plan.events,
         transform=plan.transform,
         responder=plan.responder,
     )

@@ -13,8 +13,9 @@ from carapp.wording.prose import joined
 from carapp.wording.results import endpoints, subgroups
 from carapp.wording.results.margin import margin_method, non_inferiority
 from carapp.wording.trial.patients import imputation, patients_used
+from carapp.wording.trial.question import Question
 from carcore import Plan, Results, __version__
-from carcore.catalog import ESTIMATORS, Estimator
+from carcore.catalog import ESTIMATORS, MMRM, Estimator
 from carcore.errors import PlanError, counted, listed
 from carcore.outcomes import TYPES, could_take
 
@@ -45,8 +46,8 @@ def as_planned(plan: Plan) -> list[str]:
         )
     arms = [arm for arm in plan.arms or plan.allocation if arm != plan.control]
     return [
-        _planned_question(plan, arms),
-        _planned_model(plan),
+        *_planned_question(plan, arms).lines(),
+        joined([_planned_model(plan), *sentences.pooling(plan, FUTURE)]),
         joined([_planned_inference(plan, len(arms)), _planned_sensitivity(plan)]),
         *_beyond_the_primary(plan, FUTURE, len(arms), _planned_margin(plan)),
         *(_planned_endpoint(plan, endpoint) for endpoint in plan.endpoints),
@@ -121,11 +122,31 @@ def _analysis_as_run(results: Results, plan: Plan) -> str:
 # As planned
 
 
-def _planned_question(plan: Plan, arms: list[str]) -> str:
+def _planned_question(plan: Plan, arms: list[str]) -> Question:
     labels = [plan.arm_labels.get(arm) or arm for arm in arms] or ["each experimental arm"]
     control = plan.arm_labels.get(plan.control or "") or plan.control or "control"
-    estimand = sentences.estimand(plan, FUTURE, _planned_effect(plan), labels, control)
-    return joined([estimand, *sentences.population(plan, FUTURE, trial=None)])
+    compared = f"each of {listed(labels)}" if len(labels) > 1 else labels[0]
+    who = sentences.selection(plan, FUTURE, trial=None)
+    outcome = [f"It will be {_planned_outcome(plan)}.", *sentences.reading(plan, FUTURE, None)]
+    if plan.visits:
+        outcome.append(sentences.visits_taken(plan, FUTURE, trial=None))
+        missing = "Patients who miss visits will be kept, by a mixed model of those they attend."
+        if plan.primary and plan.primary not in MMRM:
+            missing = sentences.missing_outcomes(plan, FUTURE, trial=None)
+    else:
+        missing = sentences.missing_outcomes(plan, FUTURE, trial=None)
+    return Question(
+        who=joined(who) or "The population will be all patients randomized.",
+        treatments=joined(
+            [
+                f"The trial will compare {compared} with {control}.",
+                sentences.allocation(plan, FUTURE),
+            ]
+        ),
+        outcome=joined(outcome),
+        missing=missing,
+        measure=f"The treatment effect will be estimated as {_planned_effect(plan)}.",
+    )
 
 
 def _planned_model(plan: Plan) -> str:
@@ -254,7 +275,7 @@ def _planned_outcome(plan: Plan) -> str:
     baseline = label(plan.change_from or "")
     name = plan.outcome_label or view.derived_name(plan, wide_name(plan, label), baseline)
     if view is VIEWS["binary"] and plan.event:
-        name += f' (the value "{plan.event}")'
+        name += f' (the value "{" or ".join(plan.events)}")'
     return name
 
 

@@ -13,7 +13,7 @@ from carapp.wording.methods import phrases
 from carapp.wording.prose import joined
 from carapp.wording.trial.filters import conditions
 from carapp.wording.trial.patients import filters_of
-from carcore import Plan
+from carcore import Plan, conventions
 from carcore.catalog import DESIGNS, LEARNED, MODELS, Estimator
 from carcore.errors import listed
 from carcore.plan import AVERAGE
@@ -39,10 +39,10 @@ def estimand(plan: Plan, tense: Tense, measure: str, arms: list[str], control: s
         f"The treatment effect {tense.was} estimated as {measure}, comparing {compared} with "
         f"{control}."
     )
-    return joined([effect, _allocation(plan, tense)])
+    return joined([effect, allocation(plan, tense)])
 
 
-def _allocation(plan: Plan, tense: Tense) -> str:
+def allocation(plan: Plan, tense: Tense) -> str:
     how = []
     if plan.design:
         how.append(f"by {DESIGNS[plan.design]}")
@@ -55,15 +55,15 @@ def _allocation(plan: Plan, tense: Tense) -> str:
 
 def population(plan: Plan, tense: Tense, trial: Trial | None) -> list[str]:
     """Sentences on who is analysed, how their records are read, and how strata are pooled."""
-    sentences = [*_selection(plan, tense, trial), *_reading(plan, tense, trial)]
+    sentences = [*selection(plan, tense, trial), *reading(plan, tense, trial)]
     if plan.visits:
-        sentences.append(_visits(plan, tense, trial))
+        sentences.append(visits_taken(plan, tense, trial))
     elif trial is None or trial.flow.no_outcome.any():
-        sentences.append(_missing_outcomes(plan, tense, trial))
-    return sentences + _pooling(plan, tense)
+        sentences.append(missing_outcomes(plan, tense, trial))
+    return sentences + pooling(plan, tense)
 
 
-def _selection(plan: Plan, tense: Tense, trial: Trial | None) -> list[str]:
+def selection(plan: Plan, tense: Tense, trial: Trial | None) -> list[str]:
     def label(column: str) -> str:
         return named(plan, [column])
 
@@ -85,15 +85,18 @@ def _selection(plan: Plan, tense: Tense, trial: Trial | None) -> list[str]:
     return sentences
 
 
-def _reading(plan: Plan, tense: Tense, trial: Trial | None) -> list[str]:
+def reading(plan: Plan, tense: Tense, trial: Trial | None) -> list[str]:
     sentences = []
     if plan.missing_codes:
         codes = conditions(plan.missing_codes)
         sentences.append(f"Values {tense.were} treated as missing where {codes}.")
     if plan.status:
-        event = trial.event if trial else (plan.event or "1")
+        if plan.start:
+            dates = f"from {named(plan, [plan.start])} to {named(plan, [plan.outcome])}"
+            sentences.append(f"The time {tense.was} counted in days, {dates}.")
+        event = f'"{trial.event}"' if trial else _planned_event(plan)
         sentences.append(
-            f'A time {tense.was} an event if {named(plan, [plan.status])} is "{event}", and '
+            f"A time {tense.was} an event if {named(plan, [plan.status])} is {event}, and "
             "otherwise censored, independently of the event within each arm by assumption."
         )
     if plan.order:
@@ -108,7 +111,14 @@ def _reading(plan: Plan, tense: Tense, trial: Trial | None) -> list[str]:
     return sentences
 
 
-def _visits(plan: Plan, tense: Tense, trial: Trial | None) -> str:
+def _planned_event(plan: Plan) -> str:
+    """The event's values, or else what is certain from the status column's name."""
+    certain = conventions.events.certain_event(str(plan.status), ("0", "1"))
+    values = plan.events or ([certain] if certain else [])
+    return " or ".join(f'"{value}"' for value in values) or "a value that is yet to be named"
+
+
+def visits_taken(plan: Plan, tense: Tense, trial: Trial | None) -> str:
     visits = plan.visits
     assert visits
     if trial:
@@ -117,7 +127,11 @@ def _visits(plan: Plan, tense: Tense, trial: Trial | None) -> str:
         primary = view.visit_name(trial.visit)
     else:
         names = listed(map(str, visits.columns or visits.values))
-        when = f"{visits.column or 'the visits'} {names}" if names else f"every {visits.column}"
+        when = (
+            f"{visits.column or 'the visits'} {names}"
+            if names
+            else f"every scheduled {visits.column} after baseline"
+        )
         by_default = plan.outcome if visits.columns else "the last"
         primary = str(visits.primary or by_default)
     if visits.primary == AVERAGE:
@@ -125,7 +139,7 @@ def _visits(plan: Plan, tense: Tense, trial: Trial | None) -> str:
     return f"The outcome {tense.was} taken at {when}, with {primary} as primary."
 
 
-def _missing_outcomes(plan: Plan, tense: Tense, trial: Trial | None) -> str:
+def missing_outcomes(plan: Plan, tense: Tense, trial: Trial | None) -> str:
     count = f" (n = {int(trial.flow.no_outcome.sum()):,})" if trial else ""
     if plan.missing_outcome == "drop":
         return f"Patients without an outcome{count} {tense.were} excluded."
@@ -141,7 +155,7 @@ def _missing_outcomes(plan: Plan, tense: Tense, trial: Trial | None) -> str:
     return text
 
 
-def _pooling(plan: Plan, tense: Tense) -> list[str]:
+def pooling(plan: Plan, tense: Tense) -> list[str]:
     if plan.is_additive:
         return []
     sentences = []

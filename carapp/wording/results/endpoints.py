@@ -8,7 +8,6 @@ from carapp.elements.names import shown_arms
 from carapp.elements.numbers import ABSENT, level_text, p_value
 from carapp.outcomes import scale_of, view_of
 from carapp.wording.prose import joined
-from carapp.wording.results.findings import outcome_source
 from carapp.wording.results.margin import non_inferiority, verdict
 from carapp.wording.tables import TextTable, column_name
 from carapp.wording.trial.patients import (
@@ -19,6 +18,7 @@ from carapp.wording.trial.patients import (
     uses_complete_cases,
     whose_outcomes,
 )
+from carapp.wording.trial.question import outcome_source
 from carcore import Plan, Results, diagnostics
 from carcore.catalog import MMRM
 from carcore.errors import counted, listed

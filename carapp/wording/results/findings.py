@@ -10,8 +10,6 @@ from carapp.outcomes import scale_of, view_of
 from carapp.wording.prose import joined
 from carapp.wording.results.margin import verdict
 from carapp.wording.results.randomization import few_events
-from carapp.wording.trial.filters import conditions
-from carapp.wording.trial.patients import filters_of
 from carcore import Estimate, Results, diagnostics
 from carcore.catalog import ESTIMATORS, MMRM
 from carcore.errors import counted, listed
@@ -29,16 +27,6 @@ def question(trial: Trial) -> str:
         f"How {verb} {view_of(trial).quantity} differ with {listed(others)}, compared with "
         f"{control}?"
     )
-
-
-def outcome_source(trial: Trial) -> str:
-    """Where the outcome stands in the file, whatever it is called above."""
-    text = f"The outcome is {view_of(trial).source}"
-    if parameter_and_visit := joined([trial.record.parameter, trial.record.visit], ", "):
-        text += f", for {parameter_and_visit}"
-    if rule := conditions(filters_of(trial, population=False)):
-        text += f", on the records where {rule}"
-    return f"{text}."
 
 
 def primary_sentence(results: Results, primary: Estimate) -> str:

@@ -82,9 +82,17 @@ def who_was_analysed(trial: Trial, by_arm: bool = True) -> str:
             f"{analysed}.",
             _without_an_outcome(trial),
             imputation(trial),
-            _outside_the_compared_arms(trial),
+            outside_the_compared_arms(trial),
         ]
     )
+
+
+def missing_outcomes(trial: Trial) -> str:
+    """What is done about patients without an outcome, and how many are analysed."""
+    analysed = f"{trial.flow.analysed.sum():,} patients were analysed."
+    if not trial.flow.no_outcome.any() and not trial.flow.imputed.any():
+        analysed = f"None. All {analysed}"
+    return joined([analysed, _without_an_outcome(trial), imputation(trial)])
 
 
 def _without_an_outcome(trial: Trial) -> str:
@@ -107,7 +115,7 @@ def _without_an_outcome(trial: Trial) -> str:
     return joined(sentences)
 
 
-def _outside_the_compared_arms(trial: Trial) -> str:
+def outside_the_compared_arms(trial: Trial) -> str:
     flow = trial.flow
     groups = []
     if flow.no_arm:

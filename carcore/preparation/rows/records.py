@@ -52,7 +52,7 @@ def _belongs_to_the_chosen_visit(
     rows: Selection, name: str, patient: np.ndarray, filled: np.ndarray, n: int
 ) -> bool:
     """What only that visit holds, such as its day, is unknown for those who left before it."""
-    picking = [kept for other, kept in rows.passing.items() if _picks_a_record(rows, other)]
+    picking = [kept for other, kept in rows.passing.items() if picks_a_record(rows, other)]
     if not picking:
         return False
     chosen = np.all(picking, axis=0) & (patient >= 0)
@@ -64,8 +64,9 @@ def _belongs_to_the_chosen_visit(
     return many_left or (columns.describes_a_visit(name) and some_lack_it)
 
 
-def _picks_a_record(rows: Selection, name: str) -> bool:
-    return columns.describes_a_record(name) or _varies(rows, name)
+def picks_a_record(rows: Selection, name: str) -> bool:
+    """Whether a filter on this column chooses among each patient's rows."""
+    return columns.describes_a_record(name) or (rows.subject is not None and _varies(rows, name))
 
 
 def _varies(rows: Selection, name: str) -> bool:
@@ -79,7 +80,7 @@ def baseline_population(rows: Selection, treatment: str) -> tuple[str, ...]:
     if not rows.join or treatment not in rows.join.origin:
         return ()
     source = cast(Selection, rows.join.source)
-    records = [kept for name, kept in source.passing.items() if _picks_a_record(source, name)]
+    records = [kept for name, kept in source.passing.items() if picks_a_record(source, name)]
     at_baseline = source.passing_all(records)
     return tuple(name for name, kept in source.passing.items() if not kept[at_baseline].all())
 

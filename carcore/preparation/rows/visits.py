@@ -1,5 +1,6 @@
 """An outcome's visits, from the rows of a long file or the columns of a wide one."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from carcore.conventions.visits import BASELINE, in_time_order, why_no_outcome
 from carcore.errors import DataError, RepeatedSubjectsError, counted, quoted
 from carcore.outcomes import Repeated
 from carcore.outcomes.continuous import derived_numbers
-from carcore.plan import AVERAGE, Plan
+from carcore.plan import AVERAGE, Plan, Visits
 from carcore.plan.parts import check_visit_count
 from carcore.preparation.rows.primary_visit import ByVisit, repeated_outcome
 from carcore.preparation.rows.records import conflicts, imputed_records, value_codes
@@ -37,20 +38,30 @@ class LongVisits:
     covariates. Their ``visit`` is -1.
     """
 
-    def __init__(self, kept: Selection, plan: Plan) -> None:
-        assert plan.visits
-        column = str(plan.visits.column)
+    def __init__(
+        self,
+        kept: Selection,
+        visits: Visits,
+        outcome: str | None = None,
+        baselines: Sequence[str] = (),
+    ) -> None:
+        """``outcome`` and the ``baselines`` columns show which visits only repeat other values."""
+        column = str(visits.column)
         self._whole = kept.unfiltered(column)
         self._levels = self._whole.levels.with_spellings_merged()
         self._joint_name = redcap.joint_names(self._levels.names)
-        self._primary = plan.visits.primary and self._name_of(plan.visits.primary)
+        self._primary = self._name_of(visits.primary) if visits.primary else None
         self._unplaced = kept.narrowed(kept.rows[self._whole.missing[kept.rows]])
 
         labels = np.array([*map(self._joint_name.get, self._levels.names), None], dtype=object)
         visit_of_row = pd.Series(labels[self._levels.codes], dtype="category")
         in_rows = list(visit_of_row[kept.rows].dropna().unique())
-        listed = list(dict.fromkeys(map(self._name_of, plan.visits.values)))
-        self._odd = _odd_visits(kept, plan, visit_of_row, listed or in_rows)
+        listed = list(dict.fromkeys(map(self._name_of, visits.values)))
+        self._odd = _odd_by_name(kept, column, listed or in_rows)
+        if outcome:
+            others = [name for name in listed or in_rows if name not in self._odd]
+            visit_of_kept = visit_of_row[kept.rows].reset_index(drop=True)
+            self._odd |= _odd_by_value(kept, column, visit_of_kept, others, outcome, baselines)
         used = listed or [
             name for name in in_rows if name not in self._odd or name == self._primary
         ]
@@ -72,6 +83,13 @@ class LongVisits:
         self.rows = kept.narrowed(kept.rows[is_used[kept.rows]], column, is_used)
         self.visit = visit[self.rows.rows]
         self.patient = self._number_the_patients()
+
+    @property
+    def certain_primary(self) -> str | None:
+        """The primary visit if it is stated, or if the names settle it."""
+        scheduled = [name for name in self.names if name not in self._odd] or self.names
+        last = self._schedule.last(scheduled)
+        return self._primary or (last if self._schedule.is_surely_last(last, scheduled) else None)
 
     def _name_of(self, value: object) -> str:
         """The visit that a plan's value means. One that the file lacks stays as it is written."""
@@ -150,7 +168,7 @@ class LongVisits:
             self._odd,
             self._in_file,
         )
-        return repeated_outcome(by_visit, self._primary or None, plan, notes)
+        return repeated_outcome(by_visit, self._primary, plan, notes)
 
 
 def _schedule(
@@ -168,37 +186,46 @@ def _schedule(
     return schedule
 
 
-def _odd_visits(
-    kept: Selection, plan: Plan, visit_of_row: pd.Series, names: list[str]
+def _odd_by_name(kept: Selection, column: str, names: list[str]) -> dict[str, str]:
+    """Those of these visits whose names show that they are no scheduled outcome."""
+    words = visit_words(kept, column)
+    return {name: kind for name in names if (kind := why_no_outcome(words.get(name, name)))}
+
+
+def _odd_by_value(
+    kept: Selection,
+    column: str,
+    visit: pd.Series,
+    names: list[str],
+    outcome: str,
+    baselines: Sequence[str],
 ) -> dict[str, str]:
-    """Those of these visits that are no scheduled outcome: by name, by ADaM's marks or by value."""
-    assert plan.visits
-    words = visit_words(kept, str(plan.visits.column))
-    odd = {name: kind for name in names if (kind := why_no_outcome(words.get(name, name)))}
-    visit = visit_of_row[kept.rows].reset_index(drop=True)
-    outcome = kept.column(plan.outcome).numbers
-    marked = marked_visits(kept, visit, ~np.isnan(outcome))
-    odd = {name: marked[name] for name in names if name in marked} | odd
-
+    """Those that ADaM's marks or the outcomes show to be the baseline or a copy."""
+    outcomes = kept.column(outcome).numbers
+    marked = marked_visits(kept, visit, ~np.isnan(outcomes))
+    odd = {name: marked[name] for name in names if name in marked}
     others = [name for name in names if name not in odd]
-    if len(others) <= 2 * limits.VISITS:  # more are refused, and would take much memory here
-        patient, ids = pd.factorize(kept.column(str(kept.subject)).series)
+    if len(others) > 2 * limits.VISITS:  # so many are refused, and would take much memory here
+        return odd
+    patient, ids = pd.factorize(kept.column(str(kept.subject)).series)
 
-        def by_patient(numbers: np.ndarray, among: np.ndarray) -> np.ndarray:
-            rows = among & (patient >= 0) & ~np.isnan(numbers)
-            values = np.full(len(ids), np.nan)
-            values[patient[rows]] = numbers[rows]
-            return values
+    def by_patient(numbers: np.ndarray, among: np.ndarray) -> np.ndarray:
+        rows = among & (patient >= 0) & ~np.isnan(numbers)
+        values = np.full(len(ids), np.nan)
+        values[patient[rows]] = numbers[rows]
+        return values
 
-        values = {name: by_patient(outcome, (visit == name).to_numpy()) for name in others}
-        baselines = [by_patient(numbers, patient >= 0) for numbers in _baselines(kept, plan)]
-        timed = order_visits(others, kept, str(plan.visits.column)).timed
-        odd |= redundant_visits(values, baselines, timed)
-    return odd
+    values = {name: by_patient(outcomes, (visit == name).to_numpy()) for name in others}
+    at_baseline = [by_patient(numbers, patient >= 0) for numbers in _numbers_of(kept, baselines)]
+    return odd | redundant_visits(values, at_baseline, order_visits(others, kept, column).timed)
 
 
-def _baselines(rows: Selection, plan: Plan) -> list[np.ndarray]:
-    names = [*plan.covariates, plan.change_from] if plan.change_from else plan.covariates
+def baseline_columns(plan: Plan) -> list[str]:
+    """The columns that could hold the outcome's own baseline value."""
+    return [*plan.covariates, plan.change_from] if plan.change_from else list(plan.covariates)
+
+
+def _numbers_of(rows: Selection, names: Sequence[str]) -> list[np.ndarray]:
     return [rows.column(name).numbers for name in names if rows.column(name).holds_numbers]
 
 
@@ -213,7 +240,7 @@ def wide_outcome(rows: Selection, plan: Plan, compared: np.ndarray, notes: list[
     columns = [derived_numbers(source, replace(plan, outcome=name), notes) for name in names]
     values = np.column_stack(columns)
     as_measured = {name: rows.column(name).numbers for name in names}
-    odd = redundant_visits(as_measured, _baselines(rows, plan), names)
+    odd = redundant_visits(as_measured, _numbers_of(rows, baseline_columns(plan)), names)
     odd |= {name: kind for name in names if (kind := why_no_outcome(name))}
     schedule = Schedule(names, "plan", [])
     by_visit = ByVisit(schedule, names, values, np.zeros(values.shape, bool), odd, names)

@@ -12,7 +12,7 @@ from carcore.preparation.roles.arms import Arms, assign_arms
 from carcore.preparation.roles.labels import unused_labels
 from carcore.preparation.rows.baseline import joined_name
 from carcore.preparation.rows.selection import Selection
-from carcore.preparation.rows.visits import LongVisits
+from carcore.preparation.rows.visits import LongVisits, baseline_columns
 from carcore.reading.frames import as_table
 from carcore.table import Table
 
@@ -59,7 +59,7 @@ def choose_records(
 
     long = None
     if plan.visits and plan.visits.column:
-        long = LongVisits(rows, plan)
+        long = LongVisits(rows, plan.visits, plan.outcome, baseline_columns(plan))
         rows = long.records(plan)
     arms = assign_arms(rows.column(plan.treatment), plan, notes)
     rows.require_one_row_each()

@@ -16,6 +16,7 @@ from carapp.wording.methods import paragraphs as methods
 from carapp.wording.results import endpoints, findings, tipping
 from carapp.wording.results.provenance import Provenance
 from carapp.wording.trial import patients
+from carapp.wording.trial.question import outcome_source
 from carapp.workspace import Workspace
 from carcore import CarError, analyze, diagnostics, prepare
 from carcore.catalog import ESTIMATORS
@@ -152,7 +153,7 @@ def test_with_visits_only_analysed_patients_are_counted():
 def test_a_wide_file_names_the_visit_that_is_primary(primary, named, source):
     frame = make_trial().assign(early=make_trial(1).y)
     results = run(frame, visits={"columns": ["early", "y"], "primary": primary})
-    assert source in findings.outcome_source(results.trial)
+    assert source in outcome_source(results.trial)
     assert named in methods.as_run(results)[0]
     assert named in methods.as_planned(results.plan)[0]
 

@@ -7,9 +7,9 @@ from carcore.plan import KEYS, mapped_columns, rename_columns
 from tests.random_plans.plans import draw_case
 
 
-def test_a_key_is_about_other_keys_or_about_the_parameter():
+def test_a_key_is_about_other_keys_or_what_the_filters_pick():
     subjects = {subject for key in KEYS.values() for subject in key.about}
-    assert subjects - KEYS.keys() == {"parameter"}
+    assert subjects - KEYS.keys() == {"parameter", "visit", "population"}
 
 
 @pytest.mark.parametrize("seed", range(60))

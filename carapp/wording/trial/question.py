@@ -1,0 +1,104 @@
+"""The five things that decide what a result means, with counts that would expose a mistake."""
+
+from dataclasses import dataclass, fields
+
+from carapp.elements.names import arm_name
+from carapp.outcomes import view_of
+from carapp.wording.prose import joined
+from carapp.wording.tables import TextTable
+from carapp.wording.trial import patients
+from carapp.wording.trial.filters import conditions
+from carcore.errors import listed
+from carcore.preparation import Trial
+
+TITLES = {
+    "who": "Who",
+    "treatments": "Treatments",
+    "outcome": "Outcome",
+    "missing": "Missing outcomes",
+    "measure": "Measure",
+}
+
+
+@dataclass(frozen=True)
+class Question:
+    """The estimand of ICH E9(R1), in the user's words. Each part is a sentence or a few."""
+
+    who: str
+    treatments: str
+    outcome: str
+    missing: str
+    measure: str
+
+    def parts(self) -> list[tuple[str, str]]:
+        """Each part's title and text."""
+        return [(TITLES[part.name], getattr(self, part.name)) for part in fields(self)]
+
+    def lines(self) -> list[str]:
+        return [f"{title}: {text}" for title, text in self.parts()]
+
+    def table(self) -> TextTable:
+        return TextTable("The question", ["Part", "As analysed"], self.parts(), text_columns=2)
+
+
+def question_of(trial: Trial) -> Question:
+    """No count is of outcomes by arm, so it can be read before the results are."""
+    parts = {
+        "who": _who(trial),
+        "treatments": _treatments(trial),
+        "outcome": _outcome(trial),
+        "missing": patients.missing_outcomes(trial),
+        "measure": _measure(trial),
+    }
+    for part in {doubt.part for doubt in trial.doubts}:
+        is_guess = any(guess.part == part for guess in trial.guesses)
+        flag = "rests on a guess" if is_guess else "is in doubt"
+        parts[part] += f" This {flag}: see the caution."
+    return Question(**parts)
+
+
+def outcome_source(trial: Trial) -> str:
+    """Where the outcome stands in the file, whatever it is called elsewhere."""
+    return f"The outcome is {_source(trial)}."
+
+
+def _source(trial: Trial) -> str:
+    text = view_of(trial).source
+    if parameter_and_visit := joined([trial.record.parameter, trial.record.visit], ", "):
+        text += f", for {parameter_and_visit}"
+    if rule := conditions(patients.filters_of(trial, population=False)):
+        text += f", on the records where {rule}"
+    return text
+
+
+def _who(trial: Trial) -> str:
+    population = patients.population(trial).removeprefix("Population: ")
+    return joined([_capitalised(population), patients.outside_the_compared_arms(trial)])
+
+
+def _treatments(trial: Trial) -> str:
+    control, *others = (
+        f"{arm_name(trial, trial.arms[arm])} (n = {trial.randomized[arm]:,})"
+        for arm in trial.arm_order
+    )
+    against = ", each against" if len(others) > 1 else " against"
+    return f"{listed(others)}{against} {control}."
+
+
+def _outcome(trial: Trial) -> str:
+    view = view_of(trial)
+    return joined([f"{_capitalised(_source(trial))}.", view.tally])
+
+
+def _measure(trial: Trial) -> str:
+    view = view_of(trial)
+    text = _capitalised(view.say(view.words.estimand))
+    if trial.plan.benefit:
+        text += f", where {view.benefit(trial.plan)} is better"
+    if trial.plan.margin:
+        text += ", judged against a non-inferiority margin"
+    return f"{text}."
+
+
+def _capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
