@@ -34,10 +34,30 @@ class Mark(Enum):
 
 @dataclass
 class SheetMarks:
-    """``columns[column][row]`` is a cell's mark, both counted from 0."""
+    """``columns[column][row]`` is a cell's mark, both counted from 0.
+
+    ``zero_formulas`` and ``computed_formulas`` hold, by column, the rows of formulas that were
+    saved as 0 and as something else. They are empty unless the workbook asks to be recalculated.
+    """
 
     columns: dict[int, dict[int, Mark]] = field(default_factory=lambda: defaultdict(dict))
     merges: list[Merge] = field(default_factory=list)
+    zero_formulas: dict[int, set[int]] = field(default_factory=lambda: defaultdict(set))
+    computed_formulas: dict[int, set[int]] = field(default_factory=lambda: defaultdict(set))
+
+    def mark_placeholders(self, data_rows: set[int] | None = None) -> None:
+        """Mark a column's zeros as unsaved, if none of its formulas has any other value.
+
+        XlsxWriter saves 0 for each formula, and asks the spreadsheet program to compute them.
+        Once the ``data_rows`` are known, a value in a title or a summary no longer counts.
+        """
+        for column, zeros in self.zero_formulas.items():
+            computed = self.computed_formulas[column]
+            if data_rows is not None:
+                zeros = zeros & data_rows
+                computed = computed & data_rows
+            if not computed:
+                self.columns[column] |= dict.fromkeys(zeros, Mark.UNSAVED)
 
     def cells(self, mark: Mark) -> list[tuple[int, int]]:
         """The row and column of each cell with this mark."""
@@ -79,8 +99,7 @@ def _xlsx_marks(archive: zipfile.ZipFile, title: str) -> SheetMarks:
     marks = SheetMarks()
     if not (percent_styles or re.search(_ERROR_OR_FORMULA, xml)):
         return marks
-    zero_formulas = defaultdict(list)  # their rows, by column
-    computed_columns = set()
+    may_hold_placeholders = _asks_for_recalculation(workbook)
     for row, column, cell in _xlsx_cells(xml):
         kind = cell.get("t", "n")
         value = cell.findtext("{*}v")
@@ -92,15 +111,20 @@ def _xlsx_marks(archive: zipfile.ZipFile, title: str) -> SheetMarks:
             marks.columns[column][row] = Mark.UNSAVED
         elif kind == "n" and value and cell.get("s", "0") in percent_styles:
             marks.columns[column][row] = percent_styles[cell.get("s", "0")]
-        if is_formula and value == "0":
-            zero_formulas[column].append(row)
-        elif is_formula and value:
-            computed_columns.add(column)
-    # XlsxWriter saves 0 for each formula, and asks the spreadsheet program to compute them.
-    if _asks_for_recalculation(workbook):
-        for column in zero_formulas.keys() - computed_columns:
-            marks.columns[column] |= dict.fromkeys(zero_formulas[column], Mark.UNSAVED)
+        if is_formula and value and may_hold_placeholders:
+            if value == "0":
+                marks.zero_formulas[column].add(row)
+            elif not _is_column_total(cell):
+                marks.computed_formulas[column].add(row)
+    marks.mark_placeholders()
     return marks
+
+
+def _is_column_total(cell: Element) -> bool:
+    """Whether the formula sums up its own column, even in a row that no label calls a total."""
+    letters = cell.get("r", "").rstrip("0123456789")
+    own_range = rf"[(,]\$?{letters}\$?[0-9]+:\$?{letters}\$?[0-9]+"
+    return re.search(rf"^SUBTOTAL\(|{own_range}", cell.findtext("{*}f", "")) is not None
 
 
 def _asks_for_recalculation(workbook: Element) -> bool:

@@ -79,8 +79,9 @@ def _table(sheet: Any, marks: SheetMarks, name: str, options: ReadOptions) -> Ta
         if marks.cells(Mark.UNSAVED):
             raise ReadError(f'No data were found in "{name}". {UNSAVED}') from None
         raise
-    grid = with_merges_filled(grid, merges)
-    return marked_table(without_summary_rows(grid), marks)
+    grid = without_summary_rows(with_merges_filled(grid, merges))
+    marks.mark_placeholders(data_rows=set((grid.row_numbers - 1).tolist()))
+    return marked_table(grid, marks)
 
 
 def _rows(sheet: Any, most: int | None = None) -> list[list[str]]:

@@ -76,6 +76,22 @@ def test_zeros_that_stand_in_for_formulas():
     assert read_table(computed).frame.twice.tolist() == [0, 0]
 
 
+def test_placeholder_zeros_above_a_saved_total():
+    with pytest.raises(CarError, match=r'"z".*no saved values'):
+        analyse_case("placeholder-zeros/data.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("label", "formula", "skipped"),
+    [("Total", "C4+C5", ["z"]), (None, "SUM(C4:C9)", ["z"]), ("P6", "SUM(B10:B10)", [])],
+)
+def test_only_a_patients_value_shows_that_zeros_were_computed(label, formula, skipped):
+    rows = [["id", "z"], *([f"P{i}", "=1-1"] for i in range(6)), [label, f"={formula}"]]
+    zeros = edited(workbook(rows), b"<v></v>", b"<v>0</v>")
+    content = edited(zeros, f"{formula}</f><v>0".encode(), f"{formula}</f><v>7".encode())
+    assert list(read_table(content).skipped) == skipped
+
+
 def test_unsaved_formulas_everywhere_or_only_in_a_summary():
     with pytest.raises(CarError, match="no saved values"):
         read_table(workbook([["x", "y"], ["=1", "=2"], ["=3", "=4"]]), sheet="Data", header_row=3)
