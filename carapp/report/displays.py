@@ -10,6 +10,7 @@ import pandas as pd
 from carapp import report
 from carapp.elements.chart import Chart
 from carapp.figures.drawing import static
+from carapp.figures.drawing.printable import printable
 from carapp.figures.forest import Forest
 from carapp.report import exports
 from carapp.report.model import Block, Figure, Heading, Paragraph, Report
@@ -37,7 +38,7 @@ class Display:
             return static.render(plot, kind, width_mm)
         if kind == "csv":
             as_shown = pd.DataFrame(self.block.rows, columns=list(self.block.header))
-            return exports.to_csv(as_shown).encode()
+            return printable(exports.to_csv(as_shown)).encode()
         return report.render(Report(self.block.title, [self.block, *self.notes]), kind)
 
 

@@ -1,6 +1,5 @@
 """What a report is made of. Every string is plain text."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -46,8 +45,3 @@ class Report:
     def text(self) -> str:
         """Return a string that holds every word of the report, for checking fonts."""
         return repr((self.title, self.blocks))
-
-
-def printable(text: str) -> str:
-    """Replace the control characters, which Office files cannot hold."""
-    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "\ufffd", text)

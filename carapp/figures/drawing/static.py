@@ -8,6 +8,7 @@ from typing import Any
 from carapp.elements.chart import Chart
 from carapp.figures.drawing import static_chart, static_forest
 from carapp.figures.drawing.fonts import font_files
+from carapp.figures.drawing.printable import with_printable_text
 from carapp.figures.forest import Forest
 
 COLUMN_WIDTHS_MM = {"Single column": 89, "One and a half columns": 136, "Double column": 183}
@@ -23,6 +24,7 @@ def render(
     """Return the figure as an "svg", "pdf" or "png" file, exactly ``width_mm`` wide."""
     import matplotlib as mpl
 
+    plot = with_printable_text(plot)
     font_size = _font_size(width_mm)
     settings: Any = {
         "text.parse_math": False,

@@ -13,9 +13,10 @@ from PIL import Image
 
 from carapp.elements.chart import Chart
 from carapp.figures.drawing import static
+from carapp.figures.drawing.printable import printable
 from carapp.figures.forest import Forest
 from carapp.report.formats.columns import column_shares
-from carapp.report.model import Block, Bullets, Figure, Heading, Paragraph, Report, printable
+from carapp.report.model import Block, Bullets, Figure, Heading, Paragraph, Report
 from carapp.wording.tables import TextTable
 
 _A4_WIDTH_MM = 210

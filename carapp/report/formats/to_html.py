@@ -6,11 +6,13 @@ from html import escape
 from importlib.resources import files
 
 from carapp.figures.drawing import static
+from carapp.figures.drawing.printable import with_printable_text
 from carapp.report.model import Block, Bullets, Figure, Heading, Paragraph, Report
 from carapp.wording.tables import TextTable
 
 
 def render(report: Report) -> bytes:
+    report = with_printable_text(report)
     style = (files("carapp.report.formats") / "report.css").read_text()
     return f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8">

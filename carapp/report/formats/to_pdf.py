@@ -9,12 +9,14 @@ import typst
 
 from carapp.figures.drawing import static
 from carapp.figures.drawing.fonts import font_files
+from carapp.figures.drawing.printable import with_printable_text
 from carapp.report.formats.columns import column_shares
 from carapp.report.model import Block, Figure, Report
 from carapp.wording.tables import TextTable
 
 
 def render(report: Report) -> bytes:
+    report = with_printable_text(report)
     content = {
         "title": report.title,
         "fonts": list(font_files()),

@@ -9,7 +9,8 @@ import pandas as pd
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font
 
-from carapp.report.model import Block, Bullets, Heading, Paragraph, Report, printable
+from carapp.figures.drawing.printable import printable
+from carapp.report.model import Block, Bullets, Heading, Paragraph, Report
 from carapp.wording.tables import TextTable
 
 
