@@ -11,6 +11,7 @@ from carcore.errors import CarError, ReadError
 from carcore.plan.read_options import ReadOptions
 from carcore.reading.encoding import decode
 from carcore.reading.frames import table_from_frame
+from carcore.reading.statistical.dates import as_dates, has_impossible_dates, impossible_dates_note
 from carcore.table import PLAIN_NUMBER, Table, Traits
 
 _NUMBER_TYPES = ("integer", "float", "double", "decimal")
@@ -67,14 +68,27 @@ def _check_records(data_set: dict[str, Any], name: str) -> None:
 def _table(data_set: dict[str, Any], name: str, options: ReadOptions) -> Table:
     columns = data_set["columns"]
     frame = pd.DataFrame(data_set["rows"], columns=range(len(columns)), dtype=object)
+    traits = {}
+    misdated = []
     for index, column in enumerate(columns):
         is_numeric = column.get("dataType", column.get("type")) in _NUMBER_TYPES
         frame[index] = _numbers(frame[index]) if is_numeric else frame[index].infer_objects()
+        if column.get("dataType") in _DATE_TYPES:
+            traits[column["name"]] = Traits("date")
+        if not pd.api.types.is_any_real_numeric_dtype(frame[index]):
+            continue
+        # Version 1.0 has no date types: a date is SAS's count, and only its format says so.
+        counts = frame[index].to_numpy(float)
+        dates = as_dates(counts, "sas", str(column.get("displayFormat", "")))
+        if dates is not None:
+            frame[index] = dates
+            traits[column["name"]] = Traits("date")
+            if has_impossible_dates(counts, dates):
+                misdated.append(column["name"])
     frame.columns = pd.Index([column["name"] for column in columns])
     labels = {column["name"]: column.get("label") for column in columns}
-    dates = [column["name"] for column in columns if column.get("dataType") in _DATE_TYPES]
-    traits = dict.fromkeys(dates, Traits("date"))
-    return table_from_frame(frame, name, options, labels, traits=traits)
+    table = table_from_frame(frame, name, options, labels, traits=traits)
+    return table.noting(impossible_dates_note(misdated))
 
 
 def _numbers(cells: pd.Series) -> pd.Series:

@@ -48,6 +48,8 @@ def as_dates(counts: np.ndarray, family: str, display_format: str) -> pd.Series 
 
     ``family`` is "sas", "sav", "dta" or "r". A count that is no date becomes missing.
     """
+    if family == "sas":  # SAS ignores case, whereas Stata's %tc and %tC differ
+        display_format = display_format.strip().upper()
     for pattern, shows, seconds_per_count in _FORMATS[family]:
         if re.fullmatch(rf"(?:{pattern})[0-9.]*", display_format):
             counts = np.where(np.abs(counts) < 1e18, counts, np.nan)

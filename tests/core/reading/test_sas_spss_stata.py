@@ -1,3 +1,4 @@
+import json
 import struct
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 from carcore import CarError, read_table
 from tests.cases import CASES, analyse_case, assert_primary, notes
+from tests.support import shared
 
 
 @pytest.fixture
@@ -89,6 +91,39 @@ def test_other_date_formats_with_one_bad_cell(kind, shown_as, count, text, saved
     table = read_table(saved(kind, columns, variable_format={"d": shown_as}))
     assert (table.column("d").kind, table.column("d").levels.values) == ("date", (text,))
     assert 'cannot be dates or times were read as missing in "d"' in notes(table)
+
+
+@pytest.mark.parametrize(
+    ("shown_as", "count", "text"),
+    [
+        ("date9.", 366, "1961-01-01"),
+        ("yymmdd10", 366, "1961-01-01"),
+        ("E8601da.", 366, "1961-01-01"),
+        ("DATE9.", 366, "1961-01-01"),
+        ("datetime20.", 90_000, "1960-01-02 01:00:00"),
+        ("time8.", 3_660, "01:01:00"),
+        ("best12.", 366, None),
+    ],
+)
+def test_sas_formats_in_either_case(shown_as, count, text, saved):
+    transport = saved(
+        "xport", {"d": [count, np.nan, 1e30], "y": 1.0}, variable_format={"d": shown_as}
+    )
+    columns = [{"name": "d", "dataType": "integer", "displayFormat": shown_as}]
+    dataset_json = json.dumps({"columns": columns, "rows": [[count], [None], [1e30]]}).encode()
+    for table in map(read_table, (transport, dataset_json)):
+        if text is None:
+            assert table.column("d").numbers[0] == count
+        else:
+            assert (table.column("d").kind, table.column("d").levels.values) == ("date", (text,))
+            assert 'cannot be dates or times were read as missing in "d"' in notes(table)
+
+
+def test_a_lower_case_format_in_sas7bdat():
+    content = shared("formats/adsl.sas7bdat").read_bytes()
+    assert b"DATE" in content
+    table = read_table(content.replace(b"DATE", b"date"))
+    assert (table.column("TRTSTDT").kind, table.frame.TRTSTDT[0]) == ("date", "2014-01-02")
 
 
 def test_one_bad_date():
