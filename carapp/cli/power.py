@@ -37,7 +37,11 @@ def add_options(
         add(flag, type=float, metavar="X", help=about)
     add("--covariates", type=int, metavar="K", help="how many (default 1)")
     add("--incomplete", type=int, metavar="K", help="how many of them have gaps (default all)")
-    add("--benefit", choices=("higher", "lower"), help="which is better; for a margin")
+    add(
+        "--benefit",
+        choices=("higher", "lower"),
+        help="which is better, for a margin; for a time to event, higher is a longer time",
+    )
     add("--allocation", dest="ratio", type=ratio, metavar="T:C", help="default 1:1")
     goal = command.add_mutually_exclusive_group()
     goal.add_argument("--power", type=float, default=0.8, help="to find n for (default 0.8)")
@@ -50,6 +54,8 @@ def add_options(
 
 def run(arguments: Namespace) -> None:
     given = _assumptions(arguments)
+    if note := words.benefit_against_margin(given):
+        show_notes([note])
     if arguments.n is None:
         target = arguments.power
         table = sample_size(given, target)
@@ -88,4 +94,7 @@ def _assumptions(arguments: Namespace) -> Assumptions:
     trial = load_trial(arguments.data, Plan.load(arguments.plan), arguments.baseline)
     pilot = read_pilot(trial)
     show_notes([*trial.warnings, *trial.notes, pilot_words.filled_in(trial, pilot)])
+    has_direction = arguments.effect or arguments.hazard_ratio
+    if arguments.margin is not None and has_direction:
+        stated.setdefault("benefit", trial.plan.benefit)
     return pilot.assumptions(**stated)

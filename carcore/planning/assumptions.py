@@ -39,7 +39,9 @@ class Assumptions:
     ratio : the allocation, control first
     dropout : the share of randomized patients who cannot be analysed
     margin : for non-inferiority: a positive distance, or the bound for the hazard ratio
-    benefit : ``higher`` or ``lower``; a margin on a difference needs it unless ``effect`` is 0
+    benefit : ``higher`` or ``lower``; a margin on a difference needs it unless ``effect`` is 0.
+        For a time to event it describes the time, as in a ``Plan``: ``higher`` is longer. There it
+        changes no result, since the margin's side of 1 settles the direction.
     alpha : two-sided; non-inferiority is tested one-sided at half of it
 
     Examples
@@ -206,10 +208,7 @@ class Assumptions:
                 self.margin > 0 and self.margin != 1,
                 "The margin of a hazard ratio is the bound itself, such as 1.3, and cannot be 1.",
             )
-            _require(
-                self.benefit != ("higher" if self.margin > 1 else "lower"),
-                "The margin must be above 1 if a lower hazard is better, and else below 1.",
-            )
+            # Either benefit passes: released scripts use it for the hazard, plans for the time.
         else:
             _require(self.margin > 0, "The margin must be a distance above 0.")
             _require(

@@ -78,6 +78,23 @@ def price_of_dropping(given: Assumptions, table: pd.DataFrame, target: float | N
     return f"{lead}, and need {int(cases.n):,} patients."
 
 
+def benefit_against_margin(given: Assumptions) -> str:
+    """A note if ``analyze`` would refuse this benefit with this margin of a hazard ratio."""
+    if not (given.hazard_ratio and given.margin and given.benefit):
+        return ""
+    if given.margin > 1:
+        time, benefit, other_side = "longer", "higher", "below"
+    else:
+        time, benefit, other_side = "shorter", "lower", "above"
+    if given.benefit == benefit:
+        return ""
+    return (
+        f"A margin of {_plain(given.margin)} means that a {time} time to the event is better, and "
+        f'was used so. Benefit describes the time, so that is "{benefit}", not "{given.benefit}". '
+        f"If you meant the opposite, give a margin {other_side} 1."
+    )
+
+
 def methods_table(given: Assumptions, table: pd.DataFrame) -> TextTable:
     names = method_names(given)
     data = table[table.method.isin(names)]
