@@ -1,6 +1,7 @@
 """The layout of a forest plot: its rows, axis and words, with no drawing library."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from carapp.elements.chart import round_ticks
 from carapp.elements.style import fit_label, text_width
+from carcore.catalog import ESTIMATORS, REGRESSIONS
 
 _LOG_TICKS = (
     0.001, 0.01, 0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3, 5, 10, 100, 1000,
@@ -47,6 +49,13 @@ class Row:
     @property
     def is_bold(self) -> bool:
         return self.heading or self.primary
+
+    @property
+    def names_its_estimator(self) -> bool:
+        """Whether the label is ours. That of an arm, a stratum or a subgroup is the user's."""
+        if self.detail not in ESTIMATORS:
+            return False
+        return self.label.startswith(REGRESSIONS[ESTIMATORS[self.detail].regression])
 
     @property
     def has_open_marker(self) -> bool:
@@ -207,12 +216,13 @@ class Forest:
 
     def standing_alone(self) -> "Forest":
         """Return a copy whose footer tells a reader who has only the figure all that they need."""
-        words = " ".join([self.column_title, *(row.label for row in self.rows)])
-        spelt_out = "; ".join(
-            f"{short}, {long}" for short, long in _GLOSSARY.items() if short in words
-        )
+        labels = [row.label for row in self.rows if row.names_its_estimator]
+        words = re.findall(r"\w+", " ".join([self.column_title, *labels]))
+        spelt_out = [f"{short}, {long}" for short, long in _GLOSSARY.items() if short in words]
         key = "Each marker is an estimate, and its line the confidence interval."
-        parts = [self.sizes, key, self.legend, *self.left_out, f"{spelt_out}."]
+        parts = [self.sizes, key, self.legend, *self.left_out]
+        if spelt_out:
+            parts.append("; ".join(spelt_out) + ".")
         return replace(self, footer=" ".join(part for part in parts if part))
 
     @property

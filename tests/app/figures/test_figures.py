@@ -80,3 +80,15 @@ def test_long_labels_keep_their_ends():
 )
 def test_each_lesson_makes_its_point(title, point):
     assert re.search(point, LESSONS[title].answer().takeaway)
+
+
+@pytest.mark.parametrize("label", ["Line of therapy", "Dr Lin", "Lin", "ToMo", "ANCOVA"])
+def test_a_users_label_brings_in_no_glossary(label):
+    rows = [Row(label), Row(label, detail="mmrm_mim")]
+    footer = Forest(rows, "", "", "Difference (95% CI)").standing_alone().footer
+    assert footer.endswith("the confidence interval. CI, confidence interval.")
+
+
+def test_the_glossary_spells_out_the_estimators_drawn():
+    assert "Lin, Lin's regression" in FOREST.standing_alone().footer
+    assert "MMRM" not in FOREST.standing_alone().footer
