@@ -45,6 +45,8 @@ def _scenario(arguments: Namespace) -> Scenario:
         return _resampled_scenario(arguments)
     if arguments.data or arguments.plan:
         raise CarError("Resampling a trial needs both --data and --plan.")
+    if arguments.baseline:
+        raise CarError("--baseline is for resampling a trial. Give --data and --plan with it.")
     model = PaperModel(**given_options(arguments, _MODEL_OPTIONS))
     ratio = arguments.allocation or (1, 1)
     return Scenario(model, arguments.n, ratio, arguments.design or "block")

@@ -116,8 +116,9 @@ def test_simulate(capsys):
         ("other", "", ["simulate", "--estimators", "tom_min"], 'Did you mean "tom_mim"'),
         ("other", "", ["simulate", "--allocation", "0:1"], "whole numbers"),
         ("other", "", ["simulate", "--replicates", "0"], "2 or more trials"),
+        ("other", "", ["simulate", "--baseline", "trial.csv"], "Give --data and --plan"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_a_mistake_exits_2_with_one_message(changed, content, arguments, cause, capsys):
     Path(changed).write_text(content)
