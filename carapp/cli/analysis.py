@@ -2,11 +2,10 @@
 
 from argparse import Namespace
 from dataclasses import replace
-from pathlib import Path
 
 from carapp.cli.analysis_files import check_file_names, write_files
 from carapp.cli.analysis_text import show_as_data, show_as_text
-from carapp.cli.inputs import given_options, load_trial, reading_options
+from carapp.cli.inputs import beside_data, given_options, load_trial, reading_options
 from carapp.cli.output import show_notes, trials_progress
 from carapp.wording.results import endpoints
 from carcore import CarError, Plan, Results, Table, read_table
@@ -71,11 +70,11 @@ def _endpoint_tables(arguments: Namespace, trial: Trial) -> dict[str, Table]:
     already_read = [table.name for table in (trial.table, trial.baseline_table) if table]
     tables = {}
     for name, reading in readings.items():
-        beside_data = arguments.data.parent / Path(name).name
+        default_path = beside_data(arguments, name)
         if name in given_paths:
             path = given_paths[name]
-        elif name not in already_read and beside_data.is_file():
-            path = beside_data
+        elif name not in already_read and default_path.is_file():
+            path = default_path
         else:
             continue
         try:

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from carapp import report
-from carapp.cli.output import check_targets, make_folder, show_notes, write_file
+from carapp.cli.inputs import beside_data
+from carapp.cli.output import check_not_an_input, check_targets, make_folder, show_notes, write_file
 from carapp.figures.drawing import static
 from carapp.figures.drawing.fonts import font_warning
 from carapp.figures.trial.forests import estimator_forests
@@ -26,15 +27,31 @@ def check_file_names(arguments: Namespace) -> None:
     targets = [*arguments.report, *arguments.figure]
     if arguments.save_plan:
         targets.append(arguments.save_plan)
-    inputs = [arguments.data, arguments.plan, arguments.baseline, *arguments.endpoint_file]
-    check_targets(targets, inputs)
+    check_targets(targets, _named_inputs(arguments))
 
 
 def write_files(arguments: Namespace, results: Results, test: Rerandomization | None) -> None:
-    """Every file is rendered before any is written, so a failure to render writes none."""
+    """Every file is rendered and checked before any is written, so a refusal writes none.
+
+    The names of further panels and of the files in a folder are known only after the analysis.
+    """
     rendered = list(_rendered_files(arguments, results, test))
+    inputs = _named_inputs(arguments)
+    for endpoint in results.plan.endpoints:
+        if "file" in endpoint:
+            inputs.append(beside_data(arguments, endpoint["file"]))
+    for path, _ in rendered:
+        check_not_an_input(path, inputs)
+
+    for folder in (arguments.check, arguments.displays):
+        if folder:
+            make_folder(folder)
     for path, content in rendered:
         write_file(path, content)
+
+
+def _named_inputs(arguments: Namespace) -> list[Path | None]:
+    return [arguments.data, arguments.plan, arguments.baseline, *arguments.endpoint_file]
 
 
 def _figure_format(path: Path) -> str:
@@ -60,11 +77,9 @@ def _rendered_files(
     if arguments.save_plan:
         yield arguments.save_plan, results.plan.to_json().encode()
     if arguments.check:
-        make_folder(arguments.check)
         for name, check_file in check_files(results):
             yield arguments.check / name, check_file
     if arguments.displays:
-        make_folder(arguments.displays)
         for display in displays(content):
             for kind in display.formats:
                 yield arguments.displays / f"{display.stem}.{kind}", display.render(kind)

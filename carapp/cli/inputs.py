@@ -24,6 +24,12 @@ def reading_options(arguments: Namespace, planned: ReadOptions) -> ReadOptions:
     return replace(planned, **given_options(arguments, _READING_OPTIONS))
 
 
+def beside_data(arguments: Namespace, name: str) -> Path:
+    """Return where a file that the plan names is looked for, if no option gives it."""
+    folder: Path = arguments.data.parent
+    return folder / Path(name).name
+
+
 def load_trial(data: Path, plan: Plan, baseline: Path | None) -> Trial:
     baseline_table = None
     if baseline:

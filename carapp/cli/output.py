@@ -4,7 +4,7 @@ import re
 import sys
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -56,12 +56,21 @@ def trials_progress(replicates: int) -> Iterator[Callable[[int], object]]:
 def check_targets(targets: Iterable[Path], inputs: Sequence[Path | None]) -> None:
     """Refuse before the work is done, and never write over an input."""
     for path in targets:
-        if any(path.resolve() == source.resolve() for source in inputs if source):
-            raise CarError(f'"{path}" is an input and would be overwritten. Choose another name.')
+        check_not_an_input(path, inputs)
         if not path.parent.is_dir():
             raise CarError(
                 f'Cannot write "{path}": there is no folder "{path.parent}". Create it first.'
             )
+
+
+def check_not_an_input(path: Path, inputs: Sequence[Path | None]) -> None:
+    """Files are compared, not names, which may differ by a link or in case alone."""
+    for source in inputs:
+        with suppress(OSError):  # one of the two does not exist
+            if source and path.resolve().samefile(source):
+                raise CarError(
+                    f'"{path}" is an input and would be overwritten. Choose another name.'
+                )
 
 
 def make_folder(folder: Path) -> None:

@@ -8,6 +8,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from carapp.cli import main
+from carapp.report.displays import Display
+from carapp.wording.tables import TextTable
 from carcore import diagnostics
 from carcore.simulation import PaperModel, Scenario, simulate
 from tests.support import PLAN, make_trial, run
@@ -164,3 +166,37 @@ def test_randomization_test(capsys):
         pytest.approx(expected)
     ]
     assert "permuting the arms within strata" in Path("r.html").read_text()
+
+
+def assert_nothing_is_written(arguments, capsys):
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert main(arguments) == 2
+    assert "is an input and would be overwritten" in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("data", "options"),
+    [
+        ("analysis_data_PATIENT_LEVEL.csv", ["--check", "."]),
+        ("forest_2.svg", ["--figure", "forest.svg", "--check", "new"]),
+    ],
+)
+def test_no_derived_name_overwrites_an_input(data, options, capsys):
+    make_trial(arms=("control", "low", "high")).to_csv(data, index=False)
+    assert_nothing_is_written(["analyze", data, "--plan", "plan.json", *options], capsys)
+
+
+def test_no_display_overwrites_an_input(monkeypatch, capsys):
+    table = Display("Table 1", "trial", TextTable("Table 1", ["a"], [["b"]]))
+    monkeypatch.setattr("carapp.cli.analysis_files.displays", lambda content: [table])
+    assert_nothing_is_written([*ANALYZE, "--displays", "."], capsys)
+
+
+def test_an_endpoints_file_beside_the_data_is_an_input(capsys):
+    data = FRAME.assign(id=range(240))
+    data.to_csv("trial.csv", index=False)
+    data.to_csv("later.csv", index=False)
+    endpoint = {"name": "Later", "outcome": "y", "file": "later.csv"}
+    Path("plan.json").write_text(replace(PLAN, subject="id", endpoints=[endpoint]).to_json())
+    assert_nothing_is_written([*ANALYZE, "--save-plan", "later.csv"], capsys)
