@@ -19,19 +19,27 @@ def fitted_values(trial: Trial, estimator: str) -> Array:
 
     Returns
     -------
-    An (n,) array, in the order of the rows of ``analysis_data``.
+    An (n,) array, in the order of the rows of ``analysis_data``. With repeated measures it is
+    NaN for patients whom the regression leaves out, because they lack the primary outcome.
     """
-    chosen = ESTIMATORS[estimator]
+    chosen = ESTIMATORS.get(estimator)
     fitter = trial.engine.fitter
-    fits_a_line = chosen.is_linear and chosen.missing in fitter.regressors.widths
-    if len(trial.strata) > 1 or len(trial.arms) > 2 or not fits_a_line:
+    is_simple_trial = len(trial.strata) == 1 and len(trial.arms) == 2
+    fits_a_line = chosen and chosen.is_linear and chosen.missing in fitter.regressors.widths
+    if chosen is None or not (is_simple_trial and fits_a_line):
         raise PlanError(
             "Fitted values need two arms, one stratum and one of the paper's estimators."
         )
     slopes = fitter.cell_fit(chosen.regression, chosen.missing, True, 1).slopes[0, 0]
     q = slopes.shape[1]
-    arm = trial.batch.arm[0]
+    arm = fitter.batch.arm[0]
     arm_means = fitter.cells.mean[0, 0, arm]  # for each patient, those of their arm
     arm_slopes = np.broadcast_to(slopes, (2, q))[arm]
     centred = fitter.regressors.values[0, :q].T - arm_means[:, U][:, :q]
-    return np.asarray(arm_means[:, Y] + np.vecdot(centred, arm_slopes))
+    fitted = np.asarray(arm_means[:, Y] + np.vecdot(centred, arm_slopes))
+    has_outcome = trial.batch.observed[0]
+    if len(fitted) == len(has_outcome):
+        return fitted
+    with_dropouts = np.full(len(has_outcome), np.nan)
+    with_dropouts[has_outcome] = fitted
+    return with_dropouts

@@ -1,11 +1,13 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from statsmodels.stats.proportion import confint_proportions_2indep
 
-from carcore import diagnostics, prepare
-from tests.support import PLAN, make_trial, run
+from carcore import CarError, diagnostics, prepare
+from tests.support import PLAN, REPEATED, VISITS, make_trial, run
 
 FRAME = make_trial(n=600)
 TRIAL = prepare(FRAME, PLAN)
@@ -84,3 +86,15 @@ def test_agreement_counts_conclusions():
     frame = FRAME.assign(y=FRAME.lab.fillna(6) * 5 + 0.3 * (FRAME.arm == "treated") + FRAME.age % 1)
     found = diagnostics.agreement(run(frame))
     assert (found.compared, found.agreeing) == (17, 11)  # the six without "lab" cannot tell
+
+
+def test_fitted_values_of_repeated_measures_are_those_of_the_completers():
+    plan = replace(REPEATED, strata=(), covariates=["base", "bmi"])
+    trial = prepare(VISITS, plan)
+    data = diagnostics.analysis_data(trial)
+    completers = data.dropna(subset="y").assign(gap=data.x2.isna(), x2=data.x2.fillna(0))
+    assert len(completers) < len(data)
+    theirs = smf.ols("y ~ arm * (x1 + x2 + gap)", completers).fit().fittedvalues
+    assert_allclose(diagnostics.fitted_values(trial, "lin_mim"), theirs.reindex(data.index))
+    with pytest.raises(CarError, match="one of the paper's estimators"):
+        diagnostics.fitted_values(trial, "lin_min")
