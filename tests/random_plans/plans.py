@@ -104,6 +104,7 @@ def _binary(rng):
         rng,
         {"outcome": "cured", "event": "Yes"},
         {"outcome": "cured", "event": "No"},
+        {"outcome": "grade", "event": ["moderate", "severe"]},
         {"outcome": "weight", "responder": {"at_most": 29}},
     )
     return keys | {"measure": _pick(rng, "difference", "difference", "risk_ratio", "odds_ratio")}
@@ -120,12 +121,15 @@ def _count(rng):
         "outcome_type": "count",
         "exposure": _pick(rng, "years", "years", None),
         "measure": _pick(rng, "rate_ratio", "rate_difference"),
+        "per": _pick(rng, None, {"amount": 2, "name": "two years"}),
     }
 
 
 def _time_to_event(rng):
     keys = {"outcome": "months", "status": "died", "event": 1, "measure": "hazard_ratio"}
-    if rng.random() < 0.5:
+    if rng.random() < 0.25:
+        keys |= {"outcome": "ended", "start": "began"}
+    elif rng.random() < 0.6:
         keys["horizon"] = 12
         keys["measure"] = _pick(rng, "hazard_ratio", "rmst_difference", "survival_difference")
     return keys

@@ -7,7 +7,7 @@ ARMS = ("placebo", "low", "mid", "high")
 VISITS = ("Week 4", "Week 8", "Week 12")
 GRADES = ("none", "mild", "moderate", "severe")
 # Measured once, at the last visit.
-FINAL_OUTCOMES = ("weight", "cured", "grade", "episodes", "years", "months", "died")
+FINAL_OUTCOMES = ("weight", "cured", "grade", "episodes", "years", "months", "ended", "died")
 
 
 def draw_patients(rng):
@@ -57,6 +57,8 @@ def _outcomes(rng, prognosis):
     years = rng.uniform(0.5, 2, n).round(2)
     death = rng.exponential(20 * np.exp(-prognosis))
     end_of_study = rng.uniform(15, 40, n)
+    months = np.minimum(death, end_of_study).round(1) + 0.1
+    began = pd.Timestamp("2021-01-04") + pd.to_timedelta(2 * np.arange(n), "D")
     outcomes = {
         visit: (30 + 4 * prognosis + 2 * own_level + rng.normal(0, 2, n)).round(2)
         for visit in VISITS
@@ -67,7 +69,9 @@ def _outcomes(rng, prognosis):
         "grade": np.array(GRADES)[np.digitize(prognosis + rng.logistic(size=n), [-1, 0, 1.5])],
         "episodes": rng.poisson(years * rng.gamma(2, 1, n) * np.exp(prognosis)),
         "years": years,
-        "months": np.minimum(death, end_of_study).round(1) + 0.1,
+        "months": months,
+        "began": began.strftime("%Y-%m-%d"),
+        "ended": (began + pd.to_timedelta(30 * months, "D")).strftime("%Y-%m-%d"),
         "died": (death < end_of_study).astype(int),
     }
 
@@ -94,15 +98,17 @@ def _with_dropout(rng, patients):
 def as_long(patients):
     """A row per patient and visit, with the visits' values in ``score``.
 
-    Everyone has a row at the first visit. A later visit that was missed has no row.
+    Everyone has a row at baseline. A visit that was missed has no row.
     """
     common = patients.drop(columns=list(VISITS))
-    rows = []
+    rows = [
+        common.assign(
+            visit="Baseline", score=patients["base"], **dict.fromkeys(FINAL_OUTCOMES, np.nan)
+        )
+    ]
     for visit in VISITS:
         at_visit = common.assign(visit=visit, score=patients[visit])
         if visit != VISITS[-1]:
             at_visit[list(FINAL_OUTCOMES)] = np.nan
-        if visit != VISITS[0]:
-            at_visit = at_visit[at_visit["score"].notna()]
-        rows.append(at_visit)
+        rows.append(at_visit[at_visit["score"].notna()])
     return pd.concat(rows).sort_values("id", kind="stable").reset_index(drop=True)
