@@ -46,6 +46,10 @@ class TimeToEventView(View):
     gap_axis = "Events beyond those expected, per patient,"
     derivation = "infinitesimal-jackknife pseudo-values from one Kaplan-Meier curve for each arm"
 
+    @classmethod
+    def derived_name(cls, plan: Plan, name: str, baseline: str) -> str:
+        return f"time to {name}" if plan.start else name
+
     @property
     def source(self) -> str:
         status = f'"{self.trial.plan.status}" is "{self.trial.event}"'

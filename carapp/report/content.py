@@ -103,9 +103,7 @@ def _for_the_clinician(
 ) -> Iterator[Block]:
     trial = results.trial
     yield Heading("The question")
-    yield Paragraph(findings.question(trial))
-    yield question_of(trial).table()
-    yield Heading("Who was analysed")
+    yield Bullets(question_of(trial).lines())
     yield Paragraph(patients.kept_despite_gaps(results))
     yield tables.observed(trial)
     yield Heading("The result")

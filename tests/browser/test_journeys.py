@@ -157,9 +157,10 @@ def test_ist_as_an_ordinal_outcome(visit):
 def test_an_adam_file_takes_one_confirmation_and_the_plot_starts_on_the_first_screen(visit):
     visitor = visit("/Data", width=1280)
     visitor.upload("Your trial", shared("formats/adadas.dsjc"))
+    assert "Week 24 has an outcome for 155 patients, and 235 have one" in visitor.text()
     visitor.click("Use these choices")
     visitor.go("Estimators")
-    assert "254 patients randomized. 155 patients were analysed" in visitor.text()
+    assert "254 patients randomized. 235 patients were analysed" in visitor.text()
     visitor.go("Data")
     visitor.expand("Or use an example")
     visitor.click("OPT trial")

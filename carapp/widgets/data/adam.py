@@ -57,6 +57,8 @@ def proposal(work: Workspace, table: Table) -> None:
         for remark in adam_remarks(rows, plan):
             show.text(remark, "warning")
         if st.button("Use these choices →", type="primary"):
+            for key in work.suggested - plan.keys():  # only what was shown is confirmed
+                work.choose(key, None)
             for key, value in plan.items():
                 work.choose(key, value)
             st.switch_page(frame.PAGES["Mapping"])

@@ -20,9 +20,7 @@ def doubts(work: Chooser, trial: Trial) -> None:
         if not doubt.is_guess:
             show.text(doubt.caution, "warning")
             continue
-        show.text(
-            f"{doubt.ask} The file does not settle it, and the results wait on it.", "warning"
-        )
+        show.text(f"{doubt.ask} No result is shown until you say.", "warning")
         controls.select(
             "Your answer",
             f"answer {number}",

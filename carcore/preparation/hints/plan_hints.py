@@ -6,7 +6,7 @@ import numpy as np
 
 from carcore.conventions import adam, events
 from carcore.doubts import Doubt
-from carcore.errors import counted, listed, quoted
+from carcore.errors import counted, quoted
 from carcore.plan import Plan
 from carcore.preparation.hints.value_hints import value_warnings
 from carcore.preparation.rows.records import imputed_records
@@ -21,7 +21,7 @@ def imputed_rows(rows: Selection, by_arm: str = "") -> str | None:
         return None
     column = rows.column(str(adam.derivation_column(rows.names)))
     marks = [mark for mark in column.levels.names if not adam.is_observed(mark)]
-    kept = listed(["a blank", *(mark for mark in column.levels.names if mark not in marks)])
+    kept = " or ".join(["a blank", *(mark for mark in column.levels.names if mark not in marks)])
     return (
         f'"{column.name}" marks {by_arm or counted(count, "row")} as already imputed or derived '
         f"({quoted(marks)}). The intervals treat them as measured, so they may be "
@@ -55,7 +55,7 @@ def plan_doubts(rows: Selection, plan: Plan) -> Iterator[Doubt]:
         yield Doubt(
             "outcome",
             _measured_though_censored(plan.outcome, status),
-            f'Is "{plan.outcome}" a time to an event?',
+            f'Is "{plan.outcome}" a time to an event? "{status}" looks like a censoring column.',
             {
                 f'Yes, and "{status}" says who had it': {
                     "outcome_type": "time_to_event",

@@ -127,7 +127,7 @@ def _guessed_primary(
             "outcome",
             f'"{primary}" was taken as the primary visit, which is a guess: {reason} Name the '
             'primary visit ("primary" in "visits").',
-            "Which visit is primary?",
+            f"Which visit is primary? {reason[0].upper()}{reason[1:]}",
             {name: {"visits": keys | {"primary": name}} for name in visits},
         )
     ]

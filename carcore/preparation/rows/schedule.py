@@ -1,4 +1,4 @@
-"""Which visits are outcomes, in what order, and which is primary: docs/visits.md, "The visits"."""
+"""Which visits are outcomes, in what order, and which is primary: docs/question.md, "Visits"."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -42,7 +42,7 @@ def words(results, page_one=False):
 def test_page_one_counts_everyone():
     text = words(analyze(*redcap_trial()), page_one=True)
     for expected in (
-        "all 254 patients randomized",
+        "All 254 patients randomized",
         "placebo | 86 | 21 | 65",
         "high | 84 | 43 | 41",
         "week_24",
@@ -66,13 +66,13 @@ def test_the_diagram_adds_up():
 def test_page_one_names_the_population():
     women = {"filters": {"sex": ["F"]}}
     text = words(run(FRAME, subject="id", **women), page_one=True)
-    assert "patients for whom sex is F. That is 96 of the 240 patients randomized" in text
-    assert "women (sex is F)" in words(run(FRAME, subject="id", population_label="women", **women))
+    assert "Patients for whom sex is F. That is 96 of the 240 patients randomized" in text
+    assert "Women (sex is F)" in words(run(FRAME, subject="id", population_label="women", **women))
 
 
 def test_without_a_subject_the_report_does_not_know_who_was_randomized():
     text = words(run(FRAME, filters={"sex": ["F"], "age": {"above": 30}}))
-    assert "rows where sex is F and age is above 30" in text
+    assert "Rows where sex is F and age is above 30" in text
     assert "the number randomized is not known" in text
     assert not [each for each in ("Randomized", "Every randomized", "are chance") if each in text]
 
@@ -116,7 +116,7 @@ def test_names_replace_codes_everywhere():
     results = analyze(frame, replace(plan, arm_labels={"QN": "no aspirin", "qy": "aspirin"}))
     lines = [line for line in words(results).splitlines() if "Q" in line]
     assert [line[:25] for line in lines] == [
-        "The outcome is the column",
+        'Outcome: The column "Qy",',
         'The outcome "Qy" is binar',
     ]
     assert "The risk of death was" in words(results)

@@ -78,4 +78,5 @@ def test_the_question_has_counts_that_expose_a_mistake():
     question = question_of(prepare(VISITS, REPEATED))
     assert f"week 12 is primary, with an outcome for {last} of 240" in question.outcome.casefold()
     assert question.who == "All 240 patients randomized."
-    assert question.treatments == "T (n = 160) against C (n = 80)."
+    n = VISITS.groupby("arm").id.nunique()
+    assert question.treatments == f"arm T (n = {n['T']}) against arm C (n = {n['C']})."
