@@ -3,6 +3,7 @@
 import subprocess
 import tempfile
 import time
+import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from benchmarks.publish import markdown, publish
 from benchmarks.real_trials import allocate
 from carapp.report import exports
 from carapp.report.scripts.r_script import r_script
-from carcore import Plan, analyze
+from carcore import Plan, analyze, limits
 
 TRIALS, EFFECT = 1_000, 0.5
 
@@ -58,6 +59,25 @@ def our_seconds(n: int) -> float:
     return time.process_time() - start
 
 
+def at_the_limit(n: int) -> list[object]:
+    """Seconds and the peak of the memory that one analysis allocates."""
+    frame, plan = trial(1, n, limits.VISITS)
+    start = time.process_time()
+    analyze(frame, plan)
+    seconds = time.process_time() - start
+    tracemalloc.start()
+    analyze(frame, plan)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return [f"{n:,}", seconds, round(peak / 2**20)]
+
+
+def publish_memory() -> None:
+    rows = [at_the_limit(n) for n in (300, 3_000)]
+    table = pd.DataFrame(rows, columns=["patients", "seconds", "peak MB"])
+    publish("visits.md", "memory", markdown(table, 1))
+
+
 def their_seconds(n: int) -> float:
     results = analyze(*trial(1, n, 6))
     timed = r_script(results).replace("fit <- gls(", "start <- proc.time()\nfit <- gls(")
@@ -71,6 +91,7 @@ def their_seconds(n: int) -> float:
 
 
 def main() -> None:
+    publish_memory()
     publish("visits.md", "coverage", markdown(coverage()))
     ours, theirs = {n: our_seconds(n) for n in (1_000, 10_000, 100_000)}, their_seconds(1_000)
     rows = [
