@@ -28,6 +28,7 @@ MISSING_METHODS = {
 }
 VARIANCES = ("robust", "paper", "plugin")
 PLAN_VARIANCES = (*VARIANCES, "model")  # the last is for mmrm_* alone
+TIES = ("breslow", "efron")
 DESIGNS = {
     "simple": "simple randomization",
     "block": "stratified permuted blocks",

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Annotated, Any, get_args
 
-from carcore.catalog import DESIGNS, MEASURES, OUTCOME_TYPES, PLAN_VARIANCES
+from carcore.catalog import DESIGNS, MEASURES, OUTCOME_TYPES, PLAN_VARIANCES, TIES
 from carcore.plan import checks, parts, values
 from carcore.plan.parts import Baseline, Per, Subgroup, Visits
 from carcore.plan.read_options import ReadOptions
@@ -240,6 +240,12 @@ class PlanKeys:
         Per | None,
         Key(checks.record(Per), about=(*OF_THE_TYPE, "exposure"), implies="count", in_endpoint=OWN),
     ] = None
+    ties: Annotated[str | None, Key(checks.one_of(TIES), in_endpoint=INHERITED)] = None
+    value_labels: Annotated[
+        Mapping[str, Mapping[str, str]],
+        Key(checks.mapping_of(values.labels), by_column, changes=WORDS),
+    ] = field(default_factory=dict)
+    describe: Annotated[Sequence[str], Key(values.names, column_list, changes=WORDS)] = ()
 
 
 KEYS: dict[str, Key] = {key.name: get_args(key.type)[1] for key in fields(PlanKeys)}
