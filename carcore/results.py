@@ -8,6 +8,7 @@ import pandas as pd
 
 from carcore.catalog import DESIGNS, ESTIMATORS, MEASURES
 from carcore.errors import counted, nearest
+from carcore.judgement import Judgement
 from carcore.plan import Plan
 from carcore.plan.checks import value_text
 from carcore.preparation.trial import Trial
@@ -49,7 +50,10 @@ class Estimate:
     endpoint : the endpoint's name; the outcome column for the primary one
     p_adjusted : on primary rows, the p-value adjusted across endpoints and arms; NaN unless the
         plan has a ``multiplicity``
-    non_inferior : whether the interval clears the margin; None without a margin on this measure
+    non_inferior : whether the interval clears the margin, or with few events the score interval
+        does; None without a margin on this measure
+    verdict : ``superior``, ``non_inferior``, ``inconclusive``, ``worse``, ``differs`` (the plan has
+        no ``benefit``) or ``not_tested`` (a sequence stopped earlier); empty if there is no result
     """
 
     estimator: str
@@ -74,6 +78,12 @@ class Estimate:
     endpoint: str = ""
     p_adjusted: float = math.nan
     non_inferior: bool | None = None
+    verdict: str = ""
+
+    @property
+    def key(self) -> tuple[str, str, str, str]:
+        """What tells this row from the others of its endpoint."""
+        return self.estimator, self.arm, self.measure, self.visit
 
     @property
     def available(self) -> bool:
@@ -125,6 +135,7 @@ class Results:
     strata_only : the benchmark's estimate for each arm, whether or not the plan lists it
     endpoints : the results of the secondary endpoints, by name
     failed_endpoints : the reason that a secondary endpoint has no results, by name
+    judgements : the grounds of each verdict, which ``judgement`` looks up
     """
 
     trial: Trial
@@ -135,6 +146,7 @@ class Results:
     strata_only: tuple[Estimate, ...] = ()
     endpoints: Mapping[str, "Results"] = field(default_factory=dict)
     failed_endpoints: Mapping[str, str] = field(default_factory=dict)
+    judgements: Mapping[tuple[str, str, str, str], Judgement] = field(default_factory=dict)
 
     @property
     def plan(self) -> Plan:
@@ -167,6 +179,10 @@ class Results:
     def main(self) -> tuple[Estimate, ...]:
         """``estimates``, without those at visits other than the primary one."""
         return tuple(estimate for estimate in self.estimates if estimate.visit == self.trial.visit)
+
+    def judgement(self, estimate: Estimate) -> Judgement:
+        """The verdict on one of this endpoint's estimates, with its evidence and its reason."""
+        return self.judgements[estimate.key]
 
     def side(self, estimate: Estimate) -> int:
         """1 or -1 if the interval lies above or below the margin, and else 0.
@@ -267,4 +283,5 @@ def _failed_row(endpoint: str, arm: str, reason: str) -> dict[str, object]:
         "visit": "",
         "endpoint": endpoint,
         "non_inferior": None,
+        "verdict": "",
     }

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from carcore.analysis.cautions import cautions_for, explain
-from carcore.analysis.margin import is_non_inferior
 from carcore.catalog import MEASURES, MMRM
 from carcore.estimation.allocation import is_equally_allocated
 from carcore.estimation.effect import Effect
@@ -48,7 +47,7 @@ def on_own_scale(trial: Trial, effect: Effect, measure: str) -> ReportedEffect:
 def compare_with_control(
     trial: Trial, estimator: str, arm: int, measure: str, visit: str
 ) -> Estimate:
-    """One row of the results. The caller, who sees every arm, sets ``primary`` and ``p_holm``."""
+    """One row of the results. What depends on the other rows, such as the verdict, comes later."""
     effect = _effect(trial, estimator, arm, measure, visit)
     available = bool(effect.available[0])
     reported = on_own_scale(trial, effect, measure)
@@ -56,10 +55,6 @@ def compare_with_control(
     notes = explain(effect, trial, cautions_for(trial, estimator, arm, measure))
     if reported.was_cut:
         notes += ("The interval was cut at the largest possible difference.",)
-
-    non_inferior = None
-    if trial.plan.margin and available and measure == trial.measure:
-        non_inferior = is_non_inferior(trial, reported.ci_low, reported.ci_high)
 
     relative_variance = _relative_variance(trial, effect, arm, measure, visit)
     means = np.clip(effect.means, *trial.outcome.mean_range(measure))  # a linear fit can overshoot
@@ -84,7 +79,6 @@ def compare_with_control(
         arm_mean=_if_available(effect, means[:, 1]),
         visit=visit,
         endpoint=trial.plan.endpoint_name,
-        non_inferior=non_inferior,
     )
 
 

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from carcore.analysis.margin import one_sided_p
 from carcore.analysis.multiplicity import adjust_across_endpoints
 from carcore.analysis.run import analyze_trial
+from carcore.analysis.verdict import AcrossEndpoints, planned_p, with_verdicts
 from carcore.errors import CarError
+from carcore.judgement import Evidence
 from carcore.plan import Plan
 from carcore.preparation import Trial, prepare, prepare_endpoint
 from carcore.preparation.endpoints import Files
@@ -74,47 +76,56 @@ def with_endpoints(primary: Results, secondary: Callable[[Mapping[str, Any]], Re
         except CarError as error:
             failed[endpoint["name"]] = str(error)
 
-    p_adjusted = _adjusted_p_values(primary, analysed)
-    by_name = {
-        name: _as_endpoint(results, name, p_adjusted[name]) for name, results in analysed.items()
-    }
+    family = _Family(primary, analysed)
+    by_name = {name: _as_endpoint(results, name, family) for name, results in analysed.items()}
     adjusted_primary = by_name.pop(plan.endpoint_name)
     return replace(adjusted_primary, endpoints=by_name, failed_endpoints=failed)
 
 
-def _adjusted_p_values(
-    primary: Results, analysed: Mapping[str, Results]
-) -> dict[str, dict[str, float]]:
-    """The adjusted p-values by endpoint, and within that by arm. Failed endpoints count too."""
-    plan = primary.plan
-    names = [plan.endpoint_name, *(endpoint["name"] for endpoint in plan.endpoints)]
-    arms = primary.trial.arms[1:]
-    p_values = np.array([[_tested_p(analysed.get(name), arm) for arm in arms] for name in names])
-    adjusted = adjust_across_endpoints(p_values, plan.multiplicity)
-    return {
-        name: dict(zip(arms, row, strict=True))
-        for name, row in zip(names, adjusted.tolist(), strict=True)
-    }
+class _Family:
+    """Every endpoint's primary test, for every arm. One that could not be made counts too."""
+
+    def __init__(self, primary: Results, analysed: Mapping[str, Results]) -> None:
+        self._plan = primary.plan
+        self._arms = primary.trial.arms[1:]
+        names = [self._plan.endpoint_name, *(endpoint["name"] for endpoint in self._plan.endpoints)]
+        self.evidence: dict[str, dict[str, Evidence]] = {name: {} for name in names}
+        for name, results in analysed.items():
+            for row in results.primaries:
+                self.evidence[name][row.arm] = results.judgement(row).evidence
+
+    def places(self, name: str, by_arm: dict[str, Evidence]) -> dict[str, AcrossEndpoints]:
+        """Adjust one endpoint's p-values, with this evidence standing as its primary test."""
+        evidence = self.evidence | {name: by_arm}
+        position = list(evidence).index(name)
+
+        def adjusted(p_of: Callable[[Evidence], float]) -> np.ndarray:
+            p_values = [
+                [p_of(endpoint.get(arm, Evidence())) for arm in self._arms]
+                for endpoint in evidence.values()
+            ]
+            return adjust_across_endpoints(np.array(p_values), self._plan.multiplicity)
+
+        planned = adjusted(planned_p)
+        difference = adjusted(lambda test: test.p_value)
+        earlier_succeeded = bool((planned[:position] <= 1 - self._plan.level).all())
+        is_reached = earlier_succeeded or self._plan.multiplicity != "sequence"
+        return {
+            arm: AcrossEndpoints(float(p_planned), float(p_difference), is_reached)
+            for arm, p_planned, p_difference in zip(
+                self._arms, planned[position], difference[position], strict=True
+            )
+        }
 
 
-def _tested_p(results: Results | None, arm: str) -> float:
-    """The p-value that an endpoint brings to the family, or NaN if it has none for this arm.
-
-    With a margin, the hypothesis is non-inferiority, at half the two-sided level.
-    """
-    if results is None or arm not in results.trial.arms[1:]:
-        return np.nan
-    primary = results.get(results.primary_estimator, arm)
-    if results.plan.margin and primary.available:
-        return min(1.0, 2 * one_sided_p(results.trial, primary))
-    return primary.p_value
-
-
-def _as_endpoint(results: Results, name: str, p_by_arm: Mapping[str, float]) -> Results:
-    """The same results under the endpoint's name, with adjusted p-values on the tested rows."""
+def _as_endpoint(results: Results, name: str, family: _Family) -> Results:
+    """The same results under the endpoint's name, adjusted and judged within the family."""
+    places = family.places(name, family.evidence[name])
     estimates = []
     for estimate in results.estimates:
         is_tested = estimate.primary and estimate.measure == results.measure
-        p_adjusted = p_by_arm.get(estimate.arm, np.nan) if is_tested else np.nan
+        place = places.get(estimate.arm, AcrossEndpoints())
+        p_adjusted = place.p_planned if is_tested else np.nan
         estimates.append(replace(estimate, endpoint=name, p_adjusted=p_adjusted))
-    return replace(results, estimates=tuple(estimates))
+    named = replace(results, estimates=tuple(estimates))
+    return with_verdicts(named, partial(family.places, name))

@@ -28,24 +28,6 @@ def check_margin(trial: Trial) -> None:
         raise PlanError(f'The "margin" must be under {largest:g}, not {margin:g}.{hint}')
 
 
-def is_non_inferior(trial: Trial, low: float, high: float) -> bool:
-    """Whether the whole interval lies on the better side of the margin."""
-    return bool(trial.side(low, high) == trial.better_side(trial.measure))
-
-
-def verdict(trial: Trial, estimate: Estimate) -> str:
-    """Superior, non-inferior, inconclusive or, if the whole interval is worse, inferior."""
-    better = trial.better_side(trial.measure)
-    if estimate.side == better:
-        return "superior"
-    side_of_margin = trial.side(estimate.ci_low, estimate.ci_high)
-    if side_of_margin == better:
-        return "non-inferior"
-    if side_of_margin == -better:
-        return "inferior"
-    return "inconclusive"
-
-
 def one_sided_p(trial: Trial, estimate: Estimate) -> float:
     """The p-value for the null that the arm is worse than control by the margin or more."""
     kind = MEASURES[trial.measure]

@@ -8,6 +8,7 @@ from carcore.analysis.choices import check_choices, default_estimators
 from carcore.analysis.comparison import choose_benchmark, compare_with_control
 from carcore.analysis.multiplicity import holm
 from carcore.analysis.recommendation import recommend
+from carcore.analysis.verdict import with_verdicts
 from carcore.catalog import ESTIMATORS
 from carcore.outcomes import Repeated
 from carcore.plan import AVERAGE
@@ -30,7 +31,9 @@ def analyze_trial(trial: Trial) -> Results:
 
     benchmark = choose_benchmark(trial, trial.measure)
     strata_only = _compare_arms(trial, benchmark, trial.measure, trial.visit, primary)
-    return Results(trial, tuple(estimates), primary, recommendation, benchmark, tuple(strata_only))
+    return with_verdicts(
+        Results(trial, tuple(estimates), primary, recommendation, benchmark, tuple(strata_only))
+    )
 
 
 def _visits(trial: Trial, estimator: str) -> tuple[str, ...]:

@@ -5,18 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from carcore.analysis.margin import one_sided_p, verdict
+from carcore.analysis.evidence import risks_if_few
 from carcore.catalog import ESTIMATORS, MMRM
 from carcore.diagnostics.strata import stratum_estimator
 from carcore.errors import PlanError
-from carcore.estimation.batch import Array
 from carcore.estimation.linear.residuals import covariates_p_value
-from carcore.estimation.proportions import FEW_EVENTS, newcombe
+from carcore.estimation.proportions import newcombe
 from carcore.outcomes import Binary
-from carcore.preparation import Trial
 from carcore.results import Estimate, Results
 
 _CLEAR = 0.01  # the p-value below which covariates are said to help
+_MARGIN_WORDS = {
+    "superior": "superior",
+    "non_inferior": "non-inferior",
+    "inconclusive": "inconclusive",
+    "worse": "inferior",
+    "not_tested": "inconclusive",
+}
 
 
 @dataclass(frozen=True)
@@ -92,13 +97,7 @@ def gain_is_clear(results: Results) -> bool:
 
 def has_few_events(results: Results, arm: str) -> bool:
     """Whether a binary outcome has few events, or few non-events, in this arm or in control."""
-    trial = results.trial
-    if not isinstance(trial.outcome, Binary):
-        return False
-    pair = [0, trial.arms.index(arm)]
-    events = _events_by_arm(trial)[pair]
-    non_events = trial.with_outcome[pair] - events
-    return bool(np.minimum(events, non_events).min() < FEW_EVENTS)
+    return risks_if_few(results.trial, arm) is not None
 
 
 def score_intervals(results: Results) -> pd.DataFrame:
@@ -121,14 +120,11 @@ def score_intervals(results: Results) -> pd.DataFrame:
         raise PlanError(
             f'A score interval needs a binary outcome, and "{trial.plan.outcome}" is not one.'
         )
-    estimate, low, high = newcombe(_events_by_arm(trial), trial.with_outcome, trial.plan.level)
+    events, n = trial.outcome.counts(trial.batch.arm[0])
+    estimate, low, high = newcombe(events, n, trial.plan.level)
     return pd.DataFrame(
         {"arm": trial.arms[1:], "estimate": estimate, "ci_low": low, "ci_high": high}
     )
-
-
-def _events_by_arm(trial: Trial) -> Array:
-    return trial.batch.count(trial.batch.outcome == 1)[0].sum(0)
 
 
 def non_inferiority(results: Results) -> pd.DataFrame:
@@ -140,13 +136,15 @@ def non_inferiority(results: Results) -> pd.DataFrame:
 
     Returns
     -------
-    A row per arm whose primary estimate is available:
+    A row per arm that has a verdict:
 
     arm : the arm that is compared with control
     margin : the bound, as a value of the measure
     one_sided_level : the significance level, such as 0.025 for a 95% interval
-    p_value : one-sided, for the null that the arm is worse by the margin or more
-    verdict : ``superior``, ``non-inferior``, ``inconclusive`` or ``inferior``
+    p_value : one-sided, for the null that the arm is worse by the margin or more. With
+        few events it is that of the score interval. It is not adjusted for other tests
+    verdict : ``superior``, ``non-inferior``, ``inconclusive`` or ``inferior``. It is the
+        estimate's own ``verdict`` in these words, and one that was not tested is inconclusive
     """
     trial = results.trial
     if trial.plan.margin is None:
@@ -154,9 +152,8 @@ def non_inferiority(results: Results) -> pd.DataFrame:
     one_sided_level = (1 - trial.plan.level) / 2
     rows = []
     for primary in results.primaries:
-        if primary.available:
-            p_value = one_sided_p(trial, primary)
-            rows.append(
-                (primary.arm, trial.boundary, one_sided_level, p_value, verdict(trial, primary))
-            )
+        if primary.verdict:
+            p_value = results.judgement(primary).evidence.p_margin
+            words = _MARGIN_WORDS[primary.verdict]
+            rows.append((primary.arm, trial.boundary, one_sided_level, p_value, words))
     return pd.DataFrame(rows, columns=["arm", "margin", "one_sided_level", "p_value", "verdict"])

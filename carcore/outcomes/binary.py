@@ -120,10 +120,13 @@ class Binary(Outcome):
     def engine(self, batch: TrialBatch) -> Engine:
         return Engine(batch, binary=True)
 
-    def cautions(self, engine: Engine, arms: Sequence[str]) -> Iterator[str]:
-        arm = engine.batch.arm[0]
+    def counts(self, arm: Array) -> tuple[Array, Array]:
+        """Each arm's events, and its patients with an outcome."""
         events = np.bincount(arm, self.values == 1).astype(int)
-        known = np.bincount(arm, ~self.missing).astype(int)
+        return events, np.bincount(arm, ~self.missing).astype(int)
+
+    def cautions(self, engine: Engine, arms: Sequence[str]) -> Iterator[str]:
+        events, known = self.counts(engine.batch.arm[0])
         for name, had, n in zip(arms, events.tolist(), known.tolist(), strict=True):
             if min(had, n - had) < FEW_EVENTS:
                 yield (
