@@ -33,7 +33,10 @@ def judged(results):
 
 def cured(control, treated, n, **keys):
     frame = pd.DataFrame({"y": np.r_[np.arange(n) < control, np.arange(n) < treated].astype(int)})
-    return analyze(frame.assign(arm=frame.index // n), Plan("y", "arm", "0", event="1", **keys))
+    return analyze(
+        frame.assign(arm=frame.index // n),
+        Plan("y", "arm", "0", event="1" if treated else "0", **keys),
+    )
 
 
 @pytest.mark.parametrize(
