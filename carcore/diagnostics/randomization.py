@@ -92,7 +92,7 @@ def rerandomize(
         raise PlanError(
             "The randomization test needs 1 or more replicates and a seed of 0 or more."
         )
-    if not any(primary.available for primary in results.primaries):
+    if all(np.isnan(primary.p_value) for primary in results.primaries):
         raise DataError("The primary estimate is not available, so there is nothing to test.")
     trial = results.trial
     method, draw = _way_of_drawing(trial)

@@ -52,6 +52,11 @@ class Finding(Enum):
     EXTREME_WEIGHTS = auto()
     MEANS_UNIDENTIFIED = auto()
     COVARIANCES_DIFFER = auto()
+    SMALL_FOR_OWN_MODEL = auto()  # by arm
+    ARM_MEAN_EXTRAPOLATED = auto()
+    BRESLOW_TIES = auto()
+    COARSE_TIMES = auto()
+    SCORE_OVERDISPERSED = auto()
 
     @property
     def is_fatal(self) -> bool:
@@ -73,6 +78,7 @@ class Effect:
     means: Array  # (B, 2) adjusted means of control and of the arm
     findings: Findings = field(default_factory=dict)
     test: Array | None = None  # a statistic other than the estimate over its SE
+    has_test: Array | None = None  # where that one stands, even without an estimate
 
     @cached_property
     def available(self) -> Array:
@@ -95,9 +101,10 @@ class Effect:
 
     @property
     def statistic(self) -> Array:
-        """The test statistic, which is NaN where there is no result."""
+        """The test statistic, which is NaN where there is no test."""
         if self.test is not None:
-            return np.where(self.available, self.test, np.nan)
+            stands = self.available if self.has_test is None else self.has_test
+            return np.where(stands, self.test, np.nan)
         return self.estimate / self.se
 
     def p_value(self) -> Array:

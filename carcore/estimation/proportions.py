@@ -46,8 +46,10 @@ def gaps_by_arm(batch: TrialBatch, level: float = 0.95) -> tuple[Array, Array, A
     """
     gaps = batch.gaps[0]
     arm = batch.arm[0]
-    n_lacking = np.array([np.bincount(arm, lacks_covariate) for lacks_covariate in gaps])
+    n_lacking = np.array([np.bincount(arm, lacks, batch.n_arms) for lacks in gaps])
     n_lacking = n_lacking.reshape(len(gaps), batch.n_arms)  # even with no covariates
     n_incomplete = int(gaps.any(1).sum())
     n_tests = max(1, n_incomplete * (batch.n_arms - 1))
-    return newcombe(n_lacking, np.bincount(arm), 1 - (1 - level) / n_tests)
+    sizes = np.bincount(arm, minlength=batch.n_arms)
+    sizes = np.where(sizes > 0, sizes, np.nan)  # a subgroup may lack an arm
+    return newcombe(n_lacking, sizes, 1 - (1 - level) / n_tests)

@@ -27,9 +27,10 @@ class Rates:
         regressors = fitter.regressors.leading(missing)
         theta_count, phi_count = _standardise(batch, regressors, batch.outcome)
         theta_exposure, phi_exposure = _standardise(batch, regressors, batch.exposure)
-        self._rates = divide(theta_count, theta_exposure)  # (B, A)
-        self._influence = phi_count - phi_exposure  # (B, A, n)
         self._events = batch.arm_totals(batch.outcome)  # (B, A)
+        has_events = self._events > 0  # without any, the fit only nears a rate of 0
+        self._rates = np.where(has_events, divide(theta_count, theta_exposure), 0)  # (B, A)
+        self._influence = np.where(has_events[..., None], phi_count - phi_exposure, 0)  # (B, A, n)
 
     def effects(self, arm: int) -> dict[str, Effect]:
         """The log of the rate ratio, and the rate difference."""
@@ -42,7 +43,6 @@ class Rates:
 
         findings, residual_df = glm_findings(self._fitter, self._missing, arm)
         n_terms = batch.observed.sum(1) - residual_df
-        findings[Finding.NO_EVENTS] = (self._events == 0) & compared_arms(arm, batch.n_arms)
         findings[Finding.FEW_EVENTS_PER_TERM] = self._events.sum(1) < EVENTS_PER_TERM * n_terms
         findings[Finding.NO_VARIANCE] = ~(ratio_variance > NEGLIGIBLE_VARIANCE)
 
@@ -50,9 +50,15 @@ class Rates:
         log_ratio = log_rates[:, 1] - log_rates[:, 0]
         difference = rates[:, 1] - rates[:, 0]
         df = np.full(len(n), np.inf)  # the intervals are normal
+        no_events = (self._events == 0) & compared_arms(arm, batch.n_arms)
+        neither_has_any = no_events[:, [0]] & no_events[:, [arm]]
+        for_ratio = findings | {Finding.NO_EVENTS: no_events}
+        for_difference = findings | {Finding.NO_EVENTS: no_events & neither_has_any}
         return {
-            "rate_ratio": Effect(log_ratio, ratio_variance, df, n, rates, findings),
-            "rate_difference": Effect(difference, difference_variance, df, n, rates, findings),
+            "rate_ratio": Effect(log_ratio, ratio_variance, df, n, rates, for_ratio),
+            "rate_difference": Effect(
+                difference, difference_variance, df, n, rates, for_difference
+            ),
         }
 
     def _variance_of_difference(self, influence: Array) -> Array:

@@ -24,6 +24,7 @@ class Adjustment:
     shift: Array  # M, the part of the score that imbalance explains
     explained: Array  # G, the published cut in variance
     rho: Array  # our ratio of variances
+    sandwich: Array  # sum s_0^2, the unadjusted score's variance without any model
 
 
 class ScoreRegression:
@@ -74,6 +75,7 @@ class ScoreRegression:
             shift=np.vecdot(self._z_total, slopes) @ _ARM_LESS_CONTROL,
             explained=self._n * self._pi.prod(1) * quadratic(self._covariance, slopes.sum(1)),
             rho=divide(adjusted_variance, noise_unadjusted.sum(1)),
+            sandwich=noise_unadjusted.sum(1),
         )
 
     def _noise(self, residual: Array, free: Array) -> Array:

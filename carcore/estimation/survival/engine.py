@@ -21,9 +21,10 @@ from carcore.estimation.survival.risk_sets import RiskSets
 class SurvivalEngine(DerivedEngine):
     """``logrank_*`` give the hazard ratio. The paper's estimators see pseudo-values."""
 
-    def __init__(self, batch: TrialBatch, horizon: float | None) -> None:
+    def __init__(self, batch: TrialBatch, horizon: float | None, ties: str = "breslow") -> None:
         super().__init__(batch)
         self._horizon = horizon
+        self._ties = ties
         self._log_ranks: dict[int, LogRank] = {}
         self._pseudo_value_engines: dict[bool, dict[str, Engine]] = {}
 
@@ -44,7 +45,7 @@ class SurvivalEngine(DerivedEngine):
 
     def _log_rank(self, arm: int) -> LogRank:
         if arm not in self._log_ranks:
-            self._log_ranks[arm] = LogRank(self.fitter, arm)
+            self._log_ranks[arm] = LogRank(self.fitter, arm, self._ties)
         return self._log_ranks[arm]
 
     def _engines_by_measure(self, complete_cases: bool) -> dict[str, Engine]:

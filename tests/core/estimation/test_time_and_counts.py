@@ -178,7 +178,7 @@ def test_faults_are_named(frame, plan, choices, message):
 @pytest.mark.parametrize(("plan", "column"), [(TIMES, "event"), (COUNTS, "count")])
 def test_an_arm_with_no_events(plan, column):
     results = analyze(EVENTS.assign(**{column: EVENTS[column] * (EVENTS.arm == 0)}), plan)
-    assert not any(each.available for each in results.estimates)
+    assert {row.measure for row in results.estimates if row.available} <= {"rate_difference"}
     assert 'Arm "1" has no events' in results.primary.notes[0]
 
 
