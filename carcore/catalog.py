@@ -14,6 +14,7 @@ REGRESSIONS = {
     "poisson": "Poisson",
     "logrank": "Log-rank",
     "mmrm": "MMRM",
+    "mmrm_by_arm": "MMRM by arm",
     "adaptive": "Adaptive",
     "lasso": "Lasso",
     "learned": "Lasso and trees",
@@ -84,7 +85,14 @@ OUTCOME_TYPES = {
     "repeated": "an outcome at several visits",
 }
 # The regressions that serve one type of outcome alone.
-MODELS = {"logistic": "binary", "poisson": "count", "logrank": "time_to_event", "mmrm": "repeated"}
+MODELS = {
+    "logistic": "binary",
+    "poisson": "count",
+    "logrank": "time_to_event",
+    "mmrm": "repeated",
+    "mmrm_by_arm": "repeated",
+}
+MMRM_BY_ARM = "mmrm_by_arm"  # it always takes missing indicators, so its regression is its id
 
 
 @dataclass(frozen=True)
@@ -97,6 +105,8 @@ class Estimator:
 
     @property
     def id(self) -> str:
+        if self.regression == MMRM_BY_ARM:
+            return MMRM_BY_ARM
         suffix = "_ss" if self.specific else ""
         return f"{self.regression}_{self.missing}{suffix}"
 
@@ -111,7 +121,7 @@ class Estimator:
 
     @property
     def follows_variance_rule(self) -> bool:
-        return self.is_linear or self.regression in ("logrank", "mmrm")
+        return self.is_linear or self.regression in ("logrank", "mmrm", MMRM_BY_ARM)
 
 
 _LINEAR = ("fisher", "lin", "tom")
@@ -127,8 +137,13 @@ _OTHERS = [
     *(Estimator(regression, "cc") for regression in _LINEAR),
     *(Estimator(regression, "cc", specific=True) for regression in _LINEAR),
     *(Estimator(regression, "mpm") for regression in _LINEAR),
-    *(Estimator(model, missing) for model in MODELS for missing in ("none", *_NESTED)),
+    *(
+        Estimator(model, missing)
+        for model in ("logistic", "poisson", "logrank", "mmrm")
+        for missing in ("none", *_NESTED)
+    ),
     *(Estimator(learner, "mim") for learner in ("adaptive", "lasso", "learned")),
+    Estimator(MMRM_BY_ARM, "mim"),
 ]
 
 ESTIMATORS = {estimator.id: estimator for estimator in _BENCHMARKS + _PAPER + _OTHERS}
@@ -138,7 +153,8 @@ LEARNED = ("lasso_mim", "learned_mim")
 LOGISTIC = tuple(f"logistic_{missing}" for missing in _NESTED)
 POISSON = tuple(f"poisson_{missing}" for missing in ("none", *_NESTED))
 LOGRANK = tuple(f"logrank_{missing}" for missing in ("none", *_NESTED))
-MMRM = tuple(f"mmrm_{missing}" for missing in ("none", *_NESTED))
+COMMON_MMRM = tuple(f"mmrm_{missing}" for missing in ("none", *_NESTED))
+MMRM = (*COMMON_MMRM, MMRM_BY_ARM)
 
 
 def find_estimator(name: str) -> Estimator:

@@ -3,8 +3,9 @@
 from functools import partial
 
 from carcore.analysis.margin import check_margin
-from carcore.catalog import ESTIMATORS, MODELS, OUTCOME_TYPES
+from carcore.catalog import ESTIMATORS, MMRM_BY_ARM, MODELS, OUTCOME_TYPES
 from carcore.errors import PlanError, quoted
+from carcore.estimation.repeated.engine import RepeatedEngine
 from carcore.preparation import Trial
 from carcore.preparation.roles.subgroups import subgroup_members
 
@@ -12,6 +13,8 @@ from carcore.preparation.roles.subgroups import subgroup_members
 def default_estimators(trial: Trial) -> tuple[str, ...]:
     """The ids of the estimators that are computed if the plan names none."""
     estimators = list(trial.outcome.estimators)
+    if isinstance(trial.engine, RepeatedEngine) and trial.engine.is_small_for_own_model.any():
+        estimators.remove(MMRM_BY_ARM)
     if model := trial.outcome.model_for(trial.measure):
         estimators.append(f"{model}_none")
     return tuple(dict.fromkeys(estimators))

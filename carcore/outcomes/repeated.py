@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from carcore.catalog import ESTIMATORS, MMRM, THE_20
+from carcore.catalog import MMRM, THE_20
 from carcore.estimation.batch import Array, TrialBatch
 from carcore.estimation.engine import Engine
 from carcore.estimation.repeated.engine import RepeatedEngine
@@ -39,8 +39,7 @@ class Repeated(Continuous):
         return MMRM + THE_20
 
     def measures_of(self, estimator: str) -> tuple[str, ...]:
-        is_mmrm = ESTIMATORS[estimator].regression == self.model
-        return self.linear_measures if is_mmrm else super().measures_of(estimator)
+        return self.linear_measures if estimator in MMRM else super().measures_of(estimator)
 
     def model_for(self, measure: str) -> str | None:
         return self.model

@@ -6,15 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carcore.catalog import ESTIMATORS
-from carcore.estimation.batch import Array, TrialBatch, contrast_of, divide
+from carcore.catalog import ESTIMATORS, MMRM, MMRM_BY_ARM
+from carcore.estimation.batch import Array, TrialBatch, compared_arms, contrast_of, divide
 from carcore.estimation.effect import Effect, Finding, Findings, from_logs
 from carcore.estimation.engine import Engine
 from carcore.estimation.linear.fits import Fitter
 from carcore.estimation.regressors import Regressors, build_regressors
+from carcore.estimation.repeated.by_arm import FEWEST_OUTCOMES, OUTCOMES_PER_TERM, MmrmByArm
 from carcore.estimation.repeated.mmrm import Contrast, Mmrm
 
 _MATERIAL_DROPOUT = 0.1  # the share who lack a visit, from which unequal covariances matter
+_BEYOND_CHANCE = 2.58  # standard errors of the gap between two models, for a two-sided p of 0.01
+_MATERIAL_GAP = 0.25  # standard errors of the effect
+
+MixedModel = Mmrm | MmrmByArm
 
 
 class _Request(NamedTuple):
@@ -36,8 +41,9 @@ class RepeatedEngine(Engine):
         self.primary = primary
         self._weighted = weighted
         self._measure = measure
-        self._mixed_models: dict[str, list[Mmrm]] = {}
+        self._mixed_models: dict[str, list[MixedModel]] = {}
         self._visit_means: dict[_Request, list[Contrast]] = {}
+        self._visit_contrasts: dict[_Request, list[Contrast]] = {}
         self._visit_effects: dict[_Request, Effect] = {}
 
     @cached_property
@@ -54,13 +60,39 @@ class RepeatedEngine(Engine):
     def _regressors(self) -> Regressors:
         return build_regressors(self.batch)
 
-    def fits(self, name: str) -> list[Mmrm]:
+    def fits(self, name: str) -> list[MixedModel]:
         """A mixed model for each trial. Patterns of visits differ, so they cannot share a step."""
-        missing = ESTIMATORS[name].missing
-        if missing not in self._mixed_models:
-            trials = range(self.batch.size)
-            self._mixed_models[missing] = [self._fit(trial, missing) for trial in trials]
-        return self._mixed_models[missing]
+        if name not in self._mixed_models:
+            self._mixed_models[name] = [self._fit(trial, name) for trial in range(self.batch.size)]
+        return self._mixed_models[name]
+
+    @cached_property
+    def is_small_for_own_model(self) -> Array:
+        """(B, A) whether an arm has too few outcomes at some visit for ``mmrm_by_arm``."""
+        batch = self.batch
+        seen = ~np.isnan(np.asarray(batch.visits)) & batch.present[:, None]
+        fewest = np.min([batch.count(visit).sum(1) for visit in seen.swapaxes(0, 1)], axis=0)
+        n_strata = (batch.count(batch.present).sum(2) > 0).sum(1)
+        n_terms = n_strata + self._regressors.widths["mim"]
+        return fewest < np.maximum(OUTCOMES_PER_TERM * n_terms, FEWEST_OUTCOMES)[:, None]
+
+    def departs_from_by_arm(self, visits: Array, name: str, arm: int, variance: str) -> Array:
+        """(B,) whether a common model's effect is clearly, and materially, not ``mmrm_by_arm``'s.
+
+        The gap's variance comes from the difference of the two fits' influences.
+        """
+        departs = np.zeros(self.batch.size, bool)
+        can_compare = ~self.is_small_for_own_model[:, [0, arm]].any(1)
+        for trial in np.flatnonzero(can_compare).tolist():
+            common = self._contrasts(visits, name, arm, variance)[trial]
+            by_arm = self._contrasts(visits, MMRM_BY_ARM, arm, variance)[trial]
+            if common.fault or by_arm.fault:
+                continue
+            gap = abs(common.estimate - by_arm.estimate)
+            gap_se = np.linalg.norm(np.asarray(common.influence) - by_arm.influence)
+            is_material = gap > _MATERIAL_GAP * np.sqrt(common.variance)
+            departs[trial] = is_material and gap > _BEYOND_CHANCE * gap_se
+        return departs
 
     def means_at(self, visits: Array, name: str, arm: int, variance: str) -> list[Contrast]:
         """Each trial's adjusted mean of one arm, with the visits weighted by ``visits`` (T,)."""
@@ -75,11 +107,11 @@ class RepeatedEngine(Engine):
         """The comparison of ``arm`` with control, with the visits weighted by ``visits`` (T,)."""
         request = _Request(visits.tobytes(), name, arm, variance)
         if request not in self._visit_effects:
-            self._visit_effects[request] = self._compare(self.fits(name), visits, arm, variance)
+            self._visit_effects[request] = self._compare(visits, name, arm, variance)
         return self._visit_effects[request]
 
     def _compute(self, name: str, arm: int, variance: str) -> dict[str, Effect]:
-        if ESTIMATORS[name].regression == "mmrm":
+        if name in MMRM:
             return {self._measure: self.effect_at(self.primary, name, arm, variance)}
         rule = "robust" if variance == "model" else variance  # only a mixed model has that one
         effect = self._completers.effects(name, arm, rule)["difference"]
@@ -88,19 +120,28 @@ class RepeatedEngine(Engine):
     def _as_measured(self, means: Array) -> Array:
         return means if self._measure == "difference" else from_logs(means)
 
-    def _fit(self, trial: int, missing: str) -> Mmrm:
+    def _fit(self, trial: int, name: str) -> MixedModel:
         batch = self.batch
         assert batch.visits is not None
         who = batch.present[trial]
-        q = self._regressors.widths[missing][trial]
+        q = self._regressors.widths[ESTIMATORS[name].missing][trial]
         regressors = self._regressors.values[trial, :q][:, who].T
         columns = np.hstack([_stratum_columns(batch.stratum[trial, who]), regressors])
-        return Mmrm(batch.arm[trial, who], batch.n_arms, columns, batch.visits[trial].T[who])
+        model = MmrmByArm if name == MMRM_BY_ARM else Mmrm
+        return model(batch.arm[trial, who], batch.n_arms, columns, batch.visits[trial].T[who])
 
-    def _compare(self, fits: list[Mmrm], visits: Array, arm: int, variance: str) -> Effect:
+    def _contrasts(self, visits: Array, name: str, arm: int, variance: str) -> list[Contrast]:
+        request = _Request(visits.tobytes(), name, arm, variance)
+        if request not in self._visit_contrasts:
+            signs = contrast_of(arm, self.batch.n_arms)
+            contrasts = [fit.contrast(visits, signs, variance) for fit in self.fits(name)]
+            self._visit_contrasts[request] = contrasts
+        return self._visit_contrasts[request]
+
+    def _compare(self, visits: Array, name: str, arm: int, variance: str) -> Effect:
         batch = self.batch
-        signs = contrast_of(arm, batch.n_arms)
-        contrasts = [fit.contrast(visits, signs, variance) for fit in fits]
+        fits = self.fits(name)
+        contrasts = self._contrasts(visits, name, arm, variance)
         means = np.array([[fit.mean(visits, 0), fit.mean(visits, arm)] for fit in fits])
 
         missed = np.isnan(np.asarray(batch.visits)) & batch.present[:, None]  # (B, T, n)
@@ -109,10 +150,17 @@ class RepeatedEngine(Engine):
         has_any_visit = batch.present & ~missed.all(1)
 
         findings = _faults_of(contrasts)
-        identified = [fit.has_mean(visits, 0) and fit.has_mean(visits, arm) for fit in fits]
-        findings[Finding.MEANS_UNIDENTIFIED] = ~np.array(identified)
-        covariances_differ = np.array([fit.covariances_differ(arm) for fit in fits])
-        findings[Finding.COVARIANCES_DIFFER] = much_dropout & covariances_differ
+        identified = np.array(
+            [fit.has_mean(visits, 0) and fit.has_mean(visits, arm) for fit in fits]
+        )
+        if name == MMRM_BY_ARM:
+            compared = compared_arms(arm, batch.n_arms)
+            findings[Finding.SMALL_FOR_OWN_MODEL] = self.is_small_for_own_model & compared
+            findings[Finding.ARM_MEAN_EXTRAPOLATED] = ~identified
+        else:
+            differ = [isinstance(fit, Mmrm) and fit.covariances_differ(arm) for fit in fits]
+            findings[Finding.MEANS_UNIDENTIFIED] = ~identified
+            findings[Finding.COVARIANCES_DIFFER] = much_dropout & np.array(differ)
         return Effect(
             estimate=np.array([contrast.estimate for contrast in contrasts]),
             variance=np.array([contrast.variance for contrast in contrasts]),
