@@ -1,6 +1,5 @@
 """What the estimators found, in words that name the place and the remedy."""
 
-from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
@@ -14,17 +13,19 @@ from carcore.estimation.effect import Effect, Finding
 from carcore.estimation.glm import logistic
 from carcore.estimation.linear import regressions
 from carcore.estimation.proportions import gaps_by_arm
+from carcore.estimation.repeated import by_arm
 from carcore.outcomes import Repeated
 from carcore.preparation.trial import Trial
 
 # ``_word`` fills these in:
 #   {strata}, {arms}, {covariates}  the ones that the finding concerns
 #   {fewer}, {pool}                 a remedy that is open to this trial
+#   {without_events}                what can be compared where an arm has no events
 #   {thinnest}                      where repeated measures have the fewest outcomes
 _WORDS = {
     Finding.NO_EVENTS: (
         "Arm {arms} has no events, so this cannot be estimated. Check the outcome; if it is right, "
-        "compare who had any event, as a binary outcome."
+        "{without_events}."
     ),
     Finding.NO_FINITE_RATIO: (
         "The hazard ratio has no finite estimate: the arms are never at risk together when one of "
@@ -86,7 +87,30 @@ _WORDS = {
     ),
     Finding.COVARIANCES_DIFFER: (
         "The arms' variances or correlations clearly differ, and the model gives them one "
-        "covariance. With this much dropout that can bias the estimate; see the tipping points."
+        "covariance. With this much dropout that can bias the estimate. Where the arms are large "
+        'enough, prefer "MMRM by arm" (mmrm_by_arm); otherwise see the tipping points.'
+    ),
+    Finding.SMALL_FOR_OWN_MODEL: (
+        f"At some visit, arm {{arms}} has under {by_arm.FEWEST_OUTCOMES} outcomes, or under "
+        f"{by_arm.OUTCOMES_PER_TERM} for each fitted term, so a model of its own is unstable. "
+        "Prefer the common mixed model."
+    ),
+    Finding.ARM_MEAN_EXTRAPOLATED: (
+        "An arm has no outcome at this visit in some stratum, level or kind of gap, so its own "
+        "model predicts for patients unlike any that it saw. {fewer}"
+    ),
+    Finding.BRESLOW_TIES: (
+        "Many events share a time, and Breslow's handling of ties then pulls the hazard ratio and "
+        'its interval towards 1. Choose Efron\'s method for ties ("ties": "efron").'
+    ),
+    Finding.COARSE_TIMES: (
+        "So many events share a time that even Efron's method pulls the hazard ratio towards 1. "
+        'Compare survival at one of those times instead ("horizon").'
+    ),
+    Finding.SCORE_OVERDISPERSED: (
+        "The interval assumes proportional hazards, and the data vary more than that allows, so it "
+        "may be too short. Look at the curves, and at the restricted mean up to a horizon "
+        '("horizon").'
     ),
     Finding.STRATUM_UNUSED: (
         "An arm has no outcomes in {strata}, so the arms are not compared there. If the effect "
@@ -134,8 +158,8 @@ _WORDS = {
 }
 
 
-def explain(effect: Effect, trial: Trial, shared: Sequence[str]) -> tuple[str, ...]:
-    """Why the effect is unavailable, or else its cautions and the ``shared`` ones."""
+def explain(effect: Effect, trial: Trial) -> tuple[str, ...]:
+    """Why the effect is unavailable, or else the cautions that come from its fit."""
     findings = [
         finding
         for finding in Finding
@@ -143,7 +167,7 @@ def explain(effect: Effect, trial: Trial, shared: Sequence[str]) -> tuple[str, .
     ]
     if not effect.available[0]:
         return (_word(findings[0], effect, trial),)  # the later reasons follow from the first
-    return (*(_word(finding, effect, trial) for finding in findings), *shared)
+    return tuple(_word(finding, effect, trial) for finding in findings)
 
 
 def trial_cautions(trial: Trial) -> list[str]:
@@ -155,16 +179,15 @@ def trial_cautions(trial: Trial) -> list[str]:
     return [*(doubt.caution for doubt in trial.doubts), *about_the_data]
 
 
-def cautions_for(trial: Trial, estimator: str, arm: int, measure: str) -> list[str]:
-    """The cautions on a comparison that come from the trial, not from the estimator's fit."""
-    measure_cautions = trial.remember(
-        ("measure cautions", measure, arm),
-        lambda: list(trial.outcome.measure_cautions(measure, trial.batch.arm[0], arm)),
+def measure_cautions(trial: Trial, arm: int, measure: str) -> list[str]:
+    """The cautions on a comparison that hold for every estimator of this measure."""
+    return trial.remember(
+        ("measure cautions", measure, arm, trial.arm_labels),
+        lambda: list(trial.outcome.measure_cautions(measure, trial.engine, arm, trial.arm_labels)),
     )
-    return [*trial_cautions(trial), *_gap_cautions(trial, estimator, arm), *measure_cautions]
 
 
-def _gap_cautions(trial: Trial, estimator: str, arm: int) -> list[str]:
+def gap_cautions(trial: Trial, estimator: str, arm: int) -> list[str]:
     """Filling gaps is unbiased only if the arm does not affect them."""
     if ESTIMATORS[estimator].missing not in ("imp", "mim", "mpm"):
         return []
@@ -194,6 +217,7 @@ def _word(finding: Finding, effect: Effect, trial: Trial) -> str:
     template = _WORDS[finding]
     template = template.replace("{fewer}", _how_to_simplify(trial))
     template = template.replace("{pool}", _how_to_use_thin_strata(trial))
+    template = template.replace("{without_events}", _what_needs_no_events(trial, effect))
     if isinstance(trial.outcome, Repeated):
         if finding is Finding.VISITS_NOT_FITTED and trial.outcome.obstacle:
             return trial.outcome.obstacle
@@ -210,6 +234,13 @@ def _word(finding: Finding, effect: Effect, trial: Trial) -> str:
         labels = [trial.label(column) for column in (*trial.plan.covariates, *trial.plan.strata)]
         return template.format(covariates=quoted(compress(labels, concerned)))
     return template
+
+
+def _what_needs_no_events(trial: Trial, effect: Effect) -> str:
+    lacking = effect.findings.get(Finding.NO_EVENTS)
+    if trial.outcome.kind == "count" and lacking is not None and lacking.sum() == 1:
+        return "use the rate difference"
+    return "compare who had any event, as a binary outcome"
 
 
 def _how_to_simplify(trial: Trial) -> str:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carcore.analysis.cautions import cautions_for, explain
-from carcore.catalog import MEASURES, MMRM
+from carcore.analysis.cautions import explain, gap_cautions, measure_cautions, trial_cautions
+from carcore.catalog import COMMON_MMRM, MEASURES, MMRM
 from carcore.estimation.allocation import is_equally_allocated
 from carcore.estimation.effect import Effect
 from carcore.estimation.repeated.engine import RepeatedEngine
@@ -52,9 +52,7 @@ def compare_with_control(
     available = bool(effect.available[0])
     reported = on_own_scale(trial, effect, measure)
 
-    notes = explain(effect, trial, cautions_for(trial, estimator, arm, measure))
-    if reported.was_cut:
-        notes += ("The interval was cut at the largest possible difference.",)
+    notes = notes_on(trial, estimator, arm, measure, visit)
 
     relative_variance = _relative_variance(trial, effect, arm, measure, visit)
     means = np.clip(effect.means, *trial.outcome.mean_range(measure))  # a linear fit can overshoot
@@ -67,7 +65,7 @@ def compare_with_control(
         df=_if_available(effect, effect.df),
         ci_low=reported.ci_low,
         ci_high=reported.ci_high,
-        p_value=_if_available(effect, effect.p_value()),
+        p_value=float(effect.p_value()[0]),
         n=int(effect.n[0]),
         variance_reduction=1 - relative_variance,
         primary=False,
@@ -80,6 +78,55 @@ def compare_with_control(
         visit=visit,
         endpoint=trial.plan.endpoint_name,
     )
+
+
+def notes_on(trial: Trial, estimator: str, arm: int, measure: str, visit: str) -> tuple[str, ...]:
+    """Every caution on one comparison, or the reason that it has no estimate."""
+    effect = _effect(trial, estimator, arm, measure, visit)
+    notes = list(explain(effect, trial))
+    p_value = float(effect.p_value()[0])
+    if not effect.available[0]:
+        if not np.isnan(p_value):
+            notes[0] += f" The log-rank test needs no ratio, and gives {_p_text(p_value)}."
+        return tuple(notes)
+
+    notes = [*measure_cautions(trial, arm, measure), *notes]
+    if _departs_from_by_arm(trial, estimator, arm, visit):
+        notes.append(
+            "A mixed model fitted in each arm gives an effect that differs from this one beyond "
+            "chance. It does not assume that the arms share slopes and a covariance, which with "
+            'dropout can bias this one. Prefer "MMRM by arm" (mmrm_by_arm).'
+        )
+    notes += [*trial_cautions(trial), *gap_cautions(trial, estimator, arm)]
+    if _test_and_interval_disagree(effect, trial.plan.level):
+        notes.append(
+            f"The log-rank test ({_p_text(p_value)}) and the interval disagree on whether the arms "
+            "differ, as they can near the limit or with many ties. Claim a difference only if both "
+            "show it."
+        )
+    if on_own_scale(trial, effect, measure).was_cut:
+        notes.append("The interval was cut at the largest possible difference.")
+    return tuple(notes)
+
+
+def _p_text(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
+
+
+def _departs_from_by_arm(trial: Trial, estimator: str, arm: int, visit: str) -> bool:
+    if estimator not in COMMON_MMRM:
+        return False
+    assert isinstance(trial.engine, RepeatedEngine) and isinstance(trial.outcome, Repeated)
+    weights = trial.outcome.weights(visit)
+    return bool(trial.engine.departs_from_by_arm(weights, estimator, arm, trial.plan.variance)[0])
+
+
+def _test_and_interval_disagree(effect: Effect, level: float) -> bool:
+    """Only a test that is not the estimate over its standard error can."""
+    if effect.test is None:
+        return False
+    low, high = effect.interval(level)
+    return bool((low[0] > 0 or high[0] < 0) != (effect.p_value()[0] <= 1 - level))
 
 
 def choose_benchmark(trial: Trial, measure: str) -> str:

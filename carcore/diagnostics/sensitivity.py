@@ -1,6 +1,6 @@
 """How far the primary result can be leaned on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from carcore.analysis.evidence import risks_if_few
 from carcore.catalog import ESTIMATORS, MMRM
 from carcore.diagnostics.strata import stratum_estimator
 from carcore.errors import PlanError
+from carcore.estimation.engine import Engine
 from carcore.estimation.linear.residuals import covariates_p_value
 from carcore.estimation.proportions import newcombe
 from carcore.outcomes import Binary
@@ -90,9 +91,21 @@ def _is_alternative(estimate: Estimate, primary: Estimate) -> bool:
 
 
 def gain_is_clear(results: Results) -> bool:
-    """Whether the covariates explain more than noise would, so that a gain can be claimed."""
+    """Whether the covariates explain more than noise would, so that a gain can be claimed.
+
+    A mixed model draws on every visit, so any of them can show it, with Bonferroni's allowance.
+    """
+    trial = results.trial
     missing = stratum_estimator(results).missing
-    return bool(covariates_p_value(results.trial.scores.fitter, missing)[0] < _CLEAR)
+    if results.primary_estimator not in MMRM:
+        return bool(covariates_p_value(trial.scores.fitter, missing)[0] < _CLEAR)
+    visits = np.asarray(trial.batch.visits).swapaxes(0, 1)
+    for outcome in visits:
+        batch = replace(trial.batch, outcome=outcome, visits=None)
+        fitter = Engine(batch.only(batch.observed)).fitter
+        if covariates_p_value(fitter, missing)[0] < _CLEAR / len(visits):
+            return True
+    return False
 
 
 def has_few_events(results: Results, arm: str) -> bool:

@@ -69,7 +69,9 @@ def _from_each_stratum_alone(results: Results, estimator: Estimator) -> pd.DataF
     trial = results.trial
     members = {name: trial.batch.stratum[0] == k for k, name in enumerate(trial.strata)}
     key = "by stratum", estimator.id, results.measure, trial.plan.variance, trial.plan.level
-    table = trial.remember(key, lambda: effects_within(results, members, estimator.id))
+    table = trial.remember(
+        key, lambda: effects_within(results, members, estimator.id, with_notes=False)
+    )
     table = table[["level", "arm", "n", "estimate", "se", "ci_low", "ci_high"]]
     return table.rename(columns={"level": "stratum"}).assign(interval="robust")
 

@@ -41,14 +41,15 @@ def effects_by_subgroup(results: Results) -> pd.DataFrame:
     n_arm, n_control : the patients whose outcomes are used
     events_arm, events_control : their events; NaN for an outcome that has none
     post_hoc : whether the subgroup was added after results were first seen
-    notes : the cautions, or the reason that the level has no result
+    notes : the cautions that it would get as a trial of its own, or the reason for no result
     """
     plan = results.plan
     if not plan.subgroups:
         return pd.DataFrame(columns=_COLUMNS)
     tables = []
     for subgroup in plan.subgroups:
-        key = subgroup, results.primary_estimator, results.measure, plan.variance, plan.level
+        choices = results.primary_estimator, results.measure, plan.variance, plan.level
+        key = subgroup, *choices, results.trial.arm_labels
         table = results.trial.remember(key, partial(_by_level, results, subgroup))
         post_hoc = plan.first_seen is not None and subgroup not in plan.first_seen.plan.subgroups
         tables.append(table.assign(post_hoc=post_hoc))

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from carcore.analysis import on_own_scale
-from carcore.analysis.cautions import explain
+from carcore.analysis.comparison import notes_on
 from carcore.catalog import ESTIMATORS
 from carcore.diagnostics.patients import outcomes_used
 from carcore.errors import DataError
 from carcore.estimation.batch import Array
-from carcore.estimation.effect import Effect
 from carcore.outcomes import Outcome
 from carcore.preparation import Trial
 from carcore.preparation.roles.subgroups import strata_within
@@ -33,7 +32,9 @@ class _Comparison:
     notes: str = ""
 
 
-def effects_within(results: Results, members: Mapping[str, Array], estimator: str) -> pd.DataFrame:
+def effects_within(
+    results: Results, members: Mapping[str, Array], estimator: str, with_notes: bool = True
+) -> pd.DataFrame:
     """Estimate the primary measure within each subset, with slopes common to its strata.
 
     ``members`` has (n,) flags for each subset's name. The table has a row per arm after control
@@ -48,7 +49,7 @@ def effects_within(results: Results, members: Mapping[str, Array], estimator: st
     rows = []
     for level, who in members.items():
         sizes = np.bincount(trial.batch.arm[0, who & counted], minlength=len(trial.arms))
-        for arm, comparison in enumerate(_compare_arms(trial, who, estimator), start=1):
+        for arm, comparison in enumerate(_compare_arms(trial, who, estimator, with_notes), start=1):
             n = sizes[0] + sizes[arm]
             rows.append({"level": level, "arm": trial.arms[arm], "n": n, **asdict(comparison)})
     return pd.DataFrame(rows).sort_values(
@@ -56,24 +57,37 @@ def effects_within(results: Results, members: Mapping[str, Array], estimator: st
     )
 
 
-def _compare_arms(trial: Trial, who: Array, estimator: str) -> list[_Comparison]:
+def _compare_arms(trial: Trial, who: Array, estimator: str, with_notes: bool) -> list[_Comparison]:
     """Each arm after control against control, among these patients alone."""
     compared = range(1, len(trial.arms))
-    strata = strata_within(trial, who)
     with_outcome = np.flatnonzero(who & ~trial.outcome.missing)
     outcome = trial.outcome.take(with_outcome)
     if reason := _why_no_analysis(trial, outcome, trial.batch.arm[0, with_outcome]):
         return [_Comparison(notes=reason) for _ in compared]
 
+    subset = as_own_trial(trial, who)
+    return [_comparison(subset, estimator, arm, with_notes) for arm in compared]
+
+
+def as_own_trial(trial: Trial, who: Array) -> Trial:
+    """The trial with these patients alone, as far as the estimators and the cautions look."""
+    strata = strata_within(trial, who)
     batch = replace(trial.batch, weight=None).only(who[None])
     batch = replace(batch, stratum=strata.index[None], n_strata=len(strata.names))
-    engine = outcome.engine(batch)
-    effects = [
-        engine.effects(estimator, arm, trial.plan.variance)[trial.measure] for arm in compared
-    ]
-    # The notes must name the subset's strata, which may be pooled otherwise than the trial's.
-    with_its_strata = replace(trial, strata=strata.names, stratum_levels=strata.levels)
-    return [_comparison(with_its_strata, effect) for effect in effects]
+    outcome = trial.outcome.take(np.flatnonzero(who))
+    crossed = trial.crossed
+    return replace(
+        trial,
+        outcome=outcome,
+        engine=outcome.engine(batch),
+        strata=strata.names,
+        stratum_levels=strata.levels,
+        pooled=strata.pooled,
+        crossed=replace(crossed, index=crossed.index[who], factors=crossed.factors[:, who]),
+        positions=trial.positions[who],
+        imputed=trial.imputed[who],
+        _memo={},
+    )
 
 
 def _why_no_analysis(trial: Trial, outcome: Outcome, arm: Array) -> str | None:
@@ -91,8 +105,11 @@ def _why_no_analysis(trial: Trial, outcome: Outcome, arm: Array) -> str | None:
     return None
 
 
-def _comparison(trial: Trial, effect: Effect) -> _Comparison:
-    notes = " ".join(explain(effect, trial, shared=()))
+def _comparison(trial: Trial, estimator: str, arm: int, with_notes: bool) -> _Comparison:
+    effect = trial.engine.effects(estimator, arm, trial.plan.variance)[trial.measure]
+    notes = ""
+    if with_notes:
+        notes = " ".join(notes_on(trial, estimator, arm, trial.measure, trial.visit))
     if not effect.available[0]:
         return _Comparison(notes=notes)
     reported = on_own_scale(trial, effect, trial.measure)

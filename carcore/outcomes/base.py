@@ -105,7 +105,9 @@ class Outcome(ABC):
         """The cautions that hold for every estimator."""
         yield from ()
 
-    def measure_cautions(self, measure: str, arm: Array, compared: int) -> Iterator[str]:
+    def measure_cautions(
+        self, measure: str, engine: Engine, compared: int, arms: Sequence[str]
+    ) -> Iterator[str]:
         """The cautions that show how the arms fared, and so must wait for the results."""
         yield from ()
 
@@ -127,8 +129,18 @@ def refuse_cells(column: Column, where: Array, fault: str, remedy: str) -> None:
     raise DataError(f'Column "{column.name}" {fault} in {noun} {listed(rows)}. {remedy}')
 
 
-def few_events(events: Array, arms: Sequence[str]) -> Iterator[str]:
-    for name, had in zip(arms, events.tolist(), strict=True):
+def members_by_arm(batch: TrialBatch, arms: Sequence[str]) -> Iterator[tuple[str, Array]]:
+    """Each arm's name, and (n,) flags of its patients with an outcome. A subgroup may lack one."""
+    for arm, name in enumerate(arms):
+        members = batch.observed[0] & (batch.arm[0] == arm)
+        if members.any():
+            yield name, members
+
+
+def few_events(batch: TrialBatch, events: Array, arms: Sequence[str]) -> Iterator[str]:
+    """A caution for each arm whose patients have few of these (1, n) events."""
+    for name, members in members_by_arm(batch, arms):
+        had = events[0, members].sum()
         if had < FEW_EVENTS:
             yield (
                 f'Arm "{name}" has {counted(round(had), "event")}. With under {FEW_EVENTS} these '

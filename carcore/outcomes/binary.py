@@ -12,7 +12,7 @@ from carcore.errors import DataError, PlanError, counted, quoted
 from carcore.estimation.batch import Array, TrialBatch
 from carcore.estimation.engine import Engine
 from carcore.estimation.proportions import FEW_EVENTS
-from carcore.outcomes.base import Outcome, Source
+from carcore.outcomes.base import Outcome, Source, members_by_arm
 from carcore.outcomes.continuous import derived_numbers
 from carcore.outcomes.ordinal import Ordinal
 from carcore.plan import BOUNDS, Plan, counts_low_values
@@ -126,8 +126,8 @@ class Binary(Outcome):
         return events, np.bincount(arm, ~self.missing).astype(int)
 
     def cautions(self, engine: Engine, arms: Sequence[str]) -> Iterator[str]:
-        events, known = self.counts(engine.batch.arm[0])
-        for name, had, n in zip(arms, events.tolist(), known.tolist(), strict=True):
+        for name, members in members_by_arm(engine.batch, arms):
+            had, n = int(self.values[members].sum()), int(members.sum())
             if min(had, n - had) < FEW_EVENTS:
                 yield (
                     f'Arm "{name}" has {counted(had, "event")} in {counted(n, "patient")}. With '

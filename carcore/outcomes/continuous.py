@@ -81,6 +81,7 @@ class Continuous(Outcome):
     def cautions(self, engine: Engine, arms: Sequence[str]) -> Iterator[str]:
         skewness = float(residual_skewness(engine.fitter)[0])
         sizes = engine.batch.counts[0].sum(0)
+        sizes = sizes[sizes > 0]  # a subgroup may lack an arm
         limit = _SKEWED_IF_UNEQUAL if sizes.max() >= 1.5 * sizes.min() else _SKEWED
         if abs(skewness) > limit and sizes.min() < _PATIENTS_PER_SQUARED_SKEW * skewness**2:
             logs_may_help = not self.is_log and skewness > 0 and np.nanmin(self.values) > 0

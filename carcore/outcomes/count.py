@@ -5,16 +5,28 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import stdtr
 
 from carcore.catalog import POISSON, THE_20
 from carcore.errors import DataError, counted, quoted
 from carcore.estimation.batch import Array, TrialBatch
 from carcore.estimation.engine import Engine
 from carcore.estimation.glm.engine import CountEngine
-from carcore.outcomes.base import Outcome, Source, at_positions, few_events, refuse_cells
+from carcore.estimation.proportions import FEW_EVENTS
+from carcore.outcomes.base import (
+    Outcome,
+    Source,
+    at_positions,
+    few_events,
+    members_by_arm,
+    refuse_cells,
+)
 from carcore.plan import Plan
 from carcore.table import Column
 from carcore.table.values import numbers_of
+
+_FEW_EFFECTIVE_EVENTS = 12
+_EXPOSURE_DIFFERS = 0.01  # a p-value
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +88,52 @@ class Count(Outcome):
         }
 
     def cautions(self, engine: Engine, arms: Sequence[str]) -> Iterator[str]:
-        return few_events(np.bincount(engine.batch.arm[0], np.nan_to_num(self.values)), arms)
+        yield from few_events(engine.batch, self.values[None], arms)
+        for name, members in members_by_arm(engine.batch, arms):
+            counts = self.values[members]
+            effective = _effective_events(counts, self.exposure[members])
+            if counts.sum() >= FEW_EVENTS and effective < min(
+                _FEW_EFFECTIVE_EVENTS, counts.sum() / 2
+            ):
+                yield (
+                    f'The {counts.sum():,.0f} events of arm "{name}" gather in few patients, and '
+                    f"tell only as much as {effective:.0f} independent ones. The interval can then "
+                    "be too short; check with the randomization test, or compare who had any event."
+                )
+
+    def measure_cautions(
+        self, measure: str, engine: Engine, compared: int, arms: Sequence[str]
+    ) -> Iterator[str]:
+        arm = np.where(self.missing, -1, engine.batch.arm[0])
+        control, treated = self.exposure[arm == 0], self.exposure[arm == compared]
+        if _welch_p(control, treated) < _EXPOSURE_DIFFERS:
+            change = treated.mean() / control.mean() - 1
+            length = f"{abs(change):.1%} {'longer' if change > 0 else 'shorter'}"
+            yield (
+                f'The mean time at risk is {length} in arm "{arms[compared]}" than in control '
+                f"(p < {_EXPOSURE_DIFFERS}). If events lead patients to leave, the rates can "
+                "differ though no patient's rate does. Compare the time to the first event as well."
+            )
+
+
+def _effective_events(counts: Array, exposure: Array) -> float:
+    """1 / var(log rate): the number of Poisson events that would fix the rate as closely."""
+    if not counts.any():
+        return 0.0
+    residuals = counts - exposure * counts.sum() / exposure.sum()
+    return float(counts.sum() ** 2 / (residuals @ residuals)) if residuals.any() else np.inf
+
+
+def _welch_p(first: Array, second: Array) -> float:
+    """The two-sided p-value of Welch's test of two means; 1 if there is nothing to test."""
+    if min(len(first), len(second)) < 2:
+        return 1.0
+    sizes = np.array([len(first), len(second)])
+    variances = np.array([first.var(ddof=1), second.var(ddof=1)]) / sizes
+    if variances.sum() <= (1e-9 * first.mean()) ** 2:  # each arm has one fixed time
+        return 1.0
+    df = variances.sum() ** 2 / (variances**2 / (sizes - 1)).sum()
+    return float(2 * stdtr(df, -abs(first.mean() - second.mean()) / np.sqrt(variances.sum())))
 
 
 def _exposure(column: Column, counts: Array, notes: list[str]) -> Array:

@@ -1,5 +1,6 @@
 """Ordered levels, held as 0, 1, 2... and compared by who wins a random pair."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from carcore.conventions.events import leading_numbers
-from carcore.errors import PlanError, quoted
+from carcore.errors import PlanError, counted, quoted
 from carcore.estimation.batch import Array, TrialBatch
 from carcore.estimation.derived import OrdinalEngine
 from carcore.estimation.engine import Engine
-from carcore.outcomes.base import CENTILES, Outcome, Source, refuse_cells
+from carcore.estimation.proportions import FEW_EVENTS
+from carcore.outcomes.base import CENTILES, Outcome, Source, members_by_arm, refuse_cells
 from carcore.plan import Plan
 from carcore.table import Column
 from carcore.table.values import numbers_of
@@ -83,6 +85,23 @@ class Ordinal(Outcome):
         counts = np.bincount(level, minlength=len(self.levels)).tolist()
         centiles = {name: float(values.quantile(q, "lower")) for name, q in CENTILES.items()}
         return centiles | {f"at {name}": n for name, n in zip(self.levels, counts, strict=False)}
+
+    def cautions(self, engine: Engine, arms: Sequence[str]) -> Iterator[str]:
+        """At a floor or a ceiling, the few patients off it are like a rare event."""
+        at_level = np.bincount(self.values[~self.missing].astype(int))
+        commonest = int(at_level.argmax())
+        if 2 * at_level[commonest] <= at_level.sum():
+            return
+        level = self.levels[commonest] if self.levels else f"{self.numbers[commonest]:g}"
+        for name, members in members_by_arm(engine.batch, arms):
+            elsewhere = int((self.values[members] != commonest).sum())
+            if elsewhere < FEW_EVENTS:
+                yield (
+                    f'Arm "{name}" has {counted(elsewhere, "patient")} at a level other than '
+                    f'"{level}". With under {FEW_EVENTS} the interval can be too short; check with '
+                    'the randomization test, or cut the scale there ("responder") and rely on the '
+                    "score interval."
+                )
 
 
 def certain_order(column: Column) -> list[str] | None:

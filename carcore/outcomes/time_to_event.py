@@ -8,17 +8,19 @@ import numpy as np
 import pandas as pd
 
 from carcore.catalog import LOGRANK, THE_20
-from carcore.errors import DataError
-from carcore.estimation.batch import Array, TrialBatch, divide
+from carcore.errors import DataError, counted
+from carcore.estimation.batch import Array, TrialBatch
+from carcore.estimation.effect import NEGLIGIBLE_VARIANCE
 from carcore.estimation.engine import Engine
+from carcore.estimation.proportions import FEW_EVENTS
+from carcore.estimation.survival import checks
 from carcore.estimation.survival.engine import SurvivalEngine
 from carcore.estimation.survival.risk_sets import RiskSets
 from carcore.outcomes.base import Outcome, Source, at_positions, few_events
 from carcore.outcomes.follow_up import read_status, read_times
 from carcore.plan import Plan
 
-_CLEARLY_APART = 1.96  # standard errors, on each side of a crossing
-_FEWEST_AT_RISK = 10
+_CENSORING_DIFFERS = 2.81  # standard errors, for a two-sided p of 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,7 @@ class TimeToEvent(Outcome):
     had_event: Array  # (n,) 1 if the time ended in the event, and 0 if it is censored
     event: str  # the status that is one
     horizon: float | None
+    ties: str = "breslow"
 
     kind = "time_to_event"
     model = "logrank"
@@ -36,7 +39,8 @@ class TimeToEvent(Outcome):
         times = read_times(source, plan, notes)
         status = read_status(source(str(plan.status)), times, plan, notes)
         event = " or ".join(status.events)
-        return cls(times, status.had_event, event, plan.horizon, doubts=status.doubts)
+        ties = plan.ties or "breslow"
+        return cls(times, status.had_event, event, plan.horizon, ties, doubts=status.doubts)
 
     @property
     def linear_measures(self) -> tuple[str, ...]:
@@ -56,7 +60,7 @@ class TimeToEvent(Outcome):
         return {"had_event": self.had_event[None]}
 
     def engine(self, batch: TrialBatch) -> Engine:
-        return SurvivalEngine(batch, self.horizon)
+        return SurvivalEngine(batch, self.horizon, self.ties)
 
     def _risk_sets(self) -> RiskSets:
         known = ~self.missing
@@ -101,39 +105,71 @@ class TimeToEvent(Outcome):
             )
 
     def cautions(self, engine: Engine, arms: Sequence[str]) -> Iterator[str]:
-        return few_events(engine.batch.arm_totals(np.asarray(engine.batch.had_event))[0], arms)
+        return few_events(engine.batch, np.asarray(engine.batch.had_event), arms)
 
-    def measure_cautions(self, measure: str, arm: Array, compared: int) -> Iterator[str]:
+    def measure_cautions(
+        self, measure: str, engine: Engine, compared: int, arms: Sequence[str]
+    ) -> Iterator[str]:
+        arm = engine.batch.arm[0]
         control = self.take(np.flatnonzero(arm == 0))
         treated = self.take(np.flatnonzero(arm == compared))
         if measure == "hazard_ratio":
-            if _cross(control.curve(), treated.curve()):
+            if crossing := checks.find_crossing(control.curve(), treated.curve()):
+                yield _crossing_caution(crossing, arms[compared])
+        else:
+            yield from control._few_events_by_horizon(arms[0])
+            yield from treated._few_events_by_horizon(arms[compared])
+            followed = min((group.values >= self.horizon).sum() for group in (control, treated))
+            if followed < checks.FEWEST_AT_RISK:
                 yield (
-                    "The survival curves cross, so no one hazard ratio describes the trial, and "
-                    "this average depends on follow-up. Look at the curves, and at a restricted "
-                    'mean ("horizon").'
+                    f"Under {checks.FEWEST_AT_RISK} patients of an arm are still followed at the "
+                    "horizon, so the interval can be too short. An earlier horizon is safer."
                 )
-        elif (
-            min((group.values >= self.horizon).sum() for group in (control, treated))
-            < _FEWEST_AT_RISK
-        ):
+        z = self._censoring_contrast(measure, engine, compared)
+        if abs(z) > _CENSORING_DIFFERS:
+            flattered, other = (arms[compared], arms[0]) if z > 0 else (arms[0], arms[compared])
             yield (
-                f"Under {_FEWEST_AT_RISK} patients of an arm are still followed at the horizon, so "
-                "the interval can be too short. An earlier horizon is safer."
+                f"Censoring removes more patients at high risk, or fewer at low risk, from arm "
+                f'"{flattered}" than from "{other}" (p < 0.005), which understates its events. '
+                "Adjusting does not repair that. Find out why they left, and as a check take the "
+                "hazard ratio with groups of the most prognostic covariate among the strata."
             )
 
+    def _few_events_by_horizon(self, name: str) -> Iterator[str]:
+        """A caution on one arm's patients, unless too few events in all have drawn one."""
+        events = int(self.had_event[self.values <= self.horizon].sum())
+        if events < FEW_EVENTS <= self.had_event.sum():
+            yield (
+                f'Arm "{name}" has {counted(events, "event")} up to the horizon. With under '
+                f"{FEW_EVENTS} the interval can be too short; a later horizon is safer."
+            )
 
-def _cross(first: pd.DataFrame, second: pd.DataFrame) -> bool:
-    """Whether each curve is clearly above the other at some time when both are well followed."""
-    times = np.union1d(first.time, second.time)
-    one, other = (
-        curve.set_index("time")
-        .reindex(times, method="ffill")
-        .fillna({"survival": 1, "se": 0, "at_risk": curve.at_risk[0]})
-        for curve in (first, second)
+    def _censoring_contrast(self, measure: str, engine: Engine, compared: int) -> float:
+        """A z for how much more censoring takes those at high risk from this arm than from control.
+
+        The hazard ratio compares within strata, and the other measures' curves pool them.
+        """
+        arm, stratum = engine.batch.arm[0], engine.batch.stratum[0]
+        columns = engine.fitter.regressors.leading("mim")[0]
+        risk = checks.prognosis(self.score(), columns, stratum)
+        if measure == "hazard_ratio":
+            group, horizon = stratum, np.inf
+        else:
+            group, horizon = np.zeros_like(stratum), self.horizon or np.inf
+        weight = checks.share_of_events_to_come(self.values, self.had_event, horizon)
+        by_patient = self.values, self.had_event, group, risk, weight
+        excess_0, variance_0 = checks.censored_excess(*(x[arm == 0] for x in by_patient))
+        excess_1, variance_1 = checks.censored_excess(*(x[arm == compared] for x in by_patient))
+        variance = variance_0 + variance_1
+        return (excess_1 - excess_0) / np.sqrt(variance) if variance > NEGLIGIBLE_VARIANCE else 0.0
+
+
+def _crossing_caution(crossing: checks.Crossing, name: str) -> str:
+    above = f"up to {100 * crossing.lead:.0f} points above"
+    below = f"up to {100 * crossing.lag:.0f} points below"
+    first, later = (above, below) if crossing.leads_first else (below, above)
+    return (
+        f'The survival curves cross: that of arm "{name}" lies {first} control\'s, and later '
+        f"{later} it. No one hazard ratio describes that, and this average depends on follow-up. "
+        'Look at the curves, and at the restricted mean up to a horizon ("horizon").'
     )
-    followed = (one.at_risk >= _FEWEST_AT_RISK) & (other.at_risk >= _FEWEST_AT_RISK)
-    z = divide(
-        (one.survival - other.survival).to_numpy(), np.hypot(one.se.to_numpy(), other.se.to_numpy())
-    )[followed]
-    return bool((z > _CLEARLY_APART).any() and (z < -_CLEARLY_APART).any())

@@ -127,6 +127,7 @@ def _count(rng):
 
 def _time_to_event(rng):
     keys = {"outcome": "months", "status": "died", "event": 1, "measure": "hazard_ratio"}
+    keys["ties"] = _pick(rng, "breslow", "efron")
     if rng.random() < 0.25:
         keys |= {"outcome": "ended", "start": "began"}
     elif rng.random() < 0.6:
@@ -139,6 +140,7 @@ def _repeated(rng):
     primary = _pick(rng, VISITS[-1], VISITS[-1], VISITS[1], "average")
     visits = {"columns": list(VISITS), "primary": primary}
     keys = {"outcome": VISITS[-1], "visits": visits, "measure": "difference"}
+    keys["primary"] = _pick(rng, None, "mmrm_by_arm")
     return keys | _pick(rng, {}, {"change_from": "base"})
 
 

@@ -20,6 +20,7 @@ from tests.random_plans.trials import VISITS, as_long
 SEEDS = range(int(os.environ.get("RANDOM_PLANS", 18)))
 ROW = ["endpoint", "estimator", "arm", "measure", "visit"]
 NUMBERS = ["estimate", "se", "ci_low", "ci_high", "p_value", "p_adjusted", "n"]
+JUDGED = ["status", "primary", "verdict"]
 FILE_SIGNATURES = {"html": b"<!", "docx": b"PK", "pdf": b"%P", "xlsx": b"PK"}
 
 every_case = pytest.mark.parametrize("seed", SEEDS)
@@ -53,7 +54,7 @@ def assert_same(expected, found, columns=NUMBERS, renamed_arms=None):
         return
     ours, theirs = table_of(expected), table_of(found, renamed_arms)
     assert ours.index.equals(theirs.index)
-    assert ours[["status", "primary"]].equals(theirs[["status", "primary"]])
+    assert ours[JUDGED].equals(theirs[JUDGED])
     assert_allclose(theirs[columns].astype(float), ours[columns].astype(float), 1e-4, 1e-7)
 
 
@@ -142,6 +143,7 @@ def test_an_endpoint_equals_its_own_analysis(seed):
         assert (alone is None) == (name in results.failed_endpoints)
         if alone:
             columns = [column for column in NUMBERS if column != "p_adjusted"]
+            columns += ["status", "notes"]
             ours = results.endpoints[name].to_frame()
             pd.testing.assert_frame_equal(ours[columns], alone.to_frame()[columns])
 
@@ -170,6 +172,22 @@ def test_a_subgroup_equals_its_filter(seed):
         for row in rows.itertuples():
             own = alone.get(estimator, row.arm)
             assert_allclose([row.estimate, row.se], [own.estimate, own.se], rtol=1e-4)
+            assert row.notes == " ".join(own.notes)
+
+
+@every_case
+def test_no_verdict_claims_more_than_the_numbers_beside_it(seed):
+    _, results = analysed(seed)
+    for endpoint in (results, *results.endpoints.values()) if results else ():
+        alpha = 1 - endpoint.plan.level
+        for row in endpoint.estimates:
+            assert row.verdict or not row.available
+            if row.available and row.verdict in ("superior", "differs"):
+                assert row.excludes_null
+                assert row.p_holm <= alpha
+            if row.verdict in ("superior", "non_inferior", "differs"):
+                assert row.non_inferior is not False
+                assert not row.p_adjusted > alpha
 
 
 @every_case
