@@ -8,7 +8,7 @@ import re
 from importlib.resources import files
 
 from carcore import Results
-from carcore.catalog import MEASURES, Estimator
+from carcore.catalog import MEASURES, MMRM, Estimator
 from carcore.outcomes import Repeated
 from carcore.preparation import Covariate, Trial
 
@@ -49,7 +49,7 @@ def joined(parts: list[str]) -> str:
 def analysis_code(results: Results, estimator: Estimator) -> str:
     """Return code that weights and selects the patients, builds the model matrix and fits it."""
     trial = results.trial
-    is_weighted = estimator.regression != "mmrm" and trial.engine.fitter.batch.weight is not None
+    is_weighted = estimator.id not in MMRM and trial.engine.fitter.batch.weight is not None
     parts = []
     if is_weighted:
         parts.append(piece("weights", U=_regressors(trial, "mim")))
@@ -139,10 +139,11 @@ def _model_blanks(results: Results) -> dict[str, str]:
         "W": "area" if measure == "rmst_difference" else "rep(tail(S, 1), length(S))",
         # poisson.R
         "IS_RATIO": "TRUE" if inverse_link == "exp" else "FALSE",
-        # mmrm.R
+        # mmrm.R and mmrm_by_arm.R
         "VISITS": ", ".join(map(repr, visit_weights)),
         "DF": ", ".join(repr(primary.df).replace("nan", "NA") for primary in results.primaries),
         # logrank.R
+        "EFRON": "TRUE" if plan.ties == "efron" else "FALSE",
         "ROBUST": "TRUE" if plan.variance == "robust" else "FALSE",
     }
 

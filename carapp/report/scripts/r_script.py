@@ -14,7 +14,7 @@ from carapp.report.scripts.r_analysis import analysis_code, joined, piece
 from carapp.wording.results.learned import R_CAVEAT
 from carcore import Estimate, Results, diagnostics
 from carcore.analysis import analyze_trial, is_unidentified
-from carcore.catalog import ESTIMATORS, LEARNED, Estimator
+from carcore.catalog import ESTIMATORS, LEARNED, MMRM, Estimator
 from carcore.preparation import Trial
 
 # Columns of the R matrix ``result``.
@@ -36,6 +36,8 @@ def r_script(results: Results, data_file: str = ANALYSIS_DATA_FILE) -> str:
 
     User text appears only in comments, as JSON strings, which cannot end a line.
     """
+    if not any(primary.available for primary in results.primaries):
+        return _nothing_to_check(results)
     check = _what_r_can_check(results)
     return joined(
         [
@@ -46,6 +48,19 @@ def r_script(results: Results, data_file: str = ANALYSIS_DATA_FILE) -> str:
             _comparison(check.results),
             _margin(check.results, check.estimator),
             _subgroups(check.results, check.estimator, data_file),
+        ]
+    )
+
+
+def _nothing_to_check(results: Results) -> str:
+    """Return a script that says why there is no estimate, and stops."""
+    reasons = dict.fromkeys(primary.notes[0] for primary in results.primaries)
+    return joined(
+        [
+            f"# CAR Adjust has no estimate by {results.primary_estimator}, for this reason:",
+            *(f"# {json.dumps(reason)}" for reason in reasons),
+            'stop("CAR Adjust has no estimate for this analysis, so there is nothing to check. ",',
+            '     "The reason is at the top of this script.", call. = FALSE)',
         ]
     )
 
@@ -65,7 +80,7 @@ def _what_r_can_check(results: Results) -> _Check:
             caveats.append(R_CAVEAT)
         by_ancova = replace(trial.plan, primary="fisher_mim")
         return _Check(analyze_trial(trial.under(by_ancova)), ESTIMATORS["fisher_mim"], caveats)
-    if estimator.regression == "mmrm":
+    if estimator.id in MMRM:
         caveats = [
             "It needs the nlme package, and checks the estimate and the model-based SE, to about",
             "1e-4 of the SE. It CANNOT check the CR2 standard error or the degrees of freedom.",
@@ -84,8 +99,10 @@ def _header(trial: Trial, check: _Check) -> str:
         "and filtered.",
         *check.caveats,
     ]
-    if not check.results.primary.available:
-        lines.append("CAR Adjust has no result for this analysis, so R may stop too.")
+    if not all(primary.available for primary in check.results.primaries):
+        lines.append(
+            "CAR Adjust has no estimate for some arm. R may stop, or give one that means nothing."
+        )
     if is_unidentified(trial, estimator.id):
         lines += [
             "EXPECT A DIFFERENCE: this fit predicts along a direction that the data do not "
@@ -147,7 +164,10 @@ def _margin(results: Results, estimator: Estimator) -> str:
         clears = f"{rows}[, {_CI_LOW}] > {trial.boundary!r}"
     else:
         clears = f"{rows}[, {_CI_HIGH}] < {trial.boundary!r}"
-    return f'cat("The interval clears the non-inferiority margin, by arm:", {clears}, "\\n")'
+    code = f'cat("The interval clears the non-inferiority margin, by arm:", {clears}, "\\n")'
+    if any(diagnostics.has_few_events(results, arm) for arm in trial.arms[1:]):
+        code += '\ncat("With few events, the verdict rests on the score interval instead.\\n")'
+    return code
 
 
 def _subgroups(results: Results, estimator: Estimator, data_file: str) -> str:

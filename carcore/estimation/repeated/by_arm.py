@@ -71,7 +71,9 @@ class MmrmByArm:
         share_missed = z @ np.linalg.pinv(z[members], 1e-9) @ (self._missed[members] @ visits)
         added = self._spread(arms[shifted] * share_missed)
         predicted = self._spread(self._predicted(visits, arms))
-        return arms[shifted] * kappa, covariance + added @ predicted, variance + added @ added
+        covariance += float(added @ predicted)
+        variance += float(added @ added)
+        return float(arms[shifted] * kappa), covariance, variance
 
     def _predicted(self, visits: Array, arms: Array) -> Array:
         """(n,) D, less its mean."""

@@ -114,6 +114,7 @@ ORDINAL = replace(COUNTS, outcome_type="ordinal", exposure=None)
 OTHER_TYPES = {
     "hazard ratio": (THREE_ARMS, TIMES, {}),
     "published variance": (EVENTS, TIMES, {"variance": "paper", "strata_model": "additive"}),
+    "Efron's ties": (THREE_ARMS.assign(months=EVENTS.months // 4 + 1), TIMES, {"ties": "efron"}),
     "plain log-rank": (EVENTS, TIMES, {"covariates": []}),
     "restricted mean": (THREE_ARMS, TIMES, {"horizon": 18, "measure": "rmst_difference"}),
     "survival": (EVENTS, TIMES, {"horizon": 18, "measure": "survival_difference"}),
@@ -143,9 +144,20 @@ def test_r_agrees_on_other_types_of_outcome(case, tmp_path):
 
 
 @needs_r
-def test_nlme_agrees_on_the_mixed_model(tmp_path):
+def test_the_script_of_an_unavailable_result_says_why_and_stops(tmp_path):
+    script = r_script(analyze(EVENTS.assign(event=EVENTS.event * (EVENTS.arm == 0)), TIMES))
+    (tmp_path / "check.R").write_text(script)
+    done = subprocess.run(["Rscript", "check.R"], cwd=tmp_path, capture_output=True, text=True)
+    assert "has no events" in script
+    assert (done.returncode, done.stdout) == (1, "")
+    assert "nothing to check" in done.stderr
+
+
+@needs_r
+@pytest.mark.parametrize("primary", [None, "mmrm_by_arm"])
+def test_nlme_agrees_on_the_mixed_model(primary, tmp_path):
     visits = {"column": "week", "values": [2, 4, 8], "primary": "average"}
-    plan = replace(REPEATED, covariates=["base", "bmi"], visits=visits)
+    plan = replace(REPEATED, covariates=["base", "bmi"], visits=visits, primary=primary)
     theirs = run_in_r(analyze(VISITS, plan), tmp_path)[0][0]
     ours = analyze(VISITS, replace(plan, variance="model")).primary
     assert_allclose(theirs[:2], [ours.estimate, ours.se], atol=1e-4 * ours.se)

@@ -8,14 +8,20 @@ compare <- function(arm) {
   at_risk <- outer(p$stratum, times$stratum, "==") & outer(p$y, times$y, ">=")
   dies <- at_risk & outer(p$y, times$y, "==") & p$status == 1
   events <- colSums(dies)
+  # A column for each event. By Efron's method, j / d of each tied patient has left before the j-th.
+  of_event <- rep(seq_along(events), events)
+  left <- if (@EFRON@) (sequence(events) - 1) / events[of_event] else 0 * of_event
+  dies <- dies[, of_event, drop = FALSE]
+  at_risk <- at_risk[, of_event, drop = FALSE] - sweep(dies, 2, left, "*")
   Q <- function(theta) colSums(at_risk * exp(theta * p$A))
   w <- function(theta) colSums(at_risk * p$A * exp(theta)) / Q(theta)
-  score <- function(theta) sum(p$status * p$A) - sum(events * w(theta))
+  score <- function(theta) sum(p$status * p$A) - sum(w(theta))
   solve_score <- function(target) uniroot(function(x) score(x) - target, c(-30, 30), tol = 1e-14)$root
 
   start <- solve_score(0)
   distance <- abs(outer(p$A, w(start), "-"))
-  O <- rowSums(distance * dies) - exp(start * p$A) * drop((distance * at_risk) %*% (events / Q(start)))
+  O <- drop((distance * dies) %*% (1 / events[of_event])) -
+    exp(start * p$A) * drop((distance * at_risk) %*% (1 / Q(start)))
   centre <- function(x, ...) x - ave(x, ...)
   centre_all <- function(...) matrix(vapply(seq_len(ncol(X)), function(j) centre(X[, j], ...), O), nrow(p))
   z <- centre_all(p$stratum)
@@ -45,7 +51,7 @@ compare <- function(arm) {
     df <- nrow(p) - sum(h)
   }
   estimate <- solve_score(shift)
-  information <- sum(events * w(estimate) * (1 - w(estimate)))
+  information <- sum(w(estimate) * (1 - w(estimate)))
   if (@ROBUST@) finish(estimate, sqrt(rho / information), df)
   else finish(estimate, sqrt(information - explained) / information, Inf)
 }
