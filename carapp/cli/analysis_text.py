@@ -42,7 +42,7 @@ def _show_primary(results: Results) -> None:
     for primary in shown_primaries(results):
         sentence = findings.primary_sentence(results, primary)
         show(f"{sentence} {findings.strata_only(results, primary)}".strip())
-        if plan.margin and primary.available:
+        if plan.margin and primary.verdict:
             show(margin.verdict(results, primary))
         if diagnostics.has_few_events(results, primary.arm) and primary.available:
             show(randomization.few_events(results, primary))

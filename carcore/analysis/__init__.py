@@ -9,8 +9,10 @@ from carcore.analysis.multiplicity import holm
 from carcore.analysis.recommendation import recommend
 from carcore.analysis.run import analyze_trial
 from carcore.estimation.primary_rule import PATIENTS_PER_TERM
+from carcore.estimation.proportions import FEW_EVENTS
 
 __all__ = [
+    "FEW_EVENTS",
     "PATIENTS_PER_TERM",
     "analyze",
     "analyze_endpoints",

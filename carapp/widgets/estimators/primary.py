@@ -5,7 +5,7 @@ import streamlit as st
 from carapp.elements.names import shown_primaries
 from carapp.widgets import show
 from carapp.wording import tables
-from carapp.wording.results import findings
+from carapp.wording.results import findings, margin
 from carapp.wording.trial import patients
 from carapp.workspace import Workspace
 from carcore import Results
@@ -17,6 +17,8 @@ def headline(work: Workspace, results: Results, is_secondary: bool) -> None:
         style = "lead" if primary.available else "error"
         show.text(findings.primary_sentence(results, primary), style)
         meaning = findings.interpretation(results, primary)
+        if results.plan.margin and primary.verdict and not meaning:  # a verdict with no estimate
+            meaning = margin.verdict(results, primary)
         show.text(f"{absolute} {meaning} {findings.strata_only(results, primary)}")
     show.text(patients.who_was_analysed(results.trial), "small")
 

@@ -156,7 +156,7 @@ def _planned_model(plan: Plan) -> str:
 
     regression = _required_regression(plan)
     if regression:
-        parts = [phrases.MODEL_RULE.format(phrases.REGRESSIONS[regression])]
+        parts = [phrases.MODEL_RULE.format(sentences.regression_phrase(plan, regression))]
     else:
         parts = [phrases.RULE]
         if plan.is_additive:
@@ -244,6 +244,10 @@ def _planned_endpoint(plan: Plan, endpoint: Mapping[str, Any]) -> str:
         for sentence in sentences.population(secondary, FUTURE, trial=None)
         if sentence not in already_said
     ]
+    if secondary.kind == "time_to_event":
+        parts.append(
+            f"Ties will be handled by {(secondary.ties or 'breslow').capitalize()}'s method."
+        )
     if secondary.covariates != plan.covariates:
         parts.append(sentences.adjusted_for(secondary, "It will adjust for"))
     parts.append(_planned_margin(secondary))

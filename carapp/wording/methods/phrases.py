@@ -24,12 +24,18 @@ REGRESSIONS = {
     ),
     "logrank": (
         "the covariate-adjusted log-rank test and hazard ratio of Ye, Shao and Yi (2024), with "
-        "Breslow's handling of ties"
+        "{ties}'s handling of ties"
     ),
     "mmrm": (
         "a mixed model for repeated measures, fitted by restricted maximum likelihood, with arm, "
         "stratum and covariate effects at each visit and one unstructured covariance for all arms, "
-        "which assumes that outcomes are missing at random"
+        "which assumes that the arms share those effects and that outcomes are missing at random"
+    ),
+    "mmrm_by_arm": (
+        "a mixed model for repeated measures fitted to each arm alone by restricted maximum "
+        "likelihood, with stratum and covariate effects at each visit and an unstructured "
+        "covariance, its predictions being averaged over all patients, which assumes that outcomes "
+        "are missing at random (an extension of the cited method that has not been published)"
     ),
     "adaptive": (
         "an average of ridge regressions, weighted by leave-one-out error, that shrinks between "
@@ -55,6 +61,8 @@ GAPS = {
 }
 
 EFFECT_VARIATION = ", with a term for the variation of the fitted effect over patients,"
+
+BETWEEN_PATIENTS = ", with a term for the variation of the predicted effect over patients"
 
 # As in "Confidence intervals and p-values were based on ...".
 VARIANCES = {
@@ -119,8 +127,8 @@ MODEL_RULE = (
 THE_20 = f"the {len(PAPER_18)} estimators of Fu, Ma and Liu and their two strata-only benchmarks"
 SENSITIVITY = f"{THE_20} and, for a binary outcome, standardised logistic regressions"
 SENSITIVITY_WITH_VISITS = (
-    f"mixed models with the other ways of handling gaps, and {THE_20} among the patients with the "
-    "main outcome"
+    f"mixed models with the other ways of handling gaps, a mixed model in each arm if the arms are "
+    f"large enough, and {THE_20} among the patients with the main outcome"
 )
 SENSITIVITY_BY_TYPE = {
     "ordinal": THE_20,

@@ -14,7 +14,7 @@ from carapp.wording.prose import joined
 from carapp.wording.trial.filters import conditions
 from carapp.wording.trial.patients import filters_of
 from carcore import Plan, conventions
-from carcore.catalog import DESIGNS, LEARNED, MODELS, Estimator
+from carcore.catalog import DESIGNS, LEARNED, MMRM, MMRM_BY_ARM, MODELS, Estimator
 from carcore.errors import listed
 from carcore.plan import AVERAGE
 from carcore.preparation import Trial
@@ -172,9 +172,14 @@ def pooling(plan: Plan, tense: Tense) -> list[str]:
     return sentences
 
 
+def regression_phrase(plan: Plan, regression: str) -> str:
+    """A regression as in "The primary estimator was ...", with the plan's handling of ties."""
+    return phrases.REGRESSIONS[regression].format(ties=(plan.ties or "breslow").capitalize())
+
+
 def model(plan: Plan, estimator: Estimator, tense: Tense, has_gaps: bool) -> str:
     """The primary estimator, what it adjusts for, and what it does about missing covariates."""
-    regression = phrases.REGRESSIONS[estimator.regression]
+    regression = regression_phrase(plan, estimator.regression)
     following = "following" if estimator.is_linear else "building on"
     sentences = [
         f"The primary estimator {tense.was} {regression}, {following} Fu, Ma and Liu (2025)."
@@ -265,6 +270,8 @@ def _variance(plan: Plan, estimator: Estimator | None) -> str:
         return text
     if estimator.regression == "fisher" and not estimator.specific:
         text = text.replace(phrases.EFFECT_VARIATION, "")  # its fitted effect is the same for all
+    if estimator.id == MMRM_BY_ARM:
+        text += phrases.BETWEEN_PATIENTS
     if estimator.missing == "mpm":
         text += ", combined over patterns with a between-pattern term"
     return text
@@ -276,7 +283,7 @@ def _variance_key(plan: Plan, estimator: Estimator | None) -> str:
     chosen = "robust" if plan.variance == "model" else plan.variance
     if estimator is None:
         return chosen
-    if estimator.regression == "mmrm":
+    if estimator.id in MMRM:
         return "model" if plan.variance == "model" else "mmrm"
     if estimator.id in LEARNED:
         return "robust"

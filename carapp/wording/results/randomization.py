@@ -58,12 +58,12 @@ def method(results: Results, test: Rerandomization) -> str:
 
 
 def few_events(results: Results, primary: Estimate) -> str:
-    """What is said in place of a verdict, which the large-sample interval cannot carry."""
+    """What stands beside a large-sample interval that rests on few events."""
     crude = diagnostics.score_intervals(results).set_index("arm").to_dict("index")[primary.arm]
     in_points = Scale(factor=100, digits=1)
     interval = in_points.interval(crude["estimate"], crude["ci_low"], crude["ci_high"])
     return (
-        "With so few events, or so few without one, that interval may be too short to judge by. "
+        "With so few events, or so few without one, the adjusted interval may be too short. "
         f"The crude difference, with a {level_text(results.trial.plan.level)} score interval, is "
         f"{interval} percentage points. {_unasked_test(results, primary.arm)}"
     )
