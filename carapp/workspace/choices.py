@@ -24,6 +24,16 @@ _CHECK_THE_TITLE = "Check that the report's title and comments still suit this o
 _OPPOSITE = {"higher": "lower", "lower": "higher"}
 
 
+def with_ties_of_a_new_plan(keys: Draft) -> Draft:
+    """The keys, with Efron's method if they are for a time to an event and name no other.
+
+    A saved plan without the key means Breslow's, so only a plan that is being made gets it.
+    """
+    if implied_type(keys) != "time_to_event":
+        return keys
+    return keys | {"ties": keys.get("ties", "efron")}
+
+
 class Choices:
     """The draft of a plan, or of one of its secondary endpoints.
 
@@ -55,6 +65,17 @@ class Choices:
     def covariates(self) -> list[str]:
         inherited = self._primary.covariates() if self._primary else []
         return list(self.draft.get("covariates", inherited))
+
+    def ties(self) -> str:
+        """The method for tied times that is in force."""
+        return str(self.draft.get("ties", self._primary.ties() if self._primary else "breslow"))
+
+    def inherits_ties(self) -> bool:
+        """Whether this is an endpoint of a plan that has settled on a method for tied times."""
+        return self._primary is not None and self._primary.has_settled_ties()
+
+    def has_settled_ties(self) -> bool:
+        return "ties" in self.draft or implied_type(self.draft) == "time_to_event"
 
     def filters(self) -> Draft:
         """The filters in force. An endpoint lifts one that it inherits by leaving it empty."""
@@ -92,6 +113,7 @@ class Choices:
         old_value = self.draft.get(key)
         old_parameter = self.parameter()
         old_subjects = self._subjects()
+        old_type = implied_type(self.draft)
         if value != old_value:
             self._keep_margin_and_benefit_true(key, old_value, value)
             if key in ONE_COLUMN_KEYS and not self.columns_are_typed:
@@ -101,6 +123,9 @@ class Choices:
         if value not in (None, "", [], {}):
             self.draft[key] = value
 
+        may_begin_a_time = key in ("outcome_type", "status") and old_type != "time_to_event"
+        if may_begin_a_time and not self.inherits_ties():
+            self.draft |= with_ties_of_a_new_plan(self.draft)
         self._follow_the_parameter(old_parameter)
         self._follow_with_labels(old_subjects)
         self._drop_unused_fills()

@@ -4,7 +4,7 @@ import re
 from functools import partial
 from typing import Any
 
-from carapp.workspace.choices import Choices
+from carapp.workspace.choices import Choices, with_ties_of_a_new_plan
 from carapp.workspace.refit import Draft
 from carapp.workspace.state import Workspace
 from carcore import Table, conventions, read_table
@@ -149,6 +149,8 @@ def opened_endpoint(work: Workspace) -> Endpoint | None:
 def add(work: Workspace, name: str, keys: Draft) -> str:
     """Add an endpoint and return its name, which is numbered if it was taken."""
     name = _free_name(work, name)
+    if not work.choices.has_settled_ties():
+        keys = with_ties_of_a_new_plan(keys)
     work.edited = name
     work.choose("endpoints", [*_drafts(work), {"name": name} | keys])
     return name

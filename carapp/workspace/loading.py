@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from carapp.workspace.choices import Choices
+from carapp.workspace.choices import Choices, with_ties_of_a_new_plan
 from carapp.workspace.files import Files
 from carapp.workspace.history import History
 from carapp.workspace.memory import Memory
@@ -202,7 +202,7 @@ def _suggested_roles(rows: Selection) -> Draft:
     if treatment:
         arms = rows.column(treatment).levels.with_spellings_merged().names
         roles["control"] = suggest_control(arms)
-    return roles
+    return with_ties_of_a_new_plan(roles)
 
 
 def _read_as_planned(name: str, content: bytes, draft: Draft) -> tuple[Table, Draft]:

@@ -5,6 +5,7 @@ import streamlit as st
 from carapp.widgets import controls, frame, show
 from carapp.wording.trial.filters import conditions
 from carapp.workspace import Workspace
+from carapp.workspace.choices import with_ties_of_a_new_plan
 from carapp.workspace.refit import Draft
 from carcore import CarError, Table, conventions
 from carcore.errors import listed
@@ -57,6 +58,7 @@ def proposal(work: Workspace, table: Table) -> None:
         for remark in adam_remarks(rows, plan):
             show.text(remark, "warning")
         if st.button("Use these choices →", type="primary"):
+            plan = with_ties_of_a_new_plan(plan)
             for key in work.suggested - plan.keys():  # only what was shown is confirmed
                 work.choose(key, None)
             for key, value in plan.items():

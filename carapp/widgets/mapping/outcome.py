@@ -12,7 +12,7 @@ from carapp.widgets.filters import named_columns
 from carapp.widgets.mapping import visits
 from carapp.workspace import Chooser
 from carcore import conventions
-from carcore.catalog import OUTCOME_TYPES
+from carcore.catalog import OUTCOME_TYPES, TIES
 from carcore.outcomes import binary_levels, certain_order, is_a_scale
 from carcore.plan import BOUNDS, KEYS, implied_type
 from carcore.preparation import Selection, suggest_outcome_type
@@ -225,6 +225,19 @@ def _time_to_event(work: Chooser, rows: Selection, column: Column) -> None:
         adam = conventions.adam
         if adam.is_censoring_flag(status):
             show.text(f"In ADaM, {adam.CENSORING} = {adam.EVENT} is the event.", "small")
+    with st.container(horizontal=True):
+        _horizon(work)
+        controls.choice(
+            work,
+            "Method for ties",
+            "ties",
+            {ties: f"{ties.capitalize()}'s" for ties in TIES},
+            work.choices.ties(),
+            help="Efron's is the more accurate where events share a time. Breslow's matches SAS.",
+        )
+
+
+def _horizon(work: Chooser) -> None:
     horizon = work.draft.get("horizon")
     controls.bound(
         st.number_input,

@@ -249,7 +249,7 @@ def test_without_data_a_corrected_name_loses_nothing():
     typed = {"control": "Placebo", "status": "died", "event": "1", "outcome": "dyas"}
     for key, value in (*typed.items(), ("treatment", "arm"), ("outcome", "days")):
         work.choose(key, value)
-    assert work.plan() == Plan("days", "arm", "Placebo", status="died", event="1")
+    assert work.plan() == Plan("days", "arm", "Placebo", status="died", event="1", ties="efron")
 
 
 def test_another_type_drops_a_wide_files_visits(work):
