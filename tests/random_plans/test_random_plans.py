@@ -20,7 +20,6 @@ from tests.random_plans.trials import VISITS, as_long
 SEEDS = range(int(os.environ.get("RANDOM_PLANS", 18)))
 ROW = ["endpoint", "estimator", "arm", "measure", "visit"]
 NUMBERS = ["estimate", "se", "ci_low", "ci_high", "p_value", "p_adjusted", "n"]
-JUDGED = ["status", "primary", "verdict"]
 FILE_SIGNATURES = {"html": b"<!", "docx": b"PK", "pdf": b"%P", "xlsx": b"PK"}
 
 every_case = pytest.mark.parametrize("seed", SEEDS)
@@ -54,7 +53,9 @@ def assert_same(expected, found, columns=NUMBERS, renamed_arms=None):
         return
     ours, theirs = table_of(expected), table_of(found, renamed_arms)
     assert ours.index.equals(theirs.index)
-    assert ours[JUDGED].equals(theirs[JUDGED])
+    assert ours[["status", "primary"]].equals(theirs[["status", "primary"]])
+    if "estimate" in columns:  # in another unit, a margin means something else
+        assert ours["verdict"].equals(theirs["verdict"])
     assert_allclose(theirs[columns].astype(float), ours[columns].astype(float), 1e-4, 1e-7)
 
 

@@ -94,7 +94,7 @@ def test_adtte_is_recognised_and_the_event_must_be_confirmed():
         work.plan()
     work.choose("event", "0")
     assert work.results().primary.estimate == pytest.approx(
-        analyze(EVENTS, TIMES)["logrank_none"].estimate
+        analyze(EVENTS, replace(TIMES, ties="efron"))["logrank_none"].estimate
     )
 
 

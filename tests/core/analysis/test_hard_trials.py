@@ -45,7 +45,7 @@ def share_saying(words, frames, plan):
     ids=lambda value: getattr(value, "name", ""),
 )
 def test_a_hard_trial_is_cautioned_and_its_remedy_is_not(case, words):
-    frames = draws(case, 6)
+    frames = draws(case, 12)
     assert share_saying(words, frames, case.analysis.plan) >= 0.5
     if case.remedy.plan.strata == case.analysis.plan.strata:  # the censoring itself remains
         assert share_saying(words, frames[:2], case.remedy.plan) == 0
