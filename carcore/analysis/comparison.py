@@ -90,7 +90,8 @@ def notes_on(trial: Trial, estimator: str, arm: int, measure: str, visit: str) -
             notes[0] += f" The log-rank test needs no ratio, and gives {_p_text(p_value)}."
         return tuple(notes)
 
-    notes = [*measure_cautions(trial, arm, measure), *notes]
+    doubts = [doubt.caution for doubt in trial.doubts]  # these lead, since the rest may follow
+    notes = [*doubts, *measure_cautions(trial, arm, measure), *notes]
     if _departs_from_by_arm(trial, estimator, arm, visit):
         notes.append(
             "A mixed model fitted in each arm gives an effect that differs from this one beyond "
@@ -106,7 +107,7 @@ def notes_on(trial: Trial, estimator: str, arm: int, measure: str, visit: str) -
         )
     if on_own_scale(trial, effect, measure).was_cut:
         notes.append("The interval was cut at the largest possible difference.")
-    return tuple(notes)
+    return tuple(dict.fromkeys(notes))
 
 
 def _p_text(p_value: float) -> str:

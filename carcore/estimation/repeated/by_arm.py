@@ -4,13 +4,14 @@ import numpy as np
 
 from carcore.estimation.batch import Array
 from carcore.estimation.effect import Finding
-from carcore.estimation.repeated.mmrm import Contrast, Mmrm
+from carcore.estimation.repeated.influence import MmrmWithInfluence
+from carcore.estimation.repeated.mmrm import Contrast
 
 OUTCOMES_PER_TERM = 5  # that an arm needs at every visit
 FEWEST_OUTCOMES = 20
 
 
-class _OneArm(Mmrm):
+class _OneArm(MmrmWithInfluence):
     """One arm's own fit. The columns are centred over all arms, so its intercept is its mean."""
 
     def __init__(self, columns: Array, y: Array) -> None:
@@ -62,6 +63,14 @@ class MmrmByArm:
         lacks_mean = len(used) == 1 and not self.has_mean(visits, used[0])
         fault = Finding.VISIT_UNIDENTIFIED if lacks_mean else None
         return Contrast(float(estimate), variance, float(df), fault, influence)
+
+    def influence_through_covariance(self, visits: Array, arms: Array) -> Array:
+        """(n,) each patient's, through their own arm's V."""
+        influence = np.zeros(len(self._columns))
+        for a in np.flatnonzero(arms).tolist():
+            own = self._fits[a].influence_through_covariance(visits, np.ones(1))
+            influence[self._members[a]] = arms[a] * own
+        return influence
 
     def shift_terms(self, visits: Array, arms: Array, shifted: int) -> tuple[float, float, float]:
         """Those of the shifted arm's own fit, and what the shift adds to var(D) / n."""

@@ -13,13 +13,14 @@ from carcore.estimation.engine import Engine
 from carcore.estimation.linear.fits import Fitter
 from carcore.estimation.regressors import Regressors, build_regressors
 from carcore.estimation.repeated.by_arm import FEWEST_OUTCOMES, OUTCOMES_PER_TERM, MmrmByArm
+from carcore.estimation.repeated.influence import MmrmWithInfluence
 from carcore.estimation.repeated.mmrm import Contrast, Mmrm
 
 _MATERIAL_DROPOUT = 0.1  # the share who lack a visit, from which unequal covariances matter
-_BEYOND_CHANCE = 2.58  # standard errors of the gap between two models, for a two-sided p of 0.01
-_MATERIAL_GAP = 0.25  # standard errors of the effect
+_BEYOND_CHANCE = 1.96  # standard errors of the gap between two models, for a two-sided p of 0.05
+_MATERIAL_GAP = 0.7  # standard errors of the effect
 
-MixedModel = Mmrm | MmrmByArm
+MixedModel = MmrmWithInfluence | MmrmByArm
 
 
 class _Request(NamedTuple):
@@ -89,9 +90,12 @@ class RepeatedEngine(Engine):
             if common.fault or by_arm.fault:
                 continue
             gap = abs(common.estimate - by_arm.estimate)
-            gap_se = np.linalg.norm(np.asarray(common.influence) - by_arm.influence)
-            is_material = gap > _MATERIAL_GAP * np.sqrt(common.variance)
-            departs[trial] = is_material and gap > _BEYOND_CHANCE * gap_se
+            if gap > _MATERIAL_GAP * np.sqrt(common.variance):
+                on_common = common.influence + self._through_covariance(trial, visits, name, arm)
+                on_by_arm = by_arm.influence + self._through_covariance(
+                    trial, visits, MMRM_BY_ARM, arm
+                )
+                departs[trial] = gap > _BEYOND_CHANCE * np.linalg.norm(on_common - on_by_arm)
         return departs
 
     def means_at(self, visits: Array, name: str, arm: int, variance: str) -> list[Contrast]:
@@ -127,8 +131,12 @@ class RepeatedEngine(Engine):
         q = self._regressors.widths[ESTIMATORS[name].missing][trial]
         regressors = self._regressors.values[trial, :q][:, who].T
         columns = np.hstack([_stratum_columns(batch.stratum[trial, who]), regressors])
-        model = MmrmByArm if name == MMRM_BY_ARM else Mmrm
+        model = MmrmByArm if name == MMRM_BY_ARM else MmrmWithInfluence
         return model(batch.arm[trial, who], batch.n_arms, columns, batch.visits[trial].T[who])
+
+    def _through_covariance(self, trial: int, visits: Array, name: str, arm: int) -> Array:
+        signs = contrast_of(arm, self.batch.n_arms)
+        return self.fits(name)[trial].influence_through_covariance(visits, signs)
 
     def _contrasts(self, visits: Array, name: str, arm: int, variance: str) -> list[Contrast]:
         request = _Request(visits.tobytes(), name, arm, variance)

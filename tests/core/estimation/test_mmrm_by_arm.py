@@ -8,6 +8,7 @@ import pytest
 from benchmarks.hard_trials import repeated
 from benchmarks.hard_trials.case import Analysis
 from carcore import analyze, diagnostics
+from carcore.estimation.repeated.influence import MmrmWithInfluence
 from tests.support import REPEATED, VISITS
 
 BY_ARM = {"primary": "mmrm_by_arm", "estimators": ["mmrm_by_arm"]}
@@ -62,3 +63,20 @@ def test_a_gap_that_one_arm_never_shows_is_cautioned():
     primary = analyze(frame, PLAN).primary
     assert primary.status == "caution"
     assert "patients unlike any that it saw" in " ".join(primary.notes)
+
+
+def test_influence_through_the_covariance_brings_the_influence_nearer_the_jackknife():
+    frame = repeated.covariances_differ(np.random.default_rng(0), 300)
+    y, arm, x = frame[repeated.COLUMNS].to_numpy(), frame.arm.to_numpy(), frame[["x"]].to_numpy()
+    last, signs = np.eye(4)[-1], np.array([-1, 1])
+    fit = MmrmWithInfluence(arm, 2, x, y)
+    whole = fit.contrast(last, signs, "robust")
+
+    def change_without(patient):
+        kept = frame.index != patient
+        refit = MmrmWithInfluence(arm[kept], 2, x[kept], y[kept])
+        return whole.estimate - (refit.mean(last, 1) - refit.mean(last, 0))
+
+    beyond_psi = [change_without(patient) for patient in range(30)] - whole.influence[:30]
+    added = fit.influence_through_covariance(last, signs)[:30]
+    assert np.linalg.norm(beyond_psi - added) < 0.4 * np.linalg.norm(beyond_psi)
