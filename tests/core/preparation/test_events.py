@@ -102,7 +102,9 @@ def test_an_exposure_on_the_log_scale_is_caught():
     unnamed = analyze(frame, Plan("events", "arm", exposure="t"))
     assert 'is the logarithm of "days"' in unnamed.primary.notes[0]
     right = analyse_question("log-exposure", exposure="days").primary
-    assert (right.estimate, right.status) == (pytest.approx(0.3727866), "ok")
+    assert right.estimate == pytest.approx(0.3727866)
+    (caution,) = right.notes
+    assert caution.startswith("The mean time at risk is 23.5% longer")  # which it is
 
 
 def test_no_events_in_no_time_is_valid():
