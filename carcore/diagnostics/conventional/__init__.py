@@ -1,0 +1,1 @@
+"""What journals and protocols expect beside the primary analysis: docs/conventional.md."""
