@@ -32,7 +32,8 @@ def effects_by_subgroup(results: Results) -> pd.DataFrame:
     -------
     A row per subgroup, arm after control and level; none if the plan has no subgroups.
 
-    subgroup, level, arm : the column, its level, and the arm that is compared with control
+    subgroup, level, arm : the column, its level in the words of ``value_labels``, and the arm
+        that is compared with control
     n : the level's patients in this arm and in control
     estimate, se : the effect and its standard error; for a ratio, that of its log
     ci_low, ci_high : its interval, at the plan's level
@@ -49,7 +50,7 @@ def effects_by_subgroup(results: Results) -> pd.DataFrame:
     tables = []
     for subgroup in plan.subgroups:
         choices = results.primary_estimator, results.measure, plan.variance, plan.level
-        key = subgroup, *choices, results.trial.arm_labels
+        key = subgroup, *choices, results.trial.arm_labels, repr(plan.value_labels)
         table = results.trial.remember(key, partial(_by_level, results, subgroup))
         post_hoc = plan.first_seen is not None and subgroup not in plan.first_seen.plan.subgroups
         tables.append(table.assign(post_hoc=post_hoc))

@@ -75,7 +75,7 @@ def _patient_columns(
     names = [*design_columns(plan.to_dict()), *primary.population_filters]
     named_by_endpoint = [*plan.outcome_columns, *endpoint.get("covariates", ())]
     subgroups = [subgroup.column for subgroup in plan.subgroups]
-    for name in (*plan.covariates, *subgroups, *named_by_endpoint):
+    for name in (*plan.covariates, *plan.describe, *subgroups, *named_by_endpoint):
         is_in_own_file = name in named_by_endpoint and name in table.columns
         if name in primary.patients.rows.names and not is_in_own_file:
             names.append(name)

@@ -1,6 +1,6 @@
 """The patients who are analysed, ready for the estimators."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -18,6 +18,7 @@ from carcore.preparation.roles.arms import Arms
 from carcore.preparation.roles.covariates import Covariate
 from carcore.preparation.roles.enrolment import Enrolment
 from carcore.preparation.roles.labels import FileLabels, told_apart
+from carcore.preparation.roles.shown_levels import level_words
 from carcore.preparation.roles.strata import Strata, as_analysed, stratum_name
 from carcore.preparation.rows.flow import Flow
 from carcore.preparation.rows.patients import Patients
@@ -105,8 +106,10 @@ class Trial:
     def arm_labels(self) -> tuple[str, ...]:
         """What to call each arm: the plan's words, or else the file's."""
         given = {self.arm_levels.locate(arm): text for arm, text in self.plan.arm_labels.items()}
+        coded = self.value_words(self.plan.treatment)
         labels = [
-            given.get(arm, "").strip() or text for arm, text in enumerate(self.file_labels.arms)
+            given.get(arm, "").strip() or coded.get(self.arms[arm]) or text
+            for arm, text in enumerate(self.file_labels.arms)
         ]
         return told_apart(labels, self.arms)
 
@@ -118,6 +121,10 @@ class Trial:
         if column in self._labels or column not in self.patients.rows.names:
             return self._labels.get(column, column)
         return self.plan.labels.get(column) or self.patients.rows.unfiltered(column).label or column
+
+    def value_words(self, column: str) -> Mapping[str, str]:
+        """The plan's words for a column's levels, by their names in the file."""
+        return level_words(self.patients.rows, column, self.plan)
 
     @cached_property
     def _labels(self) -> dict[str, str]:
@@ -133,10 +140,12 @@ class Trial:
     @cached_property
     def stratum_labels(self) -> tuple[str, ...]:
         factors = [self.label(name) for name in self.plan.strata]
-        return tuple(
-            stratum_name(factors, levels) if levels else name
-            for name, levels in zip(self.strata, self.stratum_levels, strict=True)
-        )
+        words = [self.value_words(name) for name in self.plan.strata]
+        labels = []
+        for name, levels in zip(self.strata, self.stratum_levels, strict=True):
+            named = [known.get(level, level) for known, level in zip(words, levels, strict=False)]
+            labels.append(stratum_name(factors, named) if levels else name)
+        return told_apart(labels, self.strata)
 
     @property
     def measure(self) -> str:

@@ -70,3 +70,11 @@ def unused_labels(rows: Selection, arms: Arms, plan: Plan) -> Iterator[str]:
         yield f'"labels" names {quoted(unknown)}, which the data lack. Check the spelling.'
     if unknown := [arm for arm in plan.arm_labels if not arms.levels.find(arm)]:
         yield f'"arm_labels" names {quoted(unknown)}, which no record has. Check the spelling.'
+    for column, words in plan.value_labels.items():
+        if column not in rows.names:
+            yield f'"value_labels" names "{column}", which the data lack. Check the spelling.'
+        elif unknown := [code for code in words if not rows.unfiltered(column).levels.find(code)]:
+            yield (
+                f'"value_labels" names {quoted(unknown)}, which "{column}" never holds. Check the '
+                "spelling."
+            )

@@ -6,8 +6,8 @@ import numpy as np
 
 from carcore.errors import PlanError
 from carcore.plan import Subgroup
+from carcore.preparation.roles.shown_levels import shown_levels
 from carcore.preparation.roles.strata import NOT_RECORDED, Strata, as_analysed
-from carcore.preparation.rows.schedule import in_visit_order
 from carcore.preparation.trial import Trial
 from carcore.table.short_floats import at_bounds
 from carcore.table.values import levels_of, numbers_of
@@ -37,10 +37,9 @@ def subgroup_members(trial: Trial, subgroup: Subgroup) -> dict[str, np.ndarray]:
             '"cuts" for numbers, or choose a coarser column.'
         )
     else:
-        levels = levels_of(column, plan, [])
-        # Age groups, like visits, often have a numeric twin that orders them.
-        names = in_visit_order(levels.names, trial.patients.rows, name)
-        codes = np.array([*map(names.index, levels.names), -1])[levels.codes]
+        levels = shown_levels(levels_of(column, plan, []), trial.patients.rows, name, plan)
+        names = list(levels.names)
+        codes = levels.codes
     members = {level: codes == code for code, level in enumerate(names)} | {NOT_RECORDED: codes < 0}
     return {level: who for level, who in members.items() if who.any()}
 

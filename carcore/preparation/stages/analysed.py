@@ -9,6 +9,7 @@ from carcore.errors import counted, listed
 from carcore.outcomes import Outcome, Repeated
 from carcore.preparation.hints import plan_hints
 from carcore.preparation.roles.arms import NO_ARM, OTHER_ARM
+from carcore.preparation.roles.labels import file_labels
 from carcore.preparation.rows import flow
 from carcore.preparation.rows.records import baseline_population
 from carcore.preparation.stages.everyone import Everyone
@@ -105,6 +106,7 @@ def _imputation_warning(records: Records, everyone: Everyone, who: np.ndarray) -
     counts = np.bincount(everyone.arm[who], everyone.n_imputed[who]).astype(int)
     if not counts.any():
         return []
-    by_arm = listed(f'{n:,} in "{arm}"' for arm, n in zip(records.arms.names, counts, strict=True))
+    shown = file_labels(records.rows, records.every_visit, records.arms, records.plan)
+    by_arm = listed(f'{counts[arm]:,} in "{shown.arms[arm]}"' for arm in shown.arm_order)
     outcomes = f"{counted(int(counts.sum()), 'outcome')} ({by_arm})"
     return [str(plan_hints.imputed_rows(records.every_visit, outcomes))]

@@ -18,6 +18,7 @@ from carcore.preparation.stages.everyone import Everyone
 class Randomized:
     """The population at baseline, with or without an outcome."""
 
+    positions: np.ndarray  # among everyone
     arm: np.ndarray
     outcome: Outcome
     strata: Strata  # crossed
@@ -38,6 +39,7 @@ def describe_randomized(
         for covariate in adjustment.covariates
     )
     return Randomized(
+        positions=who,
         arm=everyone.arm[who],
         outcome=everyone.outcome.take(who),
         strata=_crossed_strata(everyone, who, plan),

@@ -53,7 +53,7 @@ def choose_records(
     notes = [*table.notes, *respelling_notes, *rows.notes]
 
     mapped = mapped_columns(plan.to_dict())
-    for name in (*mapped, *plan.categorical, *plan.numeric, *plan.exact_labels):
+    for name in (*mapped, *plan.categorical, *plan.numeric, *plan.exact_labels, *plan.describe):
         rows.column(name)  # refuses a column that the table lacks
     notes += unmatched_code_notes(rows, plan.missing_codes, mapped)
 
