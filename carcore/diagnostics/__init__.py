@@ -49,8 +49,28 @@ For particular outcomes and estimators:
 659
 >>> lasso = run("opt", primary="lasso_mim")
 >>> mattered, noise = covariate_importance(lasso, "lasso_mim"), fold_error(lasso, "lasso_mim")
+
+What journals and protocols expect beside the primary analysis:
+
+>>> table_one = baseline_characteristics(trial)
+>>> conventional_model(events).model.tolist(), miettinen_nurminen(events).n.tolist()
+(['logistic'], [814])
+>>> older = {"name": "over 50", "filters": {"Age (years)": {"above": 50}}}
+>>> relapse = run("relapse", populations=[older])
+>>> medians, two_years = survival_summary(relapse.trial), survival_at(relapse.trial, 24)
+>>> test, side_by_side = proportional_hazards_test(relapse), effects_by_population(relapse)
 """
 
+from carcore.diagnostics.conventional.characteristics import baseline_characteristics
+from carcore.diagnostics.conventional.hazards import proportional_hazards_test
+from carcore.diagnostics.conventional.model import conventional_model
+from carcore.diagnostics.conventional.populations import (
+    effects_by_population,
+    other_populations,
+    population_trial,
+)
+from carcore.diagnostics.conventional.risk_difference import miettinen_nurminen
+from carcore.diagnostics.conventional.survival import survival_at, survival_summary
 from carcore.diagnostics.fitted import fitted_values
 from carcore.diagnostics.flow import consort_flow, patient_flow
 from carcore.diagnostics.learning import covariate_importance, fold_error
@@ -67,8 +87,10 @@ from carcore.diagnostics.missingness import (
 from carcore.diagnostics.patients import (
     analysis_data,
     baseline_table,
+    dropout_differs,
     observed_outcomes,
     outcomes_used,
+    patients_analysed,
     stratum_counts,
     survival_curves,
 )
@@ -99,11 +121,15 @@ __all__ = [
     "Rerandomization",
     "agreement",
     "analysis_data",
+    "baseline_characteristics",
     "baseline_table",
     "complete_case_loss",
     "consort_flow",
+    "conventional_model",
     "covariate_importance",
     "dropout_by_visit",
+    "dropout_differs",
+    "effects_by_population",
     "effects_by_stratum",
     "effects_by_subgroup",
     "fitted_values",
@@ -113,6 +139,7 @@ __all__ = [
     "has_few_events",
     "has_tipping_points",
     "means_by_visit",
+    "miettinen_nurminen",
     "missing_by_covariate",
     "missing_by_group",
     "missing_map",
@@ -122,15 +149,21 @@ __all__ = [
     "missingness_predicts_outcome",
     "non_inferiority",
     "observed_outcomes",
+    "other_populations",
     "outcomes_used",
     "patient_flow",
+    "patients_analysed",
+    "population_trial",
+    "proportional_hazards_test",
     "randomization_test",
     "rerandomize",
     "score_intervals",
     "strata_share_slopes",
     "stratum_counts",
     "stratum_estimator",
+    "survival_at",
     "survival_curves",
+    "survival_summary",
     "tipping_curve",
     "tipping_grid",
     "tipping_points",

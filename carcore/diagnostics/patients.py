@@ -9,9 +9,12 @@ import pandas as pd
 from carcore.catalog import ESTIMATORS, MMRM
 from carcore.errors import PlanError
 from carcore.estimation.batch import Array
+from carcore.estimation.proportions import newcombe
 from carcore.outcomes import TimeToEvent
 from carcore.preparation.roles.subgroups import strata_within, subgroup_members
 from carcore.preparation.trial import Trial
+
+_DROPOUT_APART = 0.05
 
 
 def observed_outcomes(trial: Trial) -> pd.DataFrame:
@@ -73,6 +76,26 @@ def outcomes_used(trial: Trial, estimator: str) -> Array:
     if ESTIMATORS[estimator].missing == "cc":
         return has_outcome & ~trial.batch.gaps[0].any(0)
     return has_outcome
+
+
+def patients_analysed(trial: Trial, estimator: str) -> Array:
+    """(A,) how many patients of each arm an estimator analyses, with any whom it weights for."""
+    if trial.visit or ESTIMATORS[estimator].missing == "cc":
+        used = outcomes_used(trial, estimator)
+        return np.bincount(trial.batch.arm[0, used], minlength=len(trial.arms))
+    return trial.flow.analysed
+
+
+def dropout_differs(trial: Trial) -> bool:
+    """Whether an arm's share without an outcome clearly differs from control's.
+
+    It does if the score interval excludes zero, with Bonferroni's allowance for the arms, and the
+    shares are at least five percentage points apart.
+    """
+    missing = trial.randomized - trial.with_outcome
+    level = 1 - 0.05 / (len(trial.arms) - 1)
+    difference, low, high = newcombe(missing, trial.randomized, level)
+    return bool((((low > 0) | (high < 0)) & (np.abs(difference) >= _DROPOUT_APART)).any())
 
 
 def stratum_counts(trial: Trial) -> pd.DataFrame:
@@ -141,9 +164,14 @@ def _describe_by_arm(values: Array, arm: Array, is_level: bool) -> Iterable[tupl
     else:
         variance = by_arm.var().to_numpy()
         count = np.full(len(n), np.nan)
-    pooled_sd = np.sqrt((variance + variance[0]) / 2)
-    smd = (mean - mean[0]) / np.where(pooled_sd > 0, pooled_sd, np.nan)
+    smd = standardised_difference(mean, variance)
     return zip(n, missing, mean, np.sqrt(variance), count, smd, strict=True)
+
+
+def standardised_difference(mean: Array, variance: Array) -> Array:
+    """Each arm's mean less control's, over the root mean of their two variances."""
+    pooled_sd = np.sqrt((variance + variance[0]) / 2)
+    return (mean - mean[0]) / np.where(pooled_sd > 0, pooled_sd, np.nan)
 
 
 def analysis_data(trial: Trial) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from carcore.plan.derived import (
     reserved_columns,
 )
 from carcore.plan.keys import KEYS
-from carcore.plan.parts import AVERAGE, Baseline, Per, Subgroup, Visits
+from carcore.plan.parts import AVERAGE, Baseline, Per, Population, Subgroup, Visits
 from carcore.plan.plan import PLAN_VERSION, FirstSeen, Plan
 from carcore.plan.read_options import ReadOptions
 from carcore.plan.values import BOUNDS, Filter, Value, counts_low_values
@@ -32,6 +32,7 @@ __all__ = [
     "FirstSeen",
     "Per",
     "Plan",
+    "Population",
     "ReadOptions",
     "Subgroup",
     "Value",

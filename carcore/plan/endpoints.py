@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from carcore.errors import PlanError, nearest
-from carcore.plan import checks
+from carcore.plan import checks, values
 from carcore.plan.derived import Keys, implied_type
 from carcore.plan.keys import KEYS
 from carcore.plan.record import EVERY_COLUMN, InEndpoint
@@ -40,20 +40,13 @@ def _check_endpoint(given: Keys) -> dict[str, Any]:
         if key not in _ALLOWED:
             raise PlanError(f'An endpoint cannot have the key "{key}". {nearest(key, _ALLOWED)}')
         if key == "filters" and isinstance(value, Mapping):
-            endpoint[key] = _check_filters(value)
+            endpoint[key] = values.liftable_filters(value)
         elif value is not None:
             check = checks.name if key in _LOCATING else KEYS[key].check
             endpoint[key] = checks.plain(check(key, value))
     if "outcome" not in endpoint:
         raise PlanError('An endpoint needs "outcome". Add it, with a column name.')
     return {"name": endpoint["outcome"]} | endpoint
-
-
-def _check_filters(filters: Keys) -> dict[str, Any]:
-    """In an endpoint a filter may be empty, which lifts the plan's filter on that column."""
-    lifted: dict[str, Any] = {checks.name("filters", column): [] for column in filters}
-    kept = {column: wanted for column, wanted in filters.items() if wanted}
-    return lifted | dict(checks.plain(KEYS["filters"].check("filters", kept)))
 
 
 def endpoint_keys(plan: Keys, endpoint: Keys, population: Sequence[str]) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 from carcore.catalog import DESIGNS, MEASURES, OUTCOME_TYPES, PLAN_VARIANCES, TIES
 from carcore.plan import checks, parts, values
-from carcore.plan.parts import Baseline, Per, Subgroup, Visits
+from carcore.plan.parts import Baseline, Per, Population, Subgroup, Visits
 from carcore.plan.read_options import ReadOptions
 from carcore.plan.record import Changes, InEndpoint, Key, by_column, column_list, one_column
 from carcore.plan.values import Filter, Value
@@ -246,6 +246,12 @@ class PlanKeys:
         Key(checks.mapping_of(values.labels), by_column, changes=WORDS),
     ] = field(default_factory=dict)
     describe: Annotated[Sequence[str], Key(values.names, column_list, changes=WORDS)] = ()
+    populations: Annotated[
+        Sequence[Population],
+        Key(
+            parts.check_populations, parts.population_columns, changes=RESULTS, in_endpoint=IGNORED
+        ),
+    ] = ()
 
 
 KEYS: dict[str, Key] = {key.name: get_args(key.type)[1] for key in fields(PlanKeys)}

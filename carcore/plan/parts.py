@@ -1,4 +1,4 @@
-"""The keys whose values have keys of their own: baseline, visits, per and subgroups."""
+"""The keys whose values have keys of their own: baseline, visits, per, subgroups and populations."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ from carcore import limits
 from carcore.errors import LimitError, PlanError
 from carcore.plan import checks, values
 from carcore.plan.read_options import ReadOptions
-from carcore.plan.record import Rename
+from carcore.plan.record import Rename, by_column
 from carcore.plan.values import Filter
 
 AVERAGE = "average"
@@ -134,3 +134,53 @@ def _check_subgroup(key: str, value: Any) -> Any:
 def subgroup_columns(subgroups: list[dict[str, Any]], rename: Rename) -> list[dict[str, Any]]:
     renamed = [subgroup | {"column": rename(subgroup["column"])} for subgroup in subgroups]
     return [subgroup for subgroup in renamed if subgroup["column"] is not None]
+
+
+@dataclass(frozen=True)
+class Population:
+    """Another set of patients, in whom the primary analysis is repeated.
+
+    Parameters
+    ----------
+    name : such as "per protocol"
+    filters : added to the plan's, or put in the place of one on the same column. An empty one
+        lifts the plan's filter on that column
+    """
+
+    name: str
+    filters: Mapping[str, Filter] = field(hash=False)
+
+    def __post_init__(self) -> None:
+        checks.normalise(self, {"name": checks.name, "filters": _check_other_filters})
+        if not self.filters:
+            raise PlanError(
+                f'The population "{self.name}" has no "filters". Give those that define it, such '
+                'as {"PPROTFL": ["Y"]}.'
+            )
+
+
+def _check_other_filters(key: str, value: Any) -> Any:
+    return (
+        values.liftable_filters(value) if isinstance(value, Mapping) else values.filters(key, value)
+    )
+
+
+def check_populations(key: str, value: Any) -> tuple[Population, ...]:
+    populations: tuple[Population, ...] = checks.list_of(_check_population)(key, value)
+    if len({population.name for population in populations}) < len(populations):
+        raise PlanError('Two "populations" have the same name. Give each its own.')
+    return populations
+
+
+def _check_population(key: str, value: Any) -> Any:
+    return checks.record(Population)("population", value)
+
+
+def population_columns(populations: list[dict[str, Any]], rename: Rename) -> list[dict[str, Any]]:
+    """Rename the filtered columns. A population that loses one would mean something else."""
+    renamed = []
+    for population in populations:
+        filters = by_column(population["filters"], rename)
+        if len(filters) == len(population["filters"]):
+            renamed.append(population | {"filters": filters})
+    return renamed

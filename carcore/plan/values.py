@@ -71,6 +71,13 @@ def _kept_values(key: str, value: Any) -> Any:
 filters = checks.mapping_of(_kept_values)
 
 
+def liftable_filters(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Filters as JSON values. One may be empty, which lifts the plan's filter on that column."""
+    lifted: dict[str, Any] = {checks.name("filters", column): [] for column in given}
+    kept = {column: wanted for column, wanted in given.items() if wanted}
+    return lifted | dict(checks.plain(filters("filters", kept)))
+
+
 def event(key: str, value: Any) -> str | tuple[str, ...]:
     """One value, or several that are all the event."""
     if not isinstance(value, list | tuple):

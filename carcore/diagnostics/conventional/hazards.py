@@ -55,17 +55,18 @@ def _score_test(design: Design, coefficients: Array, column: int) -> float:
     those at risk. Of d tied events, Efron's j-th sees the tied patients with weight 1 - j / d.
     """
     assert design.had_event is not None
+    had_event = design.had_event
     x = design.columns
     risk = np.exp(x @ coefficients)
-    sets = RiskSets(design.stratum, design.outcome, design.had_event)
-    events = np.flatnonzero(design.had_event)
+    sets = RiskSets(design.stratum, design.outcome, had_event)
+    events = np.flatnonzero(had_event)
     events = events[np.argsort(sets.step[events], kind="stable")]
     step = sets.step[events]
     tied_share = (np.arange(len(step)) - np.searchsorted(step, step)) / sets.events[step]  # j / d
 
     def over_those_at_risk(values: Array) -> Array:
         at_risk = sets.from_here(sets.total(values))
-        tied = sets.total(values * design.had_event)
+        tied = sets.total(values * had_event)
         return at_risk[step] - tied_share * tied[step]
 
     total_risk = over_those_at_risk(risk)
@@ -76,7 +77,7 @@ def _score_test(design: Design, coefficients: Array, column: int) -> float:
         """The sum over events of ``weight`` times the variance of x among those at risk."""
         hazard = np.bincount(step, weight / total_risk, len(sets.time))
         forgone = np.bincount(step, tied_share * weight / total_risk, len(sets.time))
-        exposure = sets.so_far(hazard)[sets.step] - design.had_event * forgone[sets.step]
+        exposure = sets.so_far(hazard)[sets.step] - had_event * forgone[sets.step]
         return (x.T * risk * exposure) @ x - (mean.T * weight) @ mean
 
     g = _share_with_event_before(design)[events]

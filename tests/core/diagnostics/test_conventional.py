@@ -8,10 +8,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 from carcore import CarError, Plan, analyze, prepare
-from carcore.diagnostics.conventional.hazards import proportional_hazards_test
-from carcore.diagnostics.conventional.model import conventional_model
-from carcore.diagnostics.conventional.risk_difference import miettinen_nurminen
-from carcore.diagnostics.conventional.survival import survival_at, survival_summary
+from carcore.diagnostics import (
+    conventional_model,
+    miettinen_nurminen,
+    proportional_hazards_test,
+    survival_at,
+    survival_summary,
+)
 from tests.support import COUNTS, EVENTS, REFERENCE, TIMES
 
 FROM_R = pd.read_csv(REFERENCE / "conventional.csv")
