@@ -22,10 +22,7 @@ def design_cautions(trial: Trial) -> Iterator[str]:
             "ANCOVA with common slopes then weights strata unequally; check the strata and arms."
         )
     if batch.allocation is not None and departs_from(counts, batch.allocation)[0]:
-        yield (
-            "The arm sizes differ from the planned ratio beyond chance (p < 0.001). Check the "
-            "ratio, the filters and the missing outcomes."
-        )
+        yield _off_the_planned_ratio(trial, batch.allocation)
     if caution := wasteful_crossing(trial):
         yield caution
     if caution := changed_ratio(trial):
@@ -36,6 +33,20 @@ def design_cautions(trial: Trial) -> Iterator[str]:
             f"{in_pool:.0%} of the patients are in strata that were pooled by their arm counts, "
             'which can make the interval too short. Pool by size ("pool_strata_smaller_than").'
         )
+
+
+def _off_the_planned_ratio(trial: Trial, planned: Array) -> str:
+    """The allocation is judged on all of the population, and not on those who have an outcome."""
+    lost_some = trial.n < trial.randomized.sum()
+    if lost_some and not departs_from(trial.randomized[None, None], planned)[0]:
+        return (
+            "The arms were allocated as planned, but missing outcomes leave those who are analysed "
+            "far from that ratio (p < 0.001). Find out why the outcomes are missing."
+        )
+    return (
+        "The arm sizes differ from the planned ratio beyond chance (p < 0.001). Check the ratio "
+        "and the filters."
+    )
 
 
 def wasteful_crossing(trial: Trial) -> str | None:

@@ -4,6 +4,7 @@ from carcore.analysis.design_checks import ADDITIVE, wasteful_crossing
 from carcore.catalog import ESTIMATORS, MEASURES, Estimator
 from carcore.errors import listed
 from carcore.estimation.allocation import BEYOND_CHANCE
+from carcore.estimation.batch import Array
 from carcore.estimation.primary_rule import CROWDED_PATIENTS_PER_TERM, Choice, choose_primary
 from carcore.preparation.trial import Trial
 from carcore.results import Recommendation
@@ -54,12 +55,15 @@ def _why_with_thin_strata(trial: Trial) -> str:
 
 def _why_at_equal_allocation(trial: Trial) -> str:
     planned = trial.batch.allocation is not None
-    sizes = _arm_sizes(trial)
-    if not planned and trial.with_outcome.max() > _CLOSE_IN_SIZE * trial.with_outcome.min():
+    sizes = _arm_sizes(trial, trial.randomized)
+    if not planned and not _close_in_size(trial.randomized):
+        counts = f"{sizes} patients"
+        if (trial.with_outcome != trial.randomized).any():
+            counts += f", of whom {_arm_sizes(trial, trial.with_outcome)} have an outcome"
         return (
-            f"No planned ratio is given. The arms have {sizes} patients with an outcome, too "
-            f"few to rule out equal allocation at the {BEYOND_CHANCE:.1%} level, so ANCOVA is "
-            "used. If the allocation was unequal, give the planned ratio."
+            f"No planned ratio is given. The arms have {counts}, too few to rule out equal sizes "
+            f"at the {BEYOND_CHANCE:.1%} level, so ANCOVA is used. If the allocation was unequal, "
+            "give the planned ratio."
         )
     why = "Equal allocation was planned" if planned else f"The arms are close in size ({sizes})"
     if len(trial.arms) > 2:
@@ -69,8 +73,14 @@ def _why_at_equal_allocation(trial: Trial) -> str:
 
 def _why_at_unequal_allocation(trial: Trial, estimator: Estimator) -> str:
     planned = trial.batch.allocation is not None
-    sizes = _arm_sizes(trial)
+    sizes = _arm_sizes(trial, trial.randomized)
     why = "Unequal allocation was planned" if planned else f"The arms are unequal in size ({sizes})"
+    lost_some = (trial.with_outcome != trial.randomized).any()
+    if not planned and lost_some and _close_in_size(trial.randomized):
+        why = (
+            f"The arms are close in size ({sizes}), but missing outcomes leave them unequal "
+            f"({_arm_sizes(trial, trial.with_outcome)})"
+        )
     if estimator.regression == "fisher":
         return f"{why}, but ANCOVA spends the fewest terms on the additive factors."
     if estimator.regression == "lin":
@@ -79,8 +89,12 @@ def _why_at_unequal_allocation(trial: Trial, estimator: Estimator) -> str:
     return f"{why}, where ToM weighting keeps the gain from adjustment and ANCOVA may not."
 
 
-def _arm_sizes(trial: Trial) -> str:
-    return listed(f"{trial.with_outcome[arm]:,}" for arm in trial.arm_order)
+def _close_in_size(sizes: Array) -> bool:
+    return bool(sizes.max() <= _CLOSE_IN_SIZE * sizes.min())
+
+
+def _arm_sizes(trial: Trial, sizes: Array) -> str:
+    return listed(f"{sizes[arm]:,}" for arm in trial.arm_order)
 
 
 def _why_this_adjustment(trial: Trial, choice: Choice, estimator: Estimator) -> list[str]:

@@ -60,3 +60,15 @@ def test_gain_against_the_benchmark():
     ratio = (results.primary.se / results["fisher_none"].se) ** 2
     assert results.primary.variance_reduction == pytest.approx(1 - ratio)
     assert results.primary.extra_patients == pytest.approx(240 / ratio - 240)
+
+
+@pytest.mark.parametrize("kept", [80, 40])
+def test_the_allocation_is_judged_on_those_who_were_randomized(kept):
+    frame = make_trial()
+    frame["y"] = frame.y.mask((frame.arm == "treated") & (frame.index // 2 % 120 * 7 % 120 >= kept))
+    reason = run(frame).recommendation.reasons[0]
+    assert reason.startswith("The arms are close in size (120 and 120)")
+    assert ("missing outcomes leave them unequal (120 and 40)" in reason) == (kept == 40)
+    notes = " ".join(run(frame, allocation={"control": 1, "treated": 1}).primary.notes)
+    assert "The arm sizes differ" not in notes
+    assert ("allocated as planned, but missing outcomes" in notes) == (kept == 40)
