@@ -1,4 +1,4 @@
-"""The keys whose values have keys of their own: baseline, visits, per, subgroups and populations."""
+"""The keys whose values have keys of their own, such as baseline, visits and subgroups."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
