@@ -13,7 +13,7 @@ from joblib import Parallel, delayed
 from benchmarks import real_trials as draw
 from benchmarks.publish import JOBS, markdown, publish
 from carapp.examples import EXAMPLES
-from carapp.wording.results import findings
+from carapp.wording.results import adjustment
 from carcore import CarError, Plan, Results, analyze, diagnostics
 
 TRIALS = 2_000
@@ -191,7 +191,7 @@ def statements() -> Iterator[list[str]]:
     yield [
         "Covariates of pure noise, n = 100",
         '"cut the variance" is claimed',
-        share(partial(draw.plain, n=100, slope=0), lambda r: "cut the" in findings.precision(r)),
+        share(partial(draw.plain, n=100, slope=0), lambda r: "cut the" in adjustment.precision(r)),
     ]
     minimized: dict[str, Any] = {"design": "minimization", "enrolled": "day"}
     yield [

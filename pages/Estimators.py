@@ -31,7 +31,10 @@ views = {
     "Forest plot": lambda: tabs.forests(work, results, shown),
     "Table": lambda: tabs.table(results, shown),
     "Observed": lambda: tabs.observed(results),
+    "Conventional model": lambda: tabs.conventional_model(results),
 }
+if results.plan.populations:
+    views["Populations"] = lambda: tabs.by_population(results)
 if results.trial.visit:
     views["Over visits"] = lambda: tabs.over_visits(results)
 if whole_trial.plan.endpoints:
@@ -47,7 +50,7 @@ with plots:
 st.header("The primary result in full")
 primary.in_full(results)
 learning.what_mattered(results)
-if cautions := numbered_cautions(shown):
+if cautions := numbered_cautions(results.trial, shown):
     st.header("Cautions")
     for caution in cautions:
         show.text(caution)

@@ -3,6 +3,7 @@ import streamlit as st
 from carapp.widgets import frame, show
 from carapp.widgets.missingness import sections
 from carapp.widgets.opened_endpoint import endpoint_selector, require_trial
+from carapp.wording.tables import has_baseline
 from carapp.wording.trial import missingness as words
 from carapp.workspace.endpoints import opened_endpoint
 
@@ -27,7 +28,7 @@ if trial.batch.gaps.any():
     st.header("Does missingness predict the outcome?")
     sections.predicts_outcome(work, trial)
 
-if trial.covariates:
+if has_baseline(trial):
     st.header("Are the arms alike at baseline?")
     sections.baseline(work, trial)
 

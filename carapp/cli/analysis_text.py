@@ -3,14 +3,21 @@
 import pandas as pd
 
 from carapp.cli.output import show, show_frame, show_notes, show_table
-from carapp.elements.names import shown_primaries
+from carapp.elements.names import estimator_name
 from carapp.figures.forest import Forest
 from carapp.figures.trial.subgroups import subgroup_forests
+from carapp.report.sections.page_one import answers, in_brief
 from carapp.wording import tables
-from carapp.wording.results import endpoints, findings, margin, randomization, subgroups
+from carapp.wording.results import (
+    endpoints,
+    findings,
+    populations,
+    randomization,
+    subgroups,
+)
 from carapp.wording.results.learned import what_was_learned
 from carapp.wording.trial.question import question_of
-from carcore import Results, diagnostics
+from carcore import Results
 from carcore.catalog import DESIGNS, MEASURES
 from carcore.diagnostics import Rerandomization
 
@@ -19,6 +26,9 @@ def show_as_text(results: Results, test: Rerandomization | None) -> None:
     """Print sentences and rounded tables, for a reader."""
     show("\n".join([findings.question(results.trial), *question_of(results.trial).lines(), ""]))
     _show_primary(results)
+    if results.plan.populations:
+        show()
+        _show_with_note(populations.table(results))
     _show_estimators(results)
     if results.plan.endpoints:
         _show_endpoints(results)
@@ -39,15 +49,18 @@ def show_as_data(results: Results, test: Rerandomization | None, kind: str) -> N
 
 def _show_primary(results: Results) -> None:
     plan = results.plan
-    for primary in shown_primaries(results):
-        sentence = findings.primary_sentence(results, primary)
-        show(f"{sentence} {findings.strata_only(results, primary)}".strip())
-        if plan.margin and primary.verdict:
-            show(margin.verdict(results, primary))
-        if diagnostics.has_few_events(results, primary.arm) and primary.available:
-            show(randomization.few_events(results, primary))
+    for answer in answers(results):
+        show(f"{answer.headline} {answer.text}")
+    show(f"{in_brief(results)}\n")
+    _show_with_note(tables.main_result(results))
     design = DESIGNS.get(plan.design or "", "not stated")
-    show(f"Primary: {results.primary.label}. Variance: {plan.variance}. Design: {design}.")
+    name = estimator_name(results.trial, results.primary_estimator)
+    show(f"Primary: {name}. Variance: {plan.variance}. Design: {design}.")
+
+
+def _show_with_note(table: tables.TextTable) -> None:
+    show_table(table)
+    show(table.note)
 
 
 def _show_estimators(results: Results) -> None:
@@ -58,14 +71,15 @@ def _show_estimators(results: Results) -> None:
         show_table(tables.estimators(results, panel, results.main))
     for paragraph in what_was_learned(results):
         show(f"\n{paragraph}")
-    if cautions := tables.numbered_cautions(results.main):
+    if cautions := tables.numbered_cautions(results.trial, results.main):
         show("\n" + "\n".join(cautions))
 
 
 def _show_endpoints(results: Results) -> None:
     show()
-    show_table(endpoints.table(results))
-    show("\n".join([endpoints.caption(results), *endpoints.remarks(results)]))
+    _show_with_note(endpoints.table(results))
+    for remark in endpoints.remarks(results):
+        show(remark)
 
 
 def _show_subgroups(results: Results) -> None:

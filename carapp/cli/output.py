@@ -29,7 +29,9 @@ def show_notes(notes: Iterable[str]) -> None:
 
 
 def show_table(table: TextTable) -> None:
-    rows = [table.header, *table.rows]
+    rows = [table.header]
+    for index, (first, *others) in enumerate(table.rows):
+        rows.append([f"  {first}" if index in table.indented else first, *others])
     widths = [max(map(text_width, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         cells = []

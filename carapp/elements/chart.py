@@ -49,7 +49,7 @@ class Points:
     y: ArrayLike
     colour: str = BLUE
     name: str = ""
-    symbol: str = "circle"  # or diamond
+    symbol: str = "circle"  # or diamond, or tick
 
 
 @dataclass(frozen=True)
@@ -86,12 +86,30 @@ Mark = Line | Band | Points | Boxes | Words | Rule
 
 
 @dataclass(frozen=True)
+class Counts:
+    """A table under a chart, with a number below each tick of its x axis."""
+
+    title: str
+    rows: Sequence[tuple[str, Sequence[str]]]  # a label and its numbers
+
+    @property
+    def height(self) -> float:
+        """In lines of text."""
+        return 1.3 + len(self.rows)
+
+
+@dataclass(frozen=True)
 class Chart:
     marks: Sequence[Mark]
     x: Axis
     y: Axis
     height: float  # in lines of text, with the axes and the key
     description: str  # for readers who cannot see it
+    counts: Counts | None = None  # they add to the height
+
+    @property
+    def full_height(self) -> float:
+        return self.height + (self.counts.height if self.counts else 0)
 
 
 def rows_axis(labels: Sequence[str]) -> Axis:

@@ -1,9 +1,10 @@
-"""The arms as readers meet them: by their labels, and in order of dose."""
+"""Arms and estimators as readers meet them: by their labels, and the arms in order of dose."""
 
 import re
 from collections.abc import Iterable
 
 from carcore import Estimate, Results
+from carcore.catalog import ESTIMATORS, MISSING_METHODS, REGRESSIONS
 from carcore.preparation import Trial
 from carcore.table import PLAIN_NUMBER
 
@@ -40,3 +41,23 @@ def arm_prefix(results: Results, arm: str) -> str:
     label = results.trial.arm_label(arm)
     is_bare = arm_name(results.trial, arm) != label
     return f"Arm {label}: " if is_bare else f"{label}: "
+
+
+def adjustment_name(trial: Trial, missing: str) -> str:
+    """What a way of handling gaps amounts to in this trial, which may have none."""
+    if missing == "none" or not trial.covariates:
+        return "strata only" if trial.is_stratified else "unadjusted"
+    return MISSING_METHODS[missing] if trial.batch.gaps.any() else "with covariates"
+
+
+def estimator_name(trial: Trial, estimator: str) -> str:
+    """An estimator's label, without a word of gaps or strata that the trial lacks."""
+    kind = ESTIMATORS[estimator]
+    return kind.label.replace(MISSING_METHODS[kind.missing], adjustment_name(trial, kind.missing))
+
+
+def regression_name(estimator: str) -> str:
+    """What tells an estimator from the others that handle gaps as it does."""
+    kind = ESTIMATORS[estimator]
+    name = REGRESSIONS[kind.regression]
+    return f"{name}, slopes by stratum" if kind.specific else name

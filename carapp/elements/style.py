@@ -7,6 +7,20 @@ BLUE, VERMILION, GREEN = "#1b82c0", "#d55e00", "#009e73"
 ORANGE, PURPLE, SKY = "#e69f00", "#cc79a7", "#56b4e9"
 GREY = "#8a8f98"
 SERIES = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, GREY)
+VERDICT_COLOURS = {
+    "superior": GREEN,
+    "non_inferior": GREEN,
+    "worse": VERMILION,
+    "differs": BLUE,
+    "inconclusive": GREY,
+    "not_tested": GREY,
+    "": GREY,
+}
+
+
+def arm_colour(position: int) -> str:
+    """The colour of the arm at this place in the order shown, which is the same in every figure."""
+    return SERIES[position % len(SERIES)]
 
 
 def text_width(text: str) -> int:

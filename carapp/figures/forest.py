@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from carapp.elements.chart import round_ticks
-from carapp.elements.style import fit_label, text_width
+from carapp.elements.style import BLUE, VERDICT_COLOURS, fit_label, text_width
 from carcore.catalog import ESTIMATORS, REGRESSIONS
 
 _LOG_TICKS = (
@@ -24,6 +24,7 @@ _GLOSSARY = {
 }
 _LABEL_WIDTH = 30  # letters
 _COUNT_WIDTH = 12  # letters
+_BOLD = 1.3  # the width of bold digits and capitals, in letters
 _PADDING = 0.4  # lines above the first row and below the last
 _GAP_ABOVE_HEADING = 0.4  # lines
 _AXIS_MARGIN = 0.06  # of the axis, left free at either end
@@ -45,6 +46,11 @@ class Row:
     caution: bool = False
     detail: str = ""  # shown on hover
     counts: Sequence[str] = ()  # under the forest's count titles
+    verdict: str = ""  # which colours a primary row
+
+    @property
+    def colour(self) -> str:
+        return VERDICT_COLOURS[self.verdict] if self.primary else BLUE
 
     @property
     def is_bold(self) -> bool:
@@ -121,7 +127,7 @@ class Forest:
         """The axis holds the null, the guides, the primary and all but outlandish intervals."""
         if self.limits:
             return self.limits
-        drawn = [row for row in self.rows if not math.isnan(row.estimate)]
+        drawn = [row for row in self.rows if self._is_bounded(row)]
         if not drawn:
             return -1, 1
 
@@ -137,6 +143,11 @@ class Forest:
         margin = _AXIS_MARGIN * span
         beside_null = _ROOM_FOR_FAVOURS * span if self.favours else margin
         return min(low - margin, -beside_null), max(high + margin, beside_null)
+
+    def _is_bounded(self, row: Row) -> bool:
+        """Whether the row has an estimate, or else an interval with two ends on the axis."""
+        lowest = 0 if self.log else -math.inf
+        return not math.isnan(row.estimate) or lowest < row.low <= row.high < math.inf
 
     def ticks(self, most: int = 6) -> list[tuple[float, str]]:
         """Return the drawing coordinate and the text of each tick."""
@@ -188,7 +199,7 @@ class Forest:
         for title, counts in zip(self.count_titles, counts_by_column, strict=False):
             title_lines = fit_label(title, _COUNT_WIDTH, 2)
             widest = max(map(text_width, [*title_lines, *counts]))
-            columns.append(CountColumn(title_lines, widest + 2))
+            columns.append(CountColumn(title_lines, math.ceil(_BOLD * widest) + 2))
         return columns
 
     @property
@@ -205,7 +216,7 @@ class Forest:
         is_primary = [row.primary for row in self.rows]
         sentences = []
         if any(is_primary) and not all(is_primary):
-            sentences.append("Diamond: the primary estimator.")
+            sentences.append("Diamond: the primary result.")
         if any(row.has_open_marker for row in self.rows):
             sentences.append("Open square: read with a caution.")
         if any(any(placed.clipped) for placed in placed_rows):

@@ -36,7 +36,7 @@ def scale_of(results: Results, measure: str | None = None) -> Scale:
     margin = _margin_of_error(results, view.measure)
     if kind.scale != "identity":
         return Scale(digits=max(2, digits_for(margin)), null=kind.null)
-    factor = view.words.factor
+    factor = view.factor
     return Scale(factor, digits_for(factor * margin), view.effect_unit)
 
 

@@ -1,7 +1,7 @@
 """What every type of outcome says and draws."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -9,36 +9,14 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from carapp.elements.chart import Axis, Boxes, Chart, Line, Mark, Points, rows_axis
-from carapp.elements.names import arm_headings, arm_name
-from carapp.elements.numbers import Scale, direction, level_text
-from carapp.elements.style import VERMILION
+from carapp.elements.chart import Chart
+from carapp.elements.names import arm_headings, arm_name, shown_arms
+from carapp.elements.numbers import Scale, direction, level_text, p_clause, percent, plain
+from carapp.outcomes.words import Fact, MeasureWords, rate_is_per, unit_of
 from carcore import Estimate, Plan, conventions, diagnostics
 from carcore.catalog import MEASURES
+from carcore.errors import listed
 from carcore.preparation import Trial
-
-# Half the thickness of a bar and of a box, where the arms' rows are 1 apart.
-_HALF_BAR = 0.33
-_HALF_BOX = 0.28
-
-PERCENT_LIMITS = (0, 100.2)  # a little over 100, so that a full bar keeps its outline
-
-BOXES_CAPTION = (
-    "The box holds the middle half of the patients, and the line 9 in 10 of them. The bar in the "
-    "box is the median"
-)
-
-
-@dataclass(frozen=True)
-class MeasureWords:
-    """The words for one measure: templates for {name}, {unit}, {horizon} and {per}."""
-
-    quantity: str  # as in "How does ... differ?"
-    estimand: str  # as in "The effect was estimated as ..."
-    axis: str
-    adjusted: str = ""  # the heading of the arms' adjusted values, if it has them
-    factor: float = 1  # by which those values, and their difference, are multiplied for reading
-    unit: str = "{unit}"  # of a difference
 
 
 @dataclass(frozen=True)
@@ -65,12 +43,17 @@ class View(ABC):
     def fill(cls, template: str, plan: Plan, name: str) -> str:
         """A template of ``MeasureWords``, filled in from a plan alone."""
         unit = unit_of(plan)
-        horizon = f"{plan.horizon or 0:g} {unit}".strip()
-        return template.format(name=name, unit=unit, horizon=horizon, per=_rate_is_per(plan))
+        horizon = f"{plan.horizon or 0:,g} {unit}".strip()
+        return template.format(name=name, unit=unit, horizon=horizon, per=rate_is_per(plan))
 
     @property
     def words(self) -> MeasureWords:
         return self.measures[self.measure]
+
+    @property
+    def factor(self) -> float:
+        """By which the arms' own values, and their difference, are multiplied for reading."""
+        return self.words.factor
 
     def say(self, template: str) -> str:
         """A template of ``MeasureWords``, filled in for this trial."""
@@ -147,6 +130,14 @@ class View(ABC):
         """The word for what the primary interval is judged against: the margin or the null."""
         return "the margin" if self.trial.plan.margin else self.null_word
 
+    @property
+    def margin_words(self) -> str:
+        """The margin on the scale of the results, as in "10 percentage points"."""
+        margin = self.trial.plan.margin or 0
+        if MEASURES[self.measure].is_ratio:
+            return f"{margin:g}"
+        return f"{self.factor * margin:g} {self.effect_unit}".strip()
+
     @classmethod
     def benefit(cls, plan: Plan) -> str:
         """The direction of benefit, as in "Since ... is better"."""
@@ -160,12 +151,17 @@ class View(ABC):
 
     def _ratio_sentence(self, primary: Estimate, scale: Scale) -> str:
         arm, control = self.pair(primary)
-        was, that = ("were", "those") if self.measure == "odds_ratio" else ("was", "that")
-        return (
-            f"{self.subject} with {arm} {was} {scale.bound(primary.estimate)} times {that} with "
-            f"{control} ({MEASURES[self.measure].name.lower()}; {self.interval_name}: "
-            f"{scale.bound(primary.ci_low)} to {scale.bound(primary.ci_high)})."
-        )
+        was = "were" if self.measure == "odds_ratio" else "was"
+        change = primary.estimate - 1
+        if scale.text(primary.estimate) == scale.text(1):
+            size, than = "about the same", "as"
+        elif change >= 1:
+            size, than = f"an estimated {scale.text(primary.estimate)} times as high", "as"
+        else:
+            size, than = f"an estimated {percent(abs(change))} {direction(change)}", "than"
+        finding = f"{size} with {arm} {than} with {control}"
+        ratio = f"{MEASURES[self.measure].name.lower()} {scale.bound(primary.estimate)}"
+        return f"{self.subject} {was} {finding} ({ratio}; {self.inference(primary, scale)})."
 
     def _difference_sentence(self, primary: Estimate, scale: Scale) -> str:
         arm, control = self.pair(primary)
@@ -175,19 +171,47 @@ class View(ABC):
         else:
             amount = f"{scale.amount(primary.estimate)} {direction(primary.estimate)}"
             finding = f"was {amount} with {arm} than with {control}"
-        return f"{self.subject} {finding} ({self.interval_name}: {_unsigned_ends(primary, scale)})."
+        return f"{self.subject} {finding} ({self.inference(primary, scale)})."
 
-    @property
-    def interval_name(self) -> str:
-        return f"{level_text(self.trial.plan.level)} confidence interval"
+    def inference(self, primary: Estimate, scale: Scale) -> str:
+        """The interval and the p-value. With a margin, the p-value that matters is the margin's."""
+        if MEASURES[self.measure].scale == "identity":
+            ends = _unsigned_ends(primary, scale)
+        else:
+            ends = f"{scale.bound(primary.ci_low)} to {scale.bound(primary.ci_high)}"
+        interval = f"{level_text(self.trial.plan.level)} confidence interval {ends}"
+        return interval if self.trial.plan.margin else f"{interval}; {p_clause(primary.p_value)}"
 
     def pair(self, primary: Estimate) -> tuple[str, str]:
         """The names of the compared arm and of control."""
         return arm_name(self.trial, primary.arm), arm_name(self.trial, self.trial.arms[0])
 
-    def in_absolute_terms(self, primary: Estimate) -> str:
-        """A sentence that makes the effect concrete, such as events in 100 patients; or none."""
-        return ""
+    def adjusted_values(self, primaries: Sequence[Estimate]) -> list[float]:
+        """Each arm's adjusted mean, risk or rate, control first; none unless every arm has one."""
+        of_control = [primary.control_mean for primary in primaries]
+        values = [of_control[0], *(primary.arm_mean for primary in primaries)]
+        share_a_control = np.allclose(of_control, of_control[0], rtol=1e-6, atol=0)
+        if not (self.words.adjusted and share_a_control) or np.isnan(values).any():
+            return []
+        return values
+
+    @property
+    def adjusted_heading(self) -> str:
+        return self.say(self.words.adjusted).removesuffix(", ")
+
+    def value_text(self, value: float, scale: Scale) -> str:
+        """One arm's adjusted value, without its unit."""
+        # A ratio's scale has decimals for the ratio, which do not suit the arms' own values.
+        return plain(self.factor * value) if scale.null else scale.text(value)
+
+    @abstractmethod
+    def in_absolute_terms(self, primaries: Sequence[Estimate], scale: Scale) -> str:
+        """How each arm fared, in the outcome's own units; or "" if that is not known."""
+
+    def with_each_arm(self, amounts: Sequence[str]) -> str:
+        """As in "17 with placebo and 9 with the drug"."""
+        arms = (arm_name(self.trial, arm) for arm in shown_arms(self.trial))
+        return listed(f"{amount} with {arm}" for amount, arm in zip(amounts, arms, strict=True))
 
     @cached_property
     def observed(self) -> pd.DataFrame:
@@ -201,16 +225,41 @@ class View(ABC):
         return [f"{label} (n={n:,})" for label, n in sizes]
 
     @property
+    def observed_patients(self) -> str:
+        """What to call the patients whom ``observed`` describes."""
+        return "Patients with an observed outcome"
+
+    @property
     @abstractmethod
     def observed_heading(self) -> str: ...
 
     @abstractmethod
+    def cells_of(self, observed: pd.DataFrame) -> list[str]:
+        """A summary for each row of such a table, to stand under ``observed_heading``."""
+
     def observed_cells(self) -> list[str]:
-        """A summary of each arm's outcomes, to stand under ``observed_heading``."""
+        return self.cells_of(self.observed)
+
+    def observed_are(self, analysed: np.ndarray) -> bool:
+        """Whether ``observed`` describes just as many as the (A,) who are ``analysed``."""
+        return np.array_equal(analysed[list(self.trial.arm_order)], self.observed.n)
+
+    def observed_facts(self) -> list[Fact]:
+        """All that page one's table says of each arm's outcomes, before any adjustment."""
+        return [Fact(self.observed_heading, self.observed_cells())]
+
+    @property
+    def table_note(self) -> str:
+        """What a clinician needs to be told of those facts, or of the measure."""
+        return ""
 
     @abstractmethod
     def picture(self) -> Chart:
         """A chart of the observed outcomes by arm, for a clinician."""
+
+    @property
+    def picture_title(self) -> str:
+        return f"{self.name[0].upper()}{self.name[1:]}, by arm"
 
     @property
     @abstractmethod
@@ -222,49 +271,6 @@ class View(ABC):
         arms = zip(self.observed_rows, self.observed_cells(), strict=True)
         summaries = "; ".join(f"{arm}: {summary}" for arm, summary in arms)
         return f"{self.observed_heading}. {summaries}"
-
-    def by_arm(self, marks: list[Mark], x: Axis, extra_lines: float = 0) -> Chart:
-        """A chart with a row for each arm. ``extra_lines`` of height make room for a key."""
-        rows = self.observed_rows
-        height = 4 + extra_lines + 2.2 * len(rows)
-        return Chart(marks, x, rows_axis(rows), height, self.spoken_picture)
-
-    def box_plot(self) -> Chart:
-        """A box for each arm, with whiskers to the 5th and 95th percentiles."""
-        marks: list[Mark] = []
-        for y, arm in enumerate(self.observed.to_dict("records")):
-            if not arm["n"]:
-                continue
-            bottom, top = y - _HALF_BOX, y + _HALF_BOX
-            marks += [
-                Line([arm["p5"], arm["p25"]], [y, y]),
-                Line([arm["p75"], arm["p95"]], [y, y]),
-                Boxes([(arm["p25"], arm["p75"], bottom, top)], opacity=0.2),
-                Line([arm["median"], arm["median"]], [bottom, top]),
-            ]
-            if "mean" in arm:
-                marks.append(Points([arm["mean"]], [y], VERMILION, symbol="diamond"))
-        return self.by_arm(marks, Axis(self.name_with_unit))
-
-
-def unit_of(plan: Plan) -> str:
-    """The outcome's unit. A time between two dates is in days."""
-    return "days" if plan.start else plan.outcome_unit or ""
-
-
-def _rate_is_per(plan: Plan) -> str:
-    """What follows "per" in a rate."""
-    if plan.per and plan.per.name:
-        return plan.per.name
-    if plan.per and plan.per.amount != 1:
-        units = (plan.outcome_unit or "units of exposure") if plan.exposure else "patients"
-        return f"{plan.per.amount:,g} {units}"
-    return (plan.outcome_unit or "unit of exposure") if plan.exposure else "patient"
-
-
-def bar(left: float, right: float, row: int) -> tuple[float, float, float, float]:
-    """The corners of a horizontal bar in an arm's row, for ``Boxes``."""
-    return left, right, row - _HALF_BAR, row + _HALF_BAR
 
 
 def _unsigned_ends(difference: Estimate, scale: Scale) -> str:

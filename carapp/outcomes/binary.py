@@ -1,9 +1,14 @@
 """An event, in words and as a picture."""
 
-from carapp.elements.chart import Axis, Boxes, Chart, Mark, Words
-from carapp.elements.numbers import number, percent
-from carapp.elements.style import GREY, VERMILION
-from carapp.outcomes.base import PERCENT_LIMITS, MeasureWords, View, bar
+from collections.abc import Sequence
+
+import pandas as pd
+
+from carapp.elements.chart import Axis, Chart
+from carapp.elements.numbers import Scale, number, percent
+from carapp.outcomes.base import View
+from carapp.outcomes.pictures import bar_chart
+from carapp.outcomes.words import MeasureWords
 from carcore import Estimate, Plan
 from carcore.outcomes import Binary
 
@@ -36,6 +41,7 @@ _BETTER = {"lower": "Fewer events", "higher": "More events"}
 # Risks this small, or this close to each other, are given to one decimal.
 _SMALL_RISK = 0.05
 _SMALL_DIFFERENCE = 0.03
+_AXIS_TOPS = (1, 2, 5, 10, 25, 50)  # percent; rare events get a shorter axis
 
 
 class BinaryView(View):
@@ -68,7 +74,8 @@ class BinaryView(View):
         """The outcome's name, with the value that counts as the event unless that is a yes."""
         outcome = self.trial.outcome
         assert isinstance(outcome, Binary)
-        return super().name if outcome.counts_yes else f"{super().name} ({outcome.event})"
+        event = self.trial.value_words(self.trial.plan.outcome).get(outcome.event, outcome.event)
+        return super().name if outcome.counts_yes else f"{super().name} ({event})"
 
     @property
     def source(self) -> str:
@@ -82,40 +89,39 @@ class BinaryView(View):
         events = int(self.totals["events"])
         return f"{events:,} had the event, and {self.n_known - events:,} did not."
 
-    def in_absolute_terms(self, primary: Estimate) -> str:
-        arm, control = self.pair(primary)
-        is_rare = min(primary.arm_mean, primary.control_mean) < _SMALL_RISK
-        is_close = abs(primary.arm_mean - primary.control_mean) < _SMALL_DIFFERENCE
-        digits = 1 if is_rare or is_close else 0
-        with_arm = number(100 * primary.arm_mean, digits)
-        with_control = number(100 * primary.control_mean, digits)
+    def value_text(self, value: float, scale: Scale) -> str:
+        return number(100 * value, 1)
+
+    def in_absolute_terms(self, primaries: Sequence[Estimate], scale: Scale) -> str:
+        adjusted = self.adjusted_values(primaries)
+        risks = adjusted or self.observed.risk.tolist()
+        if not all(risk >= 0 for risk in risks):
+            return ""
+        is_rare = min(risks) < _SMALL_RISK
+        is_close = min(abs(risk - risks[0]) for risk in risks[1:]) < _SMALL_DIFFERENCE
+        first, *others = (number(100 * risk, 1 if is_rare or is_close else 0) for risk in risks)
+        have = "would have" if adjusted else "had"
         return (
-            f"Of 100 such patients, about {with_arm} would have the event with {arm} and "
-            f"{with_control} with {control}."
+            "Of 100 such patients, about "
+            f"{self.with_each_arm([f'{first} {have} the event', *others])}."
         )
 
     @property
     def observed_heading(self) -> str:
-        return "Events/n (%)"
+        return "With the event, n (%)"
 
-    def observed_cells(self) -> list[str]:
-        rows = self.observed[["events", "n", "risk"]].itertuples(index=False)
-        return [f"{events:,}/{n:,} ({percent(risk, 1)})" for events, n, risk in rows]
+    def cells_of(self, observed: pd.DataFrame) -> list[str]:
+        rows = observed[["events", "risk"]].itertuples(index=False)
+        return [f"{events:,} ({percent(risk, 1)})" for events, risk in rows]
 
     def picture(self) -> Chart:
-        cells = self.observed_cells()
-        # An arm with no observed outcome has a risk of NaN, and gets no bar.
-        risks = [(y, 100 * risk) for y, risk in enumerate(self.observed.risk) if risk >= 0]
-        marks: list[Mark] = [
-            Boxes([bar(0, risk, y) for y, risk in risks], VERMILION, "Event", opacity=0.45),
-            Boxes([bar(risk, 100, y) for y, risk in risks], GREY, "No event", opacity=0.12),
-        ]
-        # The counts stand in the longer part of the bar.
-        marks += [Words(risk + 1.5, y, [cells[y]], "left") for y, risk in risks if risk <= 50]
-        marks += [Words(risk - 1.5, y, [cells[y]], "right") for y, risk in risks if risk > 50]
-        x = Axis(f"Patients with {self.name}, %", PERCENT_LIMITS)
-        return self.by_arm(marks, x, extra_lines=2)
+        rows = self.observed[["events", "n", "risk"]].itertuples(index=False)
+        texts = [f"{percent(risk, 1)} ({events:,} of {n:,})" for events, n, risk in rows]
+        percents = 100 * self.observed.risk
+        highest = next((top for top in _AXIS_TOPS if top > 1.4 * percents.max()), 100)
+        x = Axis(f"Patients with {self.name}, %", (0, highest))
+        return bar_chart(self, percents.tolist(), texts, x)
 
     @property
     def picture_caption(self) -> str:
-        return "Each bar is all of an arm's patients with an observed outcome. Nothing is adjusted."
+        return "Each bar is a share of the patients with an observed outcome. Nothing is adjusted."

@@ -1,9 +1,15 @@
 """A measurement, in words and as a picture."""
 
+from collections.abc import Sequence
+
+import pandas as pd
+
 from carapp.elements.chart import Chart
-from carapp.elements.numbers import digits_for, number, plain
-from carapp.outcomes.base import BOXES_CAPTION, MeasureWords, View
-from carcore import Plan
+from carapp.elements.numbers import Scale, digits_for, number, plain
+from carapp.outcomes.base import View
+from carapp.outcomes.pictures import BOXES_CAPTION, box_plot
+from carapp.outcomes.words import MeasureWords
+from carcore import Estimate, Plan
 
 _MEASURES = {
     "difference": MeasureWords(
@@ -53,20 +59,35 @@ class ContinuousView(View):
         return super().subject if self.trial.plan.transform else f"On average, {self.name}"
 
     @property
+    def adjusted_heading(self) -> str:
+        return self._with_unit(self.words.adjusted)
+
+    def in_absolute_terms(self, primaries: Sequence[Estimate], scale: Scale) -> str:
+        values = self.adjusted_values(primaries)
+        if not values:
+            return ""
+        means = [f"{self.value_text(value, scale)} {self.unit}".strip() for value in values]
+        mean = "geometric mean" if self.trial.plan.transform else "mean"
+        return f"The estimated {mean} was {self.with_each_arm(means)}."
+
+    @property
     def observed_heading(self) -> str:
         if self.trial.plan.transform:
-            return "Observed geometric mean (geometric SD)"
-        return "Observed mean (SD)"
+            return self._with_unit("Geometric mean (geometric SD)")
+        return self._with_unit("Mean (SD)")
 
-    def observed_cells(self) -> list[str]:
-        pairs = zip(self.observed["mean"], self.observed.sd, strict=True)
+    def _with_unit(self, heading: str) -> str:
+        return f"{heading}, {self.unit}" if self.unit else heading
+
+    def cells_of(self, observed: pd.DataFrame) -> list[str]:
+        pairs = zip(observed["mean"], observed.sd, strict=True)
         if self.trial.plan.transform:
             return [f"{plain(mean)} ({number(sd, 2)})" for mean, sd in pairs]
-        digits = digits_for(self.observed.sd.max() / 3)
+        digits = digits_for(observed.sd.max() / 3)
         return [f"{number(mean, digits)} ({number(sd, digits)})" for mean, sd in pairs]
 
     def picture(self) -> Chart:
-        return self.box_plot()
+        return box_plot(self)
 
     @property
     def picture_caption(self) -> str:

@@ -56,6 +56,18 @@ class RepeatedView(ContinuousView):
         return f"{self.visit_name(self.trial.visit)} is primary, with an outcome for {of_all}."
 
     @property
+    def observed_patients(self) -> str:
+        if self.trial.visit == AVERAGE:
+            return "Patients seen at every visit"
+        return f"Patients seen at {self.visit_name(self.trial.visit)}"
+
+    @property
+    def table_note(self) -> str:
+        if not self.trial.flow.at_other_visits.any():
+            return ""
+        return "Those who were seen are only some of each arm, so their own means can mislead."
+
+    @property
     def column(self) -> str:
         return wide_name(self.trial.plan, lambda column: f'the column "{column}"')
 

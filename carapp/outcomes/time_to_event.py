@@ -1,21 +1,23 @@
 """A time to an event, in words and as Kaplan-Meier curves."""
 
 import math
-from itertools import cycle
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from carapp.elements.chart import Axis, Chart, Line, Mark, Rule, Words, round_ticks
-from carapp.elements.names import shown_arms
-from carapp.elements.numbers import number, plain
-from carapp.elements.style import SERIES, fit_label
-from carapp.outcomes.base import MeasureWords, View
-from carcore import Estimate, Plan, diagnostics
+from carapp.elements.chart import Chart
+from carapp.elements.numbers import Scale, level_text, number, percent, plain
+from carapp.outcomes.base import View
+from carapp.outcomes.clock import Clock
+from carapp.outcomes.curves import at_risk, curves_chart
+from carapp.outcomes.words import Fact, MeasureWords
+from carcore import Estimate, Plan, conventions, diagnostics
 
 _MEASURES = {
     "hazard_ratio": MeasureWords(
-        quantity="the hazard of the event ({name})",
+        quantity="{name}",
         estimand="the hazard ratio for {name}",
         axis="Hazard ratio for {name}",
     ),
@@ -23,20 +25,21 @@ _MEASURES = {
         quantity="the mean event-free time up to {horizon} ({name})",
         estimand="the difference in the restricted mean of {name}, up to {horizon}",
         axis="Difference in mean event-free time up to {horizon}",
-        adjusted="Adjusted restricted mean",
+        adjusted="Adjusted mean event-free time up to {horizon}",
     ),
     "survival_difference": MeasureWords(
         quantity="the share still event-free at {horizon} ({name})",
         estimand="the difference in the probability that {name} exceeds {horizon}",
         axis="Difference in the share event-free at {horizon}",
-        adjusted="Adjusted share, %",
+        adjusted="Adjusted share event-free at {horizon}, %",
         factor=100,
         unit="percentage points",
     ),
 }
 _BETTER = {"higher": "A longer time, as to death", "lower": "A shorter time, as to recovery"}
-_MOST_STEPS = 600  # that are drawn of one curve
-_ROW_HEIGHT = 8  # of the numbers at risk, in percentage points of the curve's axis
+# Survival is quoted at a round time only if so many of every arm are still at risk then.
+_FEWEST_AT_RISK = 5
+_LEAST_SHARE_AT_RISK = 0.1
 
 
 class TimeToEventView(View):
@@ -66,79 +69,139 @@ class TimeToEventView(View):
     def benefit(cls, plan: Plan) -> str:
         return "a longer time" if plan.benefit == "higher" else "a shorter time"
 
-    def in_absolute_terms(self, primary: Estimate) -> str:
-        if self.measure == "hazard_ratio":
-            return "The hazard is the rate of the event among those who have not yet had it."
-        arm, control = self.pair(primary)
-        with_arm = self._time_or_share(primary.arm_mean)
-        with_control = self._time_or_share(primary.control_mean)
-        return f"It is about {with_arm} with {arm}, and {with_control} with {control}."
+    @property
+    def _event_name(self) -> str | None:
+        return conventions.times.event_in(self.name)
 
-    def _time_or_share(self, value: float) -> str:
+    @property
+    def _event_free(self) -> str:
+        """What those who have not had the event are, as in "63% were ..."."""
+        if self._event_name == "death":
+            return "alive"
+        return f"without {self._event_name}" if self._event_name else "event-free"
+
+    @property
+    def _event_free_heading(self) -> str:
+        return self._event_free[0].upper() + self._event_free[1:]
+
+    @property
+    def quantity(self) -> str:
+        horizon = self.trial.plan.horizon
+        if self.measure == "hazard_ratio" or not (horizon and self._event_name):
+            return super().quantity
         if self.measure == "rmst_difference":
-            return f"{plain(value)} {self.unit}".strip()
-        return f"{number(100 * value, 1)}%"
+            return f"the mean time {self._event_free} up to {self._clock.moment(horizon)}"
+        return f"the share {self._event_free} at {self._clock.moment(horizon)}"
+
+    @property
+    def subject(self) -> str:
+        if self.measure != "hazard_ratio":
+            return super().subject
+        if self._event_name:
+            return f"The rate of {self._event_name}"
+        return f"For {self.name}, the rate of the event"
+
+    @cached_property
+    def _curves(self) -> pd.DataFrame:
+        return diagnostics.survival_curves(self.trial)
+
+    @cached_property
+    def _clock(self) -> Clock:
+        return Clock(self.unit, self._curves.time.max() or 1)
+
+    @cached_property
+    def _summary(self) -> pd.DataFrame:
+        return diagnostics.survival_summary(self.trial).iloc[list(self.trial.arm_order)]
+
+    @cached_property
+    def _landmark(self) -> float | None:
+        """When survival is quoted: at the horizon, or the last round time that is well followed."""
+        if self.trial.plan.horizon:
+            return self.trial.plan.horizon
+        times = self._clock.landmarks
+        is_followed = np.ones(len(times), bool)
+        for _, curve in self._curves.groupby("arm"):
+            needed = max(_FEWEST_AT_RISK, _LEAST_SHARE_AT_RISK * curve.at_risk.iloc[0])
+            is_followed &= at_risk(curve, times) >= needed
+        is_followed &= np.array(times) >= self._curves.time[self._curves.events > 0].min()
+        return times[np.flatnonzero(is_followed)[-1]] if is_followed.any() else None
+
+    def _survival_at(self, time: float) -> pd.DataFrame:
+        return diagnostics.survival_at(self.trial, time).iloc[list(self.trial.arm_order)]
+
+    def value_text(self, value: float, scale: Scale) -> str:
+        return (
+            number(100 * value, 1) if self.measure == "survival_difference" else scale.text(value)
+        )
+
+    def in_absolute_terms(self, primaries: Sequence[Estimate], scale: Scale) -> str:
+        if values := self.adjusted_values(primaries):
+            unit = "%" if self.measure == "survival_difference" else f" {self.unit}".rstrip()
+            amounts = [self.value_text(value, scale) + unit for value in values]
+            what = "share" if self.measure == "survival_difference" else "mean"
+            return f"The {what} was about {self.with_each_arm(amounts)}."
+        if self._landmark is None:
+            return ""
+        first, *others = map(percent, self._survival_at(self._landmark).survival)
+        amounts = [f"{first} were {self._event_free}", *others]
+        return f"At {self._clock.moment(self._landmark)}, {self.with_each_arm(amounts)}."
 
     @property
     def observed_heading(self) -> str:
-        return "Events/n; median time"
+        return "Deaths, n (%)" if self._event_name == "death" else "With the event, n (%)"
 
-    def observed_cells(self) -> list[str]:
-        rows = self.observed[["events", "n", "median"]].itertuples(index=False)
-        return [
-            f"{events:,}/{n:,}; {'not reached' if math.isnan(median) else plain(median)}"
-            for events, n, median in rows
-        ]
+    def cells_of(self, observed: pd.DataFrame) -> list[str]:
+        rows = observed[["events", "n"]].itertuples(index=False)
+        return [f"{events:,} ({percent(events / n if n else math.nan)})" for events, n in rows]
+
+    def observed_facts(self) -> list[Fact]:
+        facts = super().observed_facts()
+        interval = f"({level_text(self.trial.plan.level)} CI)"
+        if self._landmark is not None:
+            shares = self._survival_at(self._landmark)[["survival", "ci_low", "ci_high"]]
+            label = f"{self._event_free_heading} at {self._clock.moment(self._landmark)}"
+            cells = [_share(*row) for row in shares.to_numpy().tolist()]
+            facts.append(Fact(f"{label}, % {interval}", cells))
+        in_unit = f", {self.unit}" if self.unit else ""
+        medians = self._summary[["median", "median_low", "median_high"]].to_numpy().tolist()
+        facts.append(Fact(f"Median time{in_unit} {interval}", [_median(*row) for row in medians]))
+        facts.append(Fact(f"Median follow-up{in_unit}", list(map(_time, self._summary.follow_up))))
+        return facts
+
+    @property
+    def table_note(self) -> str:
+        sentences = ["Shares and medians are Kaplan–Meier estimates, unadjusted."]
+        if self._landmark is not None and not self.trial.plan.horizon:
+            sentences.append("The time of the share is a round one, and was not planned.")
+        if self._summary[["median", "median_high", "follow_up"]].isna().any(axis=None):
+            sentences.append("NR: not reached.")
+        if self.measure == "hazard_ratio":
+            sentences.append("The hazard is the rate of the event among those yet to have it.")
+        return " ".join(sentences)
 
     def picture(self) -> Chart:
-        """Kaplan-Meier curves. The numbers at risk are rows of the same chart, below zero."""
-        trial = self.trial
-        curves = diagnostics.survival_curves(trial)
-        last_time = curves.time.max() or 1
-        ticks = round_ticks(0, last_time, most=7)
-        tick_times = [time for time, _ in ticks]
-
-        marks: list[Mark] = [Rule(0, vertical=False)]
-        row_labels = [(-_ROW_HEIGHT, "At risk")]
-        for index, (arm, colour) in enumerate(zip(shown_arms(trial), cycle(SERIES))):
-            curve = curves[curves.arm == arm]
-            label = trial.arm_label(arm)
-            is_control = index == 0
-            marks.append(Line(*_steps(curve), colour, label, dashed=is_control))
-            row = -_ROW_HEIGHT * (index + 2)
-            at_risk = zip(tick_times, _at_risk(curve, tick_times), strict=True)
-            marks += [Words(time, row, [f"{n:,}"]) for time, n in at_risk]
-            row_labels.append((row, fit_label(label, width=24, lines=1)[0]))
-        if horizon := trial.plan.horizon:
-            marks.append(Line([horizon, horizon], [0, 100], SERIES[-1], "Horizon", width=1))
-
-        x = Axis(self.name_with_unit, (-0.05 * last_time, 1.04 * last_time), ticks)
-        lowest_row, _ = row_labels[-1]
-        share_labels = [(share, f"{share}%") for share in (0, 25, 50, 75, 100)]
-        y_limits = (lowest_row - _ROW_HEIGHT, 102)
-        y = Axis("Still event-free", y_limits, [*row_labels, *share_labels], line=False)
-        height = 20 + 1.3 * len(row_labels)
-        return Chart(marks, x, y, height, f"Kaplan-Meier curves. {self.spoken_picture}")
+        y_title = f"{self._event_free_heading}, %"
+        description = f"Kaplan-Meier curves. {self.spoken_picture}"
+        return curves_chart(self.trial, self._curves, self._clock, y_title, description)
 
     @property
     def picture_caption(self) -> str:
-        return (
-            "Kaplan-Meier curves, with the numbers still at risk below them. Nothing is adjusted."
-        )
+        text = "Kaplan–Meier curves, unadjusted. A tick marks where a patient's follow-up ended."
+        if horizon := self.trial.plan.horizon:
+            text += f" The vertical line is at {self._clock.moment(horizon)}."
+        return text
 
 
-def _steps(curve: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The corners of one arm's curve: their times, and the percentages still event-free."""
-    drops = curve[curve.events > 0]
-    stride = 1 + len(drops) // _MOST_STEPS
-    drawn = pd.concat([drops.iloc[::stride], curve.tail(1)])
-    # Each drop has two corners, with one time and the heights before and after it.
-    times = np.repeat([0, *drawn.time], 2)[1:]
-    percents = np.repeat([100, *(100 * drawn.survival)], 2)[:-1]
-    return times, percents
+def _time(time: float) -> str:
+    return "NR" if math.isnan(time) else plain(time)
 
 
-def _at_risk(curve: pd.DataFrame, times: list[float]) -> np.ndarray:
-    """How many of one arm's patients are at risk at each of the times."""
-    at_risk = np.append(curve.at_risk, 0)  # nobody is left after the last observed time
-    return at_risk[np.searchsorted(curve.time, times)]
+def _median(median: float, low: float, high: float) -> str:
+    return "NR" if math.isnan(low) else f"{_time(median)} ({_time(low)} to {_time(high)})"
+
+
+def _share(share: float, low: float, high: float) -> str:
+    """A percentage with its interval. One of 0 or 100 has none."""
+    if math.isnan(low):
+        return number(100 * share, 0)
+    return Scale(100, 1, null=math.nan).interval(share, low, high)

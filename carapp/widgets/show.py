@@ -10,7 +10,7 @@ from carapp.figures.drawing.interactive import draw_forest
 from carapp.figures.drawing.interactive_chart import draw_chart
 from carapp.figures.forest import Forest
 from carapp.report.formats.to_html import block_html
-from carapp.report.model import Block, Bullets, Paragraph
+from carapp.report.model import Answer, Block, Bullets, Paragraph
 from carapp.wording.tables import TextTable
 
 _MOST_ROWS = 35  # a longer table scrolls
@@ -25,6 +25,10 @@ def text(words: str, style: str = "body") -> None:
     if words.strip():
         role = 'role="alert"' if style == "error" else ""
         _html(Paragraph(words.strip(), style), role)
+
+
+def answer(content: Answer) -> None:
+    _html(content)
 
 
 def bullets(items: Sequence[str]) -> None:

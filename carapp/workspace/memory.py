@@ -80,8 +80,7 @@ class Slots:
         self.long_visits: Slot[LongVisits] = Slot()
 
         # The Missingness page
-        self.baseline: Slot[pd.DataFrame] = Slot()
-        self.baseline_text: Slot[TextTable] = Slot()
+        self.baseline: Slot[TextTable] = Slot()
         self.gaps_predict_outcome: Slot[pd.DataFrame] = Slot()
 
         # The Report and Planning pages

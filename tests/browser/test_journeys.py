@@ -84,7 +84,7 @@ def test_adam_file_to_high_dose_against_placebo(visit):
         (
             "indo_rct.csv",
             {"Event to count": "1_yes", "Baseline covariates": "risk"},
-            "about 9 would have the event with 1_indomethacin and 17",
+            "about 17 would have the event with 0_placebo and 9",
         ),
         (
             "ist.csv",
@@ -139,7 +139,7 @@ def test_actg175_as_a_time_to_an_event(visit):
     visitor.choose("Baseline covariates", "cd40")
     visitor.go("Report")
     report = visitor.download("HTML report").decode()
-    assert all(text in report for text in ("hazard ratio; 95%", "181/532", "Kaplan-Meier"))
+    assert all(text in report for text in ("(hazard ratio 0.", "181 (34%)", "Kaplan-Meier"))
 
 
 def test_ist_as_an_ordinal_outcome(visit):

@@ -6,11 +6,10 @@ from carcore import Plan
 from tests.support import make_trial, redcap_trial, shared
 
 
-def assert_counts(visitor, placebo, high, low):
+def assert_counts(visitor, arms, analysed):
     visitor.go("Report")
     report = " ".join(re.sub("<[^>]*>", " ", visitor.download("HTML report").decode()).split())
-    for row in (f"{placebo} 86 21 65", f"{high} 84 43 41", f"{low} 84 35 49"):
-        assert row in report
+    assert f"{arms} Patients randomized 86 84 84 Patients analysed {analysed}" in report
     assert "Every randomized" not in report
 
 
@@ -30,7 +29,7 @@ def test_adam_file_without_carried_forward_rows(visit):
         visitor.choose(f"Keep {column}", value)
     assert "AVISIT picks a record" in visitor.text()
     assert "ITTFL defines the population" in visitor.text()
-    assert_counts(visitor, "Placebo", "Xanomeline High Dose", "Xanomeline Low Dose")
+    assert_counts(visitor, "Placebo Xanomeline Low Dose Xanomeline High Dose", "65 49 41")
 
 
 def test_redcap_export(visit):
@@ -44,7 +43,7 @@ def test_redcap_export(visit):
     visitor.go("Mapping")
     visitor.choose("Treatment", "arm (baseline)")
     visitor.choose("Outcome", "score")
-    assert_counts(visitor, "placebo", "high", "low")
+    assert_counts(visitor, "placebo high low", "65 41 49")
 
 
 def test_a_range_and_names_reach_the_report(visit):

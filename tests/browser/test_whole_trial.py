@@ -32,7 +32,7 @@ def test_three_outcomes_and_two_subgroups_are_reproduced_from_the_saved_plan(
     visitor.click("Table", "tab")
     in_app = pd.read_csv(io.BytesIO(visitor.download("Download all estimates")))
     visitor.click("All endpoints", "tab")
-    assert "50/408 (12.3%)" in visitor.text()
+    assert "50 (12.3%)" in visitor.text()
     visitor.click("Subgroups", "tab")
     on_screen = visitor.text()
     visitor.choose("Endpoint", "Preterm birth")

@@ -7,7 +7,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from carapp.elements.style import BLUE, GREY, VERMILION, fit_label
+from carapp.elements.style import GREY, fit_label
 from carapp.figures.forest import Forest, PlacedRow, Row
 
 # Sizes in pixels.
@@ -87,8 +87,8 @@ def draw_forest(forest: Forest) -> go.Figure:
     for guide in forest.guides:
         line = {"color": GREY, "width": 1.5, "dash": "dot" if guide.dotted else "dash"}
         drawing.add_vline(forest.position(guide.value), line=line)
-    for is_primary, colour in ((False, BLUE), (True, VERMILION)):
-        rows = [placed for placed in placed_rows if placed.row.primary == is_primary]
+    for colour in dict.fromkeys(placed.row.colour for placed in placed_rows):
+        rows = [placed for placed in placed_rows if placed.row.colour == colour]
         drawing.add_traces(
             [_intervals(rows, colour), _arrowheads(rows, colour), _markers(rows, colour)]
         )

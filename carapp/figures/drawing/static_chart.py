@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from carapp.elements.chart import Axis, Band, Boxes, Chart, Line, Mark, Points, Rule, Words
+from carapp.elements.chart import Axis, Band, Boxes, Chart, Counts, Line, Mark, Points, Rule, Words
 from carapp.elements.style import fit_label
 
 if TYPE_CHECKING:
@@ -10,14 +10,21 @@ if TYPE_CHECKING:
 
 _LETTER = 0.6  # ems
 _TEXT_LINE = 1.4  # ems
+_AROUND_THE_PLOT = 5.5  # lines, for the key and the x axis
 _TICK_LETTERS = 28  # a longer label of a tick wraps
 
 
 def draw(chart: Chart, width: float, em: float) -> "Figure":
     from matplotlib.figure import Figure
 
-    figure = Figure((width, _TEXT_LINE * em * chart.height), layout="constrained")
-    axes: Any = figure.add_subplot()
+    figure = Figure((width, _TEXT_LINE * em * chart.full_height), layout="constrained")
+    axes: Any
+    if chart.counts:
+        heights = [chart.height - _AROUND_THE_PLOT, chart.counts.height]
+        axes, below = figure.subplots(2, height_ratios=heights)
+        _add_counts(below, chart.counts, chart.x)
+    else:
+        axes = figure.add_subplot()
     for mark in chart.marks:
         _add(axes, mark)
     axes.autoscale_view()
@@ -31,6 +38,19 @@ def draw(chart: Chart, width: float, em: float) -> "Figure":
     _set_axis(axes, "y", chart.y, 2 * chart.height)
     _add_key(figure, axes, letters_across)
     return figure
+
+
+def _add_counts(axes: Any, counts: Counts, x: Axis) -> None:
+    """Write the table on empty axes of its own, which line up with the plot's."""
+    labels = [fit_label(label, _TICK_LETTERS, 1)[0] for label, _ in counts.rows]
+    axes.set_yticks(range(len(labels) + 1), [counts.title, *labels])
+    axes.get_yticklabels()[0].set_weight("bold")
+    axes.set(xlim=x.limits, ylim=(len(labels) + 0.5, -0.5), xticks=[])
+    axes.tick_params(length=0, pad=6)
+    axes.spines[:].set_visible(False)
+    for row, (_, numbers) in enumerate(counts.rows, start=1):
+        for (at, _), number in zip(x.ticks or (), numbers, strict=True):
+            axes.text(at, row, number, ha="center", va="center_baseline")
 
 
 def _set_axis(axes: Any, name: str, axis: Axis, letters: float) -> None:
@@ -71,6 +91,8 @@ def _add(axes: Any, mark: Mark) -> None:
             axes.plot(x, y, style, color=colour, linewidth=0.65 * width, label=label)
         case Band(x, low, high, colour):
             axes.fill_between(x, low, high, color=colour, alpha=0.22, linewidth=0)
+        case Points(x, y, colour, _, "tick"):
+            axes.plot(x, y, "|", color=colour, markersize=4.5, markeredgewidth=0.6, label=label)
         case Points(x, y, colour, _, symbol):
             shape = "D" if symbol == "diamond" else "o"
             axes.plot(x, y, shape, color=colour, markersize=4.5, label=label, clip_on=False)

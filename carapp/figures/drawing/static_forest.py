@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from carapp.elements.style import BLUE, GREY, VERMILION, fit_label, text_width
+from carapp.elements.style import GREY, fit_label, text_width
 from carapp.figures.forest import Forest, PlacedRow
 
 if TYPE_CHECKING:
@@ -212,7 +212,7 @@ def _write_row(axes: "Axes", placed: PlacedRow, layout: _Layout) -> None:
 
 def _draw_interval(axes: "Axes", placed: PlacedRow, marker_size: float) -> None:
     row = placed.row
-    colour = VERMILION if row.primary else BLUE
+    colour = row.colour
     style: Any = {"color": colour, "markersize": marker_size, "clip_on": False}
     ends = [placed.left, placed.right]
     axes.plot(ends, [placed.y, placed.y], linewidth=1.2, solid_capstyle="butt", **style)

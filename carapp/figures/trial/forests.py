@@ -5,15 +5,18 @@ from dataclasses import replace
 
 import pandas as pd
 
-from carapp.elements.names import arm_name, shown_primaries
+from carapp.elements.names import arm_name, regression_name, shown_primaries
 from carapp.elements.numbers import Scale, digits_for, level_text
+from carapp.elements.style import fit_label
 from carapp.figures.forest import Forest, Guide, Row, on_one_axis
 from carapp.outcomes import scale_of, view_of
 from carapp.wording.results.collapsed import collapse
 from carapp.wording.results.findings import comparison
-from carapp.wording.tables import column_name, panels
+from carapp.wording.results.populations import named_analyses
+from carapp.wording.results.verdicts import score_limits
+from carapp.wording.tables import by_adjustment, column_name, panels
 from carcore import Estimate, Results, diagnostics
-from carcore.catalog import ESTIMATORS, MEASURES, MISSING_METHODS, REGRESSIONS
+from carcore.catalog import ESTIMATORS, MEASURES
 from carcore.preparation import Trial
 
 
@@ -22,41 +25,73 @@ def estimator_forests(results: Results, estimates: Sequence[Estimate]) -> list[F
     forests = []
     for panel in panels(results.trial, estimates):
         arm, measure = panel[0].arm, panel[0].measure
-        shown, left_out = collapse(panel)
-        rows = _grouped_rows(shown, scale_of(results, measure))
+        shown, left_out = collapse(results.trial, panel)
+        sizes_differ = len({estimate.n for estimate in shown if estimate.available}) > 1
+        rows = _grouped_rows(results, shown, sizes_differ)
         forest = forest_of(results, rows, arm, measure)
-        forests.append(replace(forest, left_out=left_out))
+        count_titles = ["Patients"] if sizes_differ else []
+        forests.append(replace(forest, left_out=left_out, count_titles=count_titles))
     return on_one_axis(forests)
 
 
-def _grouped_rows(estimates: Sequence[Estimate], scale: Scale) -> list[Row]:
+def _grouped_rows(results: Results, estimates: Sequence[Estimate], with_sizes: bool) -> list[Row]:
     rows = []
-    for missing, method_name in MISSING_METHODS.items():
-        group = [
-            estimate for estimate in estimates if ESTIMATORS[estimate.estimator].missing == missing
-        ]
-        if not group:
-            continue
-        heading = method_name.capitalize()
-        if missing == "none":
-            heading += " (benchmark)"
+    for heading, group in by_adjustment(results.trial, estimates).items():
         rows.append(Row(heading, heading=True))
-        rows += [estimate_row(estimate, scale) for estimate in group]
+        for estimate in group:
+            row = estimate_row(estimate, scale_of(results, estimate.measure))
+            counts = [f"{estimate.n:,}"] if with_sizes and estimate.available else []
+            rows.append(replace(row, counts=counts))
     return rows or [Row("No estimator is available")]
 
 
 def primary_forest(results: Results) -> Forest:
-    """Return the primary result alone, a row per arm, for a clinician."""
+    """Return the primary result for a clinician: a row per arm, or per arm and population."""
     trial = results.trial
-    scale = scale_of(results)
-    rows = [
-        replace(estimate_row(primary, scale), label=arm_name(trial, primary.arm))
-        for primary in shown_primaries(results)
-    ]
+    rows = []
+    for primary in shown_primaries(results):
+        arm = arm_name(trial, primary.arm)
+        if not results.plan.populations:
+            rows.append(replace(estimate_row(primary, scale_of(results)), label=arm))
+            rows += _score_rows(results, primary)
+            continue
+        if len(trial.arms) > 2:
+            rows.append(Row(fit_label(arm, 32, 1)[0], heading=True))
+        rows += _population_rows(results, primary.arm)
     forest = forest_of(results, rows, trial.arms[1])
-    if len(rows) > 1:
-        forest = replace(forest, favours=_favours(results, "treatment", results.measure))
-    return replace(forest, title=f"Compared with {arm_name(trial, trial.arms[0])}")
+    if len(trial.arms) > 2:
+        forest = replace(
+            forest,
+            favours=_favours(results, "treatment", results.measure),
+            title=f"each arm against {arm_name(trial, trial.arms[0])}",
+        )
+    return replace(forest, count_titles=["Patients"] if results.plan.populations else [])
+
+
+def _score_rows(results: Results, estimate: Estimate) -> list[Row]:
+    """Return a row for the score interval, if that is what the verdict rests on."""
+    limits = score_limits(results, estimate)
+    if not limits:
+        return []
+    evidence = results.judgement(estimate).evidence
+    low, high = (scale_of(results).factor * end for end in (evidence.ci_low, evidence.ci_high))
+    return [Row("Its score interval", low=low, high=high, text=limits)]
+
+
+def _population_rows(results: Results, arm: str) -> list[Row]:
+    """Return one comparison in each population, with its patients in the two arms."""
+    rows = []
+    for name, analysis in named_analyses(results):
+        if isinstance(analysis, str):
+            rows.append(Row(name, text="not available"))
+            continue
+        estimator = analysis.primary_estimator
+        analysed = diagnostics.patients_analysed(analysis.trial, estimator)
+        patients = analysed[0] + analysed[analysis.trial.arms.index(arm)]
+        row = estimate_row(analysis.get(estimator, arm), scale_of(results))
+        rows.append(replace(row, label=name, primary=analysis is results, counts=[f"{patients:,}"]))
+        rows += _score_rows(analysis, analysis.get(estimator, arm))
+    return rows
 
 
 def stratum_forests(results: Results) -> list[Forest]:
@@ -69,14 +104,14 @@ def stratum_forests(results: Results) -> list[Forest]:
         strata = effects[effects.arm == primary.arm].to_dict("records")
         rows = []
         for name, stratum in zip(trial.stratum_labels, strata, strict=True):
-            label = f"{name} (n = {stratum['n']:,})"
-            rows.append(
-                interval_row(
-                    label, scale, stratum["estimate"], stratum["ci_low"], stratum["ci_high"]
-                )
-            )
-        rows.append(replace(estimate_row(primary, scale), label="All patients"))
-        forest = forest_of(results, rows, primary.arm)
+            ends = stratum["ci_low"], stratum["ci_high"]
+            row = interval_row(name, scale, stratum["estimate"], *ends)
+            rows.append(replace(row, counts=[f"{stratum['n']:,}"]))
+        analysed = diagnostics.patients_analysed(trial, results.primary_estimator)
+        patients = analysed[0] + analysed[trial.arms.index(primary.arm)]
+        overall = estimate_row(primary, scale)
+        rows.append(replace(overall, label="All patients", counts=[f"{patients:,}"]))
+        forest = replace(forest_of(results, rows, primary.arm), count_titles=["Patients"])
         if trial.visit:
             sizes = f"{forest.sizes} A stratum's n counts those with the main outcome."
             forest = replace(forest, sizes=sizes)
@@ -128,12 +163,14 @@ def forest_of(results: Results, rows: list[Row], arm: str, measure: str | None =
         favours=_favours(results, arm_name(trial, arm), view.measure),
         null=0 if kind.is_ratio else kind.null,
         guides=guides,
-        sizes=_sizes(trial),
+        sizes=_sizes(results),
     )
 
 
-def _sizes(trial: Trial) -> str:
-    arms = [f"{trial.arm_labels[arm]}, n = {trial.flow.analysed[arm]:,}" for arm in trial.arm_order]
+def _sizes(results: Results) -> str:
+    trial = results.trial
+    analysed = diagnostics.patients_analysed(trial, results.primary_estimator)
+    arms = [f"{trial.arm_labels[arm]}, n = {analysed[arm]:,}" for arm in trial.arm_order]
     return f"Patients analysed: {'; '.join(arms)}."
 
 
@@ -160,15 +197,13 @@ def interval_row(label: str, scale: Scale, estimate: float, low: float, high: fl
 
 def estimate_row(estimate: Estimate, scale: Scale) -> Row:
     """Return the row of an estimate, labelled with its regression."""
-    estimator = ESTIMATORS[estimate.estimator]
-    label = REGRESSIONS[estimator.regression]
-    if estimator.specific:
-        label += ", slopes by stratum"
-    if not estimator.is_linear:
+    label = regression_name(estimate.estimator)
+    if not ESTIMATORS[estimate.estimator].is_linear:
         label += " (extension)"
     return replace(
         interval_row(label, scale, estimate.estimate, estimate.ci_low, estimate.ci_high),
         primary=estimate.primary,
         caution=estimate.status == "caution",
         detail=estimate.estimator,
+        verdict=estimate.verdict,
     )

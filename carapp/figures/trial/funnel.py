@@ -14,10 +14,15 @@ from carapp.wording.results.findings import comparison
 from carapp.wording.tables import column_name
 from carcore import Estimate, Results, diagnostics
 from carcore.catalog import MEASURES
+from carcore.preparation import Trial
 
-MOST_STRATA_LISTED = 25  # a trial with more gets a funnel in place of a forest
+_MOST_STRATA_LISTED = 25  # a trial with more gets a funnel in place of a forest
 _SIZE_TICKS = [digit * 10**power for power in range(7) for digit in (1, 2, 5)]
 _RATIO_TICKS = (0.01, 0.1, 0.3, 1, 3, 10, 100)
+
+
+def has_many_strata(trial: Trial) -> bool:
+    return len(trial.strata) > _MOST_STRATA_LISTED
 
 
 def funnels(results: Results) -> list[Chart]:

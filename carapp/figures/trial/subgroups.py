@@ -44,7 +44,7 @@ def _forest(results: Results, primary: Estimate, effects: pd.DataFrame) -> Fores
     guides = list(forest.guides)
     if primary.available:
         guides.append(Guide(overall.estimate, "the effect in all patients", dotted=True))
-    count_titles = [trial.arm_label(primary.arm), trial.arm_label(trial.arms[0])]
+    count_titles = [trial.arm_label(trial.arms[0]), trial.arm_label(primary.arm)]
     return replace(forest, guides=guides, count_titles=count_titles)
 
 
@@ -64,9 +64,9 @@ def _level_row(level: dict[Any, Any], scale: Scale) -> Row:
 
 
 def _counts(level: Any) -> list[str]:
-    """Return "events/patients" for the arm and for control, or the patients if none are counted."""
+    """Return "events/patients" for control and for the arm, or the patients if none are counted."""
     counts = []
-    for side in ("arm", "control"):
+    for side in ("control", "arm"):
         events, n = level[f"events_{side}"], level[f"n_{side}"]
         counts.append(f"{n:,.0f}" if math.isnan(events) else f"{events:,.0f}/{n:,.0f}")
     return counts

@@ -6,7 +6,7 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
-from carapp.elements.chart import Axis, Chart, Line, Mark, Points, Words, round_ticks
+from carapp.elements.chart import Axis, Chart, Counts, Line, Mark, Points
 from carapp.elements.names import shown_arms, shown_primaries
 from carapp.elements.numbers import level_text, percent, plain
 from carapp.elements.style import SERIES, fit_label
@@ -14,10 +14,16 @@ from carapp.figures.forest import Forest, on_one_axis
 from carapp.figures.trial.forests import estimate_row, forest_of
 from carapp.outcomes import scale_of
 from carapp.outcomes.repeated import RepeatedView
+from carapp.wording.prose import capitalised
+from carapp.wording.tables import effect_name
 from carcore import Results, diagnostics
-from carcore.catalog import ESTIMATORS
 from carcore.plan import AVERAGE
 from carcore.preparation import Trial
+
+EFFECTS_NOTE = (
+    "The counts are of the patients seen at each visit. The mixed model uses the others too, "
+    "through their other visits."
+)
 
 
 def _visit_axis(view: RepeatedView) -> Axis:
@@ -40,10 +46,7 @@ def means_chart(results: Results) -> Chart | None:
     dropout = diagnostics.dropout_by_visit(trial)
     arms = shown_arms(trial)
 
-    # The table is drawn inside the plot, under the lowest interval. Ticks label its rows.
-    low, high = means.ci_low.min(), means.ci_high.max()
-    row_height = 0.1 * (high - low)
-    table_ticks = [(low - 1.3 * row_height, "Observed")]
+    seen = []
     marks: list[Mark] = []
     descriptions = []
     for index, (arm, colour) in enumerate(zip(arms, cycle(SERIES))):
@@ -54,31 +57,29 @@ def means_chart(results: Results) -> Chart | None:
         marks += _series(x, arm_means["mean"], colour, label, is_control=index == 0)
         for at, ci_low, ci_high in zip(x, arm_means.ci_low, arm_means.ci_high, strict=True):
             marks.append(Line([at, at], [ci_low, ci_high], colour, width=1.2))
-
-        row_y = low - (index + 2.3) * row_height
-        observed = dropout.observed[dropout.arm == arm]
-        marks += [Words(visit, row_y, [f"{n:,}"]) for visit, n in enumerate(observed)]
-        table_ticks.append((row_y, fit_label(label, 24, 1)[0]))
+        seen.append((label, [f"{n:,}" for n in dropout.observed[dropout.arm == arm]]))
         descriptions.append(f"{label}: {', '.join(map(plain, arm_means['mean']))}")
 
-    title = f"{view.words.adjusted} ({level_text(trial.plan.level)} CI)"
-    last_row_y, _ = table_ticks[-1]
-    limits = (last_row_y - row_height, high + row_height / 2)
-    ticks = [*table_ticks, *round_ticks(low, high, most=6, through=low)]
+    title = view.adjusted_heading
+    description = f"{title}. {'; '.join(descriptions)}"
     return Chart(
-        marks,
-        _visit_axis(view),
-        Axis(title, limits, ticks, line=False),
-        height=18 + 1.3 * len(table_ticks),
-        description=f"{title}. {'; '.join(descriptions)}",
+        marks, _visit_axis(view), Axis(title), 14.5, description, Counts("Patients seen", seen)
+    )
+
+
+def means_title(results: Results) -> str:
+    view = RepeatedView(results.trial, results.measure)
+    visits = results.plan.visits
+    has_one_name = results.plan.outcome_label or not (visits and visits.columns)
+    return (
+        f"{capitalised(view.name_without_visit) if has_one_name else 'The outcome'} over the visits"
     )
 
 
 def means_caption(results: Results) -> str:
-    label = ESTIMATORS[diagnostics.visit_estimator(results)].label
     caption = (
-        f'Means from "{label}", as if every patient had attended every visit. Below them are the '
-        "numbers observed."
+        f"Means with {level_text(results.plan.level)} confidence intervals, from a mixed model, as "
+        "if every patient had attended every visit."
     )
     if not diagnostics.means_by_visit(results).identified.all():
         caption += (
@@ -93,16 +94,24 @@ def effect_forests(results: Results) -> list[Forest]:
     view = RepeatedView(results.trial, results.measure)
     estimator = diagnostics.visit_estimator(results)
     scale = scale_of(results)
+    trial = results.trial
+    seen = diagnostics.dropout_by_visit(trial).set_index(["arm", "visit"]).observed.to_dict()
     forests = []
     for primary in shown_primaries(results):
-        rows = [
-            replace(estimate_row(estimate, scale), label=view.visit_name(estimate.visit))
-            for estimate in results.estimates
-            if estimate.estimator == estimator and estimate.arm == primary.arm
-        ]
+        pair = trial.arms[0], primary.arm
+        rows = []
+        for estimate in results.estimates:
+            if (estimate.estimator, estimate.arm) != (estimator, primary.arm):
+                continue
+            visit = estimate.visit
+            counts = [] if visit == AVERAGE else [f"{seen[arm, visit]:,}" for arm in pair]
+            row = estimate_row(estimate, scale)
+            rows.append(replace(row, label=view.visit_name(visit), counts=counts))
         if rows:
             forest = forest_of(results, rows, primary.arm)
-            forests.append(replace(forest, axis_title=f"{forest.column_title} at each visit"))
+            axis_title = effect_name(results)
+            count_titles = [trial.arm_label(arm) for arm in pair]
+            forests.append(replace(forest, axis_title=axis_title, count_titles=count_titles))
     return on_one_axis(forests)
 
 

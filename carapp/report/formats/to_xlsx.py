@@ -10,7 +10,7 @@ from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font
 
 from carapp.figures.drawing.printable import printable
-from carapp.report.model import Block, Bullets, Heading, Paragraph, Report
+from carapp.report.model import Answer, Block, Bullets, Heading, Paragraph, Report
 from carapp.wording.tables import TextTable
 
 
@@ -20,6 +20,8 @@ def render(report: Report) -> bytes:
     for block in (*report.more_tables, *report.blocks):
         if isinstance(block, TextTable) and block.data is not None:
             _write_table(workbook.create_sheet(block.title), block.data)
+    if report.plan_json:
+        _write_plan(workbook.create_sheet("Plan file"), report.plan_json)
     out = io.BytesIO()
     workbook.save(out)
     return out.getvalue()
@@ -37,9 +39,19 @@ def _write_summary(sheet: Any, report: Report) -> None:
 def _texts(block: Block) -> Sequence[str]:
     if isinstance(block, Bullets):
         return block.items
+    if isinstance(block, Answer):
+        return [block.headline, block.text]
+    if isinstance(block, TextTable) and block.is_list:
+        return [": ".join(row) for row in block.rows]
     if isinstance(block, Heading | Paragraph):
         return [block.text]
     return []
+
+
+def _write_plan(sheet: Any, plan_json: str) -> None:
+    sheet.column_dimensions["A"].width = 120
+    for line in plan_json.rstrip().split("\n"):
+        _append(sheet, [line])
 
 
 def _write_table(sheet: Any, table: pd.DataFrame) -> None:

@@ -2,24 +2,20 @@
 
 import streamlit as st
 
-from carapp.elements.names import shown_primaries
+from carapp.elements.names import estimator_name
+from carapp.report.sections.page_one import answers, in_brief
 from carapp.widgets import show
 from carapp.wording import tables
-from carapp.wording.results import findings, margin
+from carapp.wording.results import adjustment
 from carapp.wording.trial import patients
 from carapp.workspace import Workspace
 from carcore import Results
 
 
 def headline(work: Workspace, results: Results, is_secondary: bool) -> None:
-    absolutes = findings.in_absolute_terms(results)
-    for primary, absolute in zip(shown_primaries(results), absolutes, strict=True):
-        style = "lead" if primary.available else "error"
-        show.text(findings.primary_sentence(results, primary), style)
-        meaning = findings.interpretation(results, primary)
-        if results.plan.margin and primary.verdict and not meaning:  # a verdict with no estimate
-            meaning = margin.verdict(results, primary)
-        show.text(f"{absolute} {meaning} {findings.strata_only(results, primary)}")
+    for answer in answers(results):
+        show.answer(answer)
+    show.text(in_brief(results))
     show.text(patients.who_was_analysed(results.trial), "small")
 
     cautions = list(results.trial.warnings)
@@ -38,9 +34,10 @@ def headline(work: Workspace, results: Results, is_secondary: bool) -> None:
 
 def in_full(results: Results) -> None:
     show.table(tables.primary(results))
+    name = estimator_name(results.trial, results.primary_estimator)
     caption = (
-        f"Primary estimator: {results.primary.label} ({results.primary_estimator}). "
-        f"{findings.precision(results)} {patients.kept_despite_gaps(results)}"
+        f"Primary estimator: {name} ({results.primary_estimator}). "
+        f"{adjustment.precision(results)} {patients.kept_despite_gaps(results)}"
     )
     if len(results.primaries) > 1:
         caption += " Several arms are an extension of the paper."

@@ -6,8 +6,8 @@ import streamlit as st
 
 from carapp.elements.names import arm_prefix, shown_primaries
 from carapp.figures.trial import visits
-from carapp.figures.trial.forests import estimator_forests, stratum_forests
-from carapp.figures.trial.funnel import MOST_STRATA_LISTED, funnels
+from carapp.figures.trial.forests import estimator_forests, primary_forest, stratum_forests
+from carapp.figures.trial.funnel import funnels, has_many_strata
 from carapp.figures.trial.subgroups import subgroup_forests
 from carapp.figures.trial.tipping import tipping_plots
 from carapp.outcomes import view_of
@@ -15,7 +15,7 @@ from carapp.report import exports
 from carapp.widgets import show
 from carapp.widgets.mapping import readiness
 from carapp.wording import tables
-from carapp.wording.results import endpoints, findings, subgroups
+from carapp.wording.results import conventional, endpoints, findings, populations, subgroups
 from carapp.wording.results.tipping import why_none
 from carapp.wording.trial import missingness
 from carapp.workspace import Workspace
@@ -48,7 +48,7 @@ def forests(work: Workspace, results: Results, shown: list[Estimate]) -> None:
     if any(estimate.notes for estimate in shown):
         readiness.pooling_offer(work, results.trial)
     for primary in shown_primaries(results):
-        if others := findings.other_analyses(results, primary):
+        if others := findings.agreement(results, primary):
             show.text(arm_prefix(results, primary.arm) + others)
 
 
@@ -77,6 +77,19 @@ def observed(results: Results) -> None:
     show.text(view_of(trial).picture_caption, "small")
 
 
+def conventional_model(results: Results) -> None:
+    with st.spinner("Fitting the conventional model…"):
+        beside_ours = conventional.table(results)
+    show.table(beside_ours)
+    show.text(conventional.why_it_differs(results))
+    show.text(conventional.proportional_hazards(results))
+
+
+def by_population(results: Results) -> None:
+    show.forest(primary_forest(results), "populations", titled=False)
+    show.table(populations.table(results))
+
+
 def over_visits(results: Results) -> None:
     if means := visits.means_chart(results):
         show.chart(means, "means")
@@ -88,7 +101,6 @@ def over_visits(results: Results) -> None:
 
 def all_endpoints(results: Results) -> None:
     show.table(endpoints.table(results))
-    show.text(endpoints.caption(results), "small")
     show.bullets(endpoints.remarks(results))
 
 
@@ -104,7 +116,7 @@ def strata(results: Results) -> None:
         show.text("The analysis has one stratum.")
         return
     show.text(findings.strata_caveat(results))
-    if len(results.trial.strata) > MOST_STRATA_LISTED:
+    if has_many_strata(results.trial):
         with st.spinner("Fitting each stratum…"):
             drawn = funnels(results)
         for index, funnel in enumerate(drawn):

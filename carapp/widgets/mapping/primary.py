@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from carapp.elements.names import estimator_name
 from carapp.outcomes import view_of
 from carapp.widgets import controls, show
 from carapp.workspace import Workspace
@@ -38,7 +39,7 @@ def _margin(work: Workspace, trial: Trial) -> None:
     """The margin is typed in the unit of the results, such as percentage points."""
     measure = MEASURES[trial.measure]
     view = view_of(trial)
-    factor = 1 if measure.is_ratio else view.words.factor
+    factor = 1 if measure.is_ratio else view.factor
     unit = f"as a {measure.name.lower()}" if measure.is_ratio else view.effect_unit
     label = "Non-inferiority margin"
     if unit:
@@ -74,7 +75,7 @@ def _estimator(work: Workspace, trial: Trial) -> None:
     for name, estimator in ESTIMATORS.items():
         if trial.measure not in trial.outcome.measures_of(name):
             continue
-        labels[name] = f"{estimator.label} ({name})"
+        labels[name] = f"{estimator_name(trial, name)} ({name})"
         if not estimator.is_linear:
             labels[name] += " · extension"
         if name == advice.estimator:
@@ -86,7 +87,7 @@ def _estimator(work: Workspace, trial: Trial) -> None:
         lambda name: work.choose("primary", None if name == advice.estimator else name),
         labels,
     )
-    show.text(f'Why "{ESTIMATORS[advice.estimator].label}" is recommended:')
+    show.text(f'Why "{estimator_name(trial, advice.estimator)}" is recommended:')
     show.bullets(advice.reasons)
 
 

@@ -67,10 +67,9 @@ def predicts_outcome(work: Workspace, trial: Trial) -> None:
 
 
 def baseline(work: Workspace, trial: Trial) -> None:
-    remembered = work.remembered
-    table = remembered.baseline.get(trial, lambda: diagnostics.baseline_table(trial, "randomized"))
-    show.text(f"{words.baseline_heading(trial)}. {words.baseline(trial, table)}")
-    show.table(remembered.baseline_text.get(trial, lambda: tables.baseline(trial, table)))
+    table = work.remembered.baseline.get(trial, lambda: tables.baseline(trial))
+    show.text(f"{table.caption}.")
+    show.table(table)
 
 
 def outcomes(trial: Trial) -> None:

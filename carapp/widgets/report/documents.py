@@ -11,7 +11,7 @@ from carapp.figures.forest import Forest
 from carapp.figures.trial.forests import estimator_forests
 from carapp.report.content import build_report
 from carapp.report.displays import Display, displays
-from carapp.report.model import Bullets, Figure, Heading, Paragraph, Report
+from carapp.report.model import Answer, Bullets, Figure, Heading, Paragraph, Report, caption_of
 from carapp.widgets import downloads, show
 from carapp.widgets.report import labels
 from carapp.wording.tables import TextTable
@@ -44,27 +44,30 @@ def report_files(work: Workspace, results: Results) -> None:
 
 def _page_one(content: Report) -> None:
     show.text(f"Page one: {content.title}", "small")
-    for block in content.blocks:
+    for place, block in enumerate(content.page_one):
         match block:
-            case Heading(new_page=True):
-                return
             case Heading(text):
                 st.markdown(f"**{text}**")  # our own words
             case Paragraph(text, style):
                 show.text(text, style)
+            case Answer():
+                show.answer(block)
             case Bullets(items):
                 show.bullets(items)
             case TextTable() | Figure():
-                _draw(block, "page one")
+                _draw(block, f"page one {place}")
 
 
 def _draw(block: Figure | TextTable, key: str) -> None:
     if isinstance(block, TextTable):
         show.table(block)
-    elif isinstance(block.plot, Forest):
+        return
+    if isinstance(block.plot, Forest):
         show.forest(block.plot, key, titled=False)
     else:
         show.chart(block.plot, key)
+    if block.label:
+        show.text(f"{caption_of(block)}. {block.note}", "small")
 
 
 def _displays(work: Workspace, results: Results) -> list[Display]:

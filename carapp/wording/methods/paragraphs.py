@@ -10,7 +10,7 @@ from carapp.outcomes.repeated import wide_name
 from carapp.wording.methods import phrases, sentences
 from carapp.wording.methods.sentences import FUTURE, PAST, Tense
 from carapp.wording.prose import joined
-from carapp.wording.results import endpoints, subgroups
+from carapp.wording.results import conventional, endpoints, populations, subgroups
 from carapp.wording.results.margin import margin_method, non_inferiority
 from carapp.wording.trial.patients import imputation, patients_used
 from carapp.wording.trial.question import Question
@@ -55,8 +55,10 @@ def as_planned(plan: Plan) -> list[str]:
 
 
 def _beyond_the_primary(plan: Plan, tense: Tense, comparisons: int, margin: str) -> list[str]:
-    """One paragraph on the margin, the other endpoints and the subgroups, if there are any."""
+    """One paragraph on any margin, other populations, other endpoints and subgroups."""
     parts = [margin]
+    if plan.populations:
+        parts.append(populations.method(plan, tense.was))
     if plan.endpoints:
         names = listed(endpoint["name"] for endpoint in plan.endpoints)
         parts += [
@@ -115,6 +117,7 @@ def _analysis_as_run(results: Results, plan: Plan) -> str:
         parts.append(
             f"For sensitivity analysis, {counted(others, 'other estimator')} could be computed."
         )
+    parts.append(conventional.method(results))
     parts.append(f"The analysis used CAR Adjust {__version__}.")
     return joined(parts)
 

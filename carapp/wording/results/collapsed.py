@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 
+from carapp.elements.names import adjustment_name, estimator_name
 from carcore import Estimate
-from carcore.catalog import ESTIMATORS, MISSING_METHODS, REGRESSIONS, Estimator
+from carcore.catalog import ESTIMATORS, REGRESSIONS, Estimator
 from carcore.errors import counted
+from carcore.preparation import Trial
 
 _MOST_NAMED = 3  # more than these are only counted
 
 
-def collapse(panel: Sequence[Estimate]) -> tuple[list[Estimate], list[str]]:
+def collapse(trial: Trial, panel: Sequence[Estimate]) -> tuple[list[Estimate], list[str]]:
     """The estimates to plot, and lines of text that account for the others.
 
     Those plotted are the primary and one of each distinct result, in the panel's order.
@@ -21,9 +23,11 @@ def collapse(panel: Sequence[Estimate]) -> tuple[list[Estimate], list[str]]:
         if estimate.primary:
             continue
         if not estimate.available:
-            unavailable.setdefault(estimate.notes[0], []).append(estimate.label)
+            unavailable.setdefault(estimate.notes[0], []).append(
+                estimator_name(trial, estimate.estimator)
+            )
         elif twin := _twin(estimate, kept):
-            equalities.append(_equality(estimate, twin))
+            equalities.append(_equality(trial, estimate, twin))
         else:
             kept.append(estimate)
 
@@ -41,12 +45,17 @@ def _twin(estimate: Estimate, kept: Sequence[Estimate]) -> Estimate | None:
     return None
 
 
-def _equality(estimate: Estimate, twin: Estimate) -> str:
+def _equality(trial: Trial, estimate: Estimate, twin: Estimate) -> str:
     """Two estimators with one result, as "this as that", each named by what tells them apart."""
     first = ESTIMATORS[estimate.estimator]
     second = ESTIMATORS[twin.estimator]
+    is_about_gaps = "none" not in (first.missing, second.missing) or not trial.covariates
+    if first.missing != second.missing and is_about_gaps and not trial.batch.gaps.any():
+        return "no covariate has a gap" if trial.covariates else "there are no covariates"
     if first.missing != second.missing:
-        return f"{MISSING_METHODS[first.missing]} as {MISSING_METHODS[second.missing]}"
+        return (
+            f"{adjustment_name(trial, first.missing)} as {adjustment_name(trial, second.missing)}"
+        )
     return f"{_regression(first)} as {_regression(second)}"
 
 
@@ -64,4 +73,7 @@ def _left_out_as_identical(equalities: list[str]) -> str:
 
 
 def _named(labels: list[str]) -> str:
-    return "; ".join(labels) if len(labels) <= _MOST_NAMED else counted(len(labels), "estimator")
+    distinct = dict.fromkeys(labels)
+    return (
+        "; ".join(distinct) if len(distinct) <= _MOST_NAMED else counted(len(labels), "estimator")
+    )

@@ -4,56 +4,57 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from carapp.elements.names import shown_arms
+from carapp.elements.names import estimator_name, shown_arms, shown_primaries
 from carapp.elements.numbers import ABSENT, level_text, p_value
 from carapp.outcomes import scale_of, view_of
 from carapp.wording.prose import joined
-from carapp.wording.results.margin import non_inferiority, verdict
-from carapp.wording.tables import TextTable, column_name
+from carapp.wording.results import verdicts
+from carapp.wording.results.findings import interpretation
+from carapp.wording.results.margin import non_inferiority
+from carapp.wording.tables import TextTable, effect_name
 from carapp.wording.trial.patients import (
     filters_of,
     imputation,
     patients_used,
     population,
-    uses_complete_cases,
-    whose_outcomes,
 )
 from carapp.wording.trial.question import outcome_source
 from carcore import Plan, Results, diagnostics
-from carcore.catalog import MMRM
+from carcore.catalog import LOGRANK
 from carcore.errors import counted, listed
 
 
 def table(results: Results) -> TextTable:
-    """A row for each endpoint and compared arm, the primary endpoint first."""
-    trial = results.trial
-    control, *arms = shown_arms(trial)
-    several_arms = len(arms) > 1
-    with_family_p = _controls_family_error(results.plan)
-
-    header = ["Endpoint: what is observed; effect"]
-    if several_arms:
-        header += ["Arm", "In that arm"]
-    else:
-        header.append(trial.arm_label(arms[0]))
-    header += [trial.arm_label(control), "n", f"Effect ({level_text(results.plan.level)} CI)", "p"]
-    if with_family_p:
-        header.append("Family p")
-
-    rows = []
+    """Each endpoint, the primary first: a row that names it and its units, and one for each arm."""
+    effect = f"Effect ({level_text(results.plan.level)} CI)"
+    header = ["Endpoint and arm", "Observed n", "Observed", "Analysed", effect]
+    header += ["p", "Family p", "Verdict"]
+    rows: list[list[str]] = []
+    headings = []
     for name, analysis in _named_analyses(results):
-        heading = name if analysis is None else f"{name}: {_what_is_shown(analysis)}"
-        for arm in arms:
-            row = [heading if arm == arms[0] else ""]
-            if several_arms:
-                row.append(trial.arm_label(arm))
-            *cells, family_p = _cells(analysis, arm)
-            row += cells
-            if with_family_p:
-                row.append(family_p)
-            rows.append(row)
-    text_columns = 2 if several_arms else 1
-    return TextTable("Endpoints", header, rows, _unrounded(results), text_columns=text_columns)
+        observed, measure = _what_is_shown(analysis)
+        headings.append(len(rows))
+        rows.append([name, "", observed, "", measure, "", "", ""])
+        for arm in shown_arms(results.trial):
+            rows.append([results.trial.arm_label(arm), *_cells(analysis, arm)])
+
+    unneeded = [] if _controls_family_error(results.plan) else [header.index("Family p")]
+    if all(row[1] == row[3] for row in rows):  # one count serves both
+        header[1] = "Patients"
+        unneeded.append(header.index("Analysed"))
+    for row in (header, *rows):
+        for column in unneeded:
+            del row[column]
+    return TextTable(
+        "Endpoints",
+        header,
+        rows,
+        _unrounded(results),
+        caption="The effect on each endpoint",
+        note=caption(results),
+        headings=headings,
+        indented=[index for index in range(len(rows)) if index not in headings],
+    )
 
 
 def _controls_family_error(plan: Plan) -> bool:
@@ -75,40 +76,35 @@ def _named_analyses(results: Results) -> list[tuple[str, Results | None]]:
     return named
 
 
-def _what_is_shown(results: Results) -> str:
-    """What an endpoint's cells hold, as in "mean (SD); difference in mm"."""
+def _what_is_shown(results: Results | None) -> list[str]:
+    """What an endpoint's cells hold, as in "Mean (SD), mm" and "Difference, mm"."""
+    if results is None:
+        return ["", ""]
     view = view_of(results.trial)
-    observed = view.observed_heading.removeprefix("Observed ")
-    at_horizon = "{horizon}" in view.words.axis
-    effect = view.say(view.words.axis) if at_horizon else column_name(results.measure)
-    text = f"{_lower_first(observed)}; {_lower_first(effect)}"
-    if not view.effect_unit:
-        return text
-    in_unit = f"in {view.effect_unit}".replace("in per ", "per ")
-    return f"{text}, {in_unit}" if at_horizon else f"{text} {in_unit}"
-
-
-def _lower_first(text: str) -> str:
-    return text[0].lower() + text[1:]
+    if "{horizon}" in view.words.axis:
+        return [view.observed_heading, joined([view.say(view.words.axis), view.effect_unit], ", ")]
+    return [view.observed_heading, effect_name(results)]
 
 
 def _cells(results: Results | None, arm: str) -> list[str]:
-    """What was observed in the arm and in control, their sizes, the effect, p and the family p."""
-    if results is None or arm not in results.trial.arms[1:]:
-        return [ABSENT, ABSENT, ABSENT, "not available", ABSENT, ABSENT]
+    """One arm's cells under every heading of the table but the first."""
+    if results is None or arm not in results.trial.arms:
+        return [ABSENT, ABSENT, ABSENT, "not available", ABSENT, ABSENT, ABSENT]
     trial = results.trial
+    analysed = diagnostics.patients_analysed(trial, results.primary_estimator)
+    view = view_of(trial)
+    place = shown_arms(trial).index(arm)
+    described = [f"{view.observed.n.iloc[place]:,}", view.observed_cells()[place]]
+    described.append(f"{analysed[trial.arms.index(arm)]:,}")
+    if arm == trial.arms[0]:
+        return [*described, "Reference", "", "", ""]
     estimate = results.get(results.primary_estimator, arm)
-    observed = view_of(trial).observed_cells()
-    arms_of_used = trial.batch.arm[0, diagnostics.outcomes_used(trial, results.primary_estimator)]
-    n_arm = (arms_of_used == trial.arms.index(arm)).sum()
-    n_control = (arms_of_used == 0).sum()
     return [
-        observed[shown_arms(trial).index(arm)],
-        observed[0],
-        f"{n_arm:,}\u00a0/\u00a0{n_control:,}",
+        *described,
         scale_of(results).of_estimate(estimate),
         p_value(estimate.p_value),
         p_value(estimate.p_adjusted),
+        verdicts.word(estimate),
     ]
 
 
@@ -123,17 +119,8 @@ def _unrounded(results: Results) -> pd.DataFrame:
 
 
 def caption(results: Results) -> str:
-    analyses = [results, *results.endpoints.values()]
-    sentences = [f"n counts, in the arm and in control, the patients {whose_outcomes(analyses)}."]
-    has_imputed = any(analysis.trial.imputed.any() for analysis in analyses)
-    has_other_visits = any(analysis.primary_estimator in MMRM for analysis in analyses)
-    if has_imputed or has_other_visits:
-        sentences.append("What is observed leaves those outcomes out.")
-    if any(uses_complete_cases(analysis) for analysis in analyses):
-        sentences.append(
-            "What is observed includes those whom a complete-case analysis leaves out."
-        )
-    sentences.append("Effects are adjusted, and compare with control.")
+    sentences = ["Effects are from each endpoint's primary estimator, and compare with control."]
+    sentences.append("What is observed is unadjusted.")
     if _controls_family_error(results.plan):
         sentences.append('"Family p" allows for the other tests.')
     sentences.append(family(results.plan, len(results.trial.arms) - 1))
@@ -183,17 +170,16 @@ def _margins_in_family(plan: Plan) -> str:
 
 
 def remarks(results: Results) -> list[str]:
-    """What the table cannot show: another population, a margin, and the cautions."""
+    """What the table cannot show: another population, a verdict's grounds, and the cautions."""
     lines = []
     for name, secondary in results.endpoints.items():
         if other_population := _population_if_different(results, secondary):
             lines.append(f"{name}. {other_population}")
-        if secondary.plan.margin:
-            lines += [
-                f"{name}. {verdict(secondary, estimate)}"
-                for estimate in secondary.primaries
-                if estimate.available
-            ]
+        lines += [
+            f"{name}. {interpretation(secondary, estimate)}"
+            for estimate in shown_primaries(secondary)
+            if verdicts.grounds(secondary, estimate)
+        ]
     return lines + cautions(results)
 
 
@@ -241,11 +227,14 @@ def _methods(results: Results, secondary: Results) -> str:
     was = "was" if any(estimate.available for estimate in secondary.primaries) else "could not be"
     sentences.append(
         f"The effect {was} estimated as {view.say(view.words.estimand)}, by "
-        f'"{secondary.primary.label}", in {counted(patients_used(secondary), "patient")}.'
+        f'"{estimator_name(trial, secondary.primary_estimator)}", in '
+        f"{counted(patients_used(secondary), 'patient')}."
     )
     if secondary.plan.covariates != results.plan.covariates:
         covariates = listed(map(trial.label, trial.plan.covariates)) or "none"
         sentences.append(f"Its covariates were {covariates}.")
+    if secondary.primary_estimator in LOGRANK:
+        sentences.append(f"Ties were handled by {(trial.plan.ties or 'breslow').title()}'s method.")
     lacking = int(trial.flow.no_outcome.sum())
     if lacking and not trial.visit:
         handled = "weighted for" if trial.plan.missing_outcome == "weight" else "excluded"

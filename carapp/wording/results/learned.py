@@ -1,8 +1,9 @@
 """The learned estimators in words."""
 
+from carapp.elements.names import estimator_name
 from carapp.elements.numbers import percent
 from carcore import Results, diagnostics
-from carcore.catalog import ESTIMATORS, LEARNED
+from carcore.catalog import LEARNED
 from carcore.errors import listed
 
 WHEN_TO_USE = {
@@ -30,8 +31,8 @@ def what_was_learned(results: Results) -> list[str]:
     """A paragraph for each learned estimator that gave a result."""
     available = {estimate.estimator for estimate in results.estimates if estimate.available}
     return [
-        f"{ESTIMATORS[name].label} ({name}). {WHEN_TO_USE[name]} {_mattered(results, name)} "
-        f"{_folds(results, name)}"
+        f"{estimator_name(results.trial, name)} ({name}). {WHEN_TO_USE[name]} "
+        f"{_mattered(results, name)} {_folds(results, name)}"
         for name in LEARNED
         if name in available and results.trial.covariates
     ]

@@ -26,7 +26,9 @@ class Provenance:
         primary = results.primary_estimator
         first = results.plan.first_seen
         is_recommended = primary == results.recommendation.estimator
-        earlier = ESTIMATORS[first.estimator].label if first and first.estimator != primary else ""
+        earlier = ""
+        if first and first.estimator != primary:
+            earlier = ESTIMATORS[first.estimator].label
         if _primary_was_changed(results):
             return f'was changed after results had been shown; it was first "{earlier}"'
         if self.loaded_primary == primary:

@@ -2,9 +2,9 @@
 
 import math
 
-from carapp.elements.names import arm_name, shown_arms
-from carapp.elements.numbers import Scale, digits_for, level_text, number
-from carcore import CarError, Estimate, Results, diagnostics
+from carapp.elements.names import arm_name, arm_prefix, shown_arms, shown_primaries
+from carapp.elements.numbers import digits_for, number
+from carcore import CarError, Results, diagnostics
 from carcore.diagnostics import Rerandomization
 from carcore.errors import listed
 
@@ -57,16 +57,14 @@ def method(results: Results, test: Rerandomization) -> str:
     return text
 
 
-def few_events(results: Results, primary: Estimate) -> str:
-    """What stands beside a large-sample interval that rests on few events."""
-    crude = diagnostics.score_intervals(results).set_index("arm").to_dict("index")[primary.arm]
-    in_points = Scale(factor=100, digits=1)
-    interval = in_points.interval(crude["estimate"], crude["ci_low"], crude["ci_high"])
-    return (
-        "With so few events, or so few without one, the adjusted interval may be too short. "
-        f"The crude difference, with a {level_text(results.trial.plan.level)} score interval, is "
-        f"{interval} percentage points. {_unasked_test(results, primary.arm)}"
-    )
+def with_few_events(results: Results) -> str:
+    """A quick test of each comparison whose large-sample interval may be too short to judge by."""
+    sentences = [
+        arm_prefix(results, primary.arm) + _unasked_test(results, primary.arm)
+        for primary in shown_primaries(results)
+        if primary.available and diagnostics.has_few_events(results, primary.arm)
+    ]
+    return " ".join(sentences)
 
 
 def _unasked_test(results: Results, arm: str) -> str:

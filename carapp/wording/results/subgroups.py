@@ -1,5 +1,7 @@
 """What is said under the subgroup forest plot."""
 
+import math
+
 from carapp.elements.names import arm_name
 from carapp.wording.trial.patients import whose_outcomes
 from carcore import Plan, Results, diagnostics
@@ -25,17 +27,22 @@ def caption(results: Results) -> str:
 
 
 def cautions(results: Results) -> list[str]:
-    """Why a level has no result, or should be read with care."""
+    """Why a level has no result, or should be read with care. Levels that share that are listed."""
     trial = results.trial
-    lines = []
+    already_given = {note for primary in results.primaries for note in primary.notes}
+    places_by_note: dict[str, list[str]] = {}
     for row in diagnostics.effects_by_subgroup(results).to_dict("records"):
-        if not row["notes"]:
+        notes = row["notes"]
+        if not math.isnan(row["estimate"]):
+            for note in already_given:
+                notes = notes.replace(f" {note}", "").replace(note, "").strip()
+        if not notes:
             continue
-        where = f"{trial.label(row['subgroup'])}, {row['level']}"
+        place = f"{trial.label(row['subgroup'])}, {row['level']}"
         if len(trial.arms) > 2:
-            where += f", {arm_name(trial, row['arm'])}"
-        lines.append(f"{where}: {row['notes']}")
-    return lines
+            place += f" ({arm_name(trial, row['arm'])})"
+        places_by_note.setdefault(notes, []).append(place)
+    return [f"{'; '.join(places)}: {notes}" for notes, places in places_by_note.items()]
 
 
 def method(plan: Plan, was: str) -> str:

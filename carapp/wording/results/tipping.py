@@ -6,10 +6,10 @@ from typing import Any
 from carapp.elements.names import arm_name, shown_arms
 from carapp.elements.numbers import direction, percent
 from carapp.outcomes import scale_of, view_of
-from carapp.wording.prose import joined
-from carcore import Results, diagnostics
+from carcore import Estimate, Results, diagnostics
 from carcore.catalog import OUTCOME_TYPES
 from carcore.errors import counted
+from carcore.judgement import Basis
 from carcore.plan import AVERAGE
 
 Point = dict[Any, Any]  # a row of diagnostics.tipping_points
@@ -81,11 +81,13 @@ def _in_events(results: Results, point: Point, interval: str, goal: str, who: st
     events = point["events"]
     assumed = point["assumed"]
     if math.isnan(events):
-        text = f"No number of events among {who} would, on its own, make {interval} {goal}."
         grid = diagnostics.tipping_grid(results, point["arm"])
-        if (grid.side != _side_of_primary(results, point)).any():
-            text += " Together with the other arm's missing outcomes, it could."
-        return text
+        if (grid.side == _side_of_primary(results, point)).all():
+            return f"Whatever became of {who}, {interval} would not {goal}."
+        return (
+            f"Whatever became of {who}, {interval} would not {goal} unless the other arm's "
+            "missing outcomes were unusual too."
+        )
     if events == assumed:
         return (
             f"Filling in the missing outcomes at each arm's own risk ({counted(assumed, 'event')} "
@@ -110,11 +112,21 @@ def nearest(results: Results) -> str:
     """The tipping point with the smallest shift: one arm may tip a result that the other cannot."""
     if not diagnostics.has_tipping_points(results):
         return why_none(results)
-    rows = points(results)
+    # Where something else holds a verdict back, moving the interval would not change it.
+    rows = [
+        point
+        for point in points(results)
+        if _rests_on_its_interval(results, results.get(results.primary_estimator, point["arm"]))
+    ]
     if not rows:
         return ""
     point = min(rows, key=lambda row: (math.isnan(row["shift"]), abs(row["shift"])))
-    return joined([sentence(results, point), evenly(results, point)])
+    return sentence(results, point)
+
+
+def _rests_on_its_interval(results: Results, primary: Estimate) -> bool:
+    judgement = results.judgement(primary)
+    return judgement.reason is None and judgement.evidence.basis is Basis.INTERVAL
 
 
 def evenly(results: Results, point: Point) -> str:

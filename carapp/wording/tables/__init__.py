@@ -1,9 +1,15 @@
 """Tables for reading. Each keeps its full-precision data beside the rounded text."""
 
+from carapp.wording.tables.baseline_table import baseline, has_baseline
+from carapp.wording.tables.by_arm import main_result, observed
+from carapp.wording.tables.plan import plan_table
 from carapp.wording.tables.results import (
+    by_adjustment,
     column_name,
+    effect_name,
     estimators,
     numbered_cautions,
+    on_other_measures,
     other_measures,
     panels,
     primary,
@@ -12,11 +18,9 @@ from carapp.wording.tables.results import (
 from carapp.wording.tables.simulated import beside_published, simulation
 from carapp.wording.tables.text_table import TextTable
 from carapp.wording.tables.trial import (
-    baseline,
     columns,
     flow,
     missing_covariates,
-    observed,
     strata,
 )
 
@@ -24,15 +28,21 @@ __all__ = [
     "TextTable",
     "baseline",
     "beside_published",
+    "by_adjustment",
     "column_name",
     "columns",
+    "effect_name",
     "estimators",
     "flow",
+    "has_baseline",
+    "main_result",
     "missing_covariates",
     "numbered_cautions",
     "observed",
+    "on_other_measures",
     "other_measures",
     "panels",
+    "plan_table",
     "primary",
     "simulation",
     "strata",

@@ -1,18 +1,27 @@
 """Tables of estimates, and the numbered cautions that stand under them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
-from carapp.elements.names import in_arm_order, shown_primaries
-from carapp.elements.numbers import level_text, number, p_value, percent, plain
+from carapp.elements.names import (
+    adjustment_name,
+    arm_name,
+    estimator_name,
+    in_arm_order,
+    regression_name,
+    shown_primaries,
+)
+from carapp.elements.numbers import ABSENT, level_text, number, p_value, percent
 from carapp.outcomes import scale_of, view_of
+from carapp.wording.results import verdicts
 from carapp.wording.tables.text_table import TextTable
 from carcore import Estimate, Results, diagnostics
 from carcore.analysis import recommend
-from carcore.catalog import MEASURES
+from carcore.catalog import ESTIMATORS, MEASURES, MISSING_METHODS
 from carcore.preparation import Trial
 
-_MOST_NAMED = 6  # of the estimators that share a caution; more are only counted
+_MOST_NAMED = 3  # of the estimators that share a caution; more are only counted
 
 
 def panels(trial: Trial, estimates: Sequence[Estimate]) -> list[list[Estimate]]:
@@ -29,26 +38,14 @@ def primary(results: Results) -> TextTable:
     """The primary estimate, with a row for each arm that is compared with control."""
     trial = results.trial
     scale = scale_of(results)
-    words = view_of(trial).words
     several_arms = len(trial.arms) > 2
-
-    def adjusted(value: float) -> str:
-        # A ratio's scale has decimals for the ratio, which do not suit the arms' own values.
-        return plain(words.factor * value) if scale.null else scale.text(value)
-
-    header = ["Arm"]
-    if words.adjusted:
-        header += [f"{words.adjusted}: arm", "Control"]
-    header += [_interval_header(results, results.measure), _se_header(results.measure), "df", "p"]
-    if several_arms:
-        header.append("Holm p")
+    header = ["Arm", _interval_header(results, results.measure), _se_header(results.measure)]
+    header += ["df", "p", "Holm p", "Verdict"] if several_arms else ["df", "p", "Verdict"]
 
     rows = []
     for estimate in shown_primaries(results):
-        row = [trial.arm_label(estimate.arm)]
-        if words.adjusted:
-            row += [adjusted(estimate.arm_mean), adjusted(estimate.control_mean)]
-        row += [
+        row = [
+            trial.arm_label(estimate.arm),
             scale.of_estimate(estimate),
             scale.text(estimate.se, extra_digits=1),
             number(estimate.df, 0).replace("inf", "∞"),
@@ -56,24 +53,41 @@ def primary(results: Results) -> TextTable:
         ]
         if several_arms:
             row.append(p_value(estimate.p_holm))
-        rows.append(row)
+        rows.append([*row, verdicts.word(estimate)])
 
     frame = results.to_frame()
     of_primary_endpoint = frame.endpoint == results.primary.endpoint
-    return TextTable("Primary result", header, rows, frame[frame.primary & of_primary_endpoint])
+    data = frame[frame.primary & of_primary_endpoint]
+    caption = f"The primary estimate, against {arm_name(trial, trial.arms[0])}"
+    return TextTable("Primary result", header, rows, data, caption=caption)
 
 
-def other_measures(results: Results) -> TextTable | None:
-    """The effect on each measure other than the primary one, or None if there is no other."""
-    rows = [
-        _other_measure_row(results, _nearest_to_primary(results, panel))
+def on_other_measures(results: Results) -> list[Estimate]:
+    """One estimate for each arm on each measure other than the primary one."""
+    return [
+        _nearest_to_primary(results, panel)
         for panel in panels(results.trial, results.main)
         if panel[0].measure != results.measure
     ]
-    if not rows:
+
+
+def other_measures(results: Results, among: Sequence[Estimate]) -> TextTable | None:
+    """The table of ``on_other_measures``, if there are any. Notes are numbered ``among`` these."""
+    estimates = on_other_measures(results)
+    if not estimates:
         return None
-    header = ["Measure", "Arm", "Estimator", f"Estimate ({level_text(results.plan.level)} CI)", "p"]
-    return TextTable("Other measures", header, rows, text_columns=3)
+    interval = f"Estimate ({level_text(results.plan.level)} CI)"
+    header = ["Measure", "Arm", "Estimator", interval, "p"]
+    rows = [_other_measure_row(results, estimate) for estimate in estimates]
+    table = TextTable(
+        "Other measures",
+        header,
+        rows,
+        text_columns=3,
+        caption="The effect on other measures",
+        note="The Excel report has every estimator of each.",
+    )
+    return _with_notes(table, estimates, among)
 
 
 def _nearest_to_primary(results: Results, panel: Sequence[Estimate]) -> Estimate:
@@ -96,9 +110,9 @@ def _other_measure_row(results: Results, estimate: Estimate) -> list[str]:
     view = view_of(trial, estimate.measure)
     name = view.say(view.words.axis) if trial.plan.horizon else MEASURES[estimate.measure].name
     return [
-        f"{name}, {scale.unit}" if scale.unit else name,
+        f"{name} ({scale.unit})" if scale.unit else name,
         trial.arm_label(estimate.arm),
-        f"{estimate.label} (caution)" if estimate.status == "caution" else estimate.label,
+        estimator_name(trial, estimate.estimator),
         scale.of_estimate(estimate),
         p_value(estimate.p_value),
     ]
@@ -111,7 +125,8 @@ def estimators(results: Results, shown: Sequence[Estimate], among: Sequence[Esti
     """
     measure = shown[0].measure
     scale = scale_of(results, measure)
-    note_numbers = _note_numbers(among)
+    trial = results.trial
+    sizes_differ = len({estimate.n for estimate in shown if estimate.available}) > 1
     has_gain = any(not math.isnan(estimate.variance_reduction) for estimate in shown)
 
     header = [
@@ -123,34 +138,88 @@ def estimators(results: Results, shown: Sequence[Estimate], among: Sequence[Esti
     ]
     if has_gain:
         header += ["Variance cut", "Extra patients"]
-    header.append("Notes")
+    if sizes_differ:
+        header.insert(2, "n")
 
-    rows = []
-    for estimate in shown:
-        row = [
-            f"{estimate.label} (primary)" if estimate.primary else estimate.label,
-            estimate.estimator,
-            scale.of_estimate(estimate),
-            scale.text(estimate.se, extra_digits=1),
-            p_value(estimate.p_holm),
-        ]
-        if has_gain:
-            row += [percent(estimate.variance_reduction), number(estimate.extra_patients, 0)]
-        row.append(", ".join(str(note_numbers[note]) for note in estimate.notes))
-        rows.append(row)
+    rows: list[list[str]] = []
+    in_rows: list[Estimate | None] = []  # None for a heading
+    for heading, group in by_adjustment(trial, shown).items():
+        rows.append([heading, *("" for _ in header[1:])])
+        in_rows += [None, *group]
+        for estimate in group:
+            name = regression_name(estimate.estimator)
+            row = [
+                f"{name} (primary)" if estimate.primary else name,
+                estimate.estimator,
+                scale.of_estimate(estimate),
+                scale.text(estimate.se, extra_digits=1),
+                p_value(estimate.p_holm),
+            ]
+            if has_gain:
+                row += [percent(estimate.variance_reduction), number(estimate.extra_patients, 0)]
+            if sizes_differ:
+                row.insert(2, f"{estimate.n:,}" if estimate.available else ABSENT)
+            rows.append(row)
 
-    title = f"Estimators: {results.trial.arm_label(shown[0].arm)}"
-    primary_row = next((index for index, estimate in enumerate(shown) if estimate.primary), None)
-    return TextTable(title, header, rows, text_columns=2, marked=primary_row)
+    arm, control = view_of(trial).pair(shown[0])
+    table = TextTable(
+        f"Estimators: {trial.arm_label(shown[0].arm)}",
+        header,
+        rows,
+        text_columns=2,
+        marked=next(
+            (index for index, estimate in enumerate(in_rows) if estimate and estimate.primary), None
+        ),
+        headings=[index for index, estimate in enumerate(in_rows) if not estimate],
+        indented=[index for index, estimate in enumerate(in_rows) if estimate],
+        caption=f"The estimators in full: {arm} against {control}",
+    )
+    return _with_notes(table, in_rows, among)
 
 
-def numbered_cautions(estimates: Sequence[Estimate]) -> list[str]:
+def by_adjustment(trial: Trial, estimates: Sequence[Estimate]) -> dict[str, list[Estimate]]:
+    """The estimates under headings for how they handle gaps, the benchmarks first."""
+    groups: dict[str, list[Estimate]] = {}
+    for missing in MISSING_METHODS:
+        heading = adjustment_name(trial, missing).capitalize()
+        if missing == "none" and trial.covariates:
+            heading += " (benchmark)"
+        for estimate in estimates:
+            if ESTIMATORS[estimate.estimator].missing == missing:
+                groups.setdefault(heading, []).append(estimate)
+    return groups
+
+
+def _with_notes(
+    table: TextTable, in_rows: Sequence[Estimate | None], among: Sequence[Estimate]
+) -> TextTable:
+    """Add a column for the numbers of the rows' cautions, if any row has one."""
+    notes_by_row = [estimate.notes if estimate else () for estimate in in_rows]
+    if not any(notes_by_row):
+        return table
+    numbers = _note_numbers(among)
+    rows = [
+        [*row, ", ".join(map(str, sorted(numbers[note] for note in notes)))]
+        for row, notes in zip(table.rows, notes_by_row, strict=True)
+    ]
+    return replace(table, header=[*table.header, "Cautions"], rows=rows)
+
+
+def numbered_cautions(trial: Trial, estimates: Sequence[Estimate]) -> list[str]:
     """Each distinct note once, with its number in the tables and the estimators that carry it."""
+
+    def names(some: Iterable[Estimate]) -> list[str]:
+        return list(dict.fromkeys(estimator_name(trial, estimate.estimator) for estimate in some))
+
     cautions = []
     for note, index in _note_numbers(estimates).items():
-        carriers = [estimate.estimator for estimate in estimates if note in estimate.notes]
-        ids = list(dict.fromkeys(carriers))
-        about = ", ".join(ids) if len(ids) <= _MOST_NAMED else f"{len(ids)} estimators"
+        carriers = names(estimate for estimate in estimates if note in estimate.notes)
+        if len(carriers) <= _MOST_NAMED:
+            about = "; ".join(carriers)
+        elif carriers == names(estimates):
+            about = "every estimator shown"
+        else:
+            about = f"the {len(carriers)} estimators that are marked {index}"
         cautions.append(f"{index}. {note} ({about})")
     return cautions
 
@@ -179,11 +248,17 @@ def column_name(measure: str) -> str:
     return "Difference" if MEASURES[measure].scale == "identity" else MEASURES[measure].name
 
 
+def effect_name(results: Results, measure: str | None = None) -> str:
+    """That heading, with the unit of a difference."""
+    measure = measure or results.measure
+    unit = scale_of(results, measure).unit
+    if not unit:
+        return column_name(measure)
+    return f"Difference {unit}" if unit.startswith("per ") else f"Difference, {unit}"
+
+
 def _interval_header(results: Results, measure: str) -> str:
-    name = column_name(measure)
-    if scale_of(results, measure).factor == 100:
-        name += ", points"
-    return f"{name} ({level_text(results.plan.level)} CI)"
+    return f"{effect_name(results, measure)} ({level_text(results.plan.level)} CI)"
 
 
 def _se_header(measure: str) -> str:

@@ -149,21 +149,23 @@ def _assumption_about_missing_outcomes(trial: Trial, missing: int) -> str:
 
 def baseline_heading(trial: Trial) -> str:
     if not trial.flow.knows_patients:
-        return "Baseline of the rows kept"
+        return "Characteristics of the rows kept"
     if trial.flow.outside.any():
-        return "Baseline of the population"
-    return "Baseline of the randomized patients"
+        return "Characteristics of the population at baseline"
+    return "Characteristics of the randomized patients at baseline"
 
 
 def baseline(trial: Trial, table: pd.DataFrame) -> str:
-    """What the ``diagnostics.baseline_table`` of the randomized population shows."""
+    """What ``diagnostics.baseline_characteristics`` shows."""
     return f"{_imbalance(trial, table)} {_whether_imbalance_is_chance(trial)}"
 
 
 def _imbalance(trial: Trial, table: pd.DataFrame) -> str:
-    control_mean = table.groupby(["covariate", "level"], sort=False)["mean"].transform("first")
-    differs_without_spread = table.smd.isna() & ((table["mean"] - control_mean).abs() > 0)
-    notable = table.covariate[(table.smd.abs() > _NOTABLE_SMD) | differs_without_spread]
+    arms = table[table.arm != ""]
+    average = arms["mean"].fillna(arms.share)
+    of_control = average.groupby([arms.characteristic, arms.level]).transform("first")
+    differs_without_spread = arms.smd.isna() & ((average - of_control).abs() > 0)
+    notable = arms.characteristic[(arms.smd.abs() > _NOTABLE_SMD) | differs_without_spread]
     if notable.empty:
         return f"No arm differs from control by over {_NOTABLE_SMD} standard deviations."
     return (

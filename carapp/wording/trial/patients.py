@@ -163,21 +163,30 @@ def imputation(trial: Trial) -> str:
     )
 
 
-def kept_despite_gaps(results: Results) -> str:
-    """What the primary analysis did with the patients who lack a covariate."""
+def left_out_of_the_primary(results: Results) -> str:
+    """A remark if the primary estimator uses fewer patients than the flow calls analysed."""
     if remark := only_completers(results):
         return remark
-    trial = results.trial
+    if not uses_complete_cases(results) or not (who := _with_a_gap(results.trial)):
+        return ""
+    return f"The main result also leaves out {who}, and rests on {results.primary.n:,}."
+
+
+def kept_despite_gaps(results: Results) -> str:
+    """What the primary analysis did with the patients who lack a covariate."""
+    if remark := left_out_of_the_primary(results):
+        return remark
+    who = _with_a_gap(results.trial)
+    return f"The analysis kept the {who}." if who else ""
+
+
+def _with_a_gap(trial: Trial) -> str:
     has_gap = trial.batch.gaps[0].any(0)
     if trial.visit:  # some patients have no visit at all
         has_gap = has_gap & trial.outcome.contributes
-    incomplete = int(has_gap.sum())
-    if not incomplete:
+    if not has_gap.any():
         return ""
-    who = f"{counted(incomplete, 'patient')} with a gap in the baseline data"
-    if uses_complete_cases(results):
-        return f"The main result also leaves out {who}, and rests on {results.primary.n:,}."
-    return f"The analysis kept the {who}."
+    return f"{counted(int(has_gap.sum()), 'patient')} with a gap in the baseline data"
 
 
 def flow_caption(trial: Trial) -> str:

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, fields
 
-from carapp.elements.names import arm_name
+from carapp.elements.names import arm_name, shown_arms
 from carapp.outcomes import view_of
-from carapp.wording.prose import joined
+from carapp.wording.prose import capitalised, joined
 from carapp.wording.tables import TextTable
 from carapp.wording.trial import patients
 from carapp.wording.trial.filters import conditions
@@ -73,32 +73,29 @@ def _source(trial: Trial) -> str:
 
 def _who(trial: Trial) -> str:
     population = patients.population(trial).removeprefix("Population: ")
-    return joined([_capitalised(population), patients.outside_the_compared_arms(trial)])
+    return joined([capitalised(population), patients.outside_the_compared_arms(trial)])
 
 
 def _treatments(trial: Trial) -> str:
-    control, *others = (
-        f"{arm_name(trial, trial.arms[arm])} (n = {trial.randomized[arm]:,})"
-        for arm in trial.arm_order
-    )
-    against = ", each against" if len(others) > 1 else " against"
-    return f"{listed(others)}{against} {control}."
+    sizes = [f"n\u00a0=\u00a0{trial.randomized[arm]:,}" for arm in trial.arm_order]
+    if trial.arm_labels[0].casefold() != "control":
+        sizes[0] = f"control, {sizes[0]}"
+    arms = (arm_name(trial, arm) for arm in shown_arms(trial))
+    return f"{listed(f'{arm} ({size})' for arm, size in zip(arms, sizes, strict=True))}."
 
 
 def _outcome(trial: Trial) -> str:
     view = view_of(trial)
-    return joined([f"{_capitalised(_source(trial))}.", view.tally])
+    name = trial.plan.outcome_label
+    source = f"{name}: {_source(trial)}" if name else _source(trial)
+    return joined([f"{capitalised(source)}.", view.tally])
 
 
 def _measure(trial: Trial) -> str:
     view = view_of(trial)
-    text = _capitalised(view.say(view.words.estimand))
+    text = capitalised(view.say(view.words.estimand))
     if trial.plan.benefit:
         text += f", where {view.benefit(trial.plan)} is better"
     if trial.plan.margin:
-        text += ", judged against a non-inferiority margin"
+        text += f", with a non-inferiority margin of {view.margin_words}"
     return f"{text}."
-
-
-def _capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]

@@ -24,19 +24,22 @@ LOST = EVENTS.assign(
 MEASURED = replace(TIMES, outcome="years", status=None)
 LONGER = replace(TIMES, benefit="higher", outcome_label="time to relapse", outcome_unit="months")
 SAID = {
-    "hazard ratio": (LONGER, "The hazard of the event (time to relapse) with arm 1 was 0."),
+    "hazard ratio": (LONGER, "The rate of relapse was an estimated 26% lower with arm 1"),
     "restricted mean": (
         replace(LONGER, horizon=18, measure="rmst_difference"),
-        "up to 18 months (time to relapse) was 1.",
+        "The mean time without relapse up to 18 months was 1.",
     ),
     "survival": (
         replace(LONGER, horizon=18, measure="survival_difference"),
         "percentage points higher with arm 1",
     ),
-    "rate ratio": (replace(COUNTS, benefit="lower"), "The rate of count with arm 1 was 0."),
+    "rate ratio": (
+        replace(COUNTS, benefit="lower"),
+        "lower with arm 1 than with arm 0 (rate ratio 0.",
+    ),
     "rate difference": (
         replace(COUNTS, measure="rate_difference", outcome_unit="year", benefit="lower"),
-        "per year lower",
+        "per patient-year lower",
     ),
     "win odds": (
         replace(MEASURED, outcome="count", outcome_type="ordinal", benefit="lower"),
@@ -48,7 +51,7 @@ SAID = {
     ),
     "odds ratio": (
         replace(MEASURED, outcome="count", responder={"at_least": 1}, measure="odds_ratio"),
-        "The odds of count being at least 1 with arm 1 were",
+        "The odds of count being at least 1 were an estimated 25% lower with arm 1",
     ),
     "geometric mean": (
         replace(MEASURED, transform="log", change_from="age"),
@@ -75,9 +78,12 @@ def test_words_report_plan_and_test(case):
 
 
 def test_numbers_at_risk():
-    marks = view_of(analyze(EVENTS, TIMES).trial).picture().marks
-    shown = {(mark.x, mark.lines[0]) for mark in marks if hasattr(mark, "lines")}
-    assert {(10, str((own.months >= 10).sum())) for _, own in EVENTS.groupby("arm")} <= shown
+    chart = view_of(analyze(EVENTS, TIMES).trial).picture()
+    for (_, shown), (_, arm) in zip(chart.counts.rows, EVENTS.groupby("arm"), strict=True):
+        assert shown == [str((arm.months >= time).sum()) for time, _ in chart.x.ticks]
+    ticks = [mark for mark in chart.marks if getattr(mark, "symbol", "") == "tick"]
+    for mark, (_, arm) in zip(ticks, EVENTS.groupby("arm"), strict=True):
+        assert set(mark.x) == set(arm.months[arm.event == 0])
 
 
 def test_a_narrow_ratio_axis_has_ticks():
@@ -108,7 +114,7 @@ def test_a_hazard_ratio_of_several_arms_counts_them_all_and_says_that_it_takes_p
     assert "23 other estimators" in text
     html = report.render(build_report(results, Provenance()), "html").decode()
     assert html.count("The hazard is the rate") == 1
-    assert "Arm 2: With the strata alone" in html
+    assert "Arm 2: Other ways of adjusting" in html
     assert "event-free time up to 18</t" in html
 
 

@@ -1,6 +1,5 @@
 import html
 import io
-import json
 import re
 from dataclasses import replace
 from functools import cache
@@ -16,7 +15,6 @@ from carapp.examples import EXAMPLES
 from carapp.figures.drawing import fonts
 from carapp.report import exports
 from carapp.report.content import build_report
-from carapp.report.model import Heading
 from carapp.wording.methods import paragraphs as methods
 from carapp.wording.results import findings
 from carapp.wording.results.provenance import Provenance
@@ -32,6 +30,11 @@ def opt():
 
 def rendered(results, kind):
     return report.render(build_report(results, Provenance()), kind)
+
+
+@cache
+def odd_report(kind):
+    return rendered(analyze(*odd_trial()), kind)
 
 
 def text_of(content, kind):
@@ -73,7 +76,7 @@ def test_every_format_has_the_result_the_record_and_no_patient(kind):
 
 @pytest.mark.parametrize("kind", report.FORMATS)
 def test_odd_text_stays_literal(kind):
-    content = rendered(analyze(*odd_trial()), kind)
+    content = odd_report(kind)
     text = squeezed(text_of(content, kind))
     for odd in ODD_TEXTS:
         assert text.count(squeezed(odd)) >= 3
@@ -102,7 +105,7 @@ def test_csv_does_not_hand_a_formula_to_a_spreadsheet():
 def test_page_one_has_no_codes_and_fits_a_page():
     first, second = pypdf.PdfReader(io.BytesIO(rendered(opt(), "pdf"))).pages[:2]
     assert not any(name in first.extract_text() for name in [*ESTIMATORS, "ANCOVA"])
-    assert second.extract_text().startswith("Beyond the primary result")
+    assert second.extract_text().startswith("More on the result")
 
 
 def test_benefit_is_claimed_only_with_a_direction_and_a_clear_interval():
@@ -112,10 +115,10 @@ def test_benefit_is_claimed_only_with_a_direction_and_a_clear_interval():
 
     frame = make_trial()
     assert "favours" not in said(frame)
-    assert said(frame, benefit="higher").endswith("favours treated.")
-    assert said(frame, benefit="lower").endswith("favours control.")
+    assert said(frame, benefit="higher").endswith("favours treated over control.")
+    assert said(frame, benefit="lower").endswith("favours control over treated.")
     unclear = said(frame.assign(y=frame.age % 7), benefit="higher")
-    assert "either direction" in unclear
+    assert "does not settle" in unclear
     assert "favours" not in unclear
 
 
@@ -123,8 +126,8 @@ def test_events_per_hundred():
     frame = make_trial(n=200).assign(y=lambda d: d.index % 20 < [8, 4] * 100)
     results = run(frame, covariates=[], strata=[])
     assert (
-        "about 20 would have the event with treated and 40 with control"
-        in findings.events_per_hundred(results, results.primary)
+        "about 40 would have the event with control and 20 with treated"
+        in findings.in_absolute_terms(results)
     )
     assert "20 percentage points lower" in findings.primary_sentence(results, results.primary)
 
@@ -141,10 +144,31 @@ def test_no_patient_id_comes_in_through_a_warning():
     assert "SECRET" not in text
 
 
-def test_the_plan_in_the_report_loads():
-    content = build_report(analyze(*odd_trial()), Provenance())
-    assert Plan.from_dict(json.loads(content.blocks[-1].text)) == odd_trial()[1]
-    assert Heading("Cautions") in content.blocks
+@pytest.mark.parametrize("kind", ["pdf", "html", "xlsx"])
+def test_the_plan_that_the_report_carries_loads(kind):
+    file = io.BytesIO(odd_report(kind))
+    if kind == "pdf":
+        (text,) = pypdf.PdfReader(file).attachments["plan.json"]
+    elif kind == "html":
+        text = html.unescape(re.search("<pre>(.*)</pre>", file.read().decode(), re.DOTALL)[1])
+    else:
+        text = "\n".join(line for (line,) in openpyxl.load_workbook(file)["Plan file"].values)
+    assert Plan.from_json(text) == odd_trial()[1]
+
+
+def test_the_table_of_the_plan_has_every_choice_in_words():
+    rows = dict(build_report(opt(), Provenance()).blocks[-1].rows)
+    assert len(rows) == len(opt().plan.to_dict()) - 1  # but the version
+    assert rows["Subgroups"] == "Age (years), cut at 25; Tobacco use"
+    assert not re.search(r"[{}\[\]_]", " ".join([*rows, *rows.values()]))
+
+
+def test_a_word_file_is_dated_now_and_has_captions_and_no_json():
+    document = docx.Document(io.BytesIO(odd_report("docx")))
+    assert document.core_properties.created.year == document.core_properties.modified.year > 2024
+    captions = [part.text for part in document.paragraphs if part.style.name == "Caption"]
+    assert captions[0] == "Table 1. The main result"
+    assert '"version"' not in text_of(odd_report("docx"), "docx")
 
 
 def test_methods_describe_what_was_run():
@@ -203,4 +227,4 @@ def test_a_full_page_one_is_set_smaller_rather_than_spill():
     arms = ("control", *(f"A treatment with a long name, dose {dose}" for dose in (1, 2, 3)))
     results = run(make_trial(n=480, arms=arms), benefit="higher", margin=2)
     pdf = pypdf.PdfReader(io.BytesIO(report.render(build_report(results, Provenance()), "pdf")))
-    assert pdf.pages[1].extract_text().startswith("The patients")
+    assert pdf.pages[1].extract_text().startswith("More on the result")

@@ -16,7 +16,7 @@ from carapp.wording.methods import paragraphs as methods
 from carapp.wording.results import endpoints, findings, tipping
 from carapp.wording.results.provenance import Provenance
 from carapp.wording.trial import patients
-from carapp.wording.trial.question import outcome_source
+from carapp.wording.trial.question import outcome_source, question_of
 from carapp.workspace import Workspace
 from carcore import CarError, analyze, diagnostics, prepare
 from carcore.catalog import ESTIMATORS
@@ -38,10 +38,8 @@ from tests.support import (
 def test_with_responders_the_benefit_is_about_the_event_and_says_so():
     results = run(make_trial(), responder={"at_most": make_trial().y.median()}, benefit="lower")
     assert results.primary.ci_high < 0
-    assert findings.interpretation(results, results.primary).startswith(
-        "Since a lower risk of the event is better and the interval excludes zero, the result "
-        "favours treated"
-    )
+    assert "favours treated" in findings.interpretation(results, results.primary)
+    assert "where a lower risk of the event is better" in question_of(results.trial).measure
     assert "fewer responders count as better" in " ".join(results.notes)
 
 
@@ -97,16 +95,17 @@ def test_rows_of_the_endpoint_table_name_their_cut_and_their_horizon():
         {"outcome": "months", "status": "event", "horizon": 18, "measure": "rmst_difference"},
     ]
     rows = endpoints.table(analyze(EVENTS, replace(TIMES, endpoints=more))).rows
-    assert "count being at least 2" in rows[1][0]
-    assert "event-free time up to 18" in rows[2][0]
-    assert endpoints.table(opt()).rows[2][0].startswith("Preterm birth:")
+    assert "count being at least 2" in rows[3][0]
+    assert "event-free time up to 18" in rows[6][3]
+    assert endpoints.table(opt()).rows[6][0] == "Preterm birth"
 
 
 def test_complete_cases_are_counted_as_such_in_endpoints_and_subgroups():
     frame = make_trial()
     results = run(frame, primary="fisher_cc", subgroups=["site"], endpoints=[{"outcome": "age"}])
     n = frame.dropna().arm.value_counts()
-    assert endpoints.table(results).rows[0][3].split() == [str(n.treated), "/", str(n.control)]
+    counts = [(row[1], row[3]) for row in endpoints.table(results).rows[1:3]]
+    assert counts == [("120", str(n.control)), ("120", str(n.treated))]
     table = diagnostics.effects_by_subgroup(results)
     assert (table.n_arm.sum(), table.n_control.sum(), table.n.sum()) == (
         n.treated,
@@ -118,8 +117,9 @@ def test_complete_cases_are_counted_as_such_in_endpoints_and_subgroups():
 def test_the_endpoint_table_counts_the_imputed_outcomes_that_were_analysed():
     frame = make_trial().assign(DTYPE=["LOCF", None, None] * 80, other=range(240))
     results = run(frame, endpoints=[{"outcome": "other"}])
-    assert endpoints.table(results).rows[0][3].split() == ["120", "/", "120"]
-    assert "including imputed ones. What is observed leaves" in endpoints.caption(results)
+    table = endpoints.table(results)
+    control = dict(zip(table.header, table.rows[1], strict=True))
+    assert (control["Observed n"], control["Analysed"]) == ("80", "120")
 
 
 def test_an_analysis_of_completers_is_compared_with_its_own_benchmark():
@@ -239,7 +239,7 @@ def test_without_a_ratio_the_difference_is_given_and_no_estimate_is_claimed():
     results = run(frame, measure="risk_ratio")
     assert not results.primary.available
     assert "effect could not be estimated" in methods.as_run(results)[0]
-    assert tables.other_measures(results).rows[0][3].startswith("−")
+    assert tables.other_measures(results, results.main).rows[0][3].startswith("−")
 
 
 @pytest.mark.parametrize("sign", [1, -1])

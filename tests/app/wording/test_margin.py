@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from carapp.wording.methods import paragraphs
-from carapp.wording.results import margin
+from carapp.wording.results import findings
 from carcore import Plan, analyze
 from tests.cases import analyse_question
 from tests.core.analysis.test_verdict import SE, cured, shifted
@@ -13,16 +13,16 @@ from tests.support import EVENTS, TIMES
 
 
 def said(results):
-    return " ".join(margin.verdict(results, primary) for primary in results.primaries)
+    return " ".join(findings.interpretation(results, primary) for primary in results.primaries)
 
 
 @pytest.mark.parametrize(
     ("case", "words"),
     [
-        ("superior-despite-holm", "other arms' comparisons, that could still be chance"),
-        ("margin-few-failures", "Inconclusive: the score interval does not rule out"),
+        ("superior-despite-holm", "the 2 comparisons made (p = 0.071), this could still be chance"),
+        ("margin-few-failures", "The score interval does not clear the margin"),
         ("margin-few-failures", "−12.9 to 6.5 percentage points"),
-        ("margin-all-cured", "Non-inferior: the score interval rules out"),
+        ("margin-all-cured", "The score interval clears the margin"),
     ],
 )
 def test_the_sentence_reads_the_verdict(case, words):
@@ -33,14 +33,16 @@ def test_the_sentence_reads_the_verdict(case, words):
 
 def test_a_margin_that_holm_does_not_confirm():
     results = analyze(shifted(y=[0, -1]), Plan("y", "arm", "0", benefit="higher", margin=2.1 * SE))
-    text = margin.verdict(results, results.primary)
-    assert text.startswith("Inconclusive: the interval rules out")
+    text = findings.interpretation(results, results.primary)
+    assert text.startswith("Inconclusive")
+    assert "The interval clears the margin" in text
     assert text.endswith("could still be chance.")
 
 
 def test_verdicts_without_an_estimate():
     by_test = analyse_question("logrank-arm-without-events", benefit="higher", margin=1.3)
-    assert said(by_test).startswith("Superior: the log-rank test favours Drug")
+    assert said(by_test).startswith("Superior: the result favours Drug")
+    assert "rests on the test alone" in said(by_test)
     unbounded = cured(0, 3, 40, benefit="lower", measure="risk_ratio", margin=2)
     assert "to infinity" in said(unbounded)
 

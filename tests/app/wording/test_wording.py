@@ -9,42 +9,25 @@ import pytest
 from carapp.figures.trial.consort import flow_diagrams
 from carapp.figures.trial.forests import estimator_forests, primary_forest
 from carapp.report.content import build_report
-from carapp.report.model import Bullets, Figure, Heading, Paragraph
 from carapp.wording import tables
 from carapp.wording.methods import paragraphs as methods
-from carapp.wording.results import findings, tipping
+from carapp.wording.results import adjustment, findings, firmness, tipping
 from carapp.wording.results.provenance import Provenance
 from carapp.wording.trial import missingness, patients
 from carcore import Plan, analyze, diagnostics, read_table
+from tests.app.report.reading import words
 from tests.support import as_binary, make_trial, redcap_trial, run, shared, shared_table
 
 FRAME = make_trial().assign(id=range(240), sex=["F", "F", "M", "M", "M"] * 48)
 LOST = FRAME.assign(y=FRAME.y.mask(FRAME.id < 7))
 
 
-def words(results, page_one=False):
-    report, texts = build_report(results, Provenance()), []
-    for block in (Heading(report.title), *report.blocks[:-1]):
-        match block:
-            case Heading(new_page=True) if page_one:
-                break
-            case Heading(text) | Paragraph(text):
-                texts.append(text)
-            case Bullets(items):
-                texts += items
-            case Figure(plot):
-                texts.append(plot.description)
-            case _:
-                texts += [" | ".join(row) for row in (block.header, *block.rows)]
-    return "\n".join(texts)
-
-
 def test_page_one_counts_everyone():
     text = words(analyze(*redcap_trial()), page_one=True)
     for expected in (
         "All 254 patients randomized",
-        "placebo | 86 | 21 | 65",
-        "high | 84 | 43 | 41",
+        "Patients randomized | 86 | 84 | 84",
+        "Patients analysed | 65 | 41 | 49",
         "week_24",
     ):
         assert expected in text
@@ -87,7 +70,7 @@ def test_imputed_outcomes_are_not_called_observed():
 
 def test_baseline_is_of_the_randomized_and_chance_is_claimed_only_there():
     def said(trial):
-        return missingness.baseline(trial, diagnostics.baseline_table(trial, "randomized"))
+        return missingness.baseline(trial, diagnostics.baseline_characteristics(trial))
 
     assert "control (n\u00a0=\u00a0120)" in words(run(LOST))
     assert "these patients are chance" in said(run(LOST).trial)
@@ -116,7 +99,7 @@ def test_names_replace_codes_everywhere():
     results = analyze(frame, replace(plan, arm_labels={"QN": "no aspirin", "qy": "aspirin"}))
     lines = [line for line in words(results).splitlines() if "Q" in line]
     assert [line[:25] for line in lines] == [
-        'Outcome: The column "Qy",',
+        'Outcome | The column "Qy"',
         'The outcome "Qy" is binar',
     ]
     assert "The risk of death was" in words(results)
@@ -140,7 +123,7 @@ def test_the_event_is_named_unless_it_is_a_plain_yes(values, event, named):
 def test_doses_are_shown_in_order_and_results_keep_theirs():
     frame = make_trial(arms=("control", "high", "low"))
     results = run(frame.assign(armN=frame.arm.map({"control": 0, "high": 81, "low": 54})))
-    assert [row[0] for row in tables.observed(results.trial).rows] == ["control", "low", "high"]
+    assert tables.observed(results.trial).header[1:] == ["control", "low", "high"]
     assert estimator_forests(results, results.estimates)[0].title == "low against control"
     assert results.primary.arm == "high"
     assert "that arm" not in str(primary_forest(run(frame, benefit="lower")).favours)
@@ -150,7 +133,7 @@ def test_the_strata_only_result_stands_beside_the_primary():
     age = FRAME.age - FRAME.groupby("arm").age.transform("mean")
     frame = FRAME.assign(age=age, y=age + 0.3 * (FRAME.arm == "treated") + FRAME.id % 7 / 10)
     results = run(frame, estimators=["fisher_imp"])
-    assert "unlike the main result, this interval includes zero" in words(results, True)
+    assert 'with the verdict "Inconclusive"' in words(results, True)
 
 
 def test_identical_estimators_count_once():
@@ -171,7 +154,7 @@ def test_ist_by_hospital():
     )
     results = analyze(shared_table("ist.csv"), plan)
     assert results.primary.excludes_null
-    assert "this interval includes zero" in findings.agreement(results, results.primary)
+    assert 'with the verdict "Inconclusive"' in firmness.without_covariates(results)
 
 
 def test_sixty_against_thirty_is_not_called_equal():
@@ -192,7 +175,7 @@ def test_singulars_and_ranges():
     assert "Another 1 had no outcome and was left out" in words(results)
     assert "1 lacks more" in missingness.patterns(diagnostics.missing_patterns(results.trial))
     small_gain = replace(results.primary, variance_reduction=0.006, extra_patients=1.2)
-    assert "1 more patient would" in findings.precision(replace(results, estimates=(small_gain,)))
+    assert "1 more patient would" in adjustment.precision(replace(results, estimates=(small_gain,)))
     close = run(
         frame.assign(lab=frame.lab * 0 + frame.index % 2 * 1e-9),
         strata=[],
@@ -217,10 +200,11 @@ def test_rounding_never_contradicts_the_verdict():
 
 
 def test_a_loose_level_does_not_rule_out_chance():
-    results = run(FRAME, level=0.5)
-    assert "could still be chance" in findings.interpretation(
-        results, replace(results.primary, p_holm=0.4)
-    )
+    effect = run(FRAME).primary
+    slight = FRAME.y - (FRAME.arm == "treated") * (effect.estimate - effect.se)
+    results = run(FRAME.assign(y=slight), level=0.5)
+    assert results.primary.verdict == "differs"
+    assert "could still be chance" in findings.interpretation(results, results.primary)
 
 
 def test_page_one_gives_the_tipping_point_that_is_nearest():
@@ -236,7 +220,7 @@ def test_nothing_is_said_of_strata_or_covariates_that_the_trial_lacks():
         allocation={"control": 1, "treated": 2},
     )
     assert "strat" not in " ".join(results.recommendation.reasons)
-    assert findings.precision(run(FRAME, primary="fisher_none")) == ""
+    assert adjustment.precision(run(FRAME, primary="fisher_none")) == ""
     tiny = run(make_trial(n=5), strata=[])
     assert "pool" not in " ".join([*tiny.primary.notes, *tiny.recommendation.reasons])
     assert "1 strat" not in " ".join(methods.as_run(results))
@@ -254,7 +238,9 @@ def test_few_events_get_a_score_interval_and_no_verdict():
     frame = make_trial(n=99).assign(y=lambda d: 1 * ((d.arm == "treated") | (d.index > 7)))
     results = run(frame, benefit="higher")
     text = words(results, page_one=True)
-    assert "score interval, is 8.0 (−0.7 to 18.8) percentage points" in text  # statsmodels
+    assert (
+        "score interval for the difference, which is −0.7 to 18.8 percentage points" in text
+    )  # statsmodels
     crude = words(run(frame, strata=[], covariates=[]))
     p = float(re.search(r"randomization test gives p = (\S+)", crude)[1])
     assert p == pytest.approx(0.117, abs=0.01)  # Fisher's exact test
@@ -278,5 +264,5 @@ def test_a_gain_from_noise_is_not_advertised():
         run(FRAME.assign(y=rng.normal(size=240)), estimators=["fisher_imp"]) for _ in range(40)
     ]
     assert sum(each.primary.variance_reduction > 0.005 for each in noise) >= 4
-    assert sum("cut the variance" in findings.precision(each) for each in noise) <= 1
-    assert "cut the variance" in findings.precision(run(FRAME))
+    assert sum("cut the variance" in adjustment.precision(each) for each in noise) <= 1
+    assert "cut the variance" in adjustment.precision(run(FRAME))

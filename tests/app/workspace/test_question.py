@@ -79,4 +79,6 @@ def test_the_question_has_counts_that_expose_a_mistake():
     assert f"week 12 is primary, with an outcome for {last} of 240" in question.outcome.casefold()
     assert question.who == "All 240 patients randomized."
     n = VISITS.groupby("arm").id.nunique()
-    assert question.treatments == f"arm T (n = {n['T']}) against arm C (n = {n['C']})."
+    assert question.treatments.replace("\u00a0", " ") == (
+        f"arm C (control, n = {n['C']}) and arm T (n = {n['T']})."
+    )

@@ -49,9 +49,10 @@ def test_the_table_holds_the_trials_own_counts():
     frame, rows = OPT.table().frame, words.table(opt()).rows
     treated = frame[frame.Arm != "Control"]
     births = treated["Preterm birth"].dropna()
-    assert rows[2][1].startswith(f"{(births == 'Yes').sum()}/{len(births)} ")
-    assert rows[1][1].startswith(f"{treated['Birth weight (g)'].mean():,.0f} ")
-    assert [row[3].split()[0] for row in rows] == ["320", "406", "408"]
+    assert rows[8][1] == str(len(births))
+    assert rows[8][2].startswith(f"{(births == 'Yes').sum()} ")
+    assert rows[5][2].startswith(f"{treated['Birth weight (g)'].mean():,.0f} ")
+    assert [row[1] for row in rows[2::3]] == ["320", "406", "408"]
 
 
 def test_the_forest_has_events_by_arm_and_no_p_value_within_a_level():
@@ -59,7 +60,7 @@ def test_the_forest_has_events_by_arm_and_no_p_value_within_a_level():
     (forest,), frame = subgroup_forests(results), OPT.table().frame
     smokers = frame[(frame["Tobacco use"] == "Yes") & (frame.Arm == "Control")]["Preterm birth"]
     row = next(row for row in forest.rows if row.label == "Yes")
-    assert row.counts[1] == f"{(smokers == 'Yes').sum()}/{smokers.count()}"
+    assert row.counts[0] == f"{(smokers == 'Yes').sum()}/{smokers.count()}"
     assert [row.label for row in forest.rows if "p " in row.text] == ["Age (years)", "Tobacco use"]
     assert forest.guides[0].value == pytest.approx(100 * results.primary.estimate)
 
@@ -70,7 +71,7 @@ def test_the_forest_has_events_by_arm_and_no_p_value_within_a_level():
         ("lower", 0.2, "Superior"),
         ("higher", 0.5, "Non-inferior"),
         ("higher", 0.4, "Inconclusive"),
-        ("higher", 0.3, "Inferior"),
+        ("higher", 0.3, "Worse"),
     ],
 )
 def test_a_verdict_and_the_tipping_point_speak_of_the_margin(benefit, margin, verdict):
@@ -84,9 +85,12 @@ def test_a_verdict_and_the_tipping_point_speak_of_the_margin(benefit, margin, ve
 
 
 def test_a_result_that_the_family_does_not_confirm_is_not_called_firm():
-    results = opt()
-    doubtful = replace(results.primary, p_value=0.03, p_holm=0.03, p_adjusted=0.09)
-    assert "could still be chance" in findings.interpretation(results, doubtful)
+    frame = OPT.table().frame.copy()
+    effect = opt().primary
+    frame[OPT.plan.outcome] -= (frame.Arm != "Control") * (effect.estimate + 2.2 * effect.se)
+    results = analyze(frame, OPT.plan)
+    assert results.primary.p_value < 0.05 < results.primary.p_adjusted
+    assert "could still be chance" in findings.interpretation(results, results.primary)
 
 
 def test_the_displays_follow_page_one_and_a_failure_says_why():
@@ -95,7 +99,7 @@ def test_the_displays_follow_page_one_and_a_failure_says_why():
     content = build_report(results, Provenance())
     pages = PdfReader(io.BytesIO(report.render(content, "pdf"))).pages
     second = " ".join(pages[1].extract_text().split())
-    assert second.startswith("Beyond the primary result")
+    assert second.startswith("More on the result")
     for said in (
         "family of 4 tests",
         "Interaction tests made: 2",
@@ -111,8 +115,8 @@ def test_the_displays_follow_page_one_and_a_failure_says_why():
         "Visits",
     ]
     table = next(each for each in displays(content) if "endpoints" in each.stem)
-    assert pd.read_csv(io.BytesIO(table.render("csv"))).shape == (4, 7)
-    assert "family of 4 tests" in table.notes[0].text
+    assert pd.read_csv(io.BytesIO(table.render("csv"))).shape == (12, 7)
+    assert "family of 4 tests" in table.block.note
 
 
 def test_the_plan_paragraphs_cover_it_all():
@@ -203,7 +207,7 @@ def test_a_further_file_in_the_command_the_script_and_the_workspace(folder, caps
 def test_the_command_prints_it_all(folder, capsys):
     assert main(["analyze", "opt.csv", "--plan", "plan.json"]) == 0
     printed = capsys.readouterr().out
-    for said in ("Superior:", "50/408 (12.3%)", "Interaction p = 0.095"):
+    for said in ("Superior:", "50 (12.3%)", "Interaction p = 0.095"):
         assert said in printed
     assert main(["analyze", "opt.csv", "--plan", "plan.json", "--endpoint-file", "other.csv"]) != 0
     assert '"births.csv"' in capsys.readouterr().err
