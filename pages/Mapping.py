@@ -6,6 +6,7 @@ from carapp.widgets.mapping import (
     endpoints,
     handling,
     outcome,
+    populations,
     primary,
     question,
     readiness,
@@ -58,6 +59,8 @@ if trial:
         endpoints.section(work)
     with st.expander("Subgroups", expanded="subgroups" in work.draft):
         subgroups.section(work, rows)
+    with st.expander("Another population, such as per protocol", "populations" in work.draft):
+        populations.section(work, rows, trial)
     primary.leftover_choices(work, trial)
     st.header("The question")
     with st.container():

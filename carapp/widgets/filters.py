@@ -1,6 +1,6 @@
 """Filters on a table's rows: values to keep, or a range of numbers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -33,14 +33,17 @@ def choose(
     key: str,
     place: Any,
     hidden: str | None = None,
+    suggested: Sequence[str] | None = None,
 ) -> None:
     """Draw the choice of columns in ``place``, and below it a filter for each.
 
     A column with no values chosen is on show but filters nothing. The ``hidden`` column is shown
-    only if it has a filter already.
+    only if it has a filter already. The columns first on show are the ``suggested`` ones, or else
+    those that the file suggests.
     """
     state_key = f"{key} columns of {rows.table.sha256} {rows.table.reading.sheet}"
-    offered = st.session_state.setdefault(state_key, suggest_filters(rows))
+    first_offer = suggest_filters(rows) if suggested is None else suggested
+    offered = st.session_state.setdefault(state_key, first_offer)
     names = [
         name
         for name in dict.fromkeys([*offered, *filters])

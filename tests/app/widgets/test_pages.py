@@ -130,3 +130,26 @@ def test_the_randomization_test_reaches_the_report_until_the_analysis_changes():
     assert "randomization test gives" in text(app.switch_page(PAGES["Report"]).run())
     work.choose("covariates", ["age"])
     assert "randomization test gives" not in text(app.run())
+
+
+def test_another_population_is_defined_by_its_changes_to_the_filters():
+    frame = make_trial().assign(kept=["Y", "Y", "N"] * 80)
+    app = visit("Mapping", frame)
+    work = app.session_state["workspace"]
+    work.choose("filters", {"site": ["A", "B"]})
+    app.run().multiselect(key="population 0 population 0").set_value(["kept"]).run()
+    app.multiselect(key="population 0 population 0 kept").set_value(["Y"]).run()
+    assert work.draft["populations"] == [
+        {"name": "per protocol", "filters": {"site": [], "kept": ["Y"]}}
+    ]
+    assert "It has 160 patients, against 160 in the main population." in text(app)
+    assert 'In the population "per protocol"' in text(app.switch_page(PAGES["Estimators"]).run())
+
+
+def test_words_for_codes_and_further_columns_reach_the_baseline_table():
+    app = visit("Report", make_trial().assign(sex=[0, 1, 1] * 80))
+    app.multiselect(key="describe").set_value(["sex"]).run()
+    next(box for box in app.selectbox if box.label.startswith("Words for")).set_value("sex").run()
+    app.text_input(key="value_labels sex 0").set_value("Female").run()
+    assert app.session_state["workspace"].plan().value_labels == {"sex": {"0": "Female"}}
+    assert "Female" in text(app.switch_page(PAGES["Missingness"]).run())
