@@ -18,7 +18,7 @@ class Case:
     shared: dict  # who is analysed, and what is adjusted for
     outcome: dict  # the primary endpoint
     endpoints: list  # the secondary ones
-    family: dict  # subgroups and multiplicity
+    family: dict  # subgroups, multiplicity, other populations and what the report describes
 
     @property
     def keys(self):
@@ -39,7 +39,8 @@ def draw_case(seed):
     shared = _population_keys(rng, patients) | _adjustment_keys(rng)
     if kind != "time_to_event" and rng.random() < 0.3:
         shared["missing_outcome"] = "weight"
-    return Case(patients, shared, outcome, endpoints, _family_keys(rng, endpoints))
+    family = _family_keys(rng, endpoints)
+    return Case(patients, shared, outcome, endpoints, family | _report_keys(rng, shared))
 
 
 def _pick(rng, *choices):
@@ -74,6 +75,16 @@ def _family_keys(rng, endpoints):
     if endpoints:
         keys["multiplicity"] = _pick(rng, "none", "holm", "sequence")
     return keys
+
+
+def _report_keys(rng, shared):
+    lifted = {column: [] for column in shared["filters"]}
+    filters = _pick(rng, None, lifted or {"eligible": ["Y"]}, {"region": ["east", "north"]})
+    return {
+        "populations": [{"name": "other", "filters": filters}] if filters else [],
+        "describe": _pick(rng, [], ["region", "eligible"]),
+        "value_labels": _pick(rng, {}, {"eligible": {"Y": "Met", "N": "Not met"}}),
+    }
 
 
 def _outcome_keys(rng, kind):

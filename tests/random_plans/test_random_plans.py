@@ -9,10 +9,13 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from carapp.elements.names import shown_arms
 from carapp.report import FORMATS, render
 from carapp.report.content import build_report
+from carapp.report.model import Answer
 from carapp.wording.methods import paragraphs as methods
 from carapp.wording.results.provenance import Provenance
+from carapp.wording.tables import TextTable
 from carcore import CarError, Plan, analyze, diagnostics
 from tests.random_plans.plans import KINDS, draw_case
 from tests.random_plans.trials import VISITS, as_long
@@ -21,6 +24,15 @@ SEEDS = range(int(os.environ.get("RANDOM_PLANS", 18)))
 ROW = ["endpoint", "estimator", "arm", "measure", "visit"]
 NUMBERS = ["estimate", "se", "ci_low", "ci_high", "p_value", "p_adjusted", "n"]
 FILE_SIGNATURES = {"html": b"<!", "docx": b"PK", "pdf": b"%P", "xlsx": b"PK"}
+VERDICT_WORDS = {
+    "superior": "Superior",
+    "non_inferior": "Non-inferior",
+    "inconclusive": "Inconclusive",
+    "worse": "Worse",
+    "differs": "Different",
+    "not_tested": "Not tested",
+    "": "–",
+}
 
 every_case = pytest.mark.parametrize("seed", SEEDS)
 
@@ -223,6 +235,68 @@ def test_the_patient_flow_equals_a_plain_count(seed):
         assert shown == counted, step
 
 
+@cache
+def reported(seed):
+    return build_report(analysed(seed)[1], Provenance())
+
+
+@every_case
+def test_the_headlines_the_tables_and_the_verdicts_agree(seed):
+    _, results = analysed(seed)
+    if results is None:
+        return
+    blocks = reported(seed).blocks
+    tables = {block.title: block for block in blocks if isinstance(block, TextTable)}
+    arms = shown_arms(results.trial)[1:]
+    frame = results.to_frame().query("primary and measure == @results.measure")
+    verdicts = frame[frame.endpoint == results.plan.endpoint_name].set_index("arm").verdict[arms]
+    words = [VERDICT_WORDS[verdict] for verdict in verdicts]
+
+    answers = [block for block in blocks if isinstance(block, Answer)]
+    assert [answer.verdict for answer in answers] == verdicts.tolist()
+    for answer, word in zip(answers, words, strict=True):
+        assert answer.headline.startswith(f"{word}:" if answer.verdict else "There is no result")
+    assert tables["Main result"].rows[-1] == ["Verdict", "", *words]
+    assert [row[-1] for row in tables["Primary result"].rows] == words
+    if results.plan.populations:
+        assert [row[1] for row in tables["Populations"].rows if row[0] == "Verdict"] == words
+    if results.plan.endpoints:
+        expected = list(words)
+        for endpoint in results.plan.endpoints:
+            secondary = results.endpoints.get(endpoint["name"])
+            by_arm = {row.arm: row.verdict for row in secondary.primaries} if secondary else {}
+            expected += [VERDICT_WORDS[by_arm.get(arm, "")] for arm in arms]
+        assert [row[-1] for row in tables["Endpoints"].rows if row[0] in arms] == expected
+
+
+@every_case
+def test_another_population_equals_its_filters(seed):
+    case, results = analysed(seed)
+    if results is None or not results.plan.populations:
+        return
+    merged = case.shared["filters"] | case.family["populations"][0]["filters"]
+    choices = {
+        "filters": {column: kept for column, kept in merged.items() if kept},
+        "primary": results.primary_estimator,
+        "estimators": [results.primary_estimator],
+    }
+    alone = try_to_analyze(case.patients, case.shared | case.outcome | choices)
+    rows = diagnostics.effects_by_population(results).query("population == 'other'")
+    if alone is None or alone.trial.arms != results.trial.arms:
+        assert rows.estimate.isna().all()
+    else:
+        assert_allclose(
+            rows[["estimate", "se"]], [[row.estimate, row.se] for row in alone.primaries]
+        )
+
+
+@every_case
+def test_the_conventional_model_gives_a_number_or_a_reason(seed):
+    _, results = analysed(seed)
+    for row in diagnostics.conventional_model(results).itertuples() if results else ():
+        assert row.ci_low < row.estimate < row.ci_high or (row.notes and np.isnan(row.estimate))
+
+
 @every_case
 def test_the_report_renders(seed):
     """Drawing is slow, so each case takes one format, and each type meets them in turn."""
@@ -231,5 +305,5 @@ def test_the_report_renders(seed):
         return
     assert methods.as_planned(results.plan)
     kind = list(FORMATS)[(seed + seed // len(KINDS)) % len(FORMATS)]
-    content = render(build_report(results, Provenance()), kind)
+    content = render(reported(seed), kind)
     assert content.startswith(FILE_SIGNATURES[kind])
