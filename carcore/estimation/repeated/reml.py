@@ -1,173 +1,228 @@
-"""REML with one unstructured covariance V: docs/visits.md, "The fit".
+"""REML for a covariance V of any structure: docs/visits.md, "The fit".
 
 Patients are grouped by the visits that they attended, so a step costs nothing per patient.
-Shapes use G patterns, T visits, p columns of z, and J distinct entries of V.
+Shapes use G patterns, T visits, p columns of z, and J parameters of V.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag, cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve
 
 from carcore.estimation.batch import Array
+from carcore.estimation.repeated.covariances import (
+    SMALLEST_PIVOT,
+    Structure,
+    is_positive_definite,
+    padded_blocks,
+)
+from carcore.estimation.repeated.sums import Sums, flattened, kronecker_sum
 
 _MOST_STEPS = 100
 _MOST_HALVINGS = 30
 _CONVERGED = 1e-14  # the fall in f that the gradient promises for Newton's step
-_SMALLEST_PIVOT = 1e-8  # of a visit's variance, the share that earlier visits must leave
+_MOST_STEPS_NEARBY = 20
+_CONVERGED_NEARBY = 1e-12
 _ROUNDING_PER_PATIENT = 1e-10  # by which f may rise in a step
 
 
 @dataclass(frozen=True)
 class Point:
-    """The fit at one value of V."""
+    """The fit at one value of V. Leading axes hold several trials."""
 
-    covariance: Array  # (T, T)
-    whitener: Array  # (G, T, T) L, the inverse Cholesky factor of V_g, padded with zeros
-    w: Array  # (G, T, T) W = L'L
-    m: Array  # (T p, T p) M = K (K' (sum W x S) K)^-1 K'
-    coefficients: Array  # (T, p) B
-    c: Array  # (G, T, p) sum r z'
-    e: Array  # (G, T, T) sum r r'
-    objective: float  # f = sum [n_g log |V_g| + tr(W E)] + log |F|
+    theta: Array  # (..., J)
+    covariance: Array  # (..., T, T)
+    whitener: Array  # (..., G, T, T) L, the inverse Cholesky factor of V_g, padded with zeros
+    w: Array  # (..., G, T, T) W = L'L
+    m: Array  # (..., T p, T p) M = K (K' (sum W x S) K)^-1 K'
+    coefficients: Array  # (..., T, p) B
+    c: Array  # (..., G, T, p) sum r z'
+    e: Array  # (..., G, T, T) sum r r'
+    objective: Array  # (...,) f = sum [n_g log |V_g| + tr(W E)] + log |F|
 
 
 @dataclass(frozen=True)
 class Solution:
-    """The fit at the minimum, with what Satterthwaite's degrees of freedom need."""
+    """One trial's fit, with the derivatives of f in the parameters of V."""
 
     point: Point
-    pattern: Array  # (n,) each patient's pattern of visits
-    p: Array  # (J, T p, T p) P_j = sum N_j x S
-    observed_information: Array  # (J, J)
+    slopes: Array  # (J, T, T) D_j
+    u: Array  # (J, T p) u_j = vec(sum N_j C); B moves with theta_j by -M u_j
+    gradient: Array  # (J,) d
+    expected_information: Array  # (J, J) I
+    observed_information: Array  # (J, J) J
 
 
 @dataclass(frozen=True)
-class _Derivatives:
-    """The derivatives of f in the distinct entries of V."""
+class Nearby:
+    """The minima of several trials. Both arrays are NaN for one that needs ``Reml.solve``."""
 
-    gradient: Array  # (J,)
-    expected_information: Array  # (J, J)
-    observed_information: Array  # (J, J)
-    p: Array  # (J, T p, T p)
+    theta: Array  # (B, J)
+    coefficients: Array  # (B, T, p)
 
 
 class Reml:
-    """One trial's sums by pattern of visits, from which ``solve`` finds V."""
+    """Minimises f for trials that share their patterns of visits, K and the structure of V."""
 
-    def __init__(self, z: Array, y: Array, seen: Array, bases: list[Array]) -> None:
-        """``y`` (n, T) is 0 where not ``seen``. ``bases`` are the blocks of K."""
-        n_visits = y.shape[1]
-        bits = 2 ** np.arange(n_visits)
-        codes, self._pattern = np.unique(seen @ bits, return_inverse=True)
-        self._seen = (codes[:, None] & bits) > 0  # (G, T)
-        self._count = np.bincount(self._pattern)  # n_g
-        self._k = block_diag(*bases)
+    def __init__(self, patterns: Array, k: Array, structure: Structure) -> None:
+        """``patterns`` (G, T) marks the visits of each."""
+        self.patterns = patterns
+        self.k = k
+        self.structure = structure
 
-        order = np.argsort(self._pattern)
-        edges = np.cumsum(self._count)[:-1]
-        groups = list(zip(np.split(z[order], edges), np.split(y[order], edges), strict=True))
-        self._s = np.array([z_g.T @ z_g for z_g, _ in groups])
-        self._yz = np.array([y_g.T @ z_g for z_g, y_g in groups])
-        self._yy = np.array([y_g.T @ y_g for _, y_g in groups])
+    def solve(self, sums: Sums, start: Array) -> Solution | None:
+        """Minimise one trial's f, or give None if that fails.
 
-        # D_j (J, T, T) is the derivative of V in its entry j. Nothing uses a pair of visits that
-        # no patient attended both of.
-        s, t = np.nonzero(np.triu(self._seen.T @ self._seen))
-        j = np.arange(len(s))
-        self._d = np.zeros((len(s), n_visits, n_visits))
-        self._d[j, s, t] = 1
-        self._d[j, t, s] = 1
-
-    def solve(self) -> Solution | None:
-        """Minimise f, or give None if that fails.
-
-        From V = I: one step of Fisher scoring, then Newton's where the curvature allows.
+        One step of Fisher scoring, then Newton's where the curvature allows.
         """
-        point = self._fit_at(np.eye(self._seen.shape[1]))
+        point = self.fit_at(start, sums)
         for step in range(_MOST_STEPS):
             if point is None:
                 return None
-            derivatives = self._derivatives(point)
-            gradient = derivatives.gradient
-            change = _solve_positive_definite(derivatives.observed_information, gradient)
+            solution = self._with_derivatives(point, sums)
+            gradient = solution.gradient
+            change = _solve_positive_definite(solution.observed_information, gradient)
             if change is not None and gradient @ change < _CONVERGED:
-                return Solution(
-                    point, self._pattern, derivatives.p, derivatives.observed_information
-                )
+                return solution
             if step == 0 or change is None:
-                change = _solve_positive_definite(derivatives.expected_information, gradient)
+                change = _solve_positive_definite(solution.expected_information, gradient)
             if change is None:
                 return None
-            point = self._step_down(point, np.tensordot(change, self._d, 1))
+            point = self._step_down(point, change, sums)
         return None
 
-    def _step_down(self, point: Point, change: Array) -> Point | None:
-        """Take ``change`` from V, halving it until f does not rise. None if it always does."""
-        ceiling = point.objective + _ROUNDING_PER_PATIENT * self._count.sum()
+    def solve_nearby(self, sums: Sums, known: Solution) -> Nearby:
+        """Minimise f for a batch of trials that differ little from a solved one.
+
+        They start at its minimum and step together by -J^-1 d, keeping its J.
+        """
+        size = len(sums.count)
+        found = Nearby(
+            theta=np.full((size, *known.point.theta.shape), np.nan),
+            coefficients=np.full((size, *known.point.coefficients.shape), np.nan),
+        )
+        inverse = np.linalg.inv(known.observed_information)
+        rounding = _ROUNDING_PER_PATIENT * sums.count[0].sum()
+        trials = np.arange(size)
+        theta = np.tile(known.point.theta, (size, 1))
+        ceiling = np.full(size, np.inf)
+        for _ in range(_MOST_STEPS_NEARBY):
+            point = self.fit_at(theta, sums)
+            if point is None:
+                break
+            gradient = self._gradient(point, self._gamma(point, sums, _h(point, sums)))
+            change = gradient @ inverse
+            has_fallen = point.objective < ceiling
+            is_done = has_fallen & (np.vecdot(gradient, change) < _CONVERGED_NEARBY)
+            found.theta[trials[is_done]] = theta[is_done]
+            found.coefficients[trials[is_done]] = point.coefficients[is_done]
+
+            theta = theta - change
+            goes_on = has_fallen & ~is_done & is_positive_definite(self._covariance(theta))
+            if not goes_on.any():
+                break
+            trials = trials[goes_on]
+            theta = theta[goes_on]
+            sums = sums.take(goes_on)
+            ceiling = point.objective[goes_on] + rounding
+        return found
+
+    def fit_at(self, theta: Array, sums: Sums) -> Point | None:
+        """Generalised least squares for this V, or None if a block is not positive definite."""
+        covariance = self._covariance(theta)
+        # A structure gives entries that no patient shows, and they too must be possible.
+        extrapolates = self.structure.name != "us" and self.structure.is_complete
+        if not np.isfinite(covariance).all():
+            return None
+        if extrapolates and not is_positive_definite(covariance).all():
+            return None
+        blocks = padded_blocks(covariance, self.patterns)
+        try:
+            lower = np.linalg.cholesky(blocks)
+            pivots = _diagonal(lower) ** 2
+            if (pivots <= SMALLEST_PIVOT * _diagonal(blocks)).any():
+                return None
+            whitener = np.linalg.inv(lower) * (self.patterns[:, :, None] & self.patterns[:, None])
+            w = whitener.mT @ whitener
+            f = self.k.T @ kronecker_sum(w, sums.s) @ self.k
+            log_det_f = 2 * np.log(_diagonal(np.linalg.cholesky(f))).sum(-1)
+            m = self.k @ np.linalg.inv(f) @ self.k.T
+        except np.linalg.LinAlgError:
+            return None
+        weighted_yz = (w @ sums.yz).sum(-3)
+        b = np.matvec(m, flattened(weighted_yz)).reshape(weighted_yz.shape)
+        b_g = b[..., None, :, :]
+        c = sums.yz - b_g @ sums.s
+        e = sums.yy - b_g @ sums.yz.mT - c @ b_g.mT
+        log_det_v = np.log(pivots).sum(-1)
+        objective = np.vecdot(sums.count, log_det_v) + (w * e).sum((-3, -2, -1)) + log_det_f
+        return Point(theta, covariance, whitener, w, m, b, c, e, objective)
+
+    def _covariance(self, theta: Array) -> Array:
+        with np.errstate(over="ignore", invalid="ignore"):  # a wild step, which is then refused
+            return self.structure.matrix(theta)
+
+    def _step_down(self, point: Point, change: Array, sums: Sums) -> Point | None:
+        """Take ``change`` from theta, halving it until f does not rise. None if it always does."""
+        ceiling = point.objective + _ROUNDING_PER_PATIENT * sums.count.sum()
         for halvings in range(_MOST_HALVINGS + 1):
-            candidate = self._fit_at(point.covariance - change / 2**halvings)
+            candidate = self.fit_at(point.theta - change / 2**halvings, sums)
             if candidate is not None and candidate.objective < ceiling:
                 return candidate
         return None
 
-    def _fit_at(self, covariance: Array) -> Point | None:
-        """Generalised least squares for this V, or None if a block is not positive definite."""
-        both_seen = self._seen[:, :, None] & self._seen[:, None]
-        blocks = np.where(both_seen, covariance, np.eye(len(covariance)))
-        try:
-            lower = np.linalg.cholesky(blocks)
-            pivots = np.diagonal(lower, axis1=1, axis2=2) ** 2
-            if (pivots <= _SMALLEST_PIVOT * np.diagonal(blocks, axis1=1, axis2=2)).any():
-                return None
-            whitener = np.linalg.inv(lower) * both_seen
-            w = whitener.mT @ whitener
-            f_cholesky = cho_factor(self._k.T @ self._kronecker(w) @ self._k)
-        except np.linalg.LinAlgError:
-            return None
-        m = self._k @ cho_solve(f_cholesky, self._k.T)
-        weighted_yz = (w @ self._yz).sum(0)
-        b = (m @ weighted_yz.ravel()).reshape(len(covariance), -1)
-        c = self._yz - b @ self._s
-        e = self._yy - b @ self._yz.mT - c @ b.T
-        log_det_v = np.log(pivots).sum(1)
-        log_det_f = 2 * np.log(np.diag(f_cholesky[0])).sum()
-        objective = self._count @ log_det_v + (w * e).sum() + log_det_f
-        return Point(covariance, whitener, w, m, b, c, e, objective)
+    def _gamma(self, point: Point, sums: Sums, h: Array) -> Array:
+        """(..., T, T) Gamma = sum [n_g W - W (E + H) W], the derivative of f in V."""
+        w = point.w
+        return np.asarray((sums.count[..., None, None] * w - w @ (point.e + h) @ w).sum(-3))
 
-    def _kronecker(self, by_pattern: Array) -> Array:
-        """The sum over patterns of the Kronecker products X_g x S_g, for X (G, ..., T, T)."""
-        product = np.tensordot(by_pattern, self._s, (0, 0)).swapaxes(-3, -2)
-        return product.reshape(*by_pattern.shape[1:-2], len(self._k), len(self._k))
+    def _gradient(self, point: Point, gamma: Array) -> Array:
+        """(..., J) d_j = tr(Gamma D_j)."""
+        return np.matvec(flattened(self.structure.slopes(point.theta)), flattened(gamma))
 
-    def _derivatives(self, point: Point) -> _Derivatives:
-        """The gradient d, and the expected and observed information I and J.
+    def _with_derivatives(self, point: Point, sums: Sums) -> Solution:
+        """One trial's gradient d, and its expected and observed information I and J.
 
-        N_j = W D_j W,    H[s, t] = tr(M_st S),    u_j = vec(sum N_j C)
-        d_j = sum [n_g tr(W D_j) - tr(N_j (E + H))]
+        N_j = W D_j W,    P_j = sum N_j x S,    u_j = vec(sum N_j C)
         I_jk = sum tr(N_j D_k (n_g - 2 W H)) + tr(M P_j M P_k)
-        J_jk = 2 [sum tr(N_j D_k W E) - u_j' M u_k] - I_jk
+        J_jk = 2 [sum tr(N_j D_k W E) - u_j' M u_k] - I_jk + tr(Gamma d2V / dtheta_j dtheta_k)
         """
         w = point.w
-        d = self._d
-        n_g = self._count[:, None, None]
-        n_visits, n_columns = point.coefficients.shape
-        m_blocks = point.m.reshape(n_visits, n_columns, n_visits, n_columns)
-        h = np.tensordot(self._s, m_blocks, ((1, 2), (1, 3)))
-        gradient = np.tensordot(d, (n_g * w - w @ (point.e + h) @ w).sum(0), 2)
+        d = self.structure.slopes(point.theta)
+        n_g = sums.count[:, None, None]
+        h = _h(point, sums)
+        gamma = self._gamma(point, sums, h)
+        mp = np.empty((len(d), *point.m.shape))
+        for j, d_j in enumerate(d):  # one at a time, since 24 visits have 300 parameters
+            mp[j] = point.m @ kronecker_sum(w @ d_j @ w, sums.s)
+        u = sandwiches(d, w, w @ point.c)
+        expected = traces(d, w, n_g * w - 2 * w @ h @ w) + np.tensordot(mp, mp, ((1, 2), (2, 1)))
+        observed = 2 * (traces(d, w, w @ point.e @ w) - u @ point.m @ u.T) - expected
+        observed += self.structure.curvature(point.theta, gamma)
+        return Solution(point, d, u, self._gradient(point, gamma), expected, observed)
 
-        def traces(x: Array) -> Array:
-            """(J, J) the sum over patterns of tr(D_j W D_k X)."""
-            left = np.tensordot(d, np.tensordot(w, x, (0, 0)), ((1, 2), (3, 0)))
-            return np.tensordot(left, d, ((1, 2), (1, 2)))
 
-        n = w[:, None] @ d @ w[:, None]
-        p = self._kronecker(n)
-        mp = point.m @ p
-        u = np.tensordot(n, point.c, ((0, 3), (0, 1))).reshape(len(d), -1)
-        expected = traces(n_g * w - 2 * w @ h @ w) + np.tensordot(mp, mp, ((1, 2), (2, 1)))
-        observed = 2 * (traces(w @ point.e @ w) - u @ point.m @ u.T) - expected
-        return _Derivatives(gradient, expected, observed, p)
+def traces(d: Array, w: Array, x: Array) -> Array:
+    """(J, J) the sum over patterns of tr(D_j W D_k X)."""
+    left = np.tensordot(d, np.tensordot(w, x, (0, 0)), ((1, 2), (3, 0)))
+    return np.tensordot(left, d, ((1, 2), (1, 2)))
+
+
+def sandwiches(d: Array, left: Array, right: Array) -> Array:
+    """(J, T p) vec of the sum over groups of left D_j right, for (G, T, T) and (G, T, p)."""
+    return flattened(np.tensordot(d, np.tensordot(left, right, (0, 0)), ((1, 2), (1, 2))))
+
+
+def _h(point: Point, sums: Sums) -> Array:
+    """(..., G, T, T) H[s, t] = tr(M_st S), where M_st is the block of M for visits s and t."""
+    *batch, n_visits, p = point.coefficients.shape
+    blocks = point.m.reshape(*batch, n_visits, p, n_visits, p).swapaxes(-3, -2)
+    h = flattened(sums.s) @ blocks.reshape(*batch, n_visits**2, p**2).mT
+    return h.reshape(point.w.shape)
+
+
+def _diagonal(matrices: Array) -> Array:
+    return np.diagonal(matrices, axis1=-2, axis2=-1)
 
 
 def _solve_positive_definite(matrix: Array, vector: Array) -> Array | None:

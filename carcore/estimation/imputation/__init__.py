@@ -1,0 +1,1 @@
+"""Conditional-mean imputation after intercurrent events: docs/intercurrent.md."""
