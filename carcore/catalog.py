@@ -15,6 +15,7 @@ REGRESSIONS = {
     "logrank": "Log-rank",
     "mmrm": "MMRM",
     "mmrm_by_arm": "MMRM by arm",
+    "cmi": "Imputed ANCOVA",
     "adaptive": "Adaptive",
     "lasso": "Lasso",
     "learned": "Lasso and trees",
@@ -28,7 +29,26 @@ MISSING_METHODS = {
     "mpm": "missingness patterns",
 }
 VARIANCES = ("robust", "paper", "plugin")
-PLAN_VARIANCES = (*VARIANCES, "model")  # the last is for mmrm_* alone
+MODEL_VARIANCES = ("model", "kenward_roger")  # for mmrm_* alone, and they trust its covariance
+PLAN_VARIANCES = (*VARIANCES, *MODEL_VARIANCES, "anchored")  # the last is for cmi_* alone
+COVARIANCES = {
+    "us": "unstructured",
+    "toeph": "heterogeneous Toeplitz",
+    "toep": "Toeplitz",
+    "ar1h": "heterogeneous autoregressive",
+    "ar1": "autoregressive",
+    "csh": "heterogeneous compound symmetry",
+    "cs": "compound symmetry",
+}
+STRATEGIES = {  # for intercurrent events
+    "hypothetical": "hypothetical",
+    "treatment_policy": "treatment policy",
+    "jump_to_reference": "jump to reference",
+    "copy_reference": "copy reference",
+    "copy_increments": "copy increments",
+    "composite": "composite",
+}
+REFERENCE_BASED = ("jump_to_reference", "copy_reference", "copy_increments")
 TIES = ("breslow", "efron")
 DESIGNS = {
     "simple": "simple randomization",
@@ -91,6 +111,7 @@ MODELS = {
     "logrank": "time_to_event",
     "mmrm": "repeated",
     "mmrm_by_arm": "repeated",
+    "cmi": "repeated",  # or one visit of a continuous outcome; either way with intercurrent events
 }
 MMRM_BY_ARM = "mmrm_by_arm"  # it always takes missing indicators, so its regression is its id
 
@@ -121,7 +142,7 @@ class Estimator:
 
     @property
     def follows_variance_rule(self) -> bool:
-        return self.is_linear or self.regression in ("logrank", "mmrm", MMRM_BY_ARM)
+        return self.is_linear or self.regression in ("logrank", "mmrm", MMRM_BY_ARM, "cmi")
 
 
 _LINEAR = ("fisher", "lin", "tom")
@@ -144,6 +165,7 @@ _OTHERS = [
     ),
     *(Estimator(learner, "mim") for learner in ("adaptive", "lasso", "learned")),
     Estimator(MMRM_BY_ARM, "mim"),
+    *(Estimator("cmi", missing) for missing in ("none", *_NESTED)),
 ]
 
 ESTIMATORS = {estimator.id: estimator for estimator in _BENCHMARKS + _PAPER + _OTHERS}
@@ -155,6 +177,8 @@ POISSON = tuple(f"poisson_{missing}" for missing in ("none", *_NESTED))
 LOGRANK = tuple(f"logrank_{missing}" for missing in ("none", *_NESTED))
 COMMON_MMRM = tuple(f"mmrm_{missing}" for missing in ("none", *_NESTED))
 MMRM = (*COMMON_MMRM, MMRM_BY_ARM)
+CMI = tuple(f"cmi_{missing}" for missing in ("none", *_NESTED))
+BY_VISIT = (*MMRM, *CMI)  # those that use every visit, and give an effect at each
 
 
 def find_estimator(name: str) -> Estimator:

@@ -12,6 +12,7 @@ from carcore.plan.derived import (
     rename_columns,
     reserved_columns,
 )
+from carcore.plan.intercurrent import Intercurrent
 from carcore.plan.keys import KEYS
 from carcore.plan.parts import AVERAGE, Baseline, Per, Population, Subgroup, Visits
 from carcore.plan.plan import PLAN_VERSION, FirstSeen, Plan
@@ -30,6 +31,7 @@ __all__ = [
     "Baseline",
     "Filter",
     "FirstSeen",
+    "Intercurrent",
     "Per",
     "Plan",
     "Population",

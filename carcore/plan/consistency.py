@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from carcore.catalog import OUTCOME_TYPES
+from carcore.catalog import MODEL_VARIANCES, OUTCOME_TYPES
 from carcore.errors import PlanError
 from carcore.plan.derived import columns_of, implied_type
 from carcore.plan.keys import KEYS, PlanKeys
@@ -22,6 +22,8 @@ def check_consistency(plan: PlanKeys) -> None:
         _check_keys_suit_the_type(plan, kind)
         _check_outcome(plan, kind)
     _check_visits(plan)
+    _check_shared(plan)
+    _check_strategies(plan)
     _check_methods(plan)
     _check_columns(plan)
 
@@ -36,6 +38,8 @@ def _check_roles(plan: PlanKeys) -> None:
             claims += [(column, "the outcome") for column in plan.visits.columns]
             if plan.visits.column:
                 claims.append((plan.visits.column, "the visit"))
+    if plan.intercurrent:
+        claims += [(column, "an intercurrent event") for column in plan.intercurrent.columns]
     roles: dict[str, str] = {}
     for column, role in claims:
         first_role = roles.setdefault(column, role)
@@ -77,9 +81,10 @@ def _check_outcome(plan: PlanKeys, kind: str) -> None:
 def _check_visits(plan: PlanKeys) -> None:
     visits = plan.visits
     if visits is None:
-        if plan.variance == "model":
+        if plan.variance in MODEL_VARIANCES:
             raise PlanError(
-                'The "model" variance is for repeated measures. Give "visits", or use "robust".'
+                f'The "{plan.variance}" variance is for repeated measures. Give "visits", or use '
+                '"robust".'
             )
         return
     if outcome_kind(plan) not in (None, "continuous") or plan.event is not None:
@@ -94,6 +99,33 @@ def _check_visits(plan: PlanKeys) -> None:
         )
     if visits.columns and plan.outcome not in visits.columns:
         raise PlanError(f'The columns of "visits" must include the outcome, "{plan.outcome}".')
+
+
+def _check_shared(plan: PlanKeys) -> None:
+    shared = plan.visits.shared if plan.visits else ()
+    for column in shared:
+        if column not in (*plan.covariates, *plan.strata):
+            raise PlanError(
+                f'"shared" names "{column}", which is neither a covariate nor a stratum. Remove it.'
+            )
+    is_shared = {column in shared for column in plan.strata}
+    if len(is_shared) > 1 and plan.strata_model != "additive":
+        raise PlanError(
+            'The strata cross their columns, so "shared" must name all of them or none. To share '
+            'only some, set "strata_model" to "additive".'
+        )
+
+
+def _check_strategies(plan: PlanKeys) -> None:
+    strategies = plan.intercurrent.strategies if plan.intercurrent else ()
+    if ("composite" in strategies or plan.missing_outcome == "failure") and not plan.benefit:
+        raise PlanError(
+            'To count a patient as a failure, a plan must say which way is better. Give "benefit".'
+        )
+    if plan.variance == "anchored" and not plan.intercurrent:
+        raise PlanError(
+            'The "anchored" variance is for imputed outcomes. Give "intercurrent", or use "robust".'
+        )
 
 
 def _check_methods(plan: PlanKeys) -> None:

@@ -62,9 +62,15 @@ def outcome_columns(keys: Keys) -> list[str]:
     return list(dict.fromkeys(columns))
 
 
+def event_columns(keys: Keys) -> list[str]:
+    """The columns from which intercurrent events are read."""
+    named = keys.get("intercurrent", {})
+    return [named[part] for part in ("visit", "reason") if part in named]
+
+
 def mapped_columns(keys: Keys) -> list[str]:
     """The columns whose values are analysed: the outcome's, and all with a role but the subject."""
-    columns = outcome_columns(keys)
+    columns = outcome_columns(keys) + event_columns(keys)
     for name, key in KEYS.items():
         if key.role and name != "subject":
             columns += columns_of(keys, name)
@@ -83,4 +89,5 @@ def design_columns(keys: Keys) -> list[str]:
 
 def reserved_columns(keys: Keys) -> list[str]:
     """The columns that have a role to themselves, and so cannot be adjusted for."""
-    return [keys[name] for name in ONE_COLUMN_KEYS if KEYS[name].role and keys.get(name)]
+    columns = [keys[name] for name in ONE_COLUMN_KEYS if KEYS[name].role and keys.get(name)]
+    return columns + event_columns(keys)

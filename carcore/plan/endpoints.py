@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from carcore.catalog import MODEL_VARIANCES
 from carcore.errors import PlanError, nearest
 from carcore.plan import checks, values
 from carcore.plan.derived import Keys, implied_type
@@ -72,9 +73,19 @@ def _inherited(plan: Keys, endpoint: Keys, population: Sequence[str]) -> dict[st
         keys["baseline"] = keys["reading"] = None
     elif _shares_the_visits(plan, endpoint):
         keys["visits"] = plan["visits"]
+        keys["intercurrent"] = plan.get("intercurrent")
+    if keys.get("missing_outcome") == "failure" and not _can_fail(endpoint):
+        keys["missing_outcome"] = "drop"
     if implied_type(endpoint) == "time_to_event":
         keys["missing_outcome"] = "drop"
     return keys
+
+
+def _can_fail(endpoint: Keys) -> bool:
+    """Whether its keys show it to be binary, and say which of its values is the failure."""
+    kind = implied_type(endpoint)
+    is_binary = "responder" in endpoint or kind == "binary" or ("event" in endpoint and not kind)
+    return is_binary and "benefit" in endpoint
 
 
 def _shares_the_visits(plan: Keys, endpoint: Keys) -> bool:
@@ -88,7 +99,12 @@ def _shares_the_visits(plan: Keys, endpoint: Keys) -> bool:
 def _drop_what_cannot_apply(keys: dict[str, Any]) -> None:
     if "visits" in keys:
         keys["filters"].pop(keys["visits"].get("column"), None)
-    elif keys.get("variance") == "model":
+        adjusted_for = [*keys.get("covariates", ()), *keys.get("strata", ())]
+        shared = [name for name in keys["visits"].get("shared", ()) if name in adjusted_for]
+        keys["visits"] = keys["visits"] | {"shared": shared}
+    elif keys.get("variance") in MODEL_VARIANCES:
+        keys["variance"] = "robust"
+    if keys.get("variance") == "anchored" and not keys.get("intercurrent"):
         keys["variance"] = "robust"
     if isinstance(keys.get("impute"), Mapping):
         keys["impute"] = _only(keys["impute"], keys.get("covariates", ()))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 from carcore.catalog import DESIGNS, MEASURES, OUTCOME_TYPES, PLAN_VARIANCES, TIES
 from carcore.plan import checks, parts, values
+from carcore.plan.intercurrent import Intercurrent, intercurrent_columns
 from carcore.plan.parts import Baseline, Per, Population, Subgroup, Visits
 from carcore.plan.read_options import ReadOptions
 from carcore.plan.record import Changes, InEndpoint, Key, by_column, column_list, one_column
@@ -88,7 +89,7 @@ class PlanKeys:
     ] = ()
     pool_strata_below: Annotated[int | None, Key(checks.whole_number(0))] = None
     missing_outcome: Annotated[
-        str, Key(checks.one_of(("drop", "weight")), in_endpoint=INHERITED)
+        str, Key(checks.one_of(("drop", "weight", "failure")), in_endpoint=INHERITED)
     ] = "drop"
     event: Annotated[
         str | Sequence[str] | None,
@@ -252,6 +253,9 @@ class PlanKeys:
             parts.check_populations, parts.population_columns, changes=RESULTS, in_endpoint=IGNORED
         ),
     ] = ()
+    intercurrent: Annotated[
+        Intercurrent | None, Key(checks.record(Intercurrent), intercurrent_columns, in_endpoint=OWN)
+    ] = None
 
 
 KEYS: dict[str, Key] = {key.name: get_args(key.type)[1] for key in fields(PlanKeys)}

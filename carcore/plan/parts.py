@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from carcore import limits
+from carcore.catalog import COVARIANCES
 from carcore.errors import LimitError, PlanError
 from carcore.plan import checks, values
 from carcore.plan.read_options import ReadOptions
-from carcore.plan.record import Rename, by_column
+from carcore.plan.record import Rename, by_column, column_list
 from carcore.plan.values import Filter
 
 AVERAGE = "average"
@@ -52,12 +53,16 @@ class Visits:
     column, values : in a long file, the column that names the visit, and those to use (default all)
     columns : in a wide file, a column for each visit, the plan's outcome among them
     primary : a visit or "average"; by default the last, or in a wide file the plan's outcome
+    covariance : structures to try in order, of which the first that fits is used; by default "us"
+    shared : covariates and stratifying columns that have one coefficient for all visits
     """
 
     column: str | None = None
     values: Sequence[str | float] = ()
     columns: Sequence[str] = ()
     primary: str | float | None = None
+    covariance: Sequence[str] = ()
+    shared: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         field_checks = {
@@ -65,6 +70,8 @@ class Visits:
             "values": values.cells,
             "columns": values.names,
             "primary": checks.value_text,
+            "covariance": checks.list_of(checks.one_of(COVARIANCES)),
+            "shared": values.names,
         }
         checks.normalise(self, field_checks)
         if bool(self.column) == bool(self.columns) or (self.values and self.columns):
@@ -81,7 +88,9 @@ def check_visit_count(count: int) -> None:
 
 
 def visit_columns(visits: dict[str, Any], rename: Rename) -> dict[str, Any] | None:
-    """Rename the columns of ``visits``. They stand or fall together."""
+    """Rename the columns of ``visits``. They stand or fall together, but for those shared."""
+    if "shared" in visits:
+        visits = visits | {"shared": column_list(visits["shared"], rename)}
     if "column" in visits:
         column = rename(visits["column"])
         return None if column is None else visits | {"column": column}
