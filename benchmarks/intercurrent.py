@@ -14,7 +14,7 @@ from benchmarks.real_trials import allocate
 from carcore import Plan, analyze, read_table
 from carcore.estimation.effect import critical_value
 from carcore.estimation.imputation.cmi import Cmi
-from carcore.estimation.imputation.strategies import NO_EVENT, STRATEGIES, Events
+from carcore.estimation.imputation.strategies import NO_EVENT, Events, code_of
 from carcore.estimation.repeated.fit import Model
 from carcore.estimation.repeated.mmrm import Contrast, Mmrm
 
@@ -43,7 +43,7 @@ class Drawn:
     @property
     def events(self) -> Events:
         has_event = self.first < self.y.shape[1]
-        strategy = np.where(has_event, STRATEGIES.index("jump_to_reference"), NO_EVENT)
+        strategy = np.where(has_event, code_of("jump_to_reference"), NO_EVENT)
         return Events(strategy, self.first)
 
 

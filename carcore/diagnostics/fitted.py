@@ -37,9 +37,4 @@ def fitted_values(trial: Trial, estimator: str) -> Array:
     arm_slopes = np.broadcast_to(slopes, (2, q))[arm]
     centred = fitter.regressors.values[0, :q].T - arm_means[:, U][:, :q]
     fitted = np.asarray(arm_means[:, Y] + np.vecdot(centred, arm_slopes))
-    has_outcome = trial.batch.observed[0]
-    if len(fitted) == len(has_outcome):
-        return fitted
-    with_dropouts = np.full(len(has_outcome), np.nan)
-    with_dropouts[has_outcome] = fitted
-    return with_dropouts
+    return np.where(fitter.batch.present[0], fitted, np.nan)

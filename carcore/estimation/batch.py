@@ -26,6 +26,8 @@ _PATIENT_FIELDS = (
     "had_event",
     "exposure",
     "visits",
+    "strategy",
+    "first_affected",
 )
 
 
@@ -48,6 +50,8 @@ class TrialBatch:
     had_event: Array | None = None  # (B, n) 1 if a time ended in the event, and 0 if censored
     exposure: Array | None = None  # (B, n) a count's time at risk
     visits: Array | None = None  # (B, T, n) the outcome at every visit
+    strategy: Array | None = None  # (B, n) for an intercurrent event, as ``Events`` has it
+    first_affected: Array | None = None  # (B, n) the first visit that the event affects
 
     @property
     def size(self) -> int:
@@ -57,7 +61,7 @@ class TrialBatch:
     @property
     def chunk_size(self) -> int:
         """How many such trials to fit at once, for their arrays to stay near the cache."""
-        if self.visits is not None:
+        if self.visits is not None or self.strategy is not None:
             return _TRIALS_PER_CHUNK_WITH_VISITS
         n_dummies = 0 if self.factors is None else (self.factors.max((0, 2)) + 1).sum()
         width = len(self.source) + n_dummies + _SPARE_COLUMNS

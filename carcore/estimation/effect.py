@@ -38,6 +38,10 @@ class Finding(Enum):
     VISITS_NOT_FITTED = auto()
     VISIT_UNIDENTIFIED = auto()
     RESTS_ON_ONE_PATIENT = auto()
+    IMPUTATION_NOT_FITTED = auto()
+    IMPUTATION_UNIDENTIFIED = auto()
+    COVARIANCE_INCOMPLETE = auto()
+    REFIT_FAILED = auto()  # by patient
 
     STRATUM_UNUSED = auto()  # by stratum
     SMALL_CELLS = auto()  # by stratum
@@ -54,6 +58,8 @@ class Finding(Enum):
     COVARIANCES_DIFFER = auto()
     SMALL_FOR_OWN_MODEL = auto()  # by arm
     ARM_MEAN_EXTRAPOLATED = auto()
+    SIMPLER_COVARIANCE = auto()
+    KEPT_VALUE_UNSEEN = auto()
     BRESLOW_TIES = auto()
     COARSE_TIMES = auto()
     SCORE_OVERDISPERSED = auto()
@@ -63,7 +69,7 @@ class Finding(Enum):
         return self.value < Finding.STRATUM_UNUSED.value
 
 
-# The trials that have a finding, (B,); or (B, strata | arms | covariates) to say where.
+# The trials that have a finding, (B,); or (B, strata | arms | covariates | patients) to say where.
 Findings = dict[Finding, Array]
 
 
@@ -79,6 +85,8 @@ class Effect:
     findings: Findings = field(default_factory=dict)
     test: Array | None = None  # a statistic other than the estimate over its SE
     has_test: Array | None = None  # where that one stands, even without an estimate
+    covariance: Array | None = None  # the name of the structure that a mixed model was given
+    variances: dict[str, Array] = field(default_factory=dict)  # under other rules, shown beside it
 
     @cached_property
     def available(self) -> Array:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from carcore.catalog import ESTIMATORS, LEARNED, MODELS
+from carcore.catalog import CMI, ESTIMATORS, LEARNED, MODELS
 from carcore.errors import DataError
 from carcore.outcomes.base import Outcome, Source
 from carcore.outcomes.binary import Binary, binary_levels
@@ -54,6 +54,8 @@ def read_outcome(source: Source, plan: Plan, notes: list[str]) -> Outcome:
 def could_take(keys: Mapping[str, Any], estimator: str) -> bool:
     """Whether a plan's keys leave room for an estimator, before any data are seen."""
     kind = "binary" if keys.get("responder") else implied_type(keys)
+    if estimator in CMI:
+        return bool(keys.get("intercurrent")) and kind in (None, "continuous")
     if needed := MODELS.get(ESTIMATORS[estimator].regression):
         if keys.get("visits"):
             return needed == "repeated"

@@ -1,17 +1,21 @@
 """A measurement, compared by its mean."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from carcore.catalog import CMI, THE_20
 from carcore.errors import DataError, counted, quoted
 from carcore.estimation.batch import Array, TrialBatch
 from carcore.estimation.derived import LogEngine
 from carcore.estimation.engine import Engine
+from carcore.estimation.imputation.engine import ImputingEngine
+from carcore.estimation.imputation.strategies import Events
 from carcore.estimation.linear.residuals import residual_skewness
+from carcore.estimation.repeated.engine import ModelChoices
 from carcore.outcomes.base import CENTILES, Outcome, Source, refuse_cells
 from carcore.plan import Plan
 from carcore.table import Column
@@ -57,6 +61,9 @@ def derived_numbers(source: Source, plan: Plan, notes: list[str]) -> Array:
 @dataclass(frozen=True, eq=False)
 class Continuous(Outcome):
     is_log: bool = False
+    events: Events | None = field(default=None, kw_only=True)  # if the plan has "intercurrent"
+    # Whether the estimators of one visit weight for missing outcomes, beside a model that need not.
+    weighted: bool = field(default=False, kw_only=True)
 
     kind = "continuous"
 
@@ -68,7 +75,28 @@ class Continuous(Outcome):
     def linear_measures(self) -> tuple[str, ...]:
         return ("geometric_mean_ratio",) if self.is_log else ("difference",)
 
+    @property
+    def estimators(self) -> tuple[str, ...]:
+        return CMI + THE_20 if self.events else THE_20
+
+    def measures_of(self, estimator: str) -> tuple[str, ...]:
+        if estimator in CMI:
+            return self.linear_measures if self.events else ()
+        return super().measures_of(estimator)
+
+    def model_for(self, measure: str) -> str | None:
+        return "cmi" if self.events else self.model
+
+    def take(self, who: Array) -> Self:
+        return replace(super().take(who), events=self.events and self.events.take(who))
+
+    def batch_arrays(self) -> dict[str, Any]:
+        return self.events.batch_arrays() if self.events else {}
+
     def engine(self, batch: TrialBatch) -> Engine:
+        if self.events:
+            measure = self.measures[0]
+            return ImputingEngine(batch, np.ones(1), self.weighted, measure, ModelChoices())
         return LogEngine(batch) if self.is_log else Engine(batch)
 
     def summary(self) -> dict[str, float]:

@@ -5,10 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from carcore.catalog import MMRM, THE_20
+from carcore.catalog import CMI, MMRM, THE_20
 from carcore.estimation.batch import Array, TrialBatch
 from carcore.estimation.engine import Engine
-from carcore.estimation.repeated.engine import RepeatedEngine
+from carcore.estimation.imputation.engine import ImputingEngine
+from carcore.estimation.repeated.engine import ModelChoices, RepeatedEngine
 from carcore.outcomes.continuous import Continuous
 from carcore.plan import AVERAGE
 
@@ -21,7 +22,7 @@ class Repeated(Continuous):
     imputed: Array = field(repr=False)  # (n, T) as the file marks them
     visits: tuple[str, ...]
     primary: str
-    weighted: bool  # the analysis of one visit
+    choices: ModelChoices = field(default_factory=ModelChoices)
     order_is_certain: bool = True
     obstacle: str = ""  # a visit that would explain why the model cannot be fitted, as a sentence
 
@@ -36,13 +37,10 @@ class Repeated(Continuous):
 
     @property
     def estimators(self) -> tuple[str, ...]:
-        return MMRM + THE_20
+        return CMI + MMRM + THE_20 if self.events else MMRM + THE_20
 
     def measures_of(self, estimator: str) -> tuple[str, ...]:
         return self.linear_measures if estimator in MMRM else super().measures_of(estimator)
-
-    def model_for(self, measure: str) -> str | None:
-        return self.model
 
     @property
     def contributes(self) -> Array:
@@ -54,10 +52,12 @@ class Repeated(Continuous):
         return replace(super().take(who), by_visit=by_visit, imputed=imputed)
 
     def batch_arrays(self) -> dict[str, Any]:
-        return {"visits": self.by_visit.T[None]}
+        return {"visits": self.by_visit.T[None]} | super().batch_arrays()
 
     def engine(self, batch: TrialBatch) -> Engine:
-        return RepeatedEngine(batch, self.weights(self.primary), self.weighted, self.measures[0])
+        kind = ImputingEngine if self.events else RepeatedEngine
+        primary = self.weights(self.primary)
+        return kind(batch, primary, self.weighted, self.measures[0], self.choices)
 
     def thinnest(self) -> str:
         """A sentence that names the visit and the pair with the fewest patients."""

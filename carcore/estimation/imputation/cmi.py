@@ -28,7 +28,14 @@ class ImputationModel:
     """
 
     def __init__(
-        self, arm: Array, n_arms: int, columns: Array, kept: Array, fitted: Array, model: Model
+        self,
+        arm: Array,
+        n_arms: int,
+        columns: Array,
+        kept: Array,
+        fitted: Array,
+        model: Model,
+        may_refit: bool = True,
     ) -> None:
         """``kept`` and ``fitted`` (n, T) are outcomes, with NaN for those that are not."""
         self.arm = arm
@@ -40,9 +47,9 @@ class ImputationModel:
         self.kept = kept - self.origin
         self._fitted = fitted - self.origin
         self._model = model
+        self._may_refit = may_refit
 
         self.fit: MixedFit | None = None
-        self.lacks_covariance = False  # the data leave open an entry of V that is needed
         self.failed_without: int | None = None  # the patient whose refit failed
         self._refits: refits.Refits | None = None
         self.fault = self._fit_and_refit()
@@ -53,22 +60,22 @@ class ImputationModel:
             return Finding.TOO_MANY_TERMS
         fit = self.fit = fit_mixed_model(self.z, self.n_arms, y, self._model, whole=True)
         if fit is None:
-            self.lacks_covariance = self._no_structure_is_complete()
-            return Finding.VISITS_NOT_FITTED
+            if self._no_structure_is_complete():
+                return Finding.COVARIANCE_INCOMPLETE
+            return Finding.IMPUTATION_NOT_FITTED
         if not fit.design.identifies(refits.every_effect(fit)).all():
-            return Finding.VISIT_UNIDENTIFIED
+            return Finding.IMPUTATION_UNIDENTIFIED
         if not self._has_kept_blocks(fit.covariance[None])[0]:
-            self.lacks_covariance = True
-            return Finding.VISITS_NOT_FITTED
+            return Finding.COVARIANCE_INCOMPLETE
 
         fails = refits.indispensable(fit)
-        if not fails.any() and refits.can_refit_each(fit):
+        if self._may_refit and not fails.any() and refits.can_refit_each(fit):
             self._refits = refits.refit_without_each(fit, y, self._model)
             fails = ~self._has_kept_blocks(self._refits.covariance)
             fails |= np.isnan(self._refits.coefficients[:, 0, 0])
         if fails.any():
             self.failed_without = int(fails.argmax())
-            return Finding.VISITS_NOT_FITTED
+            return Finding.REFIT_FAILED
         return None
 
     def _no_structure_is_complete(self) -> bool:
@@ -180,7 +187,9 @@ class Cmi:
             return Contrast(fault=self.fault)
         influence = _deviations(self._without_each(rule), visits, arms)
         variance = float(influence @ influence)
-        return Contrast(self._estimate(visits, arms), variance, np.inf, None, influence)
+        is_unidentified = arms.sum() != 0 and not self.has_mean(visits, int(arms.argmax()))
+        fault = Finding.VISIT_UNIDENTIFIED if is_unidentified else None
+        return Contrast(self._estimate(visits, arms), variance, np.inf, fault, influence)
 
     def shift_terms(
         self, visits: Array, arms: Array, shifted: int, rule: str = "robust"

@@ -13,11 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from carcore.catalog import REFERENCE_BASED
 from carcore.estimation.batch import Array
 from carcore.estimation.imputation.refits import Refits, Steps, batches
 from carcore.estimation.imputation.strategies import (
     NO_EVENT,
-    REFERENCE_BASED,
     Events,
     lost_effect,
 )

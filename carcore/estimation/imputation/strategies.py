@@ -1,30 +1,41 @@
 """What each strategy does with a patient's values, and with their arm's effect, after an event."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from carcore.catalog import REFERENCE_BASED, STRATEGIES
 from carcore.estimation.batch import Array
 
-REFERENCE_BASED = ("jump_to_reference", "copy_reference", "copy_increments")
-STRATEGIES = ("hypothetical", "treatment_policy", *REFERENCE_BASED)
 NO_EVENT = -1
+
+
+def code_of(strategy: str) -> int:
+    return list(STRATEGIES).index(strategy)
 
 
 @dataclass(frozen=True)
 class Events:
     """Each patient's intercurrent event, of which there is at most one."""
 
-    strategy: Array  # (n,) a position in STRATEGIES, or NO_EVENT
+    strategy: Array  # (n,) the code of one, or NO_EVENT
     first: Array  # (n,) k, the first visit that it affects
 
     @classmethod
     def none(cls, n: int) -> "Events":
         return cls(np.full(n, NO_EVENT), np.zeros(n, int))
 
+    def take(self, who: Array) -> "Events":
+        """The patients at these positions; -1 gives one without an event."""
+        return Events(np.append(self.strategy, NO_EVENT)[who], np.append(self.first, 0)[who])
+
+    def batch_arrays(self) -> dict[str, Any]:
+        return {"strategy": self.strategy[None], "first_affected": self.first[None]}
+
     def under(self, *strategies: str) -> Array:
         """(n,) who has an event that is handled by one of these strategies."""
-        return np.isin(self.strategy, [STRATEGIES.index(name) for name in strategies])
+        return np.isin(self.strategy, [code_of(name) for name in strategies])
 
     def kept(self, y: Array) -> Array:
         """The outcomes (n, T), with NaN for those that a hypothetical strategy discards."""
@@ -42,7 +53,7 @@ class Events:
 def lost_effect(strategy: int, first: int, n_visits: int) -> Array:
     """(T, T) G. Of an arm's effects Delta at the visits, such a patient loses G Delta."""
     is_affected = np.arange(n_visits) >= first
-    name = None if strategy == NO_EVENT else STRATEGIES[strategy]
+    name = None if strategy == NO_EVENT else list(STRATEGIES)[strategy]
     if name not in REFERENCE_BASED:
         return np.zeros((n_visits, n_visits))
     if name == "copy_reference":

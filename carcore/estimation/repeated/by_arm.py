@@ -1,36 +1,52 @@
 """A mixed model in each arm, averaged over everyone's covariates: docs/visits.md, "By arm"."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from carcore.estimation.batch import Array
 from carcore.estimation.effect import Finding
-from carcore.estimation.repeated.influence import MmrmWithInfluence
-from carcore.estimation.repeated.mmrm import Contrast
+from carcore.estimation.repeated.fit import Model
+from carcore.estimation.repeated.mmrm import Contrast, Mmrm
 
 OUTCOMES_PER_TERM = 5  # that an arm needs at every visit
 FEWEST_OUTCOMES = 20
 
 
-class _OneArm(MmrmWithInfluence):
+class _OneArm(Mmrm):
     """One arm's own fit. The columns are centred over all arms, so its intercept is its mean."""
 
-    def __init__(self, columns: Array, y: Array) -> None:
-        super().__init__(np.zeros(len(y), int), 1, columns, y)
+    def __init__(self, columns: Array, y: Array, model: Model) -> None:
+        super().__init__(np.zeros(len(y), int), 1, columns, y, model)
 
     def slopes(self, visits: Array) -> Array:
         """(q,) the slope on each column, with the visits weighted by ``visits``."""
-        each_column_alone = np.eye(self._z.shape[1])[1:]
-        return np.array([self._estimate(np.outer(visits, row)) for row in each_column_alone])
+        assert self.fit
+        return np.asarray(visits @ self.fit.coefficients[:, 1:])
 
 
 class MmrmByArm:
     """Each arm has its own slopes and covariance. The arguments and methods are ``Mmrm``'s."""
 
-    def __init__(self, arm: Array, n_arms: int, columns: Array, y: Array) -> None:
+    def __init__(
+        self, arm: Array, n_arms: int, columns: Array, y: Array, model: Model | None = None
+    ) -> None:
+        model = model or Model()
+        if model.shared is not None:  # an arm's own z has one column for the arms
+            model = replace(model, shared=model.shared[n_arms - 1 :])
         self._columns = columns
         self._missed = np.isnan(y)
         self._members = [arm == a for a in range(n_arms)]
-        self._fits = [_OneArm(columns[members], y[members]) for members in self._members]
+        self._fits = [_OneArm(columns[members], y[members], model) for members in self._members]
+
+    @property
+    def structure(self) -> str:
+        """The covariance structures that the arms were given, each named once."""
+        return ", ".join(dict.fromkeys(fit.structure for fit in self._fits if fit.structure))
+
+    @property
+    def restricts_covariance(self) -> bool:
+        return any(fit.restricts_covariance for fit in self._fits)
 
     def mean(self, visits: Array, arm: int) -> float:
         return self._fits[arm].mean(visits, 0)

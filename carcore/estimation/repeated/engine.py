@@ -1,26 +1,50 @@
 """The engine for outcomes at several visits."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from carcore.catalog import ESTIMATORS, MMRM, MMRM_BY_ARM
+from carcore.catalog import BY_VISIT, ESTIMATORS, MMRM_BY_ARM, MODEL_VARIANCES, VARIANCES
 from carcore.estimation.batch import Array, TrialBatch, compared_arms, contrast_of, divide
 from carcore.estimation.effect import Effect, Finding, Findings, from_logs
 from carcore.estimation.engine import Engine
 from carcore.estimation.linear.fits import Fitter
 from carcore.estimation.regressors import Regressors, build_regressors
 from carcore.estimation.repeated.by_arm import FEWEST_OUTCOMES, OUTCOMES_PER_TERM, MmrmByArm
-from carcore.estimation.repeated.influence import MmrmWithInfluence
+from carcore.estimation.repeated.fit import Model
 from carcore.estimation.repeated.mmrm import Contrast, Mmrm
 
 _MATERIAL_DROPOUT = 0.1  # the share who lack a visit, from which unequal covariances matter
 _BEYOND_CHANCE = 1.96  # standard errors of the gap between two models, for a two-sided p of 0.05
 _MATERIAL_GAP = 0.7  # standard errors of the effect
 
-MixedModel = MmrmWithInfluence | MmrmByArm
+
+class MixedModel(Protocol):
+    """One trial's fit over the visits. ``Mmrm`` documents the methods."""
+
+    @property
+    def structure(self) -> str: ...
+
+    def mean(self, visits: Array, arm: int) -> float: ...
+
+    def has_mean(self, visits: Array, arm: int) -> bool: ...
+
+    def contrast(self, visits: Array, arms: Array, rule: str) -> Contrast: ...
+
+    def shift_terms(
+        self, visits: Array, arms: Array, shifted: int
+    ) -> tuple[float, float, float]: ...
+
+
+@dataclass(frozen=True)
+class ModelChoices:
+    """The plan's ``covariance`` and ``shared``, in the terms of a batch."""
+
+    structures: tuple[str, ...] = ("us",)
+    shared: tuple[int, ...] = ()  # positions among the covariates, and then the additive factors
+    shares_strata: bool = False
 
 
 class _Request(NamedTuple):
@@ -35,13 +59,16 @@ class _Request(NamedTuple):
 class RepeatedEngine(Engine):
     """``mmrm_*`` see every patient and visit. The others see ``batch.outcome`` alone."""
 
-    def __init__(self, batch: TrialBatch, primary: Array, weighted: bool, measure: str) -> None:
+    def __init__(
+        self, batch: TrialBatch, primary: Array, weighted: bool, measure: str, choices: ModelChoices
+    ) -> None:
         """``primary`` (T,) weights the visits. ``weighted`` is for the other estimators."""
         # Engine.__init__ would weight for missing outcomes, which the mixed model does not need.
         self._set_up(batch, binary=False, shared_findings={})
         self.primary = primary
         self._weighted = weighted
         self._measure = measure
+        self._choices = choices
         self._mixed_models: dict[str, list[MixedModel]] = {}
         self._visit_means: dict[_Request, list[Contrast]] = {}
         self._visit_contrasts: dict[_Request, list[Contrast]] = {}
@@ -50,8 +77,17 @@ class RepeatedEngine(Engine):
     @cached_property
     def _completers(self) -> Engine:
         """The engine of the other estimators, which fit those who have the primary outcome."""
-        batch = replace(self.batch, visits=None)
-        return Engine(batch if self._weighted else batch.only(batch.observed))
+        batch = replace(self.batch, visits=None, strategy=None, first_affected=None)
+        return Engine(batch if self._weighted else replace(batch, present=batch.observed))
+
+    @property
+    def outcomes(self) -> Array:
+        """(B, T, n) the outcome at every visit, of which there may be one."""
+        return self.batch.outcome[:, None] if self.batch.visits is None else self.batch.visits
+
+    @cached_property
+    def _seen(self) -> Array:
+        return np.asarray(~np.isnan(self.outcomes) & self.batch.present[:, None])
 
     @cached_property
     def fitter(self) -> Fitter:  # type: ignore[override]
@@ -71,8 +107,7 @@ class RepeatedEngine(Engine):
     def is_small_for_own_model(self) -> Array:
         """(B, A) whether an arm has too few outcomes at some visit for ``mmrm_by_arm``."""
         batch = self.batch
-        seen = ~np.isnan(np.asarray(batch.visits)) & batch.present[:, None]
-        fewest = np.min([batch.count(visit).sum(1) for visit in seen.swapaxes(0, 1)], axis=0)
+        fewest = np.min([batch.count(visit).sum(1) for visit in self._seen.swapaxes(0, 1)], axis=0)
         n_strata = (batch.count(batch.present).sum(2) > 0).sum(1)
         n_terms = n_strata + self._regressors.widths["mim"]
         return fewest < np.maximum(OUTCOMES_PER_TERM * n_terms, FEWEST_OUTCOMES)[:, None]
@@ -114,10 +149,17 @@ class RepeatedEngine(Engine):
             self._visit_effects[request] = self._compare(visits, name, arm, variance)
         return self._visit_effects[request]
 
+    def shift_terms(
+        self, name: str, arm: int, shifted: int, variance: str
+    ) -> tuple[float, float, float]:
+        """For one trial's tipping point: kappa, its covariance with the effect, its variance."""
+        (fit,) = self.fits(name)
+        return fit.shift_terms(self.primary, contrast_of(arm, self.batch.n_arms), shifted)
+
     def _compute(self, name: str, arm: int, variance: str) -> dict[str, Effect]:
-        if name in MMRM:
+        if name in BY_VISIT:
             return {self._measure: self.effect_at(self.primary, name, arm, variance)}
-        rule = "robust" if variance == "model" else variance  # only a mixed model has that one
+        rule = variance if variance in VARIANCES else "robust"  # the others need every visit
         effect = self._completers.effects(name, arm, rule)["difference"]
         return {self._measure: replace(effect, means=self._as_measured(effect.means))}
 
@@ -126,17 +168,32 @@ class RepeatedEngine(Engine):
 
     def _fit(self, trial: int, name: str) -> MixedModel:
         batch = self.batch
-        assert batch.visits is not None
         who = batch.present[trial]
+        columns, model = self._columns_and_model(trial, name)
+        kind = MmrmByArm if name == MMRM_BY_ARM else Mmrm
+        return kind(
+            batch.arm[trial, who], batch.n_arms, columns, self.outcomes[trial].T[who], model
+        )
+
+    def _columns_and_model(self, trial: int, name: str) -> tuple[Array, Model]:
+        """(n, q) the strata and an estimator's regressors, and the plan's choices for them."""
+        who = self.batch.present[trial]
         q = self._regressors.widths[ESTIMATORS[name].missing][trial]
-        regressors = self._regressors.values[trial, :q][:, who].T
-        columns = np.hstack([_stratum_columns(batch.stratum[trial, who]), regressors])
-        model = MmrmByArm if name == MMRM_BY_ARM else MmrmWithInfluence
-        return model(batch.arm[trial, who], batch.n_arms, columns, batch.visits[trial].T[who])
+        strata = _stratum_columns(self.batch.stratum[trial, who])
+        columns = np.hstack([strata, self._regressors.values[trial, :q][:, who].T])
+        shared = np.concatenate(
+            [
+                np.zeros(self.batch.n_arms, bool),
+                np.full(strata.shape[1], self._choices.shares_strata),
+                np.isin(self._regressors.covariate[trial, :q], self._choices.shared),
+            ]
+        )
+        return columns, Model(self._choices.structures, shared)
 
     def _through_covariance(self, trial: int, visits: Array, name: str, arm: int) -> Array:
-        signs = contrast_of(arm, self.batch.n_arms)
-        return self.fits(name)[trial].influence_through_covariance(visits, signs)
+        fit = self.fits(name)[trial]
+        assert isinstance(fit, Mmrm | MmrmByArm)
+        return fit.influence_through_covariance(visits, contrast_of(arm, self.batch.n_arms))
 
     def _contrasts(self, visits: Array, name: str, arm: int, variance: str) -> list[Contrast]:
         request = _Request(visits.tobytes(), name, arm, variance)
@@ -147,36 +204,46 @@ class RepeatedEngine(Engine):
         return self._visit_contrasts[request]
 
     def _compare(self, visits: Array, name: str, arm: int, variance: str) -> Effect:
-        batch = self.batch
         fits = self.fits(name)
         contrasts = self._contrasts(visits, name, arm, variance)
         means = np.array([[fit.mean(visits, 0), fit.mean(visits, arm)] for fit in fits])
-
-        missed = np.isnan(np.asarray(batch.visits)) & batch.present[:, None]  # (B, T, n)
-        n_dropouts = missed[:, visits > 0].any(1).sum(1)
-        much_dropout = n_dropouts >= _MATERIAL_DROPOUT * batch.present.sum(1)
-        has_any_visit = batch.present & ~missed.all(1)
-
-        findings = _faults_of(contrasts)
-        identified = np.array(
-            [fit.has_mean(visits, 0) and fit.has_mean(visits, arm) for fit in fits]
-        )
-        if name == MMRM_BY_ARM:
-            compared = compared_arms(arm, batch.n_arms)
-            findings[Finding.SMALL_FOR_OWN_MODEL] = self.is_small_for_own_model & compared
-            findings[Finding.ARM_MEAN_EXTRAPOLATED] = ~identified
-        else:
-            differ = [isinstance(fit, Mmrm) and fit.covariances_differ(arm) for fit in fits]
-            findings[Finding.MEANS_UNIDENTIFIED] = ~identified
-            findings[Finding.COVARIANCES_DIFFER] = much_dropout & np.array(differ)
         return Effect(
             estimate=np.array([contrast.estimate for contrast in contrasts]),
             variance=np.array([contrast.variance for contrast in contrasts]),
             df=np.array([contrast.df for contrast in contrasts]),
-            n=has_any_visit.sum(1),
+            n=self._seen.any(1).sum(1),
             means=self._as_measured(means),
-            findings=findings,
+            findings=_faults_of(contrasts) | self._cautions(visits, name, arm, variance),
+            covariance=np.array([fit.structure for fit in fits]),
         )
+
+    def _cautions(self, visits: Array, name: str, arm: int, variance: str) -> Findings:
+        batch = self.batch
+        fits = self.fits(name)
+        lacks_means = ~self._has_means(visits, name, arm)
+        restricted = [
+            isinstance(fit, Mmrm | MmrmByArm) and fit.restricts_covariance for fit in fits
+        ]
+        findings = {
+            Finding.SIMPLER_COVARIANCE: np.array(restricted) & (variance in MODEL_VARIANCES)
+        }
+        if name == MMRM_BY_ARM:
+            compared = compared_arms(arm, batch.n_arms)
+            findings[Finding.SMALL_FOR_OWN_MODEL] = self.is_small_for_own_model & compared
+            findings[Finding.ARM_MEAN_EXTRAPOLATED] = lacks_means
+            return findings
+
+        lacks_outcome = batch.present & ~self._seen[:, visits > 0].all(1)
+        much_dropout = lacks_outcome.sum(1) >= _MATERIAL_DROPOUT * batch.present.sum(1)
+        differ = [isinstance(fit, Mmrm) and fit.covariances_differ(arm) for fit in fits]
+        findings[Finding.MEANS_UNIDENTIFIED] = lacks_means
+        findings[Finding.COVARIANCES_DIFFER] = much_dropout & np.array(differ)
+        return findings
+
+    def _has_means(self, visits: Array, name: str, arm: int) -> Array:
+        """(B,) whether the adjusted means of control and of the arm are identified."""
+        fits = self.fits(name)
+        return np.array([fit.has_mean(visits, 0) and fit.has_mean(visits, arm) for fit in fits])
 
 
 def _stratum_columns(stratum: Array) -> Array:

@@ -6,13 +6,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from carcore import limits
+from carcore.catalog import MODEL_VARIANCES
 from carcore.estimation.batch import Array, divide
 from carcore.estimation.effect import Finding
 from carcore.estimation.repeated.cr2 import cr2, inverse_root
 from carcore.estimation.repeated.fit import MixedFit, Model, fit_mixed_model
 from carcore.estimation.repeated.reml import sandwiches, traces
 
-MODEL_BASED = ("model", "kenward_roger")  # the variance rules that trust the covariance
 _CLEARLY = 0.001  # the p-value, over all entries, at which arms' covariances differ
 _FEWEST_PAIRS = 20  # patients of each arm who have both visits, for an entry to be compared
 
@@ -55,6 +55,14 @@ class Mmrm:
         """The name of the covariance structure that was fitted, or "" if none was."""
         return self.fit.structure.name if self.fit else ""
 
+    @property
+    def restricts_covariance(self) -> bool:
+        """Whether that structure has fewer parameters than an unstructured covariance."""
+        if self.fit is None or self.structure == "us":
+            return False
+        n_visits = len(self.fit.scale)
+        return len(self.fit.solution.slopes) < n_visits * (n_visits + 1) // 2
+
     def mean(self, visits: Array, arm: int) -> float:
         """An arm's adjusted mean, with the visits weighted by ``visits``; NaN without a fit."""
         if self.fit is None:
@@ -86,7 +94,7 @@ class Mmrm:
         elif compares_arms and robust.expected_variance < (1 - 1e-6) * model_variance:
             fault = Finding.RESTS_ON_ONE_PATIENT
 
-        if rule in MODEL_BASED:
+        if rule in MODEL_VARIANCES:
             variance = model_variance
             df = _satterthwaite_df(fit, m, model_variance)
             if rule == "kenward_roger":
@@ -95,6 +103,30 @@ class Mmrm:
             variance = float(robust.influence @ robust.influence)
             df = robust.df
         return Contrast(float((c * fit.coefficients).sum()), variance, df, fault, robust.influence)
+
+    def influence_through_covariance(self, visits: Array, arms: Array) -> Array:
+        """(n,) g' J^-1 s_i: how each patient moves this contrast by moving V.
+
+        The standard errors treat V as known. That is too little for the gap between two models,
+        which comes largely from their different V where dropout depends on the outcomes.
+        With u = W r, the estimate has the gradient g_j = -sum (W X m)' D_j u, and a patient has
+        the score s_j = u' D_j u - tr(W D_j).
+        """
+        fit = self.fit
+        assert fit
+        solution = fit.solution
+        point = solution.point
+        z = self._z
+        w = point.w[fit.pattern]
+        m = point.m @ (fit.design.contrast(visits, arms) * fit.scale[:, None]).ravel()
+        wxm = np.matvec(w, z @ m.reshape(-1, z.shape[1]).T)
+        u = np.matvec(w, fit.scaled_y - z @ point.coefficients.T)
+
+        gradient = -np.tensordot(solution.slopes, wxm.T @ u)
+        along = np.linalg.solve(solution.observed_information, gradient)
+        d = np.tensordot(along, solution.slopes, 1)
+        influence = np.vecdot(u @ d, u) - np.tensordot(w, d)
+        return np.asarray(influence - influence.mean())
 
     def shift_terms(self, visits: Array, arms: Array, shifted: int) -> tuple[float, float, float]:
         """kappa, sum psi phi and sum phi^2, for adding delta to an arm's unobserved outcomes.

@@ -8,6 +8,7 @@ import numpy as np
 from carcore.conventions.visits import BASELINE
 from carcore.doubts import Doubt
 from carcore.errors import DataError, PlanError, listed, nearest, quoted
+from carcore.estimation.repeated.engine import ModelChoices
 from carcore.outcomes import Repeated
 from carcore.plan import AVERAGE, Plan
 from carcore.preparation.rows.schedule import COPY, Schedule, follows_dropout
@@ -57,6 +58,7 @@ def repeated_outcome(
         visits=tuple(visits),
         primary=primary,
         weighted=plan.missing_outcome == "weight",
+        choices=_model_choices(plan),
         order_is_certain=by_visit.schedule.is_certain,
         obstacle=_obstacle(by_visit, visits, values),
         doubts=tuple(doubts),
@@ -171,6 +173,17 @@ def _guessed_average(by_visit: ByVisit, visits: list[str], plan: Plan) -> list[D
         'scheduled visit after baseline. List the visits to average ("values" in "visits").'
     )
     return [Doubt("outcome", caution, f"Which of {listed(visits)} are averaged?", answers)]
+
+
+def _model_choices(plan: Plan) -> ModelChoices:
+    assert plan.visits
+    shared = plan.visits.shared
+    adjusted_for = [*plan.covariates, *plan.strata]
+    return ModelChoices(
+        structures=tuple(plan.visits.covariance) or ("us",),
+        shared=tuple(place for place, name in enumerate(adjusted_for) if name in shared),
+        shares_strata=any(name in shared for name in plan.strata),
+    )
 
 
 def _obstacle(by_visit: ByVisit, visits: list[str], values: np.ndarray) -> str:

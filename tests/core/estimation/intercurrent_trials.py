@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from carcore import Plan, prepare
-from carcore.estimation.imputation.strategies import NO_EVENT, STRATEGIES, Events
+from carcore.estimation.imputation.strategies import NO_EVENT, Events, code_of
 from carcore.estimation.regressors import build_regressors
 from tests.support import REFERENCE, shared
 
@@ -61,9 +61,9 @@ class Arrays:
 
     def events(self, strategy):
         if strategy == "by_reason":
-            codes = [STRATEGIES.index(BY_REASON.get(why, "hypothetical")) for why in self.reason]
+            codes = [code_of(BY_REASON.get(why, "hypothetical")) for why in self.reason]
         else:
-            codes = STRATEGIES.index(strategy)
+            codes = code_of(strategy)
         return Events(np.where(self.first < 0, NO_EVENT, codes), self.first)
 
     def weights(self, row):

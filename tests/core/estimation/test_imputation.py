@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from carcore.catalog import REFERENCE_BASED
 from carcore.estimation.effect import Finding
 from carcore.estimation.imputation import refits
 from carcore.estimation.imputation.cmi import Cmi
 from carcore.estimation.imputation.strategies import (
-    REFERENCE_BASED,
-    STRATEGIES,
     Events,
+    code_of,
     first_of_final_gap,
 )
 from carcore.estimation.repeated.fit import Model
@@ -97,7 +97,7 @@ def small_trial(seed=0, n=36, n_visits=3):
     y = rng.normal(size=(n, n_visits)) + rng.normal(size=(n, 1)) + arm[:, None] + columns[:, :1]
     y[2:][rng.random((n - 2, n_visits)) < 0.15] = np.nan
     y[0, -1] = np.nan
-    strategy = np.where(np.arange(n) % 3 == 2, np.arange(n) % len(STRATEGIES), -1)
+    strategy = np.where(np.arange(n) % 3 == 2, np.arange(n) % 5, -1)
     return arm, columns - columns.mean(0), y, Events(strategy, rng.integers(n_visits, size=n))
 
 
@@ -146,17 +146,17 @@ def test_the_patient_on_whom_an_effect_rests_is_found(most_refits, monkeypatch):
     y[arm == 1, -1] = np.nan
     y[7, -1] = 1.0
     fit = Cmi.of(arm, 2, columns[:, :1], y, Events.none(len(y)), Model())
-    assert fit.fault is not None
+    assert fit.fault is Finding.REFIT_FAILED
     assert fit.model.failed_without == 7
     y[7, -1] = np.nan
     fit = Cmi.of(arm, 2, columns[:, :1], y, Events.none(len(y)), Model())
-    assert fit.fault is Finding.VISIT_UNIDENTIFIED
+    assert fit.fault is Finding.IMPUTATION_UNIDENTIFIED
 
 
 def test_visits_never_seen_together_need_a_structure():
     arm, columns, y, events = small_trial(n=80)
     y[:40, 0] = y[40:, 2] = np.nan
-    assert Cmi.of(arm, 2, columns, y, events, Model()).model.lacks_covariance
+    assert Cmi.of(arm, 2, columns, y, events, Model()).fault is Finding.COVARIANCE_INCOMPLETE
     fit = Cmi.of(arm, 2, columns, y, events, Model(["us", "toep", "ar1"]))
     assert (fit.fault, fit.structure) == (None, "ar1")
 
@@ -164,7 +164,7 @@ def test_visits_never_seen_together_need_a_structure():
 def test_a_kept_value_unlike_any_that_is_fitted_is_noticed():
     arm, columns, y, events = small_trial()
     assert not Cmi.of(arm, 2, columns, y, events, Model()).model.extrapolates
-    events.strategy[1] = STRATEGIES.index("jump_to_reference")
+    events.strategy[1] = code_of("jump_to_reference")
     events.first[1] = 2
     assert Cmi.of(arm, 2, columns, y, events, Model()).model.extrapolates
 

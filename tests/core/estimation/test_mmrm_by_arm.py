@@ -8,7 +8,7 @@ import pytest
 from benchmarks.hard_trials import repeated
 from benchmarks.hard_trials.case import Analysis
 from carcore import analyze, diagnostics
-from carcore.estimation.repeated.influence import MmrmWithInfluence
+from carcore.estimation.repeated.mmrm import Mmrm
 from tests.support import REPEATED, VISITS
 
 BY_ARM = {"primary": "mmrm_by_arm", "estimators": ["mmrm_by_arm"]}
@@ -69,12 +69,12 @@ def test_influence_through_the_covariance_brings_the_influence_nearer_the_jackkn
     frame = repeated.covariances_differ(np.random.default_rng(0), 300)
     y, arm, x = frame[repeated.COLUMNS].to_numpy(), frame.arm.to_numpy(), frame[["x"]].to_numpy()
     last, signs = np.eye(4)[-1], np.array([-1, 1])
-    fit = MmrmWithInfluence(arm, 2, x, y)
+    fit = Mmrm(arm, 2, x, y)
     whole = fit.contrast(last, signs, "robust")
 
     def change_without(patient):
         kept = frame.index != patient
-        refit = MmrmWithInfluence(arm[kept], 2, x[kept], y[kept])
+        refit = Mmrm(arm[kept], 2, x[kept], y[kept])
         return whole.estimate - (refit.mean(last, 1) - refit.mean(last, 0))
 
     beyond_psi = [change_without(patient) for patient in range(30)] - whole.influence[:30]
