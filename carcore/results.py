@@ -54,6 +54,8 @@ class Estimate:
         does; None without a margin on this measure
     verdict : ``superior``, ``non_inferior``, ``inconclusive``, ``worse``, ``differs`` (the plan has
         no ``benefit``) or ``not_tested`` (a sequence stopped earlier); empty if there is no result
+    covariance : the structure that a model over visits was fitted with, such as ``us``; else empty
+    se_jackknife, se_anchored : both standard errors of ``cmi_*``, one of which is ``se``; else NaN
     """
 
     estimator: str
@@ -79,6 +81,9 @@ class Estimate:
     p_adjusted: float = math.nan
     non_inferior: bool | None = None
     verdict: str = ""
+    covariance: str = ""
+    se_jackknife: float = math.nan
+    se_anchored: float = math.nan
 
     @property
     def key(self) -> tuple[str, str, str, str]:
@@ -284,4 +289,5 @@ def _failed_row(endpoint: str, arm: str, reason: str) -> dict[str, object]:
         "endpoint": endpoint,
         "non_inferior": None,
         "verdict": "",
+        "covariance": "",
     }

@@ -1,11 +1,13 @@
 """What the estimators found, in words that name the place and the remedy."""
 
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
 from carcore import limits
 from carcore.analysis.design_checks import ADDITIVE, design_cautions, wasteful_crossing
+from carcore.analysis.strategies import IMPUTATION_WORDS
 from carcore.catalog import ESTIMATORS
 from carcore.errors import quoted
 from carcore.estimation import weighting
@@ -21,6 +23,7 @@ from carcore.preparation.trial import Trial
 #   {strata}, {arms}, {covariates}  the ones that the finding concerns
 #   {fewer}, {pool}                 a remedy that is open to this trial
 #   {without_events}                what can be compared where an arm has no events
+#   {patient}                       the one whom the finding concerns
 #   {thinnest}                      where repeated measures have the fewest outcomes
 _WORDS = {
     Finding.NO_EVENTS: (
@@ -71,7 +74,8 @@ _WORDS = {
     ),
     Finding.VISITS_NOT_FITTED: (
         "The mixed model did not converge, or a visit has too few patients or no variation. "
-        "{thinnest} Use fewer visits. {fewer}"
+        '{thinnest} Use fewer visits, or list simpler covariances to fall back on ("covariance" '
+        'in "visits"). {fewer}'
     ),
     Finding.VISIT_UNIDENTIFIED: (
         "At this visit the arms cannot be told apart from the strata and covariates, or one has no "
@@ -80,6 +84,11 @@ _WORDS = {
     Finding.RESTS_ON_ONE_PATIENT: (
         "The effect at this visit rests on one patient, so it has no standard error. {thinnest} "
         "Leave that visit out."
+    ),
+    **IMPUTATION_WORDS,
+    Finding.SIMPLER_COVARIANCE: (
+        "This standard error holds only if the simpler covariance is right, and a wrong one can "
+        "double the false positive rate. The robust variance does not depend on it."
     ),
     Finding.MEANS_UNIDENTIFIED: (
         "A stratum, a level or a kind of gap has no outcome at this visit, so the arms' adjusted "
@@ -156,6 +165,7 @@ _WORDS = {
         "outcome, so a few weights are extreme. {fewer}"
     ),
 }
+_NOT_FITTED = Finding.VISITS_NOT_FITTED, Finding.IMPUTATION_NOT_FITTED
 
 
 def explain(effect: Effect, trial: Trial) -> tuple[str, ...]:
@@ -219,11 +229,16 @@ def _word(finding: Finding, effect: Effect, trial: Trial) -> str:
     template = template.replace("{pool}", _how_to_use_thin_strata(trial))
     template = template.replace("{without_events}", _what_needs_no_events(trial, effect))
     if isinstance(trial.outcome, Repeated):
-        if finding is Finding.VISITS_NOT_FITTED and trial.outcome.obstacle:
+        if finding in _NOT_FITTED and trial.outcome.obstacle:
             return trial.outcome.obstacle
-        template = template.replace("{thinnest}", trial.outcome.thinnest())
+        template = template.replace("{thinnest}", _thinnest(trial.outcome, finding))
+    else:
+        template = template.replace(" {thinnest}", "").replace(" Use fewer visits.", "")
 
     concerned = effect.findings[finding][0]  # a flag for each stratum, arm or covariate
+    if finding is Finding.REFIT_FAILED:
+        patient = trial.patients.name_of(int(trial.positions[concerned.argmax()]))
+        return template.replace("{patient}", patient)
     if "{strata}" in template:
         noun = "stratum" if concerned.sum() == 1 else "strata"
         names = quoted(compress(trial.stratum_labels, concerned))
@@ -234,6 +249,13 @@ def _word(finding: Finding, effect: Effect, trial: Trial) -> str:
         labels = [trial.label(column) for column in (*trial.plan.covariates, *trial.plan.strata)]
         return template.format(covariates=quoted(compress(labels, concerned)))
     return template
+
+
+def _thinnest(outcome: Repeated, finding: Finding) -> str:
+    """The model that imputes is not fitted to what is seen after a reference-based event."""
+    if outcome.events and finding in IMPUTATION_WORDS:
+        outcome = replace(outcome, by_visit=outcome.events.fitted(outcome.by_visit))
+    return outcome.thinnest()
 
 
 def _what_needs_no_events(trial: Trial, effect: Effect) -> str:

@@ -3,7 +3,7 @@
 from functools import partial
 
 from carcore.analysis.margin import check_margin
-from carcore.catalog import ESTIMATORS, MMRM_BY_ARM, MODELS, OUTCOME_TYPES
+from carcore.catalog import CMI, ESTIMATORS, MMRM_BY_ARM, MODEL_VARIANCES, MODELS, OUTCOME_TYPES
 from carcore.errors import PlanError, quoted
 from carcore.estimation.repeated.engine import RepeatedEngine
 from carcore.preparation import Trial
@@ -13,7 +13,8 @@ from carcore.preparation.roles.subgroups import subgroup_members
 def default_estimators(trial: Trial) -> tuple[str, ...]:
     """The ids of the estimators that are computed if the plan names none."""
     estimators = list(trial.outcome.estimators)
-    if isinstance(trial.engine, RepeatedEngine) and trial.engine.is_small_for_own_model.any():
+    engine = trial.engine
+    if trial.visit and isinstance(engine, RepeatedEngine) and engine.is_small_for_own_model.any():
         estimators.remove(MMRM_BY_ARM)
     if model := trial.outcome.model_for(trial.measure):
         estimators.append(f"{model}_none")
@@ -26,8 +27,10 @@ def takes_variance(trial: Trial, rule: str) -> bool:
         return True
     if trial.plan.missing_outcome == "weight":
         return False
-    if rule == "model":
+    if rule in MODEL_VARIANCES:
         return bool(trial.visit)
+    if rule == "anchored":
+        return trial.imputes
     # The other rules are for two arms, and the log-rank method takes each pair of arms alone.
     return len(trial.arms) == 2 or trial.outcome.model == "logrank"
 
@@ -53,6 +56,11 @@ def check_choices(trial: Trial) -> None:
 
 def _check_variance(trial: Trial) -> None:
     plan = trial.plan
+    if plan.variance == "anchored" and not trial.imputes:
+        raise PlanError(
+            f'The "anchored" variance is for a continuous outcome, and "{plan.outcome}" is not '
+            'one. Use "robust".'
+        )
     if not takes_variance(trial, plan.variance):
         raise PlanError(
             f'The "{plan.variance}" variance is for two arms, and "{plan.treatment}" '
@@ -73,6 +81,11 @@ def _check_estimator(trial: Trial, estimator: str) -> None:
     if trial.outcome.takes(estimator):
         return
     column = trial.plan.outcome
+    if estimator in CMI:
+        raise PlanError(
+            f'"{estimator}" needs a continuous outcome, and a strategy for intercurrent events '
+            '("intercurrent"). Give one, or choose another estimator.'
+        )
     if needed_type := MODELS.get(ESTIMATORS[estimator].regression):
         raise PlanError(
             f'"{estimator}" needs {OUTCOME_TYPES[needed_type]}, and "{column}" is not one. Choose '

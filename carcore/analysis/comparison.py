@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from carcore.analysis.cautions import explain, gap_cautions, measure_cautions, trial_cautions
-from carcore.catalog import COMMON_MMRM, MEASURES, MMRM
+from carcore.analysis.strategies import strategy_cautions
+from carcore.catalog import BY_VISIT, COMMON_MMRM, MEASURES, MMRM
 from carcore.estimation.allocation import is_equally_allocated
 from carcore.estimation.effect import Effect
 from carcore.estimation.repeated.engine import RepeatedEngine
@@ -77,7 +78,22 @@ def compare_with_control(
         arm_mean=_if_available(effect, means[:, 1]),
         visit=visit,
         endpoint=trial.plan.endpoint_name,
+        covariance=_covariance(trial, effect),
+        se_jackknife=_se_under(effect, "robust"),
+        se_anchored=_se_under(effect, "anchored"),
     )
+
+
+def _covariance(trial: Trial, effect: Effect) -> str:
+    if effect.covariance is None or not (trial.visit and effect.available[0]):
+        return ""
+    return str(effect.covariance[0])
+
+
+def _se_under(effect: Effect, rule: str) -> float:
+    if rule not in effect.variances:
+        return np.nan
+    return _if_available(effect, np.sqrt(effect.variances[rule]))
 
 
 def notes_on(trial: Trial, estimator: str, arm: int, measure: str, visit: str) -> tuple[str, ...]:
@@ -98,6 +114,7 @@ def notes_on(trial: Trial, estimator: str, arm: int, measure: str, visit: str) -
             "chance. It does not assume that the arms share slopes and a covariance, which with "
             'dropout can bias this one. Prefer "MMRM by arm" (mmrm_by_arm).'
         )
+    notes += strategy_cautions(trial, estimator, arm, visit)
     notes += [*trial_cautions(trial), *gap_cautions(trial, estimator, arm)]
     if _test_and_interval_disagree(effect, trial.plan.level):
         notes.append(
@@ -137,7 +154,10 @@ def choose_benchmark(trial: Trial, measure: str) -> str:
     Fisher's at equal allocation, and else Lin's where that can be fitted.
     """
     model = trial.outcome.model_for(measure)
-    primary_uses_completers = bool(trial.visit) and trial.plan.primary not in (None, *MMRM)
+    if trial.plan.primary in MMRM:
+        model = "mmrm"
+    has_dropouts = bool(trial.visit) or trial.imputes
+    primary_uses_completers = has_dropouts and trial.plan.primary not in (None, *BY_VISIT)
     if model and not primary_uses_completers:
         return f"{model}_none"
     if is_equally_allocated(trial.batch)[0]:

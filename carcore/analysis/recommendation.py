@@ -13,6 +13,7 @@ _MODELS = {
     "logistic": "a logistic regression, averaged over all patients",
     "poisson": "Poisson regressions, averaged over all patients, which need not fit to be valid",
     "mmrm": "a mixed model, which uses every visit that a patient attended",
+    "cmi": "ANCOVA of every patient, with missing outcomes imputed as the strategy says",
     "logrank": "the covariate-adjusted log-rank method",
 }
 _CLOSE_IN_SIZE = 1.2  # the largest arm over the smallest

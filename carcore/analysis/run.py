@@ -9,7 +9,7 @@ from carcore.analysis.comparison import choose_benchmark, compare_with_control
 from carcore.analysis.multiplicity import holm
 from carcore.analysis.recommendation import recommend
 from carcore.analysis.verdict import with_verdicts
-from carcore.catalog import MMRM
+from carcore.catalog import BY_VISIT
 from carcore.outcomes import Repeated
 from carcore.plan import AVERAGE
 from carcore.preparation import Trial
@@ -38,7 +38,7 @@ def analyze_trial(trial: Trial) -> Results:
 
 def _visits(trial: Trial, estimator: str) -> tuple[str, ...]:
     """A mixed model reports every visit and their average; other estimators, the primary visit."""
-    if isinstance(trial.outcome, Repeated) and estimator in MMRM:
+    if isinstance(trial.outcome, Repeated) and estimator in BY_VISIT:
         return *trial.outcome.visits, AVERAGE
     return (trial.visit,)
 

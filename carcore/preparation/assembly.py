@@ -11,6 +11,7 @@ from carcore.preparation.rows.records import Record, describe_records
 from carcore.preparation.stages.adjustment import read_adjustment
 from carcore.preparation.stages.analysed import choose_analysed
 from carcore.preparation.stages.everyone import Everyone, list_everyone
+from carcore.preparation.stages.handled import apply_strategies
 from carcore.preparation.stages.randomized import describe_randomized
 from carcore.preparation.stages.records import Records, choose_records
 from carcore.preparation.trial import Trial, as_batch
@@ -38,12 +39,13 @@ def prepare(
     """
     records = choose_records(data, plan, baseline)
     plan = records.plan
-    everyone = list_everyone(records)
-    analysed = choose_analysed(records, everyone)
+    as_read = list_everyone(records)
+    everyone, handled = apply_strategies(records, as_read)
+    analysed = choose_analysed(records, everyone, handled)
     adjustment = read_adjustment(analysed, plan)
     randomized = describe_randomized(everyone, analysed, adjustment, plan)
 
-    stages = records, everyone, analysed, adjustment, randomized
+    stages = records, everyone, handled, analysed, adjustment, randomized
     notes = [note for stage in stages for note in stage.notes] + records.recoding_notes()
     batch = as_batch(
         analysed.outcome, analysed.arm, records.arms, adjustment.strata, adjustment.covariates, plan
@@ -54,12 +56,13 @@ def prepare(
         baseline_table=records.baseline_table,
         arm_levels=records.arms,
         file_labels=file_labels(records.rows, records.every_visit, records.arms, plan),
-        record=_record(records, everyone),
+        record=_record(records, as_read),
         patients=everyone.patients,
         positions=analysed.positions,
         outcome=analysed.outcome,
         imputed=everyone.is_imputed[analysed.positions],
         flow=analysed.flow,
+        handled=handled,
         strata=adjustment.strata.names,
         stratum_levels=adjustment.strata.levels,
         pooled=adjustment.strata.pooled,
@@ -67,7 +70,7 @@ def prepare(
         covariates=adjustment.covariates,
         at_baseline=randomized,
         doubts=analysed.doubts,
-        warnings=(*everyone.warnings, *analysed.warnings, *adjustment.warnings),
+        warnings=(*everyone.warnings, *handled.warnings, *analysed.warnings, *adjustment.warnings),
         notes=tuple(dict.fromkeys(notes)),
         engine=analysed.outcome.engine(batch),
     )

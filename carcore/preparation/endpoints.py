@@ -22,6 +22,29 @@ def prepare_endpoint(
     primary: Trial, endpoint: Mapping[str, Any], plan: Plan, files: Files
 ) -> Trial:
     """The endpoint's trial under ``plan``, which is its own, from ``Plan.for_endpoint``."""
+    trial = _prepared(primary, endpoint, plan, files)
+    return replace(
+        trial, notes=(*trial.notes, *_what_is_not_inherited(primary.plan, endpoint, plan))
+    )
+
+
+def _what_is_not_inherited(main: Plan, endpoint: Mapping[str, Any], plan: Plan) -> list[str]:
+    notes = []
+    if main.intercurrent and not plan.intercurrent:
+        notes.append(
+            "The primary outcome's strategy for intercurrent events does not apply to this "
+            'endpoint, which uses every observed value. To change that, give it an "intercurrent".'
+        )
+    is_left_to_inherit = "missing_outcome" not in endpoint
+    if main.missing_outcome == "failure" != plan.missing_outcome and is_left_to_inherit:
+        notes.append(
+            "Missing outcomes count as failures for the primary outcome, but are left out of this "
+            'endpoint. That needs a binary one that states its "event" and its "benefit".'
+        )
+    return notes
+
+
+def _prepared(primary: Trial, endpoint: Mapping[str, Any], plan: Plan, files: Files) -> Trial:
     if (name := endpoint.get("file")) is None:
         return prepare(primary.table, plan, primary.baseline_table)
     if not plan.subject:
@@ -74,6 +97,8 @@ def _patient_columns(
     """The columns to take from the primary's file. Those that the endpoint names prefer its own."""
     names = [*design_columns(plan.to_dict()), *primary.population_filters]
     named_by_endpoint = [*plan.outcome_columns, *endpoint.get("covariates", ())]
+    if plan.intercurrent:
+        named_by_endpoint += plan.intercurrent.columns
     subgroups = [subgroup.column for subgroup in plan.subgroups]
     for name in (*plan.covariates, *plan.describe, *subgroups, *named_by_endpoint):
         is_in_own_file = name in named_by_endpoint and name in table.columns

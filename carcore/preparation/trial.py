@@ -23,6 +23,7 @@ from carcore.preparation.roles.strata import Strata, as_analysed, stratum_name
 from carcore.preparation.rows.flow import Flow
 from carcore.preparation.rows.patients import Patients
 from carcore.preparation.rows.records import Record
+from carcore.preparation.stages.handled import Handled
 from carcore.preparation.stages.randomized import Randomized
 from carcore.table import Table
 
@@ -50,6 +51,7 @@ class Trial:
     crossed: Strata  # before any pooling
     pooled: int  # how many strata the last one holds, if it is a pool
     flow: Flow
+    handled: Handled  # the intercurrent events of ``patients``
     doubts: tuple[Doubt, ...]  # about the question, on which every result is cautioned
     warnings: tuple[str, ...]  # signs that the plan does not suit the data
     notes: tuple[str, ...]  # what was assumed or changed
@@ -157,6 +159,11 @@ class Trial:
     def visit(self) -> str:
         """The primary visit of repeated measures, and "" for any other outcome."""
         return self.outcome.primary if isinstance(self.outcome, Repeated) else ""
+
+    @property
+    def imputes(self) -> bool:
+        """Whether a strategy imputes the missing outcomes, so that ``cmi_*`` apply."""
+        return self.outcome.takes("cmi_none")
 
     def better_side(self, measure: str) -> int:
         """1 or -1 if values above or below the null favour the arm; 0 if the plan does not say."""

@@ -19,6 +19,8 @@ def subgroup_members(trial: Trial, subgroup: Subgroup) -> dict[str, np.ndarray]:
     """Who is in each level that has patients. Those without a value come last."""
     plan, name = trial.plan, subgroup.column
     after_randomization = {plan.treatment, *plan.outcome_columns} - {plan.change_from, plan.start}
+    if plan.intercurrent:
+        after_randomization.update(plan.intercurrent.columns)
     if plan.visits and plan.visits.column:
         after_randomization.add(plan.visits.column)
     if name in after_randomization:

@@ -32,6 +32,10 @@ class Flow:
     weighted_for: np.ndarray  # of those with no outcome
     at_other_visits: np.ndarray  # of those with no outcome, whom a mixed model still uses
     further_rows: int  # of a patient's visits, beyond one each
+    filled: np.ndarray  # of those with no outcome, for whom a strategy imputes one
+    discarded: np.ndarray  # of those with no outcome, who had a value set aside as hypothetical
+    failed_by_event: np.ndarray  # of the analysed, counted as failures for an intercurrent event
+    failed_by_gap: np.ndarray  # of the analysed, counted as failures for want of an outcome
 
     @property
     def allocated(self) -> np.ndarray:

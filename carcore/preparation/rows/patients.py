@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from carcore.conventions import adam
+from carcore.errors import quoted
 from carcore.preparation.rows.records import conflicts, is_variable, population_filters, value_codes
 from carcore.preparation.rows.selection import Selection
 from carcore.table import Column, fold
@@ -72,6 +73,15 @@ class Patients:
 
     def _have_a_row(self, among: np.ndarray) -> np.ndarray:
         return np.bincount(self._patient[among & (self._patient >= 0)], minlength=self.n) > 0
+
+    def name_of(self, patient: int) -> str:
+        """How a message names a patient: by their id, or else by their row."""
+        rows = self.rows
+        if rows.subject:
+            ids = self.gather(rows.subject).column.take(np.array([patient])).levels.names
+            if ids:
+                return f"patient {quoted(ids)}"
+        return f"the patient in row {rows.column(rows.names[0]).rows[patient]}"
 
     def gather(self, name: str) -> Gathered:
         """Every patient's value: from their record, their other rows or the baseline table."""

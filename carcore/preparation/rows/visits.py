@@ -46,17 +46,17 @@ class LongVisits:
         baselines: Sequence[str] = (),
     ) -> None:
         """``outcome`` and the ``baselines`` columns show which visits only repeat other values."""
-        column = str(visits.column)
+        column = self.column = str(visits.column)
         self._whole = kept.unfiltered(column)
         self._levels = self._whole.levels.with_spellings_merged()
         self._joint_name = redcap.joint_names(self._levels.names)
-        self._primary = self._name_of(visits.primary) if visits.primary else None
+        self._primary = self.name_of(visits.primary) if visits.primary else None
         self._unplaced = kept.narrowed(kept.rows[self._whole.missing[kept.rows]])
 
         labels = np.array([*map(self._joint_name.get, self._levels.names), None], dtype=object)
         visit_of_row = pd.Series(labels[self._levels.codes], dtype="category")
         in_rows = list(visit_of_row[kept.rows].dropna().unique())
-        listed = list(dict.fromkeys(map(self._name_of, visits.values)))
+        listed = list(dict.fromkeys(map(self.name_of, visits.values)))
         self._odd = _odd_by_name(kept, column, listed or in_rows)
         if outcome:
             others = [name for name in listed or in_rows if name not in self._odd]
@@ -68,9 +68,9 @@ class LongVisits:
         used = used or in_rows  # names that all look odd tell nothing
         check_visit_count(len(used))
         self._schedule = _schedule(kept, column, used, self._odd, is_listed=bool(listed))
-        self._in_file = list(visit_of_row.cat.categories)
+        self.in_file = list(visit_of_row.cat.categories)
         self.names = [
-            name for name in self._schedule.visits if name in used and name in self._in_file
+            name for name in self._schedule.visits if name in used and name in self.in_file
         ]
 
         visit = pd.Index(self.names).get_indexer(pd.Index(visit_of_row))
@@ -91,7 +91,7 @@ class LongVisits:
         last = self._schedule.last(scheduled)
         return self._primary or (last if self._schedule.is_surely_last(last, scheduled) else None)
 
-    def _name_of(self, value: object) -> str:
+    def name_of(self, value: object) -> str:
         """The visit that a plan's value means. One that the file lacks stays as it is written."""
         if value == AVERAGE or not self._levels.find(value):
             return str(value)
@@ -166,7 +166,7 @@ class LongVisits:
             values[compared],
             imputed[compared],
             self._odd,
-            self._in_file,
+            self.in_file,
         )
         return repeated_outcome(by_visit, self._primary, plan, notes)
 

@@ -1,4 +1,4 @@
-"""Stage 4: the strata and the covariates of those who are analysed."""
+"""Stage 5: the strata and the covariates of those who are analysed."""
 
 from dataclasses import dataclass
 

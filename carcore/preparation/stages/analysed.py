@@ -1,4 +1,4 @@
-"""Stage 3: who is analysed, and what became of the others."""
+"""Stage 4: who is analysed, and what became of the others."""
 
 from dataclasses import dataclass
 
@@ -6,13 +6,15 @@ import numpy as np
 
 from carcore.doubts import Doubt
 from carcore.errors import counted, listed
-from carcore.outcomes import Outcome, Repeated
+from carcore.outcomes import Continuous, Outcome, Repeated
+from carcore.plan import Plan
 from carcore.preparation.hints import plan_hints
 from carcore.preparation.roles.arms import NO_ARM, OTHER_ARM
 from carcore.preparation.roles.labels import file_labels
 from carcore.preparation.rows import flow
 from carcore.preparation.rows.records import baseline_population
 from carcore.preparation.stages.everyone import Everyone
+from carcore.preparation.stages.handled import Handled
 from carcore.preparation.stages.records import Records
 from carcore.table import Column
 
@@ -31,20 +33,21 @@ class Analysed:
     doubts: tuple[Doubt, ...]
 
 
-def choose_analysed(records: Records, everyone: Everyone) -> Analysed:
+def choose_analysed(records: Records, everyone: Everyone, handled: Handled) -> Analysed:
     plan, rows, gathered = records.plan, records.rows, everyone.baseline
     notes: list[str] = []
     warnings: list[str] = []
-    keeps_dropouts = plan.missing_outcome == "weight" or plan.visits is not None
-    if keeps_dropouts:
+    keeps_dropouts = (
+        plan.missing_outcome == "weight" or plan.visits is not None or _imputes(everyone)
+    )
+    if keeps_dropouts or _counts_failures(plan):
         # An unknown value must not pass for a gap: it would predict dropout perfectly.
-        is_known = [~values.unknown for values in gathered.values()]
-        is_analysed = np.all([everyone.is_randomized, *is_known], axis=0)
+        is_analysed = everyone.is_randomized & everyone.has_baseline
+        if not keeps_dropouts:
+            is_analysed &= ~everyone.outcome.missing
         who = np.flatnonzero(is_analysed)
         baseline = {name: values.column.take(who) for name, values in gathered.items()}
-        effect = (
-            "The adjusted means leave them out." if plan.visits else "They are not weighted for."
-        )
+        effect = _fate_of_the_unknown(plan, everyone)
         warnings += flow.unrecovered(gathered, everyone.is_randomized, effect)
     else:
         is_analysed = everyone.is_randomized & ~everyone.outcome.missing
@@ -54,17 +57,40 @@ def choose_analysed(records: Records, everyone: Everyone) -> Analysed:
         effect = "The baseline table shows it as missing."
         notes += flow.unrecovered(gathered, everyone.is_randomized, effect)
 
-    counts = _count_flow(records, everyone, is_analysed)
+    counts = _count_flow(records, everyone, handled, is_analysed)
     warnings += plan_hints.plan_warnings(records.every_visit, plan, records.mapped)
     if records.long:
         warnings += records.long.without_a_visit(plan.outcome)
     warnings += _imputation_warning(records, everyone, who)
-    doubts = (*everyone.outcome.doubts, *plan_hints.plan_doubts(records.every_visit, plan))
+    doubts = (
+        *everyone.outcome.doubts,
+        *handled.doubts,
+        *plan_hints.plan_doubts(records.every_visit, plan),
+    )
     outcome = everyone.outcome.take(who)
     return Analysed(who, everyone.arm[who], outcome, baseline, counts, notes, warnings, doubts)
 
 
-def _count_flow(records: Records, everyone: Everyone, is_analysed: np.ndarray) -> flow.Flow:
+def _imputes(everyone: Everyone) -> bool:
+    return isinstance(everyone.outcome, Continuous) and everyone.outcome.events is not None
+
+
+def _counts_failures(plan: Plan) -> bool:
+    strategies = plan.intercurrent.strategies if plan.intercurrent else ()
+    return plan.missing_outcome == "failure" or "composite" in strategies
+
+
+def _fate_of_the_unknown(plan: Plan, everyone: Everyone) -> str:
+    if _imputes(everyone):
+        return "They are left out, and not imputed."
+    if _counts_failures(plan):
+        return "They are left out, and not counted as failures."
+    return "The adjusted means leave them out." if plan.visits else "They are not weighted for."
+
+
+def _count_flow(
+    records: Records, everyone: Everyone, handled: Handled, is_analysed: np.ndarray
+) -> flow.Flow:
     rows, arm, outcome = records.rows, everyone.arm, everyone.outcome
     inside = everyone.patients.in_population
 
@@ -72,11 +98,14 @@ def _count_flow(records: Records, everyone: Everyone, is_analysed: np.ndarray) -
         return np.bincount(arm[who & (arm >= 0)], minlength=arm.max() + 1)
 
     kept_without_outcome = is_analysed & outcome.missing
-    if isinstance(outcome, Repeated):
+    used = is_analysed
+    filled = weighted_for = at_other_visits = np.zeros_like(is_analysed)
+    if _imputes(everyone):
+        filled = kept_without_outcome
+    elif isinstance(outcome, Repeated):
         used = is_analysed & outcome.contributes
-        weighted_for = np.zeros_like(is_analysed)
+        at_other_visits = kept_without_outcome & outcome.contributes
     else:
-        used = is_analysed
         weighted_for = kept_without_outcome
     rows_read, rows_kept = len(rows.table.frame), len(rows.rows)
     lacks_arm = arm == NO_ARM
@@ -97,8 +126,12 @@ def _count_flow(records: Records, everyone: Everyone, is_analysed: np.ndarray) -
         imputed=by_arm(everyone.is_imputed),
         analysed=by_arm(used),
         weighted_for=by_arm(weighted_for),
-        at_other_visits=by_arm(kept_without_outcome & outcome.contributes),
+        at_other_visits=by_arm(at_other_visits),
         further_rows=len(records.every_visit.rows) - rows_kept,
+        filled=by_arm(filled),
+        discarded=by_arm(outcome.missing & (handled.discarded > 0)),
+        failed_by_event=by_arm(handled.failed_by_event),
+        failed_by_gap=by_arm(handled.failed_by_gap),
     )
 
 

@@ -32,6 +32,12 @@ class Everyone:
         """Who is in the population and in a compared arm."""
         return self.patients.in_population & (self.arm >= 0)
 
+    @property
+    def has_baseline(self) -> np.ndarray:
+        """Whose strata and covariates are all known, if only as gaps."""
+        unknown = [values.unknown for values in self.baseline.values()]
+        return ~np.any([np.zeros(self.patients.n, bool), *unknown], axis=0)
+
 
 def list_everyone(records: Records) -> Everyone:
     plan = records.plan

@@ -1,4 +1,4 @@
-"""Stage 5: those randomized, analysed or not, for the baseline table and for re-randomizing."""
+"""Stage 6: those randomized, analysed or not, for the baseline table and for re-randomizing."""
 
 from dataclasses import dataclass
 

@@ -1,0 +1,1 @@
+"""Intercurrent events: read from the file, and applied to the outcomes."""
