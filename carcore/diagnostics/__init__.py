@@ -33,6 +33,7 @@ How firm the result is:
 >>> arm = "Periodontal therapy"
 >>> band, others = funnel_limits(results, arm), agreement(results, arm)
 >>> points, curve = tipping_points(results), tipping_curve(results, arm, arm)
+>>> assumptions, by_reason = reference_based(results), intercurrent_events(trial)
 >>> randomization_test(results, replicates=99).p_value.tolist()
 [0.01]
 >>> with_null_distribution = rerandomize(results, replicates=99)
@@ -72,7 +73,13 @@ from carcore.diagnostics.conventional.populations import (
 from carcore.diagnostics.conventional.risk_difference import miettinen_nurminen
 from carcore.diagnostics.conventional.survival import survival_at, survival_summary
 from carcore.diagnostics.fitted import fitted_values
-from carcore.diagnostics.flow import consort_flow, patient_flow
+from carcore.diagnostics.flow import consort_flow, event_steps, patient_flow
+from carcore.diagnostics.intercurrent import (
+    assumed_means,
+    has_reference_based,
+    intercurrent_events,
+    reference_based,
+)
 from carcore.diagnostics.learning import covariate_importance, fold_error
 from carcore.diagnostics.missingness import (
     complete_case_loss,
@@ -121,6 +128,7 @@ __all__ = [
     "Rerandomization",
     "agreement",
     "analysis_data",
+    "assumed_means",
     "baseline_characteristics",
     "baseline_table",
     "complete_case_loss",
@@ -132,12 +140,15 @@ __all__ = [
     "effects_by_population",
     "effects_by_stratum",
     "effects_by_subgroup",
+    "event_steps",
     "fitted_values",
     "fold_error",
     "funnel_limits",
     "gain_is_clear",
     "has_few_events",
+    "has_reference_based",
     "has_tipping_points",
+    "intercurrent_events",
     "means_by_visit",
     "miettinen_nurminen",
     "missing_by_covariate",
@@ -156,6 +167,7 @@ __all__ = [
     "population_trial",
     "proportional_hazards_test",
     "randomization_test",
+    "reference_based",
     "rerandomize",
     "score_intervals",
     "strata_share_slopes",

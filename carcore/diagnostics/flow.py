@@ -4,8 +4,11 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from carcore.diagnostics.intercurrent import intercurrent_events
 from carcore.estimation.batch import Array
 from carcore.preparation.trial import Trial
+
+_MOST_REASONS = 6
 
 
 def patient_flow(trial: Trial) -> pd.DataFrame:
@@ -23,7 +26,7 @@ def patient_flow(trial: Trial) -> pd.DataFrame:
     flow = trial.flow
     no_arm, other_arms = flow.left_out
     no_record = int(flow.in_population.sum()) + no_arm + other_arms - flow.rows_kept
-    is_weighted = trial.plan.missing_outcome == "weight" and not trial.plan.visits
+    is_weighted = trial.plan.missing_outcome == "weight" and not (trial.visit or trial.imputes)
 
     steps: dict[str, Array | int] = {
         "Rows read": flow.rows_read,
@@ -63,8 +66,11 @@ def consort_flow(trial: Trial) -> pd.DataFrame:
     if flow.outside.any():
         steps["Outside the population"] = flow.outside
         steps["In the population"] = flow.in_population
+    steps |= event_steps(trial)
     if flow.no_outcome.any():
         steps["No outcome"] = flow.no_outcome
+    if flow.filled.any():
+        steps["Of these, imputed by the strategy"] = flow.filled
     if flow.weighted_for.any():
         steps["Of these, weighted for"] = flow.weighted_for
     if flow.at_other_visits.any():
@@ -72,7 +78,31 @@ def consort_flow(trial: Trial) -> pd.DataFrame:
     steps["Analysed"] = flow.analysed
     if flow.imputed.any():
         steps["Of these, imputed or derived"] = flow.imputed
+    if flow.failed_by_event.any():
+        steps["Of these, failures by an event"] = flow.failed_by_event
+    if flow.failed_by_gap.any():
+        steps["Of these, missing and so failures"] = flow.failed_by_gap
     return _table_of_steps(trial, steps)
+
+
+def event_steps(trial: Trial) -> dict[str, Array]:
+    """The patients with an intercurrent event, and those with each of the commonest reasons."""
+    events = intercurrent_events(trial)
+    if events.empty:
+        return {}
+    counts = events.n.to_numpy().reshape(-1, len(trial.arms))
+    steps = {"Intercurrent event": counts.sum(0)}
+    reasons = events.reason.unique().tolist()
+    if reasons == [""]:
+        return steps
+    n_named = len(reasons) if len(reasons) <= _MOST_REASONS else _MOST_REASONS - 1
+    words = trial.value_words(str(trial.plan.intercurrent and trial.plan.intercurrent.reason))
+    for reason, count in zip(reasons[:n_named], counts, strict=False):
+        step = f"Reason: {words.get(reason, reason)}" if reason else "No reason recorded"
+        steps[step] = steps.get(step, 0) + count
+    if n_named < len(reasons):
+        steps["Other reasons"] = counts[n_named:].sum(0)
+    return steps
 
 
 def _table_of_steps(trial: Trial, steps: Mapping[str, Array | int]) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from carcore.errors import DataError, PlanError
 from carcore.estimation.allocation import differs_by_stratum, whole_ratio
 from carcore.estimation.batch import Array
 from carcore.estimation.designs import PREFERENCE, block_of, permute_within, randomize
+from carcore.estimation.imputation.engine import ImputingEngine
 from carcore.preparation import Trial
 from carcore.preparation.roles.enrolment import Enrolment
 from carcore.results import Results
@@ -120,6 +121,8 @@ def _statistics(results: Results, arms: Array) -> Array:
     """The primary's (A - 1, B) test statistics, had the patients been in these (B, n) arms."""
     trial, primary = results.trial, results.primary
     engine = trial.outcome.engine(replace(trial.batch.repeated(len(arms)), arm=arms))
+    if isinstance(engine, ImputingEngine):
+        engine.refits = False  # any statistic gives a valid test, and this one is much quicker
     effects = (
         engine.effects(primary.estimator, arm, trial.plan.variance)[primary.measure]
         for arm in range(1, len(trial.arms))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from carcore.analysis.evidence import risks_if_few
-from carcore.catalog import ESTIMATORS, MMRM
+from carcore.catalog import BY_VISIT, CMI, ESTIMATORS, MMRM
 from carcore.diagnostics.strata import stratum_estimator
 from carcore.errors import PlanError
 from carcore.estimation.engine import Engine
@@ -80,12 +80,14 @@ def _is_alternative(estimate: Estimate, primary: Estimate) -> bool:
     """Whether it is another covariate-adjusted answer to the same question, from the same patients.
 
     A mixed model is set only beside mixed models, because the other estimators lack some patients.
+    So is imputation only beside imputation.
     """
     return (
         (estimate.arm, estimate.measure) == (primary.arm, primary.measure)
         and estimate.available
         and estimate.estimator != primary.estimator
         and (estimate.estimator in MMRM) == (primary.estimator in MMRM)
+        and (estimate.estimator in CMI) == (primary.estimator in CMI)
         and ESTIMATORS[estimate.estimator].missing not in ("cc", "none")
     )
 
@@ -97,7 +99,7 @@ def gain_is_clear(results: Results) -> bool:
     """
     trial = results.trial
     missing = stratum_estimator(results).missing
-    if results.primary_estimator not in MMRM:
+    if not trial.visit or results.primary_estimator not in BY_VISIT:
         return bool(covariates_p_value(trial.scores.fitter, missing)[0] < _CLEAR)
     visits = np.asarray(trial.batch.visits).swapaxes(0, 1)
     for outcome in visits:

@@ -42,7 +42,7 @@ def effects_within(
     """
     trial = results.trial
     estimator = replace(ESTIMATORS[estimator], specific=False).id
-    if trial.visit or ESTIMATORS[estimator].missing == "cc":
+    if trial.visit or trial.imputes or ESTIMATORS[estimator].missing == "cc":
         counted = outcomes_used(trial, estimator)
     else:
         counted = np.ones(trial.n, bool)  # those who are weighted for count too

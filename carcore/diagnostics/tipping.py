@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.polynomial import Polynomial
 
-from carcore.catalog import MEASURES, MMRM
+from carcore.catalog import BY_VISIT, MEASURES
 from carcore.diagnostics.filling import Filling
-from carcore.estimation.batch import contrast_of
 from carcore.estimation.effect import critical_value
 from carcore.estimation.repeated.engine import RepeatedEngine
 from carcore.outcomes import Binary, Continuous
@@ -34,11 +33,9 @@ class _Shift:
         trial = results.trial
         primary = results.get(results.primary_estimator, arm)
         shifted = trial.arms.index(shifted_arm)
-        if isinstance(trial.engine, RepeatedEngine) and primary.estimator in MMRM:
-            (fit,) = trial.engine.fits(primary.estimator)
-            contrast = contrast_of(trial.arms.index(arm), len(trial.arms))
-            slope, covariance, slope_variance = fit.shift_terms(
-                trial.engine.primary, contrast, shifted
+        if isinstance(trial.engine, RepeatedEngine) and primary.estimator in BY_VISIT:
+            slope, covariance, slope_variance = trial.engine.shift_terms(
+                primary.estimator, trial.arms.index(arm), shifted, trial.plan.variance
             )
         else:
             unobserved = 1 - trial.with_outcome[shifted] / trial.randomized[shifted]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from carcore.catalog import MEASURES, MMRM
+from carcore.catalog import BY_VISIT, MEASURES
 from carcore.errors import PlanError
 from carcore.estimation.effect import Finding, critical_value
 from carcore.estimation.repeated.engine import RepeatedEngine
@@ -52,9 +52,9 @@ def dropout_by_visit(trial: Trial) -> pd.DataFrame:
 
 
 def visit_estimator(results: Results) -> str:
-    """The id of the primary estimator if it is a mixed model, and else of the recommended one."""
+    """The id of the primary estimator if it uses every visit, and else of the recommended one."""
     primary = results.primary_estimator
-    return primary if primary in MMRM else results.recommendation.estimator
+    return primary if primary in BY_VISIT else results.recommendation.estimator
 
 
 def means_by_visit(results: Results, estimator: str | None = None) -> pd.DataFrame:
