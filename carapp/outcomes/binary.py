@@ -124,4 +124,12 @@ class BinaryView(View):
 
     @property
     def picture_caption(self) -> str:
-        return "Each bar is a share of the patients with an observed outcome. Nothing is adjusted."
+        who = self.observed_patients.lower()
+        return f"Each bar is a share of the {who}. Nothing is adjusted."
+
+    @property
+    def observed_patients(self) -> str:
+        flow = self.trial.flow
+        if flow.failed_by_event.any() or flow.failed_by_gap.any():
+            return "Patients with an outcome, seen or counted as a failure"
+        return super().observed_patients

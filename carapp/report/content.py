@@ -49,6 +49,7 @@ PARTS: dict[str, Sequence[Section]] = {
         estimates.cautions,
         patients.strata,
         sensitivity.by_stratum,
+        sensitivity.reference_based,
         sensitivity.tipping_points,
         sensitivity.randomization_test,
     ),

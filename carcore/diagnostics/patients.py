@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from carcore.catalog import ESTIMATORS, MMRM
+from carcore.catalog import CMI, ESTIMATORS, MMRM, STRATEGIES
 from carcore.errors import PlanError
 from carcore.estimation.batch import Array
 from carcore.estimation.proportions import newcombe
@@ -72,6 +72,8 @@ def survival_curves(trial: Trial) -> pd.DataFrame:
 
 def outcomes_used(trial: Trial, estimator: str) -> Array:
     """(n,) flags of the patients whose outcomes, imputed ones too, an estimator rests on."""
+    if estimator in CMI:
+        return np.ones(trial.n, bool)
     has_outcome = trial.outcome.contributes if estimator in MMRM else ~trial.outcome.missing
     if ESTIMATORS[estimator].missing == "cc":
         return has_outcome & ~trial.batch.gaps[0].any(0)
@@ -80,7 +82,7 @@ def outcomes_used(trial: Trial, estimator: str) -> Array:
 
 def patients_analysed(trial: Trial, estimator: str) -> Array:
     """(A,) how many patients of each arm an estimator analyses, with any whom it weights for."""
-    if trial.visit or ESTIMATORS[estimator].missing == "cc":
+    if trial.visit or trial.imputes or ESTIMATORS[estimator].missing == "cc":
         used = outcomes_used(trial, estimator)
         return np.bincount(trial.batch.arm[0, used], minlength=len(trial.arms))
     return trial.flow.analysed
@@ -190,6 +192,8 @@ def analysis_data(trial: Trial) -> pd.DataFrame:
     arm : 0 for control, then 1, 2... in the order of ``trial.arms``
     stratum : after any pooling
     y1, y2... : the outcome at each visit of repeated measures
+    strategy, first : for imputation, the strategy of the patient's intercurrent event or "none",
+        and the first visit that it affects
     status : 1 if a time ended in the event, and 0 if it was censored
     exposure : a count's time at risk
     x1, x2... : the covariates, in the plan's order
@@ -202,6 +206,9 @@ def analysis_data(trial: Trial) -> pd.DataFrame:
     if batch.visits is not None:
         for number, values in enumerate(batch.visits[0], start=1):
             columns[f"y{number}"] = values
+    if batch.strategy is not None and batch.first_affected is not None:
+        columns["strategy"] = np.array([*STRATEGIES, "none"])[batch.strategy[0]]
+        columns["first"] = batch.first_affected[0] + 1
     if batch.had_event is not None:
         columns["status"] = batch.had_event[0]
     if batch.exposure is not None:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from carapp.elements.chart import HIDDEN, Boxes, Chart, Line, Mark, Words
 from carapp.elements.style import BLUE, GREY, fit_label
+from carcore import diagnostics
 from carcore.preparation import Trial
 
 _MOST_ARMS = 4  # side by side; more go on in a further diagram
@@ -72,17 +73,31 @@ def _stages(trial: Trial, arm: int) -> list[_Box]:
         inside = _count("In the population", flow.in_population[arm])
         stages.append(_Box([outside, inside], GREY))
 
+    if events := diagnostics.event_steps(trial):
+        lines = [
+            _count(step.removeprefix("Reason: "), counts[arm]) for step, counts in events.items()
+        ]
+        stages.append(_Box(lines, GREY))
+
     if flow.no_outcome.any():
         lacking = [_count("No main outcome" if trial.visit else "No outcome", flow.no_outcome[arm])]
         if flow.weighted_for.any():
             lacking.append(_count("of whom weighted for", flow.weighted_for[arm]))
-        if trial.visit:
+        if flow.discarded.any():
+            lacking.append(_count("seen, but set aside", flow.discarded[arm]))
+        if trial.imputes:
+            lacking.append(_count("imputed by the strategy", flow.filled[arm]))
+        elif trial.visit:
             lacking.append(_count("seen at other visits", flow.at_other_visits[arm]))
         stages.append(_Box(lacking, GREY))
 
     analysed = [_count("Analysed", flow.analysed[arm])]
     if flow.imputed.any():
         analysed.append(_count("of whom imputed", flow.imputed[arm]))
+    if flow.failed_by_event.any():
+        analysed.append(_count("failures by an event", flow.failed_by_event[arm]))
+    if flow.failed_by_gap.any():
+        analysed.append(_count("missing, so failures", flow.failed_by_gap[arm]))
     stages.append(_Box(analysed, BLUE))
     return stages
 

@@ -112,7 +112,7 @@ def stratum_forests(results: Results) -> list[Forest]:
         overall = estimate_row(primary, scale)
         rows.append(replace(overall, label="All patients", counts=[f"{patients:,}"]))
         forest = replace(forest_of(results, rows, primary.arm), count_titles=["Patients"])
-        if trial.visit:
+        if trial.visit or trial.imputes:
             sizes = f"{forest.sizes} A stratum's n counts those with the main outcome."
             forest = replace(forest, sizes=sizes)
         forests.append(forest)

@@ -17,6 +17,7 @@ from carapp.outcomes.repeated import RepeatedView
 from carapp.wording.prose import capitalised
 from carapp.wording.tables import effect_name
 from carcore import Results, diagnostics
+from carcore.catalog import CMI
 from carcore.plan import AVERAGE
 from carcore.preparation import Trial
 
@@ -77,10 +78,10 @@ def means_title(results: Results) -> str:
 
 
 def means_caption(results: Results) -> str:
-    caption = (
-        f"Means with {level_text(results.plan.level)} confidence intervals, from a mixed model, as "
-        "if every patient had attended every visit."
-    )
+    source = "from a mixed model, as if every patient had attended every visit"
+    if diagnostics.visit_estimator(results) in CMI:
+        source = "of all patients, with missing outcomes imputed as the strategy says"
+    caption = f"Means with {level_text(results.plan.level)} confidence intervals, {source}."
     if not diagnostics.means_by_visit(results).identified.all():
         caption += (
             " Where a stratum or level has no outcome at a visit, the means are not identified; "

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator
 
+from carapp.elements.names import shown_primaries
+from carapp.figures.trial.assumptions import assumption_chart, assumption_forests
 from carapp.figures.trial.forests import stratum_forests
 from carapp.figures.trial.funnel import funnels, has_many_strata
 from carapp.figures.trial.randomization import null_distributions
 from carapp.figures.trial.tipping import tipping_plots
-from carapp.report.model import Block, Figure, Heading, Paragraph
+from carapp.report.model import Block, Bullets, Figure, Heading, Paragraph
 from carapp.report.sections import Analysis
 from carapp.wording.prose import joined
-from carapp.wording.results import findings, randomization
+from carapp.wording.results import assumptions, findings, randomization
 from carcore.errors import listed
 
 
@@ -26,6 +28,23 @@ def by_stratum(analysis: Analysis) -> Iterator[Block]:
         factors = listed(map(analysis.trial.label, results.plan.strata))
         for forest in stratum_forests(results):
             yield Figure(forest, f"The effect by {factors}", forest.legend)
+
+
+def reference_based(analysis: Analysis) -> Iterator[Block]:
+    results = analysis.results
+    if not assumptions.applies(results):
+        return
+    yield Heading(assumptions.TITLE)
+    for primary in shown_primaries(results):
+        yield Paragraph(assumptions.sentence(results, primary.arm), keep_with_next=True)
+    forests = assumption_forests(results)
+    for forest in forests:
+        method = assumptions.method(results) if forest is forests[-1] else ""
+        yield Figure(forest, "The effect under each assumption", joined([forest.legend, method]))
+    if forests:
+        yield Bullets(assumptions.cautions(results))
+        note = joined(["These are sketches, and not this trial's data.", *assumptions.EXPLANATIONS])
+        yield Figure(assumption_chart(), "What each assumption says of a dropout", note)
 
 
 def tipping_points(analysis: Analysis) -> Iterator[Block]:

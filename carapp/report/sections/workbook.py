@@ -5,6 +5,7 @@ import pandas as pd
 from carapp.figures.trial.funnel import has_many_strata
 from carapp.report.sections import Analysis
 from carapp.wording import tables
+from carapp.wording.results import assumptions
 from carapp.wording.tables import TextTable
 from carcore import diagnostics
 
@@ -20,6 +21,9 @@ def sheets(analysis: Analysis) -> list[TextTable]:
         "Missingness and outcome": diagnostics.missingness_predicts_outcome(trial),
         "Tipping points": diagnostics.tipping_points(results),
     }
+    numbers["Intercurrent events"] = diagnostics.intercurrent_events(trial)
+    if assumptions.applies(results):
+        numbers["Reference-based"] = diagnostics.reference_based(results)
     if analysis.test:
         numbers["Randomization test"] = analysis.test.to_frame()
     if results.plan.margin:

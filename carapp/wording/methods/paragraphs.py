@@ -10,12 +10,15 @@ from carapp.outcomes.repeated import wide_name
 from carapp.wording.methods import phrases, sentences
 from carapp.wording.methods.sentences import FUTURE, PAST, Tense
 from carapp.wording.prose import joined
-from carapp.wording.results import conventional, endpoints, populations, subgroups
+from carapp.wording.results import assumptions, conventional, endpoints, populations, subgroups
+from carapp.wording.results.adjustment import covariance_used
 from carapp.wording.results.margin import margin_method, non_inferiority
+from carapp.wording.trial.intercurrent import strategy_as_planned
 from carapp.wording.trial.patients import imputation, patients_used
 from carapp.wording.trial.question import Question
 from carcore import Plan, Results, __version__
-from carcore.catalog import ESTIMATORS, MMRM, Estimator
+from carcore.catalog import CMI, ESTIMATORS, MMRM, Estimator
+from carcore.diagnostics import reference_based
 from carcore.errors import PlanError, counted, listed
 from carcore.outcomes import TYPES, could_take
 
@@ -42,7 +45,7 @@ def as_planned(plan: Plan) -> list[str]:
     if plan.primary and not could_take(plan.to_dict(), plan.primary):
         raise PlanError(
             f'"{plan.primary}" does not serve this type of outcome. Choose another "primary", or '
-            'give the keys that it needs, such as "status", "horizon" or "visits".'
+            'give the keys that it needs, such as "status", "horizon", "visits" or "intercurrent".'
         )
     arms = [arm for arm in plan.arms or plan.allocation if arm != plan.control]
     return [
@@ -109,6 +112,7 @@ def _analysis_as_run(results: Results, plan: Plan) -> str:
     estimator = ESTIMATORS[results.primary_estimator]
     parts = [
         sentences.model(plan, estimator, PAST, has_gaps=bool(trial.batch.gaps.any())),
+        covariance_used(results),
         sentences.inference(plan, estimator, PAST, several_arms=len(trial.arms) > 2),
     ]
     computed = {estimate.estimator for estimate in results.estimates if estimate.available}
@@ -118,6 +122,11 @@ def _analysis_as_run(results: Results, plan: Plan) -> str:
             f"For sensitivity analysis, {counted(others, 'other estimator')} could be computed."
         )
     parts.append(conventional.method(results))
+    if assumptions.applies(results) and reference_based(results).estimate.notna().all():
+        parts.append(
+            "The analysis was repeated under jump to reference, copy reference and copy "
+            "increments, by conditional-mean imputation with jackknife and anchored intervals."
+        )
     parts.append(f"The analysis used CAR Adjust {__version__}.")
     return joined(parts)
 
@@ -138,6 +147,9 @@ def _planned_question(plan: Plan, arms: list[str]) -> Question:
             missing = sentences.missing_outcomes(plan, FUTURE, trial=None)
     else:
         missing = sentences.missing_outcomes(plan, FUTURE, trial=None)
+    if sentences.imputes(plan) and plan.primary in (None, *CMI):
+        missing = "They will be imputed: by the strategy, and otherwise as missing at random."
+    no_strategy = "No strategy is stated, so outcomes will be taken as the file has them."
     return Question(
         who=joined(who) or "The population will be all patients randomized.",
         treatments=joined(
@@ -147,6 +159,7 @@ def _planned_question(plan: Plan, arms: list[str]) -> Question:
             ]
         ),
         outcome=joined(outcome),
+        intercurrent=strategy_as_planned(plan, FUTURE.was) or no_strategy,
         missing=missing,
         measure=f"The treatment effect will be estimated as {_planned_effect(plan)}.",
     )
@@ -174,6 +187,8 @@ def _planned_model(plan: Plan) -> str:
 
 def _required_regression(plan: Plan) -> str | None:
     """The model that the visits or the measure call for, or None if a linear regression serves."""
+    if sentences.imputes(plan):
+        return "cmi"
     if plan.visits:
         return "mmrm"
     measure = _planned_measure(plan)
@@ -210,6 +225,8 @@ def _planned_sensitivity(plan: Plan) -> str:
             "If outcomes are missing, a tipping-point analysis will show how different they "
             "would have to be to change the conclusion."
         )
+    if plan.kind in (None, "continuous") and not plan.event:
+        parts.append(phrases.REFERENCE_BASED)
     return joined(parts)
 
 
@@ -218,6 +235,10 @@ def _default_estimators(plan: Plan) -> str:
         text = phrases.SENSITIVITY_WITH_VISITS
     else:
         text = phrases.SENSITIVITY_BY_TYPE.get(plan.kind or "", phrases.SENSITIVITY)
+    if sentences.imputes(plan):
+        text = phrases.SENSITIVITY_WITH_IMPUTATION + (
+            text if plan.visits else f"and {phrases.THE_20}"
+        )
     if plan.horizon:
         text += f", and {phrases.THE_20} on the restricted mean and on survival at the horizon"
     return text

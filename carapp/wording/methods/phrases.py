@@ -28,14 +28,21 @@ REGRESSIONS = {
     ),
     "mmrm": (
         "a mixed model for repeated measures, fitted by restricted maximum likelihood, with arm, "
-        "stratum and covariate effects at each visit and one unstructured covariance for all arms, "
-        "which assumes that the arms share those effects and that outcomes are missing at random"
+        "stratum and covariate effects at each visit{shared} and one {covariance} for all "
+        "arms, which assumes that the arms share those effects and that outcomes are missing at "
+        "random"
     ),
     "mmrm_by_arm": (
         "a mixed model for repeated measures fitted to each arm alone by restricted maximum "
-        "likelihood, with stratum and covariate effects at each visit and an unstructured "
-        "covariance, its predictions being averaged over all patients, which assumes that outcomes "
-        "are missing at random (an extension of the cited method that has not been published)"
+        "likelihood, with stratum and covariate effects at each visit{shared} and its own "
+        "{covariance}, its predictions being averaged over all patients, which assumes that "
+        "outcomes are missing at random (an extension of the cited method that has not been "
+        "published)"
+    ),
+    "cmi": (
+        "analysis of covariance of all patients after conditional-mean imputation of the missing "
+        "outcomes from {imputation_model}, which takes them as missing at random unless the "
+        "strategy for intercurrent events says otherwise"
     ),
     "adaptive": (
         "an average of ridge regressions, weighted by leave-one-out error, that shrinks between "
@@ -44,6 +51,12 @@ REGRESSIONS = {
     ),
     **learned.METHODS,
 }
+
+IMPUTATION_AT_ONE_VISIT = "a linear regression on arm, stratum and covariates"
+IMPUTATION_OVER_VISITS = (
+    "a mixed model for repeated measures, fitted by restricted maximum likelihood with arm, "
+    "stratum and covariate effects at each visit{shared} and one {covariance} for all arms"
+)
 
 # A sentence for each way of handling missing covariates.
 GAPS = {
@@ -99,6 +112,18 @@ VARIANCES = {
         "the model-based variance, and Student's t with Satterthwaite degrees of freedom (not "
         "Kenward-Roger's method)"
     ),
+    "kenward_roger": (
+        "Kenward and Roger's adjusted variance, in its linear form, and Student's t with their "
+        "degrees of freedom"
+    ),
+    "cmi": (
+        "the jackknife, which repeats the imputation without each patient, and the normal "
+        "distribution"
+    ),
+    "anchored": (
+        "the information-anchored jackknife, which holds each patient's departure from missing at "
+        "random fixed, and the normal distribution"
+    ),
     "published logrank": "the published variance and the normal distribution",
     "adaptive": (
         "the variance of leave-one-out residuals within arms and strata, with a between-stratum "
@@ -129,6 +154,12 @@ SENSITIVITY = f"{THE_20} and, for a binary outcome, standardised logistic regres
 SENSITIVITY_WITH_VISITS = (
     f"mixed models with the other ways of handling gaps, a mixed model in each arm if the arms are "
     f"large enough, and {THE_20} among the patients with the main outcome"
+)
+SENSITIVITY_WITH_IMPUTATION = "imputation with the other ways of handling gaps in covariates, "
+REFERENCE_BASED = (
+    "For a continuous outcome, the analysis will also be repeated as if those who left then fared "
+    "like control (jump to reference, copy reference and copy increments), by conditional-mean "
+    "imputation with jackknife and anchored intervals."
 )
 SENSITIVITY_BY_TYPE = {
     "ordinal": THE_20,

@@ -12,9 +12,21 @@ from carapp.outcomes.repeated import RepeatedView
 from carapp.wording.methods import phrases
 from carapp.wording.prose import joined
 from carapp.wording.trial.filters import conditions
+from carapp.wording.trial.intercurrent import failures, strategy_as_planned
 from carapp.wording.trial.patients import filters_of
 from carcore import Plan, conventions
-from carcore.catalog import DESIGNS, LEARNED, MMRM, MMRM_BY_ARM, MODELS, Estimator
+from carcore.catalog import (
+    CMI,
+    COVARIANCES,
+    DESIGNS,
+    LEARNED,
+    MMRM,
+    MMRM_BY_ARM,
+    MODEL_VARIANCES,
+    MODELS,
+    VARIANCES,
+    Estimator,
+)
 from carcore.errors import listed
 from carcore.plan import AVERAGE
 from carcore.preparation import Trial
@@ -58,9 +70,22 @@ def population(plan: Plan, tense: Tense, trial: Trial | None) -> list[str]:
     sentences = [*selection(plan, tense, trial), *reading(plan, tense, trial)]
     if plan.visits:
         sentences.append(visits_taken(plan, tense, trial))
-    elif trial is None or trial.flow.no_outcome.any():
+    sentences.append(strategy_as_planned(plan, tense.was))
+    is_left_to_a_model = trial.visit or trial.imputes if trial else plan.visits or imputes(plan)
+    if not is_left_to_a_model and (trial is None or trial.flow.no_outcome.any()):
         sentences.append(missing_outcomes(plan, tense, trial))
+    if trial:
+        sentences.append(failures(trial))
     return sentences + pooling(plan, tense)
+
+
+def imputes(plan: Plan) -> bool:
+    """Whether the plan has a strategy, and no key that shows its outcome to be binary."""
+    if not plan.intercurrent or "composite" in plan.intercurrent.strategies:
+        return False
+    return (
+        plan.kind in (None, "continuous") and not plan.event and plan.missing_outcome != "failure"
+    )
 
 
 def selection(plan: Plan, tense: Tense, trial: Trial | None) -> list[str]:
@@ -143,6 +168,10 @@ def missing_outcomes(plan: Plan, tense: Tense, trial: Trial | None) -> str:
     count = f" (n = {int(trial.flow.no_outcome.sum()):,})" if trial else ""
     if plan.missing_outcome == "drop":
         return f"Patients without an outcome{count} {tense.were} excluded."
+    if plan.missing_outcome == "failure":
+        if trial:  # any who are left lack the baseline values that an analysis needs
+            return f"Patients with neither an outcome nor baseline values{count} were excluded."
+        return "Patients without an outcome will count as failures (non-responder imputation)."
     text = (
         f"Missing outcomes{count} {tense.were} assumed missing at random, and observed patients "
         f"{tense.were} weighted by the inverse probability of being observed, from a logistic "
@@ -173,8 +202,23 @@ def pooling(plan: Plan, tense: Tense) -> list[str]:
 
 
 def regression_phrase(plan: Plan, regression: str) -> str:
-    """A regression as in "The primary estimator was ...", with the plan's handling of ties."""
-    return phrases.REGRESSIONS[regression].format(ties=(plan.ties or "breslow").capitalize())
+    """A regression as in "The primary estimator was ...", with the plan's choices for it."""
+    choices = {"ties": (plan.ties or "breslow").capitalize(), **_mixed_model_choices(plan)}
+    imputation = phrases.IMPUTATION_OVER_VISITS if plan.visits else phrases.IMPUTATION_AT_ONE_VISIT
+    return phrases.REGRESSIONS[regression].format(
+        imputation_model=imputation.format(**choices), **choices
+    )
+
+
+def _mixed_model_choices(plan: Plan) -> dict[str, str]:
+    structures = plan.visits.covariance if plan.visits else ()
+    first, *fallbacks = (COVARIANCES[name] for name in structures or ["us"])
+    covariance = f"{first} covariance"
+    if fallbacks:
+        covariance += f" (or, if that cannot be fitted, {', then '.join(fallbacks)})"
+    shared = plan.visits.shared if plan.visits else ()
+    exception = f" (but one effect for all visits for {named(plan, shared)})" if shared else ""
+    return {"covariance": covariance, "shared": exception}
 
 
 def model(plan: Plan, estimator: Estimator, tense: Tense, has_gaps: bool) -> str:
@@ -279,12 +323,13 @@ def _variance(plan: Plan, estimator: Estimator | None) -> str:
 
 def _variance_key(plan: Plan, estimator: Estimator | None) -> str:
     """The entry of ``phrases.VARIANCES`` that describes this estimator under the plan's choice."""
-    # Only a mixed model has a model-based variance.
-    chosen = "robust" if plan.variance == "model" else plan.variance
+    chosen = plan.variance if plan.variance in VARIANCES else "robust"  # the others need a model
     if estimator is None:
         return chosen
     if estimator.id in MMRM:
-        return "model" if plan.variance == "model" else "mmrm"
+        return plan.variance if plan.variance in MODEL_VARIANCES else "mmrm"
+    if estimator.id in CMI:
+        return "anchored" if plan.variance == "anchored" else "cmi"
     if estimator.id in LEARNED:
         return "robust"
     if estimator.regression == "logrank" and chosen != "robust":

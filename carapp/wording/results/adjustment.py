@@ -5,7 +5,7 @@ import math
 from carapp.elements.names import arm_name, shown_primaries
 from carapp.elements.numbers import percent
 from carcore import Estimate, Results, diagnostics
-from carcore.catalog import ESTIMATORS
+from carcore.catalog import COVARIANCES, ESTIMATORS
 from carcore.errors import counted, listed
 from carcore.preparation import Trial
 
@@ -42,6 +42,21 @@ def adjusted_for(results: Results) -> str:
     if not names:
         return f"{subject} not adjusted for anything at baseline."
     return f"{subject} adjusted for {listed(names)}."
+
+
+def covariance_used(results: Results) -> str:
+    """Which of the plan's covariances the primary model was fitted with, if the plan lists any."""
+    planned = results.plan.visits.covariance if results.plan.visits else ()
+    fitted = next((primary.covariance for primary in results.primaries if primary.covariance), "")
+    if not (planned and fitted):
+        return ""
+    used = fitted.split(", ")  # each arm's own model may have its own
+    text = f"The covariance that was fitted is {listed(COVARIANCES[name] for name in used)}"
+    if len(used) > 1:
+        return f"{text}, according to the arm."
+    if failed := planned[: planned.index(fitted)]:
+        text += f", since {listed(COVARIANCES[name] for name in failed)} could not be"
+    return f"{text}."
 
 
 def benchmark_name(trial: Trial) -> str:

@@ -10,7 +10,7 @@ from carapp.wording.prose import joined
 from carapp.wording.results.adjustment import covariates_used, is_adjusted
 from carapp.wording.tables import TextTable, effect_name
 from carcore import Results, diagnostics
-from carcore.catalog import MEASURES, MMRM
+from carcore.catalog import BY_VISIT, MEASURES
 from carcore.errors import listed
 
 MODELS = {
@@ -113,7 +113,7 @@ def _note(results: Results, models: list[Row]) -> str:
     sentences = [f"{MODELS[model]}: all arms in one fit, with {terms} and model-based errors."]
     if model == "cox":
         sentences.append("Ties are handled by Efron's method.")
-    if results.primary_estimator in MMRM:
+    if results.primary_estimator in BY_VISIT:
         sentences.append("It uses only the patients with the main outcome.")
     if trial.flow.weighted_for.any():
         sentences.append("It does not weight for missing outcomes.")
@@ -137,7 +137,8 @@ def why_it_differs(results: Results) -> str:
         return ""
     if model == "cox" and not covariates_used(results):
         return ""
-    if model == "least_squares" and (results.trial.visit or results.plan.variance != "robust"):
+    uses_dropouts = results.trial.visit or results.trial.imputes
+    if model == "least_squares" and (uses_dropouts or results.plan.variance != "robust"):
         return ""
     return _WHY_IT_DIFFERS[model]
 

@@ -12,6 +12,7 @@ from carapp.wording.results import verdicts
 from carapp.wording.results.findings import interpretation
 from carapp.wording.results.margin import non_inferiority
 from carapp.wording.tables import TextTable, effect_name
+from carapp.wording.trial import intercurrent
 from carapp.wording.trial.patients import (
     filters_of,
     imputation,
@@ -236,7 +237,9 @@ def _methods(results: Results, secondary: Results) -> str:
     if secondary.primary_estimator in LOGRANK:
         sentences.append(f"Ties were handled by {(trial.plan.ties or 'breslow').title()}'s method.")
     lacking = int(trial.flow.no_outcome.sum())
-    if lacking and not trial.visit:
+    sentences.append(intercurrent.strategy_as_planned(trial.plan, "was"))
+    sentences.append(intercurrent.failures(trial))
+    if lacking and not (trial.visit or trial.imputes):
         handled = "weighted for" if trial.plan.missing_outcome == "weight" else "excluded"
         sentences.append(f"Those without it (n = {lacking:,}) were {handled}.")
     return joined([*sentences, imputation(trial), non_inferiority(secondary)])

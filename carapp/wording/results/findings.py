@@ -10,7 +10,7 @@ from carapp.wording.prose import joined
 from carapp.wording.results.adjustment import adjusted_for, benchmark_name
 from carapp.wording.results.verdicts import grounds, headline, what_inconclusive_means
 from carcore import Estimate, Results, diagnostics
-from carcore.catalog import COMMON_MMRM, ESTIMATORS, MMRM, MMRM_BY_ARM
+from carcore.catalog import CMI, COMMON_MMRM, ESTIMATORS, MMRM, MMRM_BY_ARM, REFERENCE_BASED
 from carcore.preparation import Trial
 
 
@@ -62,7 +62,10 @@ def _with_or_without_visits(results: Results, primary: Estimate) -> str:
     if not (results.trial.visit and results.trial.flow.no_outcome.any()):
         return ""
     missing = ESTIMATORS[primary.estimator].missing
-    if primary.estimator in MMRM:
+    if primary.estimator in CMI:
+        counterpart = f"mmrm_{missing}"
+        how = "By the mixed model, which takes every gap as missing at random"
+    elif primary.estimator in MMRM:
         counterpart = f"fisher_{missing}"
         how = "From those with the main outcome alone"
     else:
@@ -137,7 +140,9 @@ def _method_within_strata(results: Results) -> str:
         return f'Each stratum is analysed as a trial of its own, by "{label}".'
 
     text = "These describe the strata"
-    if results.trial.visit:
+    if results.trial.imputes:
+        text += ", without imputed outcomes"
+    elif results.trial.visit:
         text += ", without the mixed model"
     if results.trial.covariates and estimator.missing != "none":
         name = estimator_name(results.trial, estimator.id)
@@ -161,6 +166,12 @@ def gain_footnote(results: Results) -> str:
         f"Variance cut and extra patients compare with {benchmark_name(results.trial)} "
         f"({results.benchmark})."
     )
-    if results.trial.visit:
+    if results.trial.imputes:
+        others = "Imputed ANCOVA and MMRM" if results.trial.visit else "Imputed ANCOVA"
+        text += f" All but {others} use only the patients with the main outcome."
+        events = diagnostics.intercurrent_events(results.trial)
+        if events.strategy.isin(REFERENCE_BASED).any():
+            text += " Only Imputed ANCOVA follows the strategy, so compare no other's gain with it."
+    elif results.trial.visit:
         text += " All but MMRM use only the patients with the main outcome."
     return text

@@ -4,7 +4,7 @@ from carapp.elements.names import arm_name, shown_arms, shown_primaries
 from carapp.elements.numbers import p_clause, percent
 from carapp.outcomes import scale_of
 from carapp.wording.prose import joined
-from carapp.wording.results import tipping, verdicts
+from carapp.wording.results import assumptions, tipping, verdicts
 from carapp.wording.results.adjustment import covariates_used
 from carcore import Results, diagnostics
 from carcore.errors import counted, listed
@@ -64,7 +64,7 @@ def missing_outcomes(results: Results) -> str:
     trial = results.trial
     table = diagnostics.missing_outcomes(trial).iloc[list(trial.arm_order)]
     if not table.missing.any():
-        return ""
+        return _missing_as_failures(results)
     shares = listed(
         f"{percent(share)} on {arm_name(trial, arm)}"
         for arm, share in zip(table.arm, table.share, strict=True)
@@ -79,10 +79,22 @@ def missing_outcomes(results: Results) -> str:
             "have fared differently from those who stayed."
         )
     if diagnostics.has_tipping_points(results):
-        sentences.append(tipping.nearest(results))
+        sentences += [tipping.nearest(results), assumptions.summary(results)]
     elif len(sentences) == 1:
         sentences.append("The result assumes that they fared like similar patients in their arm.")
     return joined(sentences)
+
+
+def _missing_as_failures(results: Results) -> str:
+    trial = results.trial
+    shares = listed(
+        f"{percent(trial.flow.failed_by_gap[arm] / trial.randomized[arm])} on "
+        f"{arm_name(trial, trial.arms[arm])}"
+        for arm in trial.arm_order
+    )
+    if not trial.flow.failed_by_gap.any():
+        return ""
+    return f"A missing outcome counts as a failure, as it does for {shares}."
 
 
 def changing_hazards(results: Results) -> str:

@@ -17,8 +17,9 @@ from carapp.wording.results import verdicts
 from carapp.wording.results.adjustment import is_adjusted
 from carapp.wording.tables.results import effect_name
 from carapp.wording.tables.text_table import TextTable
+from carapp.wording.trial.intercurrent import failures
 from carcore import Results, diagnostics
-from carcore.catalog import MMRM
+from carcore.catalog import CMI, MMRM
 from carcore.preparation import Trial
 
 
@@ -46,7 +47,7 @@ def main_result(results: Results) -> TextTable:
     return replace(
         table,
         caption="The main result",
-        note=joined([view.table_note, _note_on_tests(results)]),
+        note=joined([view.table_note, failures(trial), _note_on_tests(results)]),
         marked=len(facts),
     )
 
@@ -84,6 +85,8 @@ def _who_is_analysed(results: Results) -> str:
     flow = results.trial.flow
     if results.primary_estimator in MMRM:
         return "Patients analysed, using every visit"
+    if results.primary_estimator in CMI and flow.filled.any():
+        return "Patients analysed, with imputed outcomes"
     if flow.weighted_for.any():
         return "Patients analysed, with weighting"
     return "Patients analysed, with imputed outcomes" if flow.imputed.any() else "Patients analysed"

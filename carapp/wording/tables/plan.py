@@ -8,7 +8,7 @@ from carapp.elements.numbers import level_text
 from carapp.wording.prose import capitalised
 from carapp.wording.tables.text_table import TextTable
 from carapp.wording.trial.filters import conditions
-from carcore.catalog import DESIGNS, MEASURES
+from carcore.catalog import DESIGNS, MEASURES, STRATEGIES
 from carcore.plan import KEYS
 from carcore.preparation import Trial
 
@@ -49,12 +49,18 @@ _TITLES = {
     "endpoints": "Secondary endpoints",
     "margin": "Non-inferiority margin",
     "describe": "Also described at baseline",
+    "intercurrent": "Intercurrent events",
     "populations": "Other populations",
 }
 _WORDS = {
     "design": DESIGNS,
     "measure": {name: measure.name.lower() for name, measure in MEASURES.items()},
-    "missing_outcome": {"drop": "left out", "weight": "weighted for"},
+    "missing_outcome": {
+        "drop": "left out",
+        "weight": "weighted for",
+        "failure": "counted as failures",
+    },
+    "variance": {"kenward_roger": "Kenward–Roger"},
     "multiplicity": {"holm": "Holm's method", "sequence": "a fixed sequence"},
     "outcome_type": {"time_to_event": "time to event"},
     "ties": {"efron": "Efron's method", "breslow": "Breslow's method"},
@@ -88,7 +94,8 @@ def _applies(trial: Trial, key: str) -> bool:
     if key == "impute":
         return bool(trial.batch.gaps.any())
     if key == "missing_outcome":
-        return bool(trial.flow.no_outcome.any()) and not trial.visit
+        is_left_to_it = trial.flow.no_outcome.any() and not (trial.visit or trial.imputes)
+        return bool(is_left_to_it or trial.flow.failed_by_gap.any())
     return True
 
 
@@ -108,6 +115,8 @@ def _value(trial: Trial, key: str, value: Any) -> str:
             return estimator_name(trial, value)
         case "allocation":
             return f"{':'.join(map(_plain, value.values()))} ({' : '.join(value)})"
+        case "intercurrent":
+            return _strategies(value)
         case "subgroups":
             return "; ".join(map(_subgroup, value))
         case "endpoints" | "populations":
@@ -119,6 +128,16 @@ def _value(trial: Trial, key: str, value: Any) -> str:
                 f"{column}: {_value(trial, 'labels', words)}" for column, words in value.items()
             )
     return _plain(value)
+
+
+def _strategies(keys: Mapping[str, Any]) -> str:
+    strategy = keys["strategy"]
+    if isinstance(strategy, Mapping):
+        lines = [f"{reason}: {STRATEGIES[name]}" for reason, name in strategy.items()]
+    else:
+        lines = [STRATEGIES[strategy]]
+    lines += [f"{part} column: {keys[part]}" for part in ("visit", "reason") if part in keys]
+    return "; ".join(lines)
 
 
 def _subgroup(subgroup: Mapping[str, Any]) -> str:

@@ -14,11 +14,14 @@ from carapp.elements.names import (
 )
 from carapp.elements.numbers import ABSENT, level_text, number, p_value, percent
 from carapp.outcomes import scale_of, view_of
+from carapp.wording.prose import joined
 from carapp.wording.results import verdicts
+from carapp.wording.results.adjustment import covariance_used
 from carapp.wording.tables.text_table import TextTable
 from carcore import Estimate, Results, diagnostics
 from carcore.analysis import recommend
-from carcore.catalog import ESTIMATORS, MEASURES, MISSING_METHODS
+from carcore.catalog import CMI, ESTIMATORS, MEASURES, MISSING_METHODS
+from carcore.errors import listed
 from carcore.preparation import Trial
 
 _MOST_NAMED = 3  # of the estimators that share a caution; more are only counted
@@ -59,7 +62,25 @@ def primary(results: Results) -> TextTable:
     of_primary_endpoint = frame.endpoint == results.primary.endpoint
     data = frame[frame.primary & of_primary_endpoint]
     caption = f"The primary estimate, against {arm_name(trial, trial.arms[0])}"
-    return TextTable("Primary result", header, rows, data, caption=caption)
+    note = joined([_both_standard_errors(results), covariance_used(results)])
+    return TextTable("Primary result", header, rows, data, caption=caption, note=note)
+
+
+def _both_standard_errors(results: Results) -> str:
+    """After imputation, the standard error that the plan does not use stands beside the other."""
+    primaries = [primary for primary in shown_primaries(results) if primary.available]
+    if results.primary_estimator not in CMI or not primaries:
+        return ""
+    is_anchored = results.plan.variance == "anchored"
+    others = []
+    for estimate in primaries:
+        se = estimate.se_jackknife if is_anchored else estimate.se_anchored
+        whose = (
+            f" for {arm_name(results.trial, estimate.arm)}" if len(results.primaries) > 1 else ""
+        )
+        others.append(f"{scale_of(results).text(se, extra_digits=1)}{whose}")
+    used, other = ("anchored", "jackknife") if is_anchored else ("the jackknife's", "anchored")
+    return f"The SE is {used}; the {other} SE is {listed(others)}."
 
 
 def on_other_measures(results: Results) -> list[Estimate]:

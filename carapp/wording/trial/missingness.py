@@ -5,6 +5,7 @@ import pandas as pd
 from carapp.elements.names import arm_name
 from carapp.elements.numbers import percent
 from carapp.wording.prose import joined
+from carapp.wording.trial import intercurrent
 from carapp.wording.trial.patients import imputation
 from carcore import diagnostics
 from carcore.errors import counted, listed, quoted
@@ -95,6 +96,7 @@ def outcomes(trial: Trial) -> str:
         text = _some_outcomes_missing(trial, table)
     else:
         text = _no_outcome_missing(trial)
+    text = joined([text, intercurrent.failures(trial), intercurrent.discarded(trial)])
     if not trial.flow.knows_patients:
         text += " No subject column is named, so patients with no row left are not counted."
     return text
@@ -110,6 +112,8 @@ def _no_outcome_missing(trial: Trial) -> str:
         who = "row analysed"
     if flow.imputed.any():
         return f"Every {who} has a value, but {imputation(trial)}"
+    if intercurrent.failures(trial):
+        return f"Every {who} has an outcome, but not every one is as observed."
     outcome = "the main outcome" if trial.visit else "an outcome"
     return f"Every {who} has {outcome}."
 
@@ -132,6 +136,11 @@ def _some_outcomes_missing(trial: Trial, table: pd.DataFrame) -> str:
 
 
 def _assumption_about_missing_outcomes(trial: Trial, missing: int) -> str:
+    if trial.imputes:
+        return (
+            "Imputation follows the strategy for intercurrent events, and otherwise assumes that "
+            "they are missing at random."
+        )
     if trial.visit:
         return (
             "The mixed model assumes that they are missing at random, given arm, stratum, "

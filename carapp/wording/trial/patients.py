@@ -6,9 +6,10 @@ import numpy as np
 
 from carapp.elements.names import arm_name
 from carapp.wording.prose import joined
+from carapp.wording.trial import intercurrent
 from carapp.wording.trial.filters import conditions
 from carcore import Results, diagnostics
-from carcore.catalog import ESTIMATORS, LOGRANK, MMRM
+from carcore.catalog import BY_VISIT, CMI, ESTIMATORS, LOGRANK, MMRM
 from carcore.errors import counted, listed
 from carcore.plan import AVERAGE, Filter
 from carcore.preparation import Trial
@@ -90,7 +91,8 @@ def who_was_analysed(trial: Trial, by_arm: bool = True) -> str:
 def missing_outcomes(trial: Trial) -> str:
     """What is done about patients without an outcome, and how many are analysed."""
     analysed = f"{trial.flow.analysed.sum():,} patients were analysed."
-    if not trial.flow.no_outcome.any() and not trial.flow.imputed.any():
+    flow = trial.flow
+    if not (flow.no_outcome.any() or flow.imputed.any() or intercurrent.failures(trial)):
         analysed = f"None. All {analysed}"
     return joined([analysed, _without_an_outcome(trial), imputation(trial)])
 
@@ -109,9 +111,17 @@ def _without_an_outcome(trial: Trial) -> str:
             f"Of these, {seen_at_other_visits:,} had no outcome {when}; the mixed model uses their "
             "other visits."
         )
+    if filled := int(flow.filled.sum()):
+        when = ""
+        if trial.visit:
+            when = " at some visit" if trial.visit == AVERAGE else " at the main visit"
+        sentences.append(f"Of these, {filled:,} had no outcome{when}, and it was imputed.")
+    if failures := intercurrent.failures(trial):
+        sentences.append(f"Of these, {failures}")
     if dropped := int(flow.dropped.sum()):
         nothing = "no outcome at all" if trial.visit else "no outcome"
         sentences.append(f"Another {dropped:,} had {nothing} and {_were(dropped)} left out.")
+    sentences.append(intercurrent.discarded(trial))
     return joined(sentences)
 
 
@@ -127,8 +137,10 @@ def outside_the_compared_arms(trial: Trial) -> str:
 
 
 def only_completers(results: Results) -> str:
-    """A remark for a trial with visits whose primary estimator is not the mixed model."""
-    if not results.trial.visit or results.primary_estimator in MMRM:
+    """A remark for a trial with visits or a strategy, whose primary estimator uses neither."""
+    if results.trial.imputes and results.primary_estimator not in CMI:
+        return f"The main result imputes nothing: it rests on {results.primary.n:,} patients."
+    if not results.trial.visit or results.primary_estimator in BY_VISIT:
         return ""
     used = diagnostics.outcomes_used(results.trial, results.primary_estimator).sum()
     needed = "the main outcome"
@@ -144,12 +156,18 @@ def uses_complete_cases(results: Results) -> bool:
 def whose_outcomes(analyses: Sequence[Results]) -> str:
     """A clause to follow "patients", for those whom ``diagnostics.outcomes_used`` counts."""
     included = []
-    if any(results.trial.imputed.any() for results in analyses):
+    if any(_rests_on_imputed(results) for results in analyses):
         included.append("imputed ones")
     if any(results.primary_estimator in MMRM for results in analyses):
         included.append("those at other visits")
     clause = "whose outcomes were analysed"
     return f"{clause}, including {listed(included)}" if included else clause
+
+
+def _rests_on_imputed(results: Results) -> bool:
+    flow = results.trial.flow
+    is_filled = results.primary_estimator in CMI and flow.filled.any()
+    return bool(is_filled or flow.failed_by_gap.any() or results.trial.imputed.any())
 
 
 def imputation(trial: Trial) -> str:
@@ -182,7 +200,7 @@ def kept_despite_gaps(results: Results) -> str:
 
 def _with_a_gap(trial: Trial) -> str:
     has_gap = trial.batch.gaps[0].any(0)
-    if trial.visit:  # some patients have no visit at all
+    if trial.visit and not trial.imputes:  # some patients have no visit at all
         has_gap = has_gap & trial.outcome.contributes
     if not has_gap.any():
         return ""

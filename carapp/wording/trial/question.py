@@ -1,4 +1,4 @@
-"""The five things that decide what a result means, with counts that would expose a mistake."""
+"""The things that decide what a result means, with counts that would expose a mistake."""
 
 from dataclasses import dataclass, fields
 
@@ -6,7 +6,7 @@ from carapp.elements.names import arm_name, shown_arms
 from carapp.outcomes import view_of
 from carapp.wording.prose import capitalised, joined
 from carapp.wording.tables import TextTable
-from carapp.wording.trial import patients
+from carapp.wording.trial import intercurrent, patients
 from carapp.wording.trial.filters import conditions
 from carcore.errors import listed
 from carcore.preparation import Trial
@@ -15,6 +15,7 @@ TITLES = {
     "who": "Who",
     "treatments": "Treatments",
     "outcome": "Outcome",
+    "intercurrent": "Intercurrent events",
     "missing": "Missing outcomes",
     "measure": "Measure",
 }
@@ -27,6 +28,7 @@ class Question:
     who: str
     treatments: str
     outcome: str
+    intercurrent: str
     missing: str
     measure: str
 
@@ -47,6 +49,7 @@ def question_of(trial: Trial) -> Question:
         "who": _who(trial),
         "treatments": _treatments(trial),
         "outcome": _outcome(trial),
+        "intercurrent": intercurrent.events(trial),
         "missing": patients.missing_outcomes(trial),
         "measure": _measure(trial),
     }
