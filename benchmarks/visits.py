@@ -80,7 +80,7 @@ def publish_memory() -> None:
 
 def their_seconds(n: int) -> float:
     results = analyze(*trial(1, n, 6))
-    timed = r_script(results).replace("fit <- gls(", "start <- proc.time()\nfit <- gls(")
+    timed = r_script(results).replace("\nmodel <- ", "\nstart <- proc.time()\nmodel <- ")
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / exports.ANALYSIS_DATA_FILE).write_text(exports.analysis_data(results))
         (Path(folder) / "fit.R").write_text(timed + "cat((proc.time() - start)[[1]])\n")

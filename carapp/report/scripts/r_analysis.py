@@ -5,10 +5,11 @@ It is put together from the files in ``r/``, whose blanks are written ``@NAME@``
 """
 
 import re
+from collections.abc import Callable
 from importlib.resources import files
 
 from carcore import Results
-from carcore.catalog import MEASURES, MMRM, Estimator
+from carcore.catalog import BY_VISIT, CMI, MEASURES, VARIANCES, Estimator
 from carcore.outcomes import Repeated
 from carcore.preparation import Covariate, Trial
 
@@ -29,6 +30,7 @@ _DERIVED_OUTCOMES = {
     "survival_difference": "pseudo",
     "rate_ratio": "log_rate",
 }
+_MOST_REFITS = 1_000
 _INVERSE_LINKS = {"identity": "identity", "log": "exp", "logit": "plogis"}
 _TO_LOGIT = "  se <- se / (estimate * (1 - estimate))\n  estimate <- qlogis(estimate)\n"
 
@@ -49,13 +51,13 @@ def joined(parts: list[str]) -> str:
 def analysis_code(results: Results, estimator: Estimator) -> str:
     """Return code that weights and selects the patients, builds the model matrix and fits it."""
     trial = results.trial
-    is_weighted = estimator.id not in MMRM and trial.engine.fitter.batch.weight is not None
+    is_weighted = estimator.id not in BY_VISIT and trial.engine.fitter.batch.weight is not None
     parts = []
     if is_weighted:
         parts.append(piece("weights", U=_regressors(trial, "mim")))
     else:
         parts.append("d$weight <- 1")
-        if trial.visit and estimator.is_linear:
+        if (trial.visit or trial.imputes) and estimator.is_linear:
             parts.append("d <- d[!is.na(d$y), ]")
     if estimator.missing == "cc" and trial.covariates:
         parts.append("d <- d[complete.cases(d[startsWith(names(d), 'x')]), ]")
@@ -76,22 +78,28 @@ def _design(trial: Trial, estimator: Estimator) -> str:
     )
 
 
-def _regressors(trial: Trial, missing: str) -> str:
-    """Return the expression for ``U``, under one way of handling missing covariates."""
+def _regressors(
+    trial: Trial, missing: str, is_wanted: Callable[[str], bool] = lambda column: True
+) -> str:
+    """Return the expression for ``U`` or some of it, under one way of handling gaps."""
     columns = []
     indicators = []
     covariates = [] if missing == "none" else trial.covariates
     for number, covariate in enumerate(covariates, 1):
         column = f"d$x{number}"
         has_gaps = covariate.missing.any()
-        if has_gaps and missing == "ccov":
+        if (has_gaps and missing == "ccov") or not is_wanted(covariate.name):
             continue
         columns.append(_filled(column, covariate))
         if has_gaps and missing == "mim":
             indicators.append(f"is.na({column})")
     columns += indicators
     if trial.plan.is_additive:
-        columns += [f"indicators(d$f{number})" for number, _ in enumerate(trial.plan.strata, 1)]
+        columns += [
+            f"indicators(d$f{number})"
+            for number, factor in enumerate(trial.plan.strata, 1)
+            if is_wanted(factor)
+        ]
     arguments = ",".join(f"\n  {column}" for column in columns)
     return f"standardise({arguments})"
 
@@ -117,16 +125,47 @@ def _arm_shares(trial: Trial) -> str:
 def _fit(results: Results, estimator: Estimator) -> str:
     if estimator.regression == "logistic":
         return piece("logistic")
-    model = _linear(results, estimator) if estimator.is_linear else piece(estimator.regression)
+    if estimator.is_linear:
+        model = _linear(results, estimator)
+    elif estimator.id in BY_VISIT:
+        name = "imputation" if estimator.id in CMI else estimator.regression
+        model = _mixed_model(results, estimator) + piece(name)
+    else:
+        model = piece(estimator.regression)
     blanks = _model_blanks(results)
     return re.sub("@([A-Z_]+)@", lambda match: blanks[match[1]], piece("finish") + model)
+
+
+def _mixed_model(results: Results, estimator: Estimator) -> str:
+    """Return the code of ``mixed_model``, with the shared columns and the fitted covariance."""
+    trial, plan = results.trial, results.plan
+    shared = plan.visits.shared if plan.visits else ()
+    by_visit = _regressors(trial, estimator.missing, lambda column: column not in shared)
+    for_all_visits = _regressors(trial, estimator.missing, lambda column: column in shared)
+    if any(factor in shared for factor in plan.strata):
+        for_all_visits = f"cbind(scale(S, scale = FALSE), {for_all_visits})"
+    else:
+        by_visit = f"cbind(scale(S, scale = FALSE), {by_visit})"
+    fitted = next((primary.covariance for primary in results.primaries if primary.covariance), "us")
+    return piece(
+        "gls",
+        OUTCOMES="^y[0-9]" if trial.visit else "^y$",
+        BY_VISIT=by_visit,
+        SHARED=for_all_visits,
+        COVARIANCE=fitted.split(", ")[0],
+    )
+
+
+def runs_the_jackknife(trial: Trial) -> bool:
+    """Whether R refits without each patient unasked. Over visits that can take an hour."""
+    return not trial.visit and trial.n <= _MOST_REFITS
 
 
 def _model_blanks(results: Results) -> dict[str, str]:
     """Return the text for every blank that ``finish.R`` or the piece of a model may have left."""
     trial, plan, measure = results.trial, results.plan, results.measure
     inverse_link = _INVERSE_LINKS[MEASURES[measure].scale]
-    visit_weights = []
+    visit_weights = [1.0]
     if isinstance(trial.outcome, Repeated):
         visit_weights = trial.outcome.weights(trial.visit).tolist()
     return {
@@ -142,6 +181,10 @@ def _model_blanks(results: Results) -> dict[str, str]:
         # mmrm.R and mmrm_by_arm.R
         "VISITS": ", ".join(map(repr, visit_weights)),
         "DF": ", ".join(repr(primary.df).replace("nan", "NA") for primary in results.primaries),
+        # imputation.R
+        "JACKKNIFE": "TRUE" if runs_the_jackknife(trial) else "FALSE",
+        "ANCHORED": "TRUE" if plan.variance == "anchored" else "FALSE",
+        "OUR_SE": ", ".join(repr(primary.se).replace("nan", "NA") for primary in results.primaries),
         # logrank.R
         "EFRON": "TRUE" if plan.ties == "efron" else "FALSE",
         "ROBUST": "TRUE" if plan.variance == "robust" else "FALSE",
@@ -151,7 +194,7 @@ def _model_blanks(results: Results) -> dict[str, str]:
 def _linear(results: Results, estimator: Estimator) -> str:
     """Return the code of ANCOVA, Lin or ToM, after any that derives the outcome."""
     plan = results.plan
-    rule = "robust" if plan.horizon or plan.variance == "model" else plan.variance
+    rule = "robust" if plan.horizon or plan.variance not in VARIANCES else plan.variance
     weights = "d$weight"
     if estimator.regression == "tom":
         weights += " * (d$arm %in% c(0, arm)) / share[d$arm + 1]^2"

@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 
 from carapp.outcomes import view_of
 from carapp.report.exports import ANALYSIS_DATA_FILE
-from carapp.report.scripts.r_analysis import analysis_code, joined, piece
+from carapp.report.scripts.r_analysis import analysis_code, joined, piece, runs_the_jackknife
 from carapp.wording.results.learned import R_CAVEAT
 from carcore import Estimate, Results, diagnostics
 from carcore.analysis import analyze_trial, is_unidentified
-from carcore.catalog import ESTIMATORS, LEARNED, MMRM, Estimator
+from carcore.catalog import CMI, ESTIMATORS, LEARNED, MMRM, Estimator
 from carcore.preparation import Trial
 
 # Columns of the R matrix ``result``.
@@ -85,9 +85,25 @@ def _what_r_can_check(results: Results) -> _Check:
             "It needs the nlme package, and checks the estimate and the model-based SE, to about",
             "1e-4 of the SE. It CANNOT check the CR2 standard error or the degrees of freedom.",
         ]
+        if trial.plan.variance == "kenward_roger":
+            caveats.append("Nor can it check Kenward-Roger's adjustment, which nlme lacks.")
+        if "," in results.primary.covariance:
+            caveats.append("EXPECT A DIFFERENCE: it gives every arm control's kind of covariance.")
         model_based = replace(trial.plan, variance="model", missing_outcome="drop")
         return _Check(analyze_trial(replace(trial, plan=model_based)), estimator, caveats)
+    if estimator.id in CMI:
+        return _Check(results, estimator, _imputation_caveats(trial))
     return _Check(results, estimator, caveats=[])
+
+
+def _imputation_caveats(trial: Trial) -> list[str]:
+    caveats = ["It needs the nlme package. It takes each patient's event and strategy as given."]
+    if not runs_the_jackknife(trial):
+        caveats += [
+            "It checks the estimate, to about 1e-4 of the SE, and does NOT check subgroups. It",
+            "checks the SE only if you set jackknife <- TRUE below: that fits a model per patient.",
+        ]
+    return caveats
 
 
 def _header(trial: Trial, check: _Check) -> str:
@@ -173,7 +189,7 @@ def _margin(results: Results, estimator: Estimator) -> str:
 def _subgroups(results: Results, estimator: Estimator, data_file: str) -> str:
     """Return code that refits each level of each subgroup, if any has an estimate."""
     rows = _reported_levels(results)
-    if not rows:
+    if not rows or (estimator.id in CMI and not runs_the_jackknife(results.trial)):
         return ""
     common_slopes = replace(estimator, specific=False)
     return piece(

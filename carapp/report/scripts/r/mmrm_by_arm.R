@@ -1,20 +1,13 @@
 
-# A mixed model in each arm, by nlme, whose predictions are averaged over all patients.
-library(nlme)
-Y <- as.matrix(d[grepl("^y[0-9]", names(d))])
-Z <- independent(cbind(1, S, U))
+# That model in each arm, whose predictions are averaged over all patients.
+Z <- cbind(1, by_visit, for_all_visits)
 own_model <- function(arm) {
-  at <- which(!is.na(Y) & d$arm == arm, arr.ind = TRUE)
-  long <- data.frame(y = Y[at], id = at[, 1], visit = at[, 2])
-  X <- cross(indicators(long$visit), Z[long$id, , drop = FALSE])
-  kept <- sort(qr(X)$pivot[seq_len(qr(X)$rank)])
-  if (length(kept) < ncol(X)) warning("Some slopes are not identified, so expect a difference.")
-  long$X <- X[, kept]
-  fit <- gls(y ~ 0 + X, long, corSymm(form = ~ visit | id), varIdent(form = ~ 1 | visit),
-             control = glsControl(maxIter = 500, msMaxIter = 500, apVar = FALSE))
-  everyone <- kronecker(t(c(@VISITS@)), Z)[, kept, drop = FALSE]
+  model <- mixed_model(Y[d$arm == arm, , drop = FALSE], Z[d$arm == arm, , drop = FALSE])
+  seen_ranks <- apply(!is.na(Y) & d$arm == arm, 2, function(who) qr(Z[who, , drop = FALSE])$rank)
+  if (any(seen_ranks < qr(Z)$rank)) warning("Some slopes are not identified, so expect a difference.")
+  everyone <- kronecker(t(c(@VISITS@)), Z)
   average <- colMeans(everyone)
-  list(predicted = drop(everyone %*% coef(fit)), variance = drop(average %*% vcov(fit) %*% average))
+  list(predicted = drop(everyone %*% model$b), variance = drop(average %*% model$vcov %*% average))
 }
 control <- own_model(0)
 
