@@ -5,6 +5,7 @@ from carapp.widgets.mapping import (
     arms,
     endpoints,
     handling,
+    intercurrent,
     outcome,
     populations,
     primary,
@@ -45,6 +46,8 @@ with st.container():
     roles.covariates(work, rows)
 with st.expander("Missing outcomes, missing codes, pooling and order of enrolment"):
     handling.choose(work, rows)
+with st.container():
+    intercurrent.folds(work, rows)
 
 with st.container():
     trial = readiness.trial_or_fault(work, rows)

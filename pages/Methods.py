@@ -10,13 +10,13 @@ DOCS = Path(__file__).parents[1] / "docs"
 
 
 def read_sections() -> dict[str, str]:
-    """The text of each tab by its title: the sections of methods.md, and three whole pages."""
+    """The text of each tab by its title: the sections of methods.md, and some whole pages."""
     sections = {}
     methods = (DOCS / "methods.md").read_text(encoding="utf-8")
     for section in methods.split("\n## ")[1:]:
         title, text = section.split("\n", 1)
         sections[title] = text
-    for page in ("outcomes", "visits", "endpoints"):
+    for page in ("outcomes", "visits", "intercurrent", "endpoints"):
         title, text = (DOCS / f"{page}.md").read_text(encoding="utf-8").split("\n", 1)
         sections[title.removeprefix("# ")] = re.sub("<!--.*?-->", "", text)
     return sections

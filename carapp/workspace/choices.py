@@ -7,7 +7,7 @@ from typing import Any, Protocol
 from carapp.workspace.labels import Labels, Subjects, has_changed, subjects_of
 from carapp.workspace.refit import Draft, dependent
 from carcore import conventions
-from carcore.catalog import LOGRANK
+from carcore.catalog import LOGRANK, MODEL_VARIANCES
 from carcore.plan import (
     ONE_COLUMN_KEYS,
     counts_low_values,
@@ -129,6 +129,7 @@ class Choices:
         self._follow_the_parameter(old_parameter)
         self._follow_with_labels(old_subjects)
         self._drop_unused_fills()
+        self._drop_unused_sharing()
         self.suggested.discard(key)
         self._on_choice()
 
@@ -194,6 +195,14 @@ class Choices:
                 column: fill for column, fill in fills.items() if column in covariates
             }
 
+    def _drop_unused_sharing(self) -> None:
+        visits = self.draft.get("visits", {})
+        if "shared" in visits:
+            strata = (self._primary or self).draft.get("strata", ())
+            shared = [name for name in visits["shared"] if name in (*self.covariates(), *strata)]
+            others = {key: value for key, value in visits.items() if key != "shared"}
+            self.draft["visits"] = others | {"shared": shared} if shared else others
+
     def choose_entry(self, key: str, name: str, value: Any) -> None:
         """Set one entry of a key that is a mapping; an empty value removes it."""
         entries = self.draft.get(key, {}) | {name: value}
@@ -211,6 +220,13 @@ class Choices:
             self.forget_estimators()
             if "columns" in self.draft.get("visits", ()):
                 self.set_visits(None)
+            if "intercurrent" in self.draft:
+                self.set_intercurrent(None)
+                self.messages.append(
+                    "The strategy for intercurrent events was removed. Set it anew."
+                )
+            if self.draft.get("missing_outcome") == "failure":
+                self.choose("missing_outcome", None)
         for key, value in keys.items():
             self.choose(key, value)
 
@@ -218,9 +234,18 @@ class Choices:
         """Without visits there is no mixed model, so the choices that may need one are dropped."""
         if not visits:
             self.forget_estimators()
-            if self.draft.get("variance") == "model":
+            if self.draft.get("variance") in MODEL_VARIANCES:
                 self.choose("variance", None)
         self.choose("visits", visits)
+
+    def set_intercurrent(self, keys: Draft | None) -> None:
+        """A strategy brings its own estimators, and takes them and their variance when it goes."""
+        if bool(keys) != ("intercurrent" in self.draft):
+            self.choose("primary", None)
+            self.choose("estimators", None)
+        if not keys and self.draft.get("variance") == "anchored":
+            self.choose("variance", None)
+        self.choose("intercurrent", keys)
 
     def set_horizon(self, horizon: float | None) -> None:
         """Without a horizon, only the log-rank estimators and the hazard ratio are left."""

@@ -11,7 +11,7 @@ from carapp.wording import DESIGN_NAMES
 from carapp.wording.results import randomization
 from carapp.workspace import Workspace
 from carcore import CarError, Results
-from carcore.catalog import LEARNED, MMRM
+from carcore.catalog import CMI, LEARNED, MMRM
 
 _MOST_WORK = 200_000_000  # patients x replicates, about a minute
 _PATIENTS_PER_STRATUM = 100  # that cost as much to fit
@@ -66,6 +66,8 @@ def _cost(results: Results) -> int:
     if results.primary_estimator in LEARNED:  # every replicate learns anew
         return _MOST_WORK
     size = results.trial.n + _PATIENTS_PER_STRATUM * len(results.trial.strata)
+    if results.primary_estimator in CMI:
+        return 2 * _MMRM_COST * size
     if results.primary_estimator in MMRM:
         return _MMRM_COST * size
     return size if results.measure == "difference" else 2 * size

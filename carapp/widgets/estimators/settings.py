@@ -18,6 +18,8 @@ _VARIANCES = {
     "paper": "The paper's",
     "plugin": "Plug-in, uncorrected",
     "model": "Model-based (MMRM)",
+    "kenward_roger": "Kenward–Roger (MMRM)",
+    "anchored": "Anchored (imputed ANCOVA)",
 }
 _EXTRAS = {
     "Complete cases": ("fisher_cc", "lin_cc", "tom_cc"),

@@ -6,6 +6,7 @@ import streamlit as st
 
 from carapp.elements.names import arm_prefix, shown_primaries
 from carapp.figures.trial import visits
+from carapp.figures.trial.assumptions import assumption_chart, assumption_forests
 from carapp.figures.trial.forests import estimator_forests, primary_forest, stratum_forests
 from carapp.figures.trial.funnel import funnels, has_many_strata
 from carapp.figures.trial.subgroups import subgroup_forests
@@ -15,7 +16,14 @@ from carapp.report import exports
 from carapp.widgets import show
 from carapp.widgets.mapping import readiness
 from carapp.wording import tables
-from carapp.wording.results import conventional, endpoints, findings, populations, subgroups
+from carapp.wording.results import (
+    assumptions,
+    conventional,
+    endpoints,
+    findings,
+    populations,
+    subgroups,
+)
 from carapp.wording.results.tipping import why_none
 from carapp.wording.trial import missingness
 from carapp.workspace import Workspace
@@ -131,6 +139,26 @@ def tipping(results: Results) -> None:
     show.text(missingness.outcomes(results.trial))
     if results.trial.flow.no_outcome.any() and not diagnostics.has_tipping_points(results):
         show.text(why_none(results), "info")
+    if assumptions.applies(results):
+        _reference_based(results)
+        st.subheader("Tipping points")
     for index, plot in enumerate(tipping_plots(results)):
         show.text(plot.description, "info")
         show.chart(plot, f"tipping {index}")
+
+
+def _reference_based(results: Results) -> None:
+    st.subheader(assumptions.TITLE)
+    with st.spinner("Imputing the missing outcomes…"):
+        drawn = assumption_forests(results)
+    for primary in shown_primaries(results):
+        show.text(assumptions.sentence(results, primary.arm), "info")
+    if not drawn:
+        return
+    for index, forest in enumerate(drawn):
+        show.forest(forest, f"assumptions {index}")
+    show.text(assumptions.method(results), "small")
+    for caution in assumptions.cautions(results):
+        show.text(caution, "warning")
+    show.chart(assumption_chart(), "sketches")
+    show.bullets(assumptions.EXPLANATIONS)

@@ -8,7 +8,7 @@ import streamlit as st
 from carapp.outcomes import view_of
 from carapp.widgets import controls, filters, show
 from carapp.widgets.filters import named_columns
-from carapp.widgets.mapping import outcome, question
+from carapp.widgets.mapping import intercurrent, outcome, question
 from carapp.wording.trial.question import outcome_source
 from carapp.workspace import Workspace, endpoints
 from carapp.workspace.endpoints import Endpoint
@@ -121,6 +121,10 @@ def _editor(endpoint: Endpoint) -> None:
         outcome.choose(endpoint, endpoint.rows())
     with second:
         _covariates(endpoint, endpoint.work.selection(), all_rows)
+    kind = intercurrent.kind_of(endpoint)
+    has_a_strategy = "intercurrent" in endpoint.work.draft or "intercurrent" in endpoint.draft
+    if has_a_strategy and kind in ("continuous", "binary"):
+        intercurrent.choose(endpoint, all_rows, kind)
 
 
 def _covariates(endpoint: Endpoint, *sources: Selection) -> None:

@@ -7,11 +7,18 @@ import streamlit as st
 
 from carapp.widgets import controls, show
 from carapp.widgets.filters import named_columns
+from carapp.widgets.mapping.intercurrent import kind_of
 from carapp.workspace import Workspace
 from carcore.preparation import Selection
 
-MISSING_OUTCOME = {"drop": "Leave them out", "weight": "Weight the others (extension)"}
+_MISSING_OUTCOME = {"drop": "Leave them out", "weight": "Weight the others (extension)"}
 _FILLS = {"mean": "The observed mean", "median": "The observed median", "constant": "A constant"}
+
+
+def ways_for_missing_outcomes(work: Workspace) -> dict[str, str]:
+    if kind_of(work) == "binary" or work.draft.get("missing_outcome") == "failure":
+        return _MISSING_OUTCOME | {"failure": "Count them as failures"}
+    return _MISSING_OUTCOME
 
 
 def choose(work: Workspace, rows: Selection) -> None:
@@ -53,7 +60,7 @@ def _missing_outcomes(work: Workspace) -> None:
         "missing_outcome",
         work.draft.get("missing_outcome", "drop"),
         set_method,
-        MISSING_OUTCOME,
+        ways_for_missing_outcomes(work),
         help=(
             "Weighting assumes that outcomes are missing at random, given arm, stratum and "
             "covariates."

@@ -4,7 +4,8 @@ import streamlit as st
 
 from carapp.outcomes import VIEWS
 from carapp.widgets import controls, downloads, frame, show
-from carapp.widgets.mapping.handling import MISSING_OUTCOME
+from carapp.widgets.mapping import intercurrent
+from carapp.widgets.mapping.handling import ways_for_missing_outcomes
 from carapp.wording import DESIGN_NAMES
 from carapp.wording.methods import paragraphs
 from carapp.workspace import Workspace
@@ -40,6 +41,7 @@ def without_data(work: Workspace) -> None:
     _typed_columns(work)
     _outcome_type(work)
     _methods(work)
+    _strategy(work)
 
 
 def _typed_columns(work: Workspace) -> None:
@@ -96,5 +98,29 @@ def _methods(work: Workspace) -> None:
         )
     with outcomes:
         controls.choice(
-            work, "Patients without an outcome", "missing_outcome", MISSING_OUTCOME, "drop"
+            work,
+            "Patients without an outcome",
+            "missing_outcome",
+            ways_for_missing_outcomes(work),
+            "drop",
         )
+
+
+def _strategy(work: Workspace) -> None:
+    kind = intercurrent.kind_of(work)
+    keys = work.draft.get("intercurrent", {})
+    if kind not in ("continuous", "binary") and not keys:
+        return
+    with st.container(horizontal=True):
+        intercurrent.strategy_select(work, kind, "Strategy for intercurrent events")
+        if keys:
+            controls.bound(
+                st.text_input,
+                "Column of reasons",
+                "reason column",
+                keys.get("reason", ""),
+                lambda name: intercurrent.update(work, reason=name),
+            )
+        if kind == "binary":
+            better = {"higher": "More events", "lower": "Fewer events"}
+            controls.choice(work, "What is better", "benefit", better, placeholder="Not stated")
