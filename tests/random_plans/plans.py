@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tests.random_plans.trials import GRADES, VISITS, draw_patients
+from carcore.catalog import REFERENCE_BASED
+from tests.random_plans.trials import GRADES, REASONS, VISITS, draw_patients, with_events
 
 KINDS = ("continuous", "binary", "ordinal", "count", "time_to_event", "repeated")
 
@@ -39,8 +40,37 @@ def draw_case(seed):
     shared = _population_keys(rng, patients) | _adjustment_keys(rng)
     if kind != "time_to_event" and rng.random() < 0.3:
         shared["missing_outcome"] = "weight"
-    family = _family_keys(rng, endpoints)
-    return Case(patients, shared, outcome, endpoints, family | _report_keys(rng, shared))
+    family = _family_keys(rng, endpoints) | _report_keys(rng, shared)
+    if kind in ("continuous", "binary", "repeated") and seed // len(KINDS) % 3:
+        patients = with_events(rng, patients)
+        outcome |= _strategy_keys(rng, kind, outcome, shared)
+    return Case(patients, shared, outcome, endpoints, family)
+
+
+def _strategy_keys(rng, kind, outcome, shared):
+    """Intercurrent events, with the choices that go with them and with the mixed model."""
+    keys = {}
+    if kind == "binary":
+        strategies = "composite", "composite", "hypothetical"
+        keys["benefit"] = outcome["benefit"] or "higher"
+        keys["missing_outcome"] = _pick(rng, "failure", "drop")
+    else:
+        strategies = ("hypothetical", "treatment_policy", *REFERENCE_BASED)
+    by_reason = {reason: _pick(rng, *strategies) for reason in REASONS}
+    strategy = _pick(rng, by_reason, _pick(rng, *strategies))
+    keys["intercurrent"] = {"strategy": strategy, "reason": "stopped_for"}
+    rules = ["robust", "anchored"]
+    if kind == "repeated":
+        keys["intercurrent"]["visit"] = "stopped_at"
+        keys["primary"] = _pick(rng, None, None, "mmrm_imp")
+        keys["visits"] = outcome["visits"] | {
+            "covariance": _pick(rng, ["us", "ar1h"], ["toep"], ["csh"]),
+            "shared": _pick(rng, [], shared["strata"], shared["covariates"][:1]),
+        }
+        rules.append("kenward_roger")
+    if kind != "binary" and shared.get("missing_outcome") != "weight":
+        keys["variance"] = _pick(rng, *rules)
+    return keys
 
 
 def _pick(rng, *choices):

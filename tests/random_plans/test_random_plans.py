@@ -18,7 +18,7 @@ from carapp.wording.results.provenance import Provenance
 from carapp.wording.tables import TextTable
 from carcore import CarError, Plan, analyze, diagnostics
 from tests.random_plans.plans import KINDS, draw_case
-from tests.random_plans.trials import VISITS, as_long
+from tests.random_plans.trials import REASONS, VISITS, as_long
 
 SEEDS = range(int(os.environ.get("RANDOM_PLANS", 18)))
 ROW = ["endpoint", "estimator", "arm", "measure", "visit"]
@@ -130,7 +130,7 @@ def test_a_long_file_gives_what_the_wide_one_gives(seed):
     def for_long_file(outcome, filters):
         if "visits" not in outcome:
             return outcome | {"filters": filters | {"visit": [VISITS[-1]]}}
-        visits = {"column": "visit", "primary": outcome["visits"]["primary"]}
+        visits = outcome["visits"] | {"column": "visit", "columns": None}
         return outcome | {"outcome": "score", "visits": visits}
 
     case = replace(
@@ -144,11 +144,23 @@ def test_a_long_file_gives_what_the_wide_one_gives(seed):
         assert diagnostics.consort_flow(long.trial).equals(diagnostics.consort_flow(results.trial))
 
 
+def _inherited(outcome, endpoint):
+    """What an endpoint takes from the primary outcome's choices on missing outcomes."""
+    keys = {}
+    if outcome.get("variance") == "kenward_roger" and "visits" in endpoint:
+        keys["variance"] = "kenward_roger"
+    if "missing_outcome" in outcome:
+        is_binary = "responder" in endpoint or ("event" in endpoint and "status" not in endpoint)
+        can_fail = is_binary and endpoint["benefit"]
+        keys["missing_outcome"] = outcome["missing_outcome"] if can_fail else "drop"
+    return keys
+
+
 @every_case
 def test_an_endpoint_equals_its_own_analysis(seed):
     case, results = analysed(seed)
     for endpoint in case.endpoints if results else ():
-        keys = case.shared | endpoint
+        keys = case.shared | _inherited(case.outcome, endpoint) | endpoint
         name = keys.pop("name")
         if "status" in keys:
             keys["missing_outcome"] = "drop"  # times to an event cannot be weighted
@@ -203,6 +215,24 @@ def test_no_verdict_claims_more_than_the_numbers_beside_it(seed):
                 assert not row.p_adjusted > alpha
 
 
+def after_the_strategies(case):
+    """The patients without the values that are discarded, and each one's strategy."""
+    patients = case.patients.copy()
+    if "intercurrent" not in case.outcome:
+        return patients, pd.Series(None, patients.index, dtype=object)
+    chosen = case.outcome["intercurrent"]["strategy"]
+    by_reason = chosen if isinstance(chosen, dict) else dict.fromkeys(REASONS, chosen)
+    strategy = patients["stopped_for"].map(by_reason)
+    is_discarded = strategy == "hypothetical"
+    if "visits" not in case.outcome:
+        patients.loc[is_discarded, case.outcome["outcome"]] = np.nan
+    for place, visit in enumerate(VISITS):
+        patients.loc[is_discarded & patients["stopped_at"].isin(VISITS[: place + 1]), visit] = (
+            np.nan
+        )
+    return patients, strategy
+
+
 @every_case
 def test_the_patient_flow_equals_a_plain_count(seed):
     case, results = analysed(seed)
@@ -215,18 +245,24 @@ def test_the_patient_flow_equals_a_plain_count(seed):
     if "age" in case.shared["filters"]:
         inside = patients["age"] >= 42
     visits = case.outcome.get("visits")
+    patients, strategy = after_the_strategies(case)
+    missing_outcome = case.keys.get("missing_outcome")
     if visits:
         primary = VISITS if visits["primary"] == "average" else [visits["primary"]]
         has_outcome = patients[list(primary)].notna().all(axis=1)
         is_analysed = patients[list(VISITS)].notna().any(axis=1)
     else:
         has_outcome = patients[case.outcome["outcome"]].notna()
-        is_analysed = has_outcome | (case.shared.get("missing_outcome") == "weight")
+        has_outcome |= (strategy == "composite") | (missing_outcome == "failure")
+        is_analysed = has_outcome | (missing_outcome == "weight")
+    if results.trial.imputes:
+        is_analysed[:] = True
 
     flow = diagnostics.consort_flow(results.trial)
     for step, who in {
         "Randomized": pd.Series(True, patients.index),
         "Outside the population": ~inside,
+        "Intercurrent event": inside & strategy.notna(),
         "No outcome": inside & ~has_outcome,
         "Analysed": inside & is_analysed,
     }.items():

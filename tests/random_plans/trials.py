@@ -5,6 +5,7 @@ import pandas as pd
 
 ARMS = ("placebo", "low", "mid", "high")
 VISITS = ("Week 4", "Week 8", "Week 12")
+REASONS = ("rescue", "side effect")
 GRADES = ("none", "mild", "moderate", "severe")
 # Measured once, at the last visit.
 FINAL_OUTCOMES = ("weight", "cured", "grade", "episodes", "years", "months", "ended", "died")
@@ -93,6 +94,15 @@ def _with_dropout(rng, patients):
     for column in FINAL_OUTCOMES:
         patients[column] = patients[column].mask(has_left)
     return patients
+
+
+def with_events(rng, patients):
+    """A fifth have an intercurrent event, after which they may still be seen."""
+    has_event = rng.random(len(patients)) < 0.2
+    return patients.assign(
+        stopped_at=pd.Series(rng.choice(VISITS, len(patients))).where(has_event),
+        stopped_for=pd.Series(rng.choice(REASONS, len(patients))).where(has_event),
+    )
 
 
 def as_long(patients):
