@@ -73,7 +73,7 @@ def test_words_report_plan_and_test(case):
     assert test.to_frame().p_value[0] == pytest.approx(results.primary.p_value, abs=0.08)
     html = report.render(build_report(results, Provenance(), test), "html").decode()
     assert " nan" not in html.split("<body>")[1].split("<img")[0]
-    target = methods.as_planned(plan)[4].split("estimated as ")[1].removesuffix(".")
+    target = methods.as_planned(plan)[5].split("estimated as ")[1].removesuffix(".")
     assert target in methods.as_run(results)[0]
 
 

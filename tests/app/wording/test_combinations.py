@@ -155,7 +155,7 @@ def test_a_wide_file_names_the_visit_that_is_primary(primary, named, source):
     results = run(frame, visits={"columns": ["early", "y"], "primary": primary})
     assert source in outcome_source(results.trial)
     assert named in methods.as_run(results)[0]
-    assert named.removesuffix(",") + "." in methods.as_planned(results.plan)[4]
+    assert named.removesuffix(",") + "." in methods.as_planned(results.plan)[5]
 
 
 def test_a_ratios_benchmark_is_among_the_estimates():
