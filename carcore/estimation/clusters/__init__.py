@@ -1,0 +1,1 @@
+"""Trials that randomized whole clusters: docs/clusters.md."""
