@@ -69,7 +69,8 @@ class LogRank:
             Finding.SCORE_OVERDISPERSED: self._is_overdispersed(at_unadjusted.sandwich),
         }
         no_means = np.full((batch.size, 2), np.nan)
-        return Effect(theta, variance, df, self._who.sum(1), no_means, findings, test, has_test)
+        n = self._who.sum(1)
+        return Effect(theta, variance, df, n, no_means, findings, test, has_test=has_test)
 
     def _is_pulled_by_ties(self, theta: Array, variance: Array) -> Array:
         """(B,) whether ties pull the log ratio towards 0 by enough to matter.
