@@ -19,6 +19,7 @@ REGRESSIONS = {
     "adaptive": "Adaptive",
     "lasso": "Lasso",
     "learned": "Lasso and trees",
+    "cluster": "Cluster ANCOVA",
 }
 MISSING_METHODS = {
     "none": "strata only",
@@ -95,6 +96,9 @@ MEASURES = {
     "hazard_ratio": Measure("Hazard ratio", 1.0, "log", sign=-1),
     "rmst_difference": Measure("Restricted mean difference"),
     "survival_difference": Measure("Survival difference"),
+    "cif_difference": Measure("Cumulative incidence difference", sign=-1),
+    "cif_ratio": Measure("Cumulative incidence ratio", 1.0, "log", sign=-1),
+    "rmtl_difference": Measure("Difference in time lost", sign=-1),
 }
 OUTCOME_TYPES = {
     "continuous": "a continuous outcome",
@@ -166,6 +170,7 @@ _OTHERS = [
     *(Estimator(learner, "mim") for learner in ("adaptive", "lasso", "learned")),
     Estimator(MMRM_BY_ARM, "mim"),
     *(Estimator("cmi", missing) for missing in ("none", *_NESTED)),
+    *(Estimator("cluster", missing) for missing in ("none", *_NESTED)),
 ]
 
 ESTIMATORS = {estimator.id: estimator for estimator in _BENCHMARKS + _PAPER + _OTHERS}
@@ -173,6 +178,7 @@ PAPER_18 = tuple(estimator.id for estimator in _PAPER)
 THE_20 = tuple(estimator.id for estimator in _BENCHMARKS) + PAPER_18
 LEARNED = ("lasso_mim", "learned_mim")
 LOGISTIC = tuple(f"logistic_{missing}" for missing in _NESTED)
+CLUSTER = tuple(f"cluster_{missing}" for missing in ("none", *_NESTED))
 POISSON = tuple(f"poisson_{missing}" for missing in ("none", *_NESTED))
 LOGRANK = tuple(f"logrank_{missing}" for missing in ("none", *_NESTED))
 COMMON_MMRM = tuple(f"mmrm_{missing}" for missing in ("none", *_NESTED))

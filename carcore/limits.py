@@ -12,6 +12,7 @@ STRATA = 1_000
 ARMS = 20
 VISITS = 24
 VISIT_TERMS = 600  # visits x (arms + strata + regressors) in a mixed model
+CLUSTER_VALUES = 20_000_000  # clusters x ((arms + regressors)^2 + strata)
 
 
 def check_shape(name: str, rows: int, columns: int) -> None:
@@ -22,6 +23,16 @@ def check_shape(name: str, rows: int, columns: int) -> None:
                 f'"{name}" has more than {limit:,} {what}, which is the limit. '
                 f"Save only the {what} that the analysis needs."
             )
+
+
+def check_clusters(clusters: int, terms: int, strata: int) -> None:
+    """Refuse a cluster fit whose summaries would not fit in memory."""
+    if clusters * (terms**2 + strata) > CLUSTER_VALUES:
+        raise LimitError(
+            f"{clusters:,} clusters with {terms:,} terms in {strata:,} strata are over the limit "
+            f"of {CLUSTER_VALUES:,} for clusters x (terms squared + strata). Use fewer covariates "
+            "or strata."
+        )
 
 
 def check_file_size(name: str, size: int) -> None:

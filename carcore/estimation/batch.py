@@ -26,6 +26,8 @@ _PATIENT_FIELDS = (
     "had_event",
     "exposure",
     "visits",
+    "cluster",
+    "had_competing",
     "strategy",
     "first_affected",
 )
@@ -52,6 +54,8 @@ class TrialBatch:
     visits: Array | None = None  # (B, T, n) the outcome at every visit
     strategy: Array | None = None  # (B, n) for an intercurrent event, as ``Events`` has it
     first_affected: Array | None = None  # (B, n) the first visit that the event affects
+    cluster: Array | None = None  # (B, n) what was randomized, if not each patient
+    had_competing: Array | None = None  # (B, n) 1 if a time ended in an event that rules ours out
 
     @property
     def size(self) -> int:

@@ -20,6 +20,10 @@ class Finding(Enum):
     """
 
     NO_EVENTS = auto()  # by arm
+    NO_INCIDENCE = auto()  # by arm
+    ONE_CLUSTER = auto()  # by arm
+    CLUSTERS_CONFOUNDED = auto()
+    RESTS_ON_ONE_CLUSTER = auto()
     ARM_ABSENT = auto()  # by stratum
     NO_COMPARISON = auto()
     TOO_FEW_IN_STRATUM = auto()  # by stratum
@@ -30,6 +34,7 @@ class Finding(Enum):
     NO_VARIANCE = auto()
     PATTERNS_TOO_THIN = auto()
     NO_RATIO = auto()  # by arm
+    RISK_OUT_OF_RANGE = auto()
     FULLY_SEPARATED = auto()
     ARM_CONFOUNDED = auto()  # by covariate
     IMPOSSIBLE_RISK = auto()
@@ -56,6 +61,8 @@ class Finding(Enum):
     EXTREME_WEIGHTS = auto()
     MEANS_UNIDENTIFIED = auto()
     COVARIANCES_DIFFER = auto()
+    FEW_CLUSTERS = auto()
+    SMALL_CLUSTER_ARM = auto()  # by arm
     SMALL_FOR_OWN_MODEL = auto()  # by arm
     ARM_MEAN_EXTRAPOLATED = auto()
     SIMPLER_COVARIANCE = auto()
