@@ -140,6 +140,13 @@ def plain(value: Any) -> Any:
 
 
 def to_plain(instance: Any) -> dict[str, Any]:
-    """A dataclass as JSON values, without the fields that are unset or empty."""
-    values = {field.name: plain(getattr(instance, field.name)) for field in fields(instance)}
-    return {key: value for key, value in values.items() if value not in (None, [], {}, "")}
+    """A dataclass as JSON values, without the fields that are unset or empty.
+
+    An empty list stays where the default is None, since it then says that there are none.
+    """
+    values = {}
+    for field in fields(instance):
+        value = plain(getattr(instance, field.name))
+        if value not in (None, [], {}, "") or (value == [] and field.default is None):
+            values[field.name] = value
+    return values

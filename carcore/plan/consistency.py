@@ -8,6 +8,12 @@ from carcore.plan.derived import columns_of, implied_type
 from carcore.plan.keys import KEYS, PlanKeys
 
 _CAN_BE_CUT = ("ordinal", "continuous", "binary")  # into responders and others
+_INSTEAD_IN_CLUSTERS = {
+    "ordinal": 'Cut the scale in two ("responder"), or analyse its scores as continuous.',
+    "count": "Compare who had any event, or the mean count as continuous.",
+    "time_to_event": "Compare who had the event by a time to which everyone was followed.",
+    "repeated": "Choose one visit.",
+}
 
 
 def outcome_kind(plan: PlanKeys) -> str | None:
@@ -18,6 +24,7 @@ def outcome_kind(plan: PlanKeys) -> str | None:
 
 def check_consistency(plan: PlanKeys) -> None:
     _check_roles(plan)
+    _check_clusters(plan)
     if kind := outcome_kind(plan):
         _check_keys_suit_the_type(plan, kind)
         _check_outcome(plan, kind)
@@ -45,6 +52,42 @@ def _check_roles(plan: PlanKeys) -> None:
         first_role = roles.setdefault(column, role)
         if first_role != role and (first_role, role) != ("a stratum", "a covariate"):
             raise PlanError(f'Column "{column}" is both {first_role} and {role}. Give it one role.')
+
+
+def _check_clusters(plan: PlanKeys) -> None:
+    if not plan.cluster:
+        if plan.average_over == "clusters":
+            raise PlanError('To average over clusters, name what was randomized ("cluster").')
+        return
+    kind = "repeated" if plan.visits else outcome_kind(plan)
+    if kind in _INSTEAD_IN_CLUSTERS:
+        raise PlanError(refusal_in_clusters(kind))
+    if plan.missing_outcome != "drop":
+        raise PlanError(
+            "In a cluster trial, patients without an outcome can only be left out, since weights "
+            'would take patients as independent. Set "missing_outcome" to "drop". To count them as '
+            "failures, give them that outcome in the file."
+        )
+    if plan.intercurrent:
+        raise PlanError(
+            "A cluster trial takes no strategy for intercurrent events, since imputing would take "
+            'patients as independent. Remove "intercurrent". To discard values or count failures, '
+            "derive that outcome in the file."
+        )
+    if plan.variance != "robust":
+        raise PlanError(
+            f'The "{plan.variance}" variance takes patients as independent. In a cluster trial, '
+            'use "robust".'
+        )
+
+
+def refusal_in_clusters(kind: str) -> str:
+    """Why a cluster trial cannot have this type of outcome, and what it can have instead."""
+    return (
+        f"A cluster trial is analysed only for a continuous or a binary outcome, and this is "
+        f"{OUTCOME_TYPES[kind]}. Its estimators would take patients as independent. "
+        f"{_INSTEAD_IN_CLUSTERS[kind]}"
+    )
 
 
 def _check_keys_suit_the_type(plan: PlanKeys, kind: str) -> None:

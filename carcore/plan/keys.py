@@ -256,6 +256,23 @@ class PlanKeys:
     intercurrent: Annotated[
         Intercurrent | None, Key(checks.record(Intercurrent), intercurrent_columns, in_endpoint=OWN)
     ] = None
+    cluster: Annotated[str | bool | None, Key(values.cluster, one_column, role="the cluster")] = (
+        None
+    )
+    average_over: Annotated[
+        str | None, Key(checks.one_of(("participants", "clusters")), about=("cluster",))
+    ] = None
+    competing: Annotated[
+        Sequence[str] | None,
+        Key(
+            values.cells,
+            about=(*OF_THE_TYPE, "status"),
+            holds_values=True,
+            implies="time_to_event",
+            in_endpoint=OWN,
+            is_unordered=True,
+        ),
+    ] = None
 
 
 KEYS: dict[str, Key] = {key.name: get_args(key.type)[1] for key in fields(PlanKeys)}

@@ -15,8 +15,9 @@ Rename = Callable[[str], str | None]
 ColumnShape = Callable[[Any, Rename], Any]
 
 
-def one_column(name: str, rename: Rename) -> str | None:
-    return rename(name)
+def one_column(name: str | bool, rename: Rename) -> str | bool | None:
+    """A key such as ``cluster`` may instead be false, which names no column."""
+    return rename(name) if isinstance(name, str) else name
 
 
 def column_list(names: list[str], rename: Rename) -> list[str]:

@@ -88,6 +88,15 @@ def event(key: str, value: Any) -> str | tuple[str, ...]:
     return events[0] if len(events) == 1 else events
 
 
+def cluster(key: str, value: Any) -> str | bool:
+    """A column, or false to say that each patient was randomized."""
+    if value is False:
+        return False
+    if not isinstance(value, str):
+        raise checks.refuse(key, value, "the name of a column, or false")
+    return checks.name(key, value)
+
+
 def responder(key: str, value: Any) -> dict[str, Any]:
     """One bound, which is a number or the name of an ordered level."""
     if not isinstance(value, Mapping) or len(value) > 1:
