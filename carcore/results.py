@@ -56,6 +56,9 @@ class Estimate:
         no ``benefit``) or ``not_tested`` (a sequence stopped earlier); empty if there is no result
     covariance : the structure that a model over visits was fitted with, such as ``us``; else empty
     se_jackknife, se_anchored : both standard errors of ``cmi_*``, one of which is ``se``; else NaN
+    clusters : how many were analysed, in a cluster trial; otherwise None
+    icc, icc_adjusted : the intracluster correlation that is left by the arms alone, and by all this
+        estimator's terms. An estimate may be negative. NaN unless clusters were randomized
     """
 
     estimator: str
@@ -81,6 +84,9 @@ class Estimate:
     p_adjusted: float = math.nan
     non_inferior: bool | None = None
     verdict: str = ""
+    clusters: int | None = None
+    icc: float = math.nan
+    icc_adjusted: float = math.nan
     covariance: str = ""
     se_jackknife: float = math.nan
     se_anchored: float = math.nan
@@ -289,5 +295,6 @@ def _failed_row(endpoint: str, arm: str, reason: str) -> dict[str, object]:
         "endpoint": endpoint,
         "non_inferior": None,
         "verdict": "",
+        "clusters": None,
         "covariance": "",
     }

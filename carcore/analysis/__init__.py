@@ -8,10 +8,12 @@ from carcore.analysis.endpoints import analyze, analyze_endpoints, with_endpoint
 from carcore.analysis.multiplicity import holm
 from carcore.analysis.recommendation import recommend
 from carcore.analysis.run import analyze_trial
+from carcore.estimation.clusters.engine import CLUSTERS_FOR_INDICATORS
 from carcore.estimation.primary_rule import PATIENTS_PER_TERM
 from carcore.estimation.proportions import FEW_EVENTS
 
 __all__ = [
+    "CLUSTERS_FOR_INDICATORS",
     "FEW_EVENTS",
     "PATIENTS_PER_TERM",
     "analyze",

@@ -6,6 +6,7 @@ from itertools import compress
 import numpy as np
 
 from carcore import limits
+from carcore.analysis.clustered import CLUSTER_FINDINGS, gaps_between_arms
 from carcore.analysis.design_checks import ADDITIVE, design_cautions, wasteful_crossing
 from carcore.analysis.strategies import IMPUTATION_WORDS
 from carcore.catalog import ESTIMATORS
@@ -14,7 +15,6 @@ from carcore.estimation import weighting
 from carcore.estimation.effect import Effect, Finding
 from carcore.estimation.glm import logistic
 from carcore.estimation.linear import regressions
-from carcore.estimation.proportions import gaps_by_arm
 from carcore.estimation.repeated import by_arm
 from carcore.outcomes import Repeated
 from carcore.preparation.trial import Trial
@@ -26,6 +26,11 @@ from carcore.preparation.trial import Trial
 #   {patient}                       the one whom the finding concerns
 #   {thinnest}                      where repeated measures have the fewest outcomes
 _WORDS = {
+    **CLUSTER_FINDINGS,
+    Finding.NO_INCIDENCE: (
+        "Arm {arms} has no events up to the horizon, so this ratio does not exist. Use the "
+        "difference in cumulative incidence."
+    ),
     Finding.NO_EVENTS: (
         "Arm {arms} has no events, so this cannot be estimated. Check the outcome; if it is right, "
         "{without_events}."
@@ -201,7 +206,7 @@ def gap_cautions(trial: Trial, estimator: str, arm: int) -> list[str]:
     """Filling gaps is unbiased only if the arm does not affect them."""
     if ESTIMATORS[estimator].missing not in ("imp", "mim", "mpm"):
         return []
-    _, low, high = trial.remember("gaps by arm", lambda: gaps_by_arm(trial.batch))
+    _, low, high = trial.remember("gaps by arm", lambda: gaps_between_arms(trial))
     differs = ((low > 0) | (high < 0))[:, arm - 1]
     if not differs.any():
         return []
@@ -269,10 +274,12 @@ def _how_to_simplify(trial: Trial) -> str:
     """Advice on fitting fewer terms, which names only what this trial has to give up."""
     if wasteful_crossing(trial):
         return f"To fit fewer terms, {ADDITIVE}."
+    if trial.is_paired:
+        return "In matched sets, use ANCOVA with common slopes and few covariates."
     ways = []
     if trial.covariates:
         ways.append("use fewer covariates")
-    if len(trial.strata) > 1:
+    if len(trial.strata) > 1 and not trial.is_matched:
         ways.append("pool thin strata")
     if not ways:
         return "No simpler model exists."

@@ -3,9 +3,18 @@
 from functools import partial
 
 from carcore.analysis.margin import check_margin
-from carcore.catalog import CMI, ESTIMATORS, MMRM_BY_ARM, MODEL_VARIANCES, MODELS, OUTCOME_TYPES
+from carcore.catalog import (
+    CLUSTER,
+    CMI,
+    ESTIMATORS,
+    MMRM_BY_ARM,
+    MODEL_VARIANCES,
+    MODELS,
+    OUTCOME_TYPES,
+)
 from carcore.errors import PlanError, quoted
 from carcore.estimation.repeated.engine import RepeatedEngine
+from carcore.estimation.survival.competing import INCIDENCE_MEASURES
 from carcore.preparation import Trial
 from carcore.preparation.roles.subgroups import subgroup_members
 
@@ -25,7 +34,7 @@ def takes_variance(trial: Trial, rule: str) -> bool:
     """Whether this variance rule can be used in this trial."""
     if rule == "robust":
         return True
-    if trial.plan.missing_outcome == "weight":
+    if trial.plan.missing_outcome == "weight" or trial.plan.cluster:
         return False
     if rule in MODEL_VARIANCES:
         return bool(trial.visit)
@@ -81,6 +90,15 @@ def _check_estimator(trial: Trial, estimator: str) -> None:
     if trial.outcome.takes(estimator):
         return
     column = trial.plan.outcome
+    if trial.plan.cluster:
+        raise PlanError(
+            f'"{estimator}" takes patients as independent, and clusters were randomized. Choose '
+            f"from {quoted(CLUSTER)}."
+        )
+    if estimator in CLUSTER:
+        raise PlanError(
+            f'"{estimator}" is for a cluster trial. Name what was randomized ("cluster").'
+        )
     if estimator in CMI:
         raise PlanError(
             f'"{estimator}" needs a continuous outcome, and a strategy for intercurrent events '
@@ -98,6 +116,12 @@ def _check_estimator(trial: Trial, estimator: str) -> None:
 
 def _horizon_hint(trial: Trial) -> str:
     """A time to an event has no measure for the linear estimators until it has a horizon."""
+    if trial.outcome.kind != "time_to_event":
+        return ""
+    if trial.plan.competing:
+        return "" if trial.plan.horizon else ' Cumulative incidence and time lost need a "horizon".'
+    if trial.measure in INCIDENCE_MEASURES:
+        return ' Cumulative incidence and time lost need the "competing" events, and a "horizon".'
     if trial.outcome.linear_measures:
         return ""
     return ' Restricted means and survival need a "horizon".'

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from carcore.analysis.cautions import explain, gap_cautions, measure_cautions, trial_cautions
+from carcore.analysis.clustered import cluster_columns, pair_cautions
 from carcore.analysis.strategies import strategy_cautions
 from carcore.catalog import BY_VISIT, COMMON_MMRM, MEASURES, MMRM
 from carcore.estimation.allocation import is_equally_allocated
@@ -78,6 +79,7 @@ def compare_with_control(
         arm_mean=_if_available(effect, means[:, 1]),
         visit=visit,
         endpoint=trial.plan.endpoint_name,
+        **cluster_columns(trial, estimator),
         covariance=_covariance(trial, effect),
         se_jackknife=_se_under(effect, "robust"),
         se_anchored=_se_under(effect, "anchored"),
@@ -116,6 +118,7 @@ def notes_on(trial: Trial, estimator: str, arm: int, measure: str, visit: str) -
         )
     notes += strategy_cautions(trial, estimator, arm, visit)
     notes += [*trial_cautions(trial), *gap_cautions(trial, estimator, arm)]
+    notes += pair_cautions(trial, estimator)
     if _test_and_interval_disagree(effect, trial.plan.level):
         notes.append(
             f"The log-rank test ({_p_text(p_value)}) and the interval disagree on whether the arms "
@@ -160,7 +163,7 @@ def choose_benchmark(trial: Trial, measure: str) -> str:
     primary_uses_completers = has_dropouts and trial.plan.primary not in (None, *BY_VISIT)
     if model and not primary_uses_completers:
         return f"{model}_none"
-    if is_equally_allocated(trial.batch)[0]:
+    if trial.is_paired or is_equally_allocated(trial.batch)[0]:
         return "fisher_none"
     lin_can_be_fitted = all(
         _effect(trial, "lin_none", arm, measure, trial.visit).available[0]

@@ -15,10 +15,11 @@ ADDITIVE = 'adjust for the factors additively ("strata_model": "additive")'
 
 def design_cautions(trial: Trial) -> Iterator[str]:
     batch = trial.batch
-    counts = batch.count(batch.present)
+    counts = trial.unit_counts[None]
+    units = "clusters" if trial.plan.cluster else "patients"
     if differs_by_stratum(counts)[0]:
         yield (
-            "The share of patients in each arm differs between strata beyond chance (p < 0.001). "
+            f"The share of {units} in each arm differs between strata beyond chance (p < 0.001). "
             "ANCOVA with common slopes then weights strata unequally; check the strata and arms."
         )
     if batch.allocation is not None and departs_from(counts, batch.allocation)[0]:
@@ -27,16 +28,21 @@ def design_cautions(trial: Trial) -> Iterator[str]:
         yield caution
     if caution := changed_ratio(trial):
         yield caution
-    in_pool = counts[0, -1].sum() / trial.n  # a pool is the last stratum
+    in_pool = counts[0, -1].sum() / counts.sum()  # a pool is the last stratum
     if trial.plan.pool_strata_below and trial.pooled > 2 and in_pool > _LARGE_POOL:
         yield (
-            f"{in_pool:.0%} of the patients are in strata that were pooled by their arm counts, "
+            f"{in_pool:.0%} of the {units} are in strata that were pooled by their arm counts, "
             'which can make the interval too short. Pool by size ("pool_strata_smaller_than").'
         )
 
 
 def _off_the_planned_ratio(trial: Trial, planned: Array) -> str:
     """The allocation is judged on all of the population, and not on those who have an outcome."""
+    if trial.plan.cluster:
+        return (
+            "The arms' numbers of clusters differ from the planned ratio beyond chance "
+            "(p < 0.001). Check the ratio, the filters and the clusters without outcomes."
+        )
     lost_some = trial.n < trial.randomized.sum()
     if lost_some and not departs_from(trial.randomized[None, None], planned)[0]:
         return (
@@ -53,7 +59,9 @@ def wasteful_crossing(trial: Trial) -> str | None:
     """A caution if crossing the factors makes strata so thin that they waste information."""
     if len(trial.plan.strata) < 2 or trial.plan.is_additive:
         return None
-    counts = trial.batch.counts[0]
+    if trial.plan.cluster and trial.is_matched:
+        return None  # matched sets get no intercepts, so nothing is lost to them
+    counts = trial.unit_counts if trial.plan.cluster else trial.batch.counts[0]
     as_one_stratum = counts.sum(0, keepdims=True)
     lost = 1 - _information(counts) / _information(as_one_stratum)
     if lost < _WASTE:
@@ -65,7 +73,8 @@ def wasteful_crossing(trial: Trial) -> str | None:
     lacks_an_arm = counts.min(1) == 0
     share_lacking = counts[lacks_an_arm].sum() / counts.sum()
     if share_lacking:
-        caution += f": {share_lacking:.0%} of the patients are in a stratum that lacks an arm"
+        units = "clusters" if trial.plan.cluster else "patients"
+        caution += f": {share_lacking:.0%} of the {units} are in a stratum that lacks an arm"
     return f"{caution}. To use them all, {ADDITIVE}."
 
 
@@ -81,7 +90,8 @@ def _information(counts: Array) -> float:
 def changed_ratio(trial: Trial) -> str | None:
     """A caution if the allocation ratio seems to have changed during enrolment."""
     enrolment = trial.enrolment
-    if enrolment.when is None:
+    # A cluster's patients arrive together, so the arms' shares swing by design.
+    if enrolment.when is None or trial.plan.cluster:
         return None
     change = ratio_change(enrolment.arm, enrolment.stratum)
     if change is None:

@@ -30,8 +30,11 @@ def evidence_of(trial: Trial, estimate: Estimate) -> Evidence:
 
 
 def risks_if_few(trial: Trial, arm: str) -> TwoRisks | None:
-    """The counts of a binary outcome in control and this arm, if events or non-events are few."""
-    if not isinstance(trial.outcome, Binary):
+    """The counts of a binary outcome in control and this arm, if events or non-events are few.
+
+    A cluster trial has none, because a score interval takes patients as independent.
+    """
+    if not isinstance(trial.outcome, Binary) or trial.plan.cluster:
         return None
     pair = [0, trial.arms.index(arm)]
     events, n = trial.outcome.counts(trial.batch.arm[0])

@@ -1,10 +1,12 @@
 """The recommended primary estimator, with its reasons."""
 
+from carcore.analysis.clustered import recommend_for_clusters, recommend_for_pairs
 from carcore.analysis.design_checks import ADDITIVE, wasteful_crossing
 from carcore.catalog import ESTIMATORS, MEASURES, Estimator
 from carcore.errors import listed
 from carcore.estimation.allocation import BEYOND_CHANCE
 from carcore.estimation.batch import Array
+from carcore.estimation.clusters.engine import ClusterEngine
 from carcore.estimation.primary_rule import CROWDED_PATIENTS_PER_TERM, Choice, choose_primary
 from carcore.preparation.trial import Trial
 from carcore.results import Recommendation
@@ -24,11 +26,16 @@ def recommend(trial: Trial, measure: str | None = None) -> Recommendation:
 
     It follows from the measure, the design, the cell sizes and the gaps; never from outcome values.
     """
+    if isinstance(trial.engine, ClusterEngine):
+        return recommend_for_clusters(trial, trial.engine)
     choice = choose_primary(trial.engine.fitter)
     measure = measure or trial.measure
     model = trial.outcome.model_for(measure)
+    if choice.paired[0] and model in ("logrank", "poisson"):
+        return recommend_for_pairs(trial, model, measure)
     if model:
-        estimator = Estimator(model, str(choice.gaps[0]))
+        gaps = ESTIMATORS[str(choice.estimator[0])].missing if choice.paired[0] else choice.gaps[0]
+        estimator = Estimator(model, str(gaps))
         why = f"The {MEASURES[measure].name.lower()} is estimated by {_MODELS[model]}."
     else:
         estimator = ESTIMATORS[str(choice.estimator[0])]
@@ -37,6 +44,11 @@ def recommend(trial: Trial, measure: str | None = None) -> Recommendation:
 
 
 def _why_this_regression(trial: Trial, choice: Choice, estimator: Estimator) -> str:
+    if choice.paired[0]:
+        return (
+            "The strata hold about one patient of each arm, as matched pairs do. ANCOVA compares "
+            "the arms within them; for pairs without covariates, that is the paired t test."
+        )
     if choice.thin_strata[0]:
         return _why_with_thin_strata(trial)
     if choice.equal_allocation[0]:
@@ -105,6 +117,8 @@ def _why_this_adjustment(trial: Trial, choice: Choice, estimator: Estimator) -> 
         return [f"No covariates are mapped, so {adjusted} adjusted for."]
     if estimator.missing == "none":
         cell = "an arm of a stratum" if trial.is_stratified else "an arm"
+        if choice.paired[0]:
+            cell = "a stratum"
         return [f"No covariate varies within {cell}, so none can be adjusted for."]
 
     reasons = [_why_this_handling_of_gaps(trial, choice, estimator)]
@@ -114,7 +128,7 @@ def _why_this_adjustment(trial: Trial, choice: Choice, estimator: Estimator) -> 
             f"Each arm of each stratum has at least {smallest:,} patients ({needed:,} are "
             "needed), so each stratum gets its own slopes."
         )
-    elif len(trial.strata) > 1 and estimator.is_linear:
+    elif len(trial.strata) > 1 and estimator.is_linear and not choice.paired[0]:
         reasons.append(
             f"The strata share their slopes: separate ones need {needed:,} patients in each "
             f"arm of each stratum, and the smallest has {smallest:,}."

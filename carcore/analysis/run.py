@@ -9,7 +9,7 @@ from carcore.analysis.comparison import choose_benchmark, compare_with_control
 from carcore.analysis.multiplicity import holm
 from carcore.analysis.recommendation import recommend
 from carcore.analysis.verdict import with_verdicts
-from carcore.catalog import BY_VISIT
+from carcore.catalog import BY_VISIT, LOGISTIC
 from carcore.outcomes import Repeated
 from carcore.plan import AVERAGE
 from carcore.preparation import Trial
@@ -48,7 +48,9 @@ def _compare_arms(
 ) -> list[Estimate]:
     """Each arm against control, with Holm's adjustment across the arms."""
     is_primary = (
-        estimator == primary and _is_primary_measure(trial, measure) and visit == trial.visit
+        estimator == primary
+        and _is_primary_measure(trial, estimator, measure)
+        and visit == trial.visit
     )
     family = [
         compare_with_control(trial, estimator, arm, measure, visit)
@@ -61,8 +63,8 @@ def _compare_arms(
     ]
 
 
-def _is_primary_measure(trial: Trial, measure: str) -> bool:
+def _is_primary_measure(trial: Trial, estimator: str, measure: str) -> bool:
     """If the plan names no measure, all three of a logistic fit are primary."""
-    if trial.outcome.model == "logistic" and not trial.plan.measure:
+    if estimator in LOGISTIC and not trial.plan.measure:
         return True
     return measure == trial.measure

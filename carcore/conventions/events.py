@@ -13,6 +13,7 @@ _COUNT = re.compile(
 )
 _EXPOSURE = re.compile(r"(?i)(^|[\W_])(exposure|p?years|follow_?up|at_?risk)([\W_]|$)")
 _WITHOUT_EVENT = re.compile(r"(?i)cens|cnsr|alive|living|surviv|free")
+_STILL_AT_RISK = re.compile(r"(?i)cens|cnsr|alive|living|free|lost|ltfu|withdr|^(0|no|none)$")
 _LOGARITHM = re.compile(r"\b(l(og|n)(time|t|days|years|exposure|exp)?|offset)\b")
 # A mark must follow the number, since amounts such as "2 days" and "1 week" rank nothing.
 _NUMBERED_LEVEL = re.compile(r"(\d+) ?[_.:=)-] ?[^\W\d]")
@@ -41,6 +42,11 @@ def names_censoring(column: str) -> bool:
 def may_flag_censoring(column: str) -> bool:
     """Whether the name suggests that 1 marks those who did not have the event."""
     return _WITHOUT_EVENT.search(column) is not None
+
+
+def means_censored(value: str) -> bool:
+    """Whether a status says that follow-up ended with the patient still at risk."""
+    return _STILL_AT_RISK.search(value) is not None
 
 
 def certain_event(column: str, values: Sequence[str]) -> str | None:

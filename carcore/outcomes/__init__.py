@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from carcore.catalog import CMI, ESTIMATORS, LEARNED, MODELS
+from carcore.catalog import CLUSTER, CMI, ESTIMATORS, LEARNED, MODELS
 from carcore.errors import DataError
 from carcore.outcomes.base import Outcome, Source
 from carcore.outcomes.binary import Binary, binary_levels
+from carcore.outcomes.competing import CompetingRisks
 from carcore.outcomes.continuous import Continuous
 from carcore.outcomes.count import Count
 from carcore.outcomes.ordinal import Ordinal, certain_order, is_a_scale
@@ -17,6 +18,7 @@ from carcore.plan import Plan, implied_type
 __all__ = [
     "TYPES",
     "Binary",
+    "CompetingRisks",
     "Continuous",
     "Count",
     "Ordinal",
@@ -41,6 +43,8 @@ def read_outcome(source: Source, plan: Plan, notes: list[str]) -> Outcome:
             f'No patient has a value of the outcome "{column.name}". Check the column and the '
             "filters."
         )
+    if plan.competing:
+        return CompetingRisks.read(source, plan, notes)
     if plan.kind:
         return TYPES[plan.kind].read(source, plan, notes)
     has_two_values = column.name not in plan.numeric and binary_levels(column) is not None
@@ -53,6 +57,8 @@ def read_outcome(source: Source, plan: Plan, notes: list[str]) -> Outcome:
 
 def could_take(keys: Mapping[str, Any], estimator: str) -> bool:
     """Whether a plan's keys leave room for an estimator, before any data are seen."""
+    if keys.get("cluster") or estimator in CLUSTER:
+        return bool(keys.get("cluster")) and estimator in CLUSTER
     kind = "binary" if keys.get("responder") else implied_type(keys)
     if estimator in CMI:
         return bool(keys.get("intercurrent")) and kind in (None, "continuous")

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from carcore.catalog import ESTIMATORS, LEARNED, MODELS, THE_20
+from carcore.catalog import CLUSTER, ESTIMATORS, LEARNED, MODELS, THE_20
 from carcore.doubts import Doubt
 from carcore.errors import DataError, counted, listed
 from carcore.estimation.batch import Array, TrialBatch
@@ -61,6 +61,8 @@ class Outcome(ABC):
     def measures_of(self, estimator: str) -> tuple[str, ...]:
         regression = ESTIMATORS[estimator].regression
         if estimator in LEARNED and self.kind not in ("continuous", "binary"):
+            return ()
+        if estimator in CLUSTER:
             return ()
         if regression in MODELS:
             return self.model_measures if regression == self.model else ()

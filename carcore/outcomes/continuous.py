@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -66,6 +66,7 @@ class Continuous(Outcome):
     weighted: bool = field(default=False, kw_only=True)
 
     kind = "continuous"
+    instead_if_skewed: ClassVar[str] = "the win odds"
 
     @classmethod
     def read(cls, source: Source, plan: Plan, notes: list[str]) -> Self:
@@ -117,5 +118,5 @@ class Continuous(Outcome):
             yield (
                 f"The outcome is skewed (residual skewness {skewness:.1f}), so the "
                 "interval can miss too often on one side, above all at unequal allocation. "
-                f"Consider {log}the win odds or the randomization test."
+                f"Consider {log}{self.instead_if_skewed} or the randomization test."
             )

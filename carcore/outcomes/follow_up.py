@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -25,6 +26,8 @@ class Status:
     had_event: Array  # 1, 0 or NaN
     events: tuple[str, ...]  # the values that are the event
     doubts: tuple[Doubt, ...]
+    had_competing: Array  # 1, 0 or NaN
+    competing: tuple[str, ...]  # the values that rule the event out
 
 
 def read_times(source: Source, plan: Plan, notes: list[str]) -> Array:
@@ -92,16 +95,72 @@ def read_status(status: Column, times: Array, plan: Plan, notes: list[str]) -> S
     else:
         event, doubts = _event_by_convention(status.name, levels, notes)
         chosen = [event]
-    others = [name for level, name in enumerate(levels.names) if level not in chosen]
-    if len(others) > 1:
-        notes.append(
-            f'In "{status.name}", {quoted(others)} are all treated as censored. If one is a '
-            "competing event, the hazard ratio is cause-specific, and the curves overstate the "
-            "risk."
+    competing = _competing_levels(status.name, levels, chosen, plan)
+    is_censored = ~np.isin(np.arange(len(levels.names)), [*chosen, *competing])
+    censored = list(compress(levels.names, is_censored))
+    if len(censored) > 1 and plan.competing is None and not adam.is_censoring_flag(status.name):
+        doubts.append(_competing_doubt(status.name, levels, censored))
+    elif len(censored) > 1:
+        notes.append(f'In "{status.name}", {quoted(censored)} are all treated as censored.')
+
+    def ended_in(values: list[int]) -> Array:
+        return np.where(levels.codes < 0, np.nan, np.isin(levels.codes, values))
+
+    doubts += _censored_without_times(status, ended_in(chosen + competing), times, plan)
+    doubts += _competing_without_times(ended_in(competing), times, plan)
+    return Status(
+        had_event=ended_in(chosen),
+        events=tuple(levels.names[level] for level in chosen),
+        doubts=tuple(doubts),
+        had_competing=ended_in(competing),
+        competing=tuple(levels.names[level] for level in competing),
+    )
+
+
+def _competing_levels(column: str, levels: Levels, events: list[int], plan: Plan) -> list[int]:
+    competing = [find_level(levels, value, column) for value in plan.competing or ()]
+    if both := [levels.names[level] for level in competing if level in events]:
+        raise PlanError(
+            f'In "{column}", {quoted(both)} cannot be the event and compete with it. Remove it '
+            'from "event" or from "competing".'
         )
-    had_event = np.where(levels.codes < 0, np.nan, np.isin(levels.codes, chosen))
-    doubts += _censored_without_times(status, had_event, times, plan)
-    return Status(had_event, tuple(levels.names[level] for level in chosen), tuple(doubts))
+    return list(dict.fromkeys(competing))
+
+
+def _competing_doubt(column: str, levels: Levels, censored: list[str]) -> Doubt:
+    counts = dict(zip(levels.names, levels.counts.tolist(), strict=True))
+    candidates = [name for name in censored if not events.means_censored(name)] or censored
+    answers: dict[str, dict[str, list[str]]] = {
+        f'"{name}" ({counts[name]:,}) rules it out': {"competing": [name]} for name in candidates
+    }
+    if 1 < len(candidates) < len(censored):
+        answers[f"{quoted(candidates)} all rule it out"] = {"competing": candidates}
+    answers["None does: those patients could still have had the event"] = {"competing": []}
+    return Doubt(
+        "outcome",
+        f'In "{column}", {quoted(censored)} were all taken as censored, which is a guess. If one '
+        "rules the event out, as death does a relapse, the curves overstate the risk and the "
+        'hazard ratio is cause-specific. List such values ("competing"), or give an empty list.',
+        f'Besides the event, "{column}" holds {quoted(censored)}. Does any of them rule the event '
+        "out, as death does a relapse?",
+        answers,
+    )
+
+
+def _competing_without_times(had_competing: Array, times: Array, plan: Plan) -> list[Doubt]:
+    """Such patients never have the event, so leaving them out raises its incidence."""
+    blank = np.isnan(times)
+    competes, others = had_competing == 1, had_competing == 0
+    if not competes.any() or not others.any():
+        return []
+    if blank[competes].mean() - blank[others].mean() <= _MORE_OFTEN_BLANK:
+        return []
+    caution = (
+        f'"{plan.outcome}" is blank for {int(blank[competes].sum()):,} of the '
+        f"{counted(int(competes.sum()), 'patient')} with a competing event. Leaving them out "
+        "overstates the risk. Give each the time of that event."
+    )
+    return [Doubt("missing", caution)]
 
 
 def _event_by_convention(column: str, levels: Levels, notes: list[str]) -> tuple[int, list[Doubt]]:

@@ -17,7 +17,7 @@ from carcore.estimation.survival import checks
 from carcore.estimation.survival.engine import SurvivalEngine
 from carcore.estimation.survival.risk_sets import RiskSets
 from carcore.outcomes.base import Outcome, Source, at_positions, few_events
-from carcore.outcomes.follow_up import read_status, read_times
+from carcore.outcomes.follow_up import Status, read_status, read_times
 from carcore.plan import Plan
 
 _CENSORING_DIFFERS = 2.81  # standard errors, for a two-sided p of 0.005
@@ -40,7 +40,17 @@ class TimeToEvent(Outcome):
         status = read_status(source(str(plan.status)), times, plan, notes)
         event = " or ".join(status.events)
         ties = plan.ties or "breslow"
-        return cls(times, status.had_event, event, plan.horizon, ties, doubts=status.doubts)
+        further = cls._further_fields(status)
+        return cls(times, status.had_event, event, plan.horizon, ties, **further)
+
+    @classmethod
+    def _further_fields(cls, status: Status) -> dict[str, Any]:
+        return {"doubts": status.doubts}
+
+    @property
+    def had_any_event(self) -> Array:
+        """(n,) 0 if the time is censored, and otherwise 1."""
+        return self.had_event
 
     @property
     def linear_measures(self) -> tuple[str, ...]:
@@ -96,7 +106,8 @@ class TimeToEvent(Outcome):
     def check(self, arm: Array, arms: Sequence[str]) -> None:
         if not self.horizon:
             return
-        ends = [self.take(np.flatnonzero(arm == a)).curve().iloc[-1] for a in range(len(arms))]
+        any_event = replace(self, had_event=self.had_any_event)
+        ends = [any_event.take(np.flatnonzero(arm == a)).curve().iloc[-1] for a in range(len(arms))]
         open_ends = [(end.time, name) for end, name in zip(ends, arms, strict=True) if end.survival]
         if open_ends and (shortest := min(open_ends))[0] < self.horizon:
             raise DataError(
@@ -115,7 +126,7 @@ class TimeToEvent(Outcome):
         treated = self.take(np.flatnonzero(arm == compared))
         if measure == "hazard_ratio":
             if crossing := checks.find_crossing(control.curve(), treated.curve()):
-                yield _crossing_caution(crossing, arms[compared])
+                yield self._crossing_caution(crossing, arms[compared])
         else:
             yield from control._few_events_by_horizon(arms[0])
             yield from treated._few_events_by_horizon(arms[compared])
@@ -134,6 +145,9 @@ class TimeToEvent(Outcome):
                 "Adjusting does not repair that. Find out why they left, and as a check take the "
                 "hazard ratio with groups of the most prognostic covariate among the strata."
             )
+
+    def _crossing_caution(self, crossing: checks.Crossing, name: str) -> str:
+        return _survival_curves_cross(crossing, name)
 
     def _few_events_by_horizon(self, name: str) -> Iterator[str]:
         """A caution on one arm's patients, unless too few events in all have drawn one."""
@@ -157,14 +171,14 @@ class TimeToEvent(Outcome):
         else:
             group, horizon = np.zeros_like(stratum), self.horizon or np.inf
         weight = checks.share_of_events_to_come(self.values, self.had_event, horizon)
-        by_patient = self.values, self.had_event, group, risk, weight
+        by_patient = self.values, self.had_any_event, group, risk, weight
         excess_0, variance_0 = checks.censored_excess(*(x[arm == 0] for x in by_patient))
         excess_1, variance_1 = checks.censored_excess(*(x[arm == compared] for x in by_patient))
         variance = variance_0 + variance_1
         return (excess_1 - excess_0) / np.sqrt(variance) if variance > NEGLIGIBLE_VARIANCE else 0.0
 
 
-def _crossing_caution(crossing: checks.Crossing, name: str) -> str:
+def _survival_curves_cross(crossing: checks.Crossing, name: str) -> str:
     above = f"up to {100 * crossing.lead:.0f} points above"
     below = f"up to {100 * crossing.lag:.0f} points below"
     first, later = (above, below) if crossing.leads_first else (below, above)

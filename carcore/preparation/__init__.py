@@ -14,6 +14,7 @@ from carcore.preparation.endpoints import prepare_endpoint
 from carcore.preparation.hints.missing_codes import likely_missing_codes
 from carcore.preparation.hints.plan_hints import imputed_rows
 from carcore.preparation.names import respell_columns
+from carcore.preparation.roles.clusters import RECRUITMENT
 from carcore.preparation.roles.covariates import Covariate, is_categorical
 from carcore.preparation.roles.strata import NOT_RECORDED, SMALL_STRATUM
 from carcore.preparation.rows.baseline import joined_name
@@ -41,6 +42,7 @@ from carcore.preparation.trial import Trial
 
 __all__ = [
     "NOT_RECORDED",
+    "RECRUITMENT",
     "SMALL_STRATUM",
     "Covariate",
     "FilterStep",

@@ -5,7 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from carcore import limits
+from carcore.estimation.batch import TrialBatch
+from carcore.estimation.pairs import is_matched
+from carcore.outcomes.designs import in_pairs
 from carcore.plan import Plan
+from carcore.preparation.hints.undeclared_clusters import cluster_doubts
 from carcore.preparation.roles.labels import file_labels
 from carcore.preparation.rows.records import Record, describe_records
 from carcore.preparation.stages.adjustment import read_adjustment
@@ -50,6 +55,14 @@ def prepare(
     batch = as_batch(
         analysed.outcome, analysed.arm, records.arms, adjustment.strata, adjustment.covariates, plan
     )
+    if everyone.clusters:
+        _check_cluster_limit(len(everyone.clusters.names), batch)
+    outcome = analysed.outcome
+    if not plan.cluster and is_matched(batch.counts)[0]:
+        outcome = in_pairs(outcome)
+    undeclared = cluster_doubts(
+        records.rows, analysed.positions, analysed.arm, adjustment.crossed.index, plan
+    )
     return Trial(
         plan=plan,
         table=records.rows.table,
@@ -59,7 +72,7 @@ def prepare(
         record=_record(records, as_read),
         patients=everyone.patients,
         positions=analysed.positions,
-        outcome=analysed.outcome,
+        outcome=outcome,
         imputed=everyone.is_imputed[analysed.positions],
         flow=analysed.flow,
         handled=handled,
@@ -69,13 +82,21 @@ def prepare(
         crossed=adjustment.crossed,
         covariates=adjustment.covariates,
         at_baseline=randomized,
-        doubts=analysed.doubts,
+        doubts=(*analysed.doubts, *undeclared),
         warnings=(*everyone.warnings, *handled.warnings, *analysed.warnings, *adjustment.warnings),
         notes=tuple(dict.fromkeys(notes)),
-        engine=analysed.outcome.engine(batch),
+        engine=outcome.engine(batch),
+        clusters=everyone.clusters,
     )
 
 
 def _record(records: Records, everyone: Everyone) -> Record:
     record = describe_records(records.rows, np.flatnonzero(everyone.outcome.contributes))
     return replace(record, visit=None) if records.plan.visits else record
+
+
+def _check_cluster_limit(n_clusters: int, batch: TrialBatch) -> None:
+    n_indicators = int(batch.gaps[0].any(1).sum())
+    n_dummies = 0 if batch.factors is None else int((batch.factors.max((0, 2)) + 1).sum())
+    terms = batch.n_arms + len(batch.source) + n_indicators + n_dummies
+    limits.check_clusters(n_clusters, terms, batch.n_strata)

@@ -11,10 +11,13 @@ from carcore.catalog import MEASURES
 from carcore.doubts import Doubt
 from carcore.errors import PlanError
 from carcore.estimation.batch import TrialBatch
+from carcore.estimation.clusters.engine import ClusterEngine
 from carcore.estimation.engine import Engine
+from carcore.estimation.pairs import is_matched
 from carcore.outcomes import Outcome, Repeated
 from carcore.plan import LATER_CHOICES, Plan
 from carcore.preparation.roles.arms import Arms
+from carcore.preparation.roles.clusters import Clusters
 from carcore.preparation.roles.covariates import Covariate
 from carcore.preparation.roles.enrolment import Enrolment
 from carcore.preparation.roles.labels import FileLabels, told_apart
@@ -57,6 +60,7 @@ class Trial:
     notes: tuple[str, ...]  # what was assumed or changed
     engine: Engine = field(repr=False)
     _memo: dict[Hashable, Any] = field(default_factory=dict)  # shared by the copies of ``under``
+    clusters: Clusters | None = None  # if they were what was randomized
 
     @property
     def arms(self) -> tuple[str, ...]:
@@ -192,6 +196,41 @@ class Trial:
     @property
     def is_stratified(self) -> bool:
         return len(self.strata) > 1 or self.plan.is_additive
+
+    @property
+    def is_paired(self) -> bool:
+        """Whether the strata are matched sets of patients."""
+        return not self.plan.cluster and bool(is_matched(self.batch.counts)[0])
+
+    @property
+    def is_matched(self) -> bool:
+        """Whether the strata are matched sets, of patients or of clusters."""
+        if isinstance(self.engine, ClusterEngine):
+            return bool(self.engine.clusters.matched[0])
+        return self.is_paired
+
+    @property
+    def unit_counts(self) -> np.ndarray:
+        """(K, A) the analysed patients in each cell, or the clusters if those were randomized."""
+        if isinstance(self.engine, ClusterEngine):
+            return np.asarray(self.engine.clusters.counts[0])
+        return np.asarray(self.batch.count(self.batch.present)[0])
+
+    def refuse_clusters(self, method: str) -> None:
+        """Stop a method that would treat the patients of a cluster trial as independent."""
+        if self.plan.cluster:
+            raise PlanError(
+                f"{method} takes patients as independent, so it is not offered for a cluster "
+                "trial. Rely on the primary interval and the randomization test."
+            )
+
+    def refuse_competing(self, method: str) -> None:
+        """Stop a method that would treat a competing event as censoring."""
+        if self.plan.competing:
+            raise PlanError(
+                f"{method} treats a competing event as censoring, and so overstates the risk. Use "
+                "the cumulative incidence (diagnostics.incidence_curves)."
+            )
 
     def with_everyone(self) -> TrialBatch:
         """The whole population, those without an outcome included."""

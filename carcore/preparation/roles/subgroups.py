@@ -27,7 +27,8 @@ def subgroup_members(trial: Trial, subgroup: Subgroup) -> dict[str, np.ndarray]:
         raise PlanError(
             f'"{name}" is the treatment or the outcome. A subgroup needs a baseline column.'
         )
-    column = trial.patients.gather(name).column.take(trial.positions)
+    of_clusters = trial.clusters.cluster_level if trial.clusters else {}
+    column = (of_clusters.get(name) or trial.patients.gather(name)).column.take(trial.positions)
     if subgroup.cuts:
         cuts = [f"{cut:.12g}" for cut in subgroup.cuts]
         names = [f"<{cuts[0]}", *(f"{a} to <{b}" for a, b in pairwise(cuts)), f"≥{cuts[-1]}"]

@@ -52,8 +52,11 @@ def choose_analysed(records: Records, everyone: Everyone, handled: Handled) -> A
     else:
         is_analysed = everyone.is_randomized & ~everyone.outcome.missing
         who = np.flatnonzero(is_analysed)
-        baseline = {name: rows.column(name).take(who) for name in gathered}
-        warnings += flow.unused_values(rows, gathered, who)
+        of_clusters = everyone.clusters.cluster_level if everyone.clusters else {}
+        of_patients = {name: gathered[name] for name in gathered if name not in of_clusters}
+        baseline = {name: rows.column(name).take(who) for name in of_patients}
+        baseline |= {name: values.column.take(who) for name, values in of_clusters.items()}
+        warnings += flow.unused_values(rows, of_patients, who)
         effect = "The baseline table shows it as missing."
         notes += flow.unrecovered(gathered, everyone.is_randomized, effect)
 

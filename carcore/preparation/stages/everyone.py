@@ -6,7 +6,9 @@ import numpy as np
 
 from carcore.errors import DataError, quoted
 from carcore.outcomes import Outcome, Repeated, read_outcome
+from carcore.outcomes.designs import in_clusters
 from carcore.preparation.roles.arms import NO_ARM
+from carcore.preparation.roles.clusters import Clusters, read_clusters
 from carcore.preparation.rows import flow
 from carcore.preparation.rows.patients import Gathered, Patients
 from carcore.preparation.rows.records import imputed_records
@@ -26,6 +28,7 @@ class Everyone:
     n_imputed: np.ndarray  # how many of the patient's outcomes it marks so
     notes: list[str]
     warnings: list[str]
+    clusters: Clusters | None = None
 
     @property
     def is_randomized(self) -> np.ndarray:
@@ -53,8 +56,15 @@ def list_everyone(records: Records) -> Everyone:
 
     adjusted_for = dict.fromkeys([*plan.strata, *plan.covariates])
     baseline = {name: patients.gather(name) for name in adjusted_for}
+    clusters = None
+    if plan.cluster:
+        clusters = read_clusters(patients, arm, baseline, plan, notes)
+        baseline |= clusters.cluster_level
+        outcome = in_clusters(outcome, clusters.of_patient, plan)
     is_imputed, n_imputed = _imputed(records, patients, outcome)
-    return Everyone(patients, arm, outcome, baseline, is_imputed, n_imputed, notes, warnings)
+    return Everyone(
+        patients, arm, outcome, baseline, is_imputed, n_imputed, notes, warnings, clusters
+    )
 
 
 def _outcomes(records: Records, patients: Patients, notes: list[str]) -> Outcome:
