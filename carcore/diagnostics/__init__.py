@@ -62,6 +62,7 @@ What journals and protocols expect beside the primary analysis:
 >>> test, side_by_side = proportional_hazards_test(relapse), effects_by_population(relapse)
 """
 
+from carcore.diagnostics.clusters.tables import cluster_counts, cluster_outcomes
 from carcore.diagnostics.conventional.characteristics import baseline_characteristics
 from carcore.diagnostics.conventional.hazards import proportional_hazards_test
 from carcore.diagnostics.conventional.model import conventional_model
@@ -74,6 +75,7 @@ from carcore.diagnostics.conventional.risk_difference import miettinen_nurminen
 from carcore.diagnostics.conventional.survival import survival_at, survival_summary
 from carcore.diagnostics.fitted import fitted_values
 from carcore.diagnostics.flow import consort_flow, event_steps, patient_flow
+from carcore.diagnostics.incidence import incidence_curves, incidence_summary
 from carcore.diagnostics.intercurrent import (
     assumed_means,
     has_reference_based,
@@ -131,6 +133,8 @@ __all__ = [
     "assumed_means",
     "baseline_characteristics",
     "baseline_table",
+    "cluster_counts",
+    "cluster_outcomes",
     "complete_case_loss",
     "consort_flow",
     "conventional_model",
@@ -148,6 +152,8 @@ __all__ = [
     "has_few_events",
     "has_reference_based",
     "has_tipping_points",
+    "incidence_curves",
+    "incidence_summary",
     "intercurrent_events",
     "means_by_visit",
     "miettinen_nurminen",

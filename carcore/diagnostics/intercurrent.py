@@ -65,8 +65,10 @@ def intercurrent_events(trial: Trial) -> pd.DataFrame:
 
 
 def has_reference_based(results: Results) -> bool:
-    """Whether the outcome is continuous, and some patients lack it."""
+    """Whether the outcome is continuous, some patients lack it, and they are independent."""
     trial = results.trial
+    if trial.plan.cluster:
+        return False
     return isinstance(trial.outcome, Continuous) and bool(trial.flow.no_outcome.any())
 
 
@@ -95,6 +97,7 @@ def reference_based(results: Results) -> pd.DataFrame:
     notes : the cautions, or the reason that there is no result
     """
     trial = results.trial
+    trial.refuse_clusters("Reference-based imputation")
     if not isinstance(trial.outcome, Continuous):
         raise PlanError(
             f'Reference-based imputation needs a continuous outcome, and "{trial.plan.outcome}" '

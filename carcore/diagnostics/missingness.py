@@ -8,9 +8,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from carcore.analysis.clustered import gaps_between_arms
 from carcore.estimation.batch import Array, TrialBatch
+from carcore.estimation.clusters import gaps as clustered
 from carcore.estimation.engine import Engine
-from carcore.estimation.proportions import gaps_by_arm
 from carcore.preparation.trial import Trial
 
 _FEWEST_TO_COMPARE = 3  # patients with the gap, and without it
@@ -173,12 +174,12 @@ def missingness_by_arm(trial: Trial, level: float = 0.95) -> pd.DataFrame:
 
     covariate, arm : their names
     difference : the arm's share missing, less control's
-    ci_low, ci_high : Newcombe's interval
+    ci_low, ci_high : Newcombe's interval; in a cluster trial, one that rests on the clusters
     differs : whether the interval excludes 0
     """
     names, _ = _incomplete_covariates(trial)
     has_gaps = trial.batch.gaps[0].any(1)
-    difference, low, high = gaps_by_arm(trial.batch, level)
+    difference, low, high = gaps_between_arms(trial, level)
     compared = trial.arms[1:]
     table = pd.DataFrame(
         {
@@ -218,7 +219,10 @@ def missingness_predicts_outcome(trial: Trial, level: float = 0.95) -> pd.DataFr
     rows = np.full((len(names), 3), np.nan)
     for index, has_gap in enumerate(gaps):
         bonferroni_level = 1 - (1 - level) / len(names)
-        rows[index] = _gap_against_no_gap(within_cells, has_gap, bonferroni_level)
+        if not trial.plan.cluster:
+            rows[index] = _gap_against_no_gap(within_cells, has_gap, bonferroni_level)
+        elif min(has_gap.sum(), (~has_gap).sum()) >= _FEWEST_TO_COMPARE:
+            rows[index] = clustered.gap_against_no_gap(trial.batch, has_gap, bonferroni_level)
     table = pd.DataFrame(rows, columns=["difference", "ci_low", "ci_high"])
     table.insert(0, "covariate", names)
     return table.assign(differs=(table.ci_low > 0) | (table.ci_high < 0))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from carcore.catalog import CMI, ESTIMATORS, MMRM, STRATEGIES
+from carcore.diagnostics.clusters.tables import dropout_between_arms
 from carcore.errors import PlanError
 from carcore.estimation.batch import Array
 from carcore.estimation.proportions import newcombe
@@ -34,6 +35,8 @@ def observed_outcomes(trial: Trial) -> pd.DataFrame:
     ordinal : the same centiles, and for named levels the count at each (``at <level>``)
     count : events, exposure and rate
     time to event : events, and the median time, which is NaN if it was not reached
+    competing risks : also ``competing``, the count of such events. The median is then the time by
+        which half have had the event itself.
     """
     measured = ~trial.outcome.missing & ~trial.imputed
     rows = []
@@ -63,6 +66,7 @@ def survival_curves(trial: Trial) -> pd.DataFrame:
         raise PlanError(
             f'Survival curves need a time to an event, and "{trial.plan.outcome}" is not one.'
         )
+    trial.refuse_competing("A Kaplan-Meier curve")
     curves = {}
     for index, arm in enumerate(trial.arms):
         who = np.flatnonzero(trial.batch.arm[0] == index)
@@ -92,11 +96,15 @@ def dropout_differs(trial: Trial) -> bool:
     """Whether an arm's share without an outcome clearly differs from control's.
 
     It does if the score interval excludes zero, with Bonferroni's allowance for the arms, and the
-    shares are at least five percentage points apart.
+    shares are at least five percentage points apart. A cluster trial's interval rests on its
+    clusters.
     """
     missing = trial.randomized - trial.with_outcome
     level = 1 - 0.05 / (len(trial.arms) - 1)
-    difference, low, high = newcombe(missing, trial.randomized, level)
+    if trial.plan.cluster:
+        difference, low, high = dropout_between_arms(trial, level)
+    else:
+        difference, low, high = newcombe(missing, trial.randomized, level)
     return bool((((low > 0) | (high < 0)) & (np.abs(difference) >= _DROPOUT_APART)).any())
 
 
@@ -195,6 +203,8 @@ def analysis_data(trial: Trial) -> pd.DataFrame:
     strategy, first : for imputation, the strategy of the patient's intercurrent event or "none",
         and the first visit that it affects
     status : 1 if a time ended in the event, and 0 if it was censored
+    competing : 1 if it ended in a competing event instead
+    cluster : what was randomized
     exposure : a count's time at risk
     x1, x2... : the covariates, in the plan's order
     f1, f2... : the stratifying factors, if they are additive
@@ -211,6 +221,10 @@ def analysis_data(trial: Trial) -> pd.DataFrame:
         columns["first"] = batch.first_affected[0] + 1
     if batch.had_event is not None:
         columns["status"] = batch.had_event[0]
+    if batch.had_competing is not None:
+        columns["competing"] = batch.had_competing[0]
+    if batch.cluster is not None:
+        columns["cluster"] = batch.cluster[0] + 1
     if batch.exposure is not None:
         columns["exposure"] = batch.exposure[0]
     for number, covariate in enumerate(trial.covariates, start=1):

@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from carcore.analysis.design_checks import changed_ratio
 from carcore.catalog import DESIGNS, LEARNED
+from carcore.diagnostics.clusters.randomization import ClusterPermutations
 from carcore.errors import DataError, PlanError
 from carcore.estimation.allocation import differs_by_stratum, whole_ratio
 from carcore.estimation.batch import Array
@@ -34,17 +35,21 @@ class Rerandomization:
     arms: tuple[str, ...]  # without control
     observed: Array  # (arms,) the primary's estimate over its SE
     null: Array  # (arms, replicates), NaN where the estimator is unavailable
+    is_exact: bool = False  # the null holds every possible allocation, once
 
     def to_frame(self) -> pd.DataFrame:
         """The table of ``randomization_test``.
 
         p = (1 + as extreme) / (1 + replicates), among the replicates that gave a result.
+        Where every allocation is listed, the observed one is among them, and no 1 is added.
         """
         used = (~np.isnan(self.null)).sum(1)
         threshold = np.abs(self.observed)[:, None] * (1 - _TIE) - _TIE
         as_extreme = (np.abs(self.null) >= threshold).sum(1)
-        p = np.where(np.isnan(self.observed), np.nan, (1 + as_extreme) / (1 + used))
-        error = np.sqrt(p * (1 - p) / np.maximum(used, 1))
+        added = 0 if self.is_exact else 1
+        share = (added + as_extreme) / np.maximum(added + used, 1)
+        p = np.where(np.isnan(self.observed), np.nan, share)
+        error = 0 * p if self.is_exact else np.sqrt(p * (1 - p) / np.maximum(used, 1))
         return pd.DataFrame({"arm": self.arms, "p_value": p, "p_mcse": error, "replicates": used})
 
 
@@ -52,6 +57,8 @@ def randomization_test(results: Results, replicates: int = 10_000, seed: int = 1
     """Test the null that no arm changes any patient's outcome, by drawing the arms again.
 
     The plan's design is replayed where it can be; otherwise the arms are permuted within strata.
+    In a cluster trial whole clusters are permuted, and if there are no more distinct allocations
+    than replicates, each is used once.
 
     Parameters
     ----------
@@ -96,6 +103,12 @@ def rerandomize(
     if all(np.isnan(primary.p_value) for primary in results.primaries):
         raise DataError("The primary estimate is not available, so there is nothing to test.")
     trial = results.trial
+    if trial.plan.cluster:
+        test = ClusterPermutations(results, replicates)
+        arms_tested, observed = trial.arms[1:], test.observed()
+        return Rerandomization(
+            test.method, seed, arms_tested, observed, test.null(seed, progress), test.is_exact
+        )
     method, draw = _way_of_drawing(trial)
     rng = np.random.default_rng(seed)
     drawn_at_once = max(1, _ARMS_AT_ONCE // len(trial.enrolment.arm))

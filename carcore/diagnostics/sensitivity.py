@@ -9,6 +9,7 @@ from carcore.analysis.evidence import risks_if_few
 from carcore.catalog import BY_VISIT, CMI, ESTIMATORS, MMRM
 from carcore.diagnostics.strata import stratum_estimator
 from carcore.errors import PlanError
+from carcore.estimation.clusters.engine import ClusterEngine
 from carcore.estimation.engine import Engine
 from carcore.estimation.linear.residuals import covariates_p_value
 from carcore.estimation.proportions import newcombe
@@ -99,6 +100,8 @@ def gain_is_clear(results: Results) -> bool:
     """
     trial = results.trial
     missing = stratum_estimator(results).missing
+    if isinstance(trial.engine, ClusterEngine):
+        return bool(trial.engine.covariates_p_value(missing)[0] < _CLEAR)
     if not trial.visit or results.primary_estimator not in BY_VISIT:
         return bool(covariates_p_value(trial.scores.fitter, missing)[0] < _CLEAR)
     visits = np.asarray(trial.batch.visits).swapaxes(0, 1)
@@ -135,6 +138,7 @@ def score_intervals(results: Results) -> pd.DataFrame:
         raise PlanError(
             f'A score interval needs a binary outcome, and "{trial.plan.outcome}" is not one.'
         )
+    trial.refuse_clusters("A score interval")
     events, n = trial.outcome.counts(trial.batch.arm[0])
     estimate, low, high = newcombe(events, n, trial.plan.level)
     return pd.DataFrame(

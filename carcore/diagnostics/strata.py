@@ -19,14 +19,18 @@ _FUNNEL_POINTS = 60
 def strata_share_slopes(results: Results) -> bool:
     """Whether the stratum effects come from the whole trial's fit, as those on a mean do.
 
-    For the other measures each stratum is analysed alone.
+    For the other measures, and in a cluster trial, each stratum is analysed alone.
     """
+    if results.plan.cluster:
+        return False
     return results.measure in ("difference", "geometric_mean_ratio")
 
 
 def stratum_estimator(results: Results) -> Estimator:
     """The primary if it can be fitted by stratum; else ANCOVA on every patient stands in."""
     primary = ESTIMATORS[results.primary_estimator]
+    if results.plan.cluster:
+        return primary
     is_fitted_alone = not strata_share_slopes(results) and primary.regression in MODELS
     if (primary.is_linear or is_fitted_alone) and primary.missing not in ("cc", "mpm"):
         return primary
@@ -134,6 +138,7 @@ def funnel_limits(results: Results, arm: str) -> pd.DataFrame:
     n : a stratum's patients in this arm and in control
     low, high : the limits at that size, as values of the measure
     """
+    results.trial.refuse_clusters("A funnel's band")
     kind = MEASURES[results.measure]
     primary = results.get(results.primary_estimator, arm)
     sizes = _patients_compared(results.trial, results.trial.arms.index(arm)).sum(1)

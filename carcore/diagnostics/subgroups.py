@@ -8,7 +8,10 @@ from scipy.special import chdtrc, fdtrc
 
 from carcore.diagnostics.patients import outcomes_used
 from carcore.diagnostics.subsets import effects_within
+from carcore.estimation.clusters.engine import ClusterEngine
+from carcore.estimation.clusters.interaction import correlated_interaction_p, correlation_of_levels
 from carcore.plan import Subgroup
+from carcore.preparation import Trial
 from carcore.preparation.roles.strata import NOT_RECORDED
 from carcore.preparation.roles.subgroups import subgroup_members
 from carcore.results import Results
@@ -72,17 +75,23 @@ def _by_level(results: Results, subgroup: Subgroup) -> pd.DataFrame:
     in_control = [patients_and_events(level, trial.arms[0]) for level in table.level]
     table["n_arm"], table["events_arm"] = zip(*in_arm, strict=True)
     table["n_control"], table["events_control"] = zip(*in_control, strict=True)
-    p_interaction = table.arm.map(_interaction_by_arm(table)).astype(float)
+    p_interaction = table.arm.map(_interaction_by_arm(trial, table)).astype(float)
     return table.assign(subgroup=subgroup.column, p_interaction=p_interaction)
 
 
-def _interaction_by_arm(table: pd.DataFrame) -> dict[str, float]:
+def _interaction_by_arm(trial: Trial, table: pd.DataFrame) -> dict[str, float]:
     """Each arm's p-value for interaction, over the recorded levels that have a result."""
     tested = table[(table.level != NOT_RECORDED) & table.scaled.notna()]
     p_values = {}
     for arm, levels in tested.groupby("arm"):
         estimate, variance, df = levels[["scaled", "variance", "df"]].to_numpy(float).T
-        p_values[str(arm)] = interaction_p(estimate, variance, df)
+        correlation = np.eye(len(levels))
+        if isinstance(trial.engine, ClusterEngine):
+            correlation = correlation_of_levels(list(levels.scores), trial.engine.clusters.unit[0])
+        if np.count_nonzero(correlation) > len(levels):  # the levels share clusters
+            p_values[str(arm)] = correlated_interaction_p(estimate, variance, df, correlation)
+        else:
+            p_values[str(arm)] = interaction_p(estimate, variance, df)
     return p_values
 
 

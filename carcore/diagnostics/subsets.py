@@ -12,6 +12,7 @@ from carcore.catalog import ESTIMATORS
 from carcore.diagnostics.patients import outcomes_used
 from carcore.errors import DataError
 from carcore.estimation.batch import Array
+from carcore.estimation.clusters.engine import ClusterEngine
 from carcore.outcomes import Outcome
 from carcore.preparation import Trial
 from carcore.preparation.roles.subgroups import strata_within
@@ -30,6 +31,7 @@ class _Comparison:
     variance: float = np.nan  # of ``scaled``
     df: float = np.nan
     notes: str = ""
+    scores: Array | None = None  # in a cluster trial, each cluster's part in the error
 
 
 def effects_within(
@@ -121,5 +123,13 @@ def _comparison(trial: Trial, estimator: str, arm: int, with_notes: bool) -> _Co
         scaled=float(effect.estimate[0]),
         variance=float(effect.variance[0]),
         df=float(effect.df[0]),
+        scores=_cluster_scores(trial, estimator, arm),
         notes=notes,
     )
+
+
+def _cluster_scores(trial: Trial, estimator: str, arm: int) -> Array | None:
+    if not isinstance(trial.engine, ClusterEngine):
+        return None
+    comparisons = trial.engine.comparisons(ESTIMATORS[estimator].missing)
+    return np.asarray(comparisons.scores(arm, trial.measure)[0])

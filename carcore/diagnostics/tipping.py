@@ -70,10 +70,12 @@ class _Shift:
 
 
 def has_tipping_points(results: Results) -> bool:
-    """Whether the outcome is binary or continuous.
+    """Whether the outcome is binary or continuous, and patients were randomized one by one.
 
     A time, a count or a level has no one shift that would stand for the missing values.
     """
+    if results.plan.cluster:
+        return False
     return isinstance(results.trial.outcome, Binary | Continuous)
 
 
@@ -87,7 +89,7 @@ def tipping_points(results: Results) -> pd.DataFrame:
     Returns
     -------
     A row per comparison and arm of it with missing outcomes. There are none for a time, a count or
-    an ordinal outcome, or where the primary estimate is unavailable.
+    an ordinal outcome, in a cluster trial, or where the primary estimate is unavailable.
 
     arm : the arm that is compared with control
     shifted_arm : that arm or control; the one whose missing outcomes are shifted
@@ -142,6 +144,7 @@ def tipping_grid(results: Results, arm: str) -> pd.DataFrame:
     side : 1 or -1 if the interval lies above or below the null, or the plan's margin; 0 if it
         holds it; NaN without a result
     """
+    results.trial.refuse_clusters("A tipping point")
     return Filling.of(results, arm).grid.copy()
 
 
@@ -161,6 +164,7 @@ def tipping_curve(results: Results, arm: str, shifted_arm: str) -> pd.DataFrame:
     shift : as in ``tipping_points``
     estimate, ci_low, ci_high : the primary result at that shift
     """
+    results.trial.refuse_clusters("A tipping point")
     if isinstance(results.trial.outcome, Binary):
         return Filling.of(results, arm).curve(shifted_arm)
     model = _Shift.of(results, arm, shifted_arm)

@@ -92,6 +92,8 @@ def fitted_model(results: Results) -> tuple[Design, Fit] | str:
 
     def fit() -> tuple[Design, Fit] | str:
         model, _ = model_and_measure(results.trial)
+        if reason := _why_not_for_this_design(results.trial, model):
+            return reason
         try:
             design = build_design(results)
             if not design.column_of_arm:
@@ -102,6 +104,17 @@ def fitted_model(results: Results) -> tuple[Design, Fit] | str:
 
     missing = ESTIMATORS[results.primary_estimator].missing
     return results.trial.remember(("conventional model", missing), fit)
+
+
+def _why_not_for_this_design(trial: Trial, model: str) -> str:
+    if trial.plan.cluster:
+        return "This model takes patients as independent, so it is not fitted to a cluster trial."
+    if trial.is_paired and model not in ("least_squares", "cox"):
+        return (
+            "The strata are matched sets. With an intercept for each, this model would be biased, "
+            "so it is not fitted."
+        )
+    return ""
 
 
 _CONFOUNDED = "The strata and covariates determine the arm, so its effect cannot be told apart."

@@ -38,6 +38,7 @@ def miettinen_nurminen(results: Results) -> pd.DataFrame:
         raise PlanError(
             f'A score interval needs a binary outcome, and "{trial.plan.outcome}" is not one.'
         )
+    trial.refuse_clusters("A score interval")
     stratum = trial.crossed.index if trial.plan.is_additive else trial.batch.stratum[0]
 
     def by_stratum(arm: int, who: Array) -> Array:

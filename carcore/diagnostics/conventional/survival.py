@@ -34,7 +34,6 @@ def survival_summary(trial: Trial) -> pd.DataFrame:
     for arm, outcome in _by_arm(trial, "A summary of survival needs").items():
         curve = outcome.curve()
         low, high = _log_log_limits(curve, trial.plan.level)
-        reverse = replace(outcome, had_event=1 - outcome.had_event).curve()
         rows.append(
             {
                 "arm": arm,
@@ -43,7 +42,7 @@ def survival_summary(trial: Trial) -> pd.DataFrame:
                 "median": _median(curve.time, curve.survival.to_numpy()),
                 "median_low": _median(curve.time, low),
                 "median_high": _median(curve.time, high),
-                "follow_up": _median(reverse.time, reverse.survival.to_numpy()),
+                "follow_up": median_follow_up(outcome),
             }
         )
     return pd.DataFrame(rows)
@@ -79,6 +78,12 @@ def survival_at(trial: Trial, time: float) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["arm", "at_risk", "survival", "ci_low", "ci_high"])
 
 
+def median_follow_up(outcome: TimeToEvent) -> float:
+    """The median of the reverse Kaplan-Meier curve, in which censoring is the event."""
+    reverse = replace(outcome, had_event=1 - outcome.had_any_event).curve()
+    return _median(reverse.time, reverse.survival.to_numpy())
+
+
 def times_to_event(trial: Trial, what_needs: str) -> TimeToEvent:
     """The trial's outcome, which is refused unless it is a time to an event."""
     if not isinstance(trial.outcome, TimeToEvent):
@@ -88,6 +93,7 @@ def times_to_event(trial: Trial, what_needs: str) -> TimeToEvent:
 
 def _by_arm(trial: Trial, what_needs: str) -> dict[str, TimeToEvent]:
     outcome = times_to_event(trial, what_needs)
+    trial.refuse_competing("A Kaplan-Meier curve")
     return {
         arm: outcome.take(np.flatnonzero((trial.batch.arm[0] == index) & ~outcome.missing))
         for index, arm in enumerate(trial.arms)

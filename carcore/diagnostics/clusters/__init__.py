@@ -1,0 +1,1 @@
+"""Tables and tests for a trial that randomized clusters."""
