@@ -29,8 +29,15 @@ _DERIVED_OUTCOMES = {
     "rmst_difference": "pseudo",
     "survival_difference": "pseudo",
     "rate_ratio": "log_rate",
+    "cif_difference": "incidence",
+    "cif_ratio": "incidence",
+    "rmtl_difference": "incidence",
+    "risk_ratio": "paired_ratio",
+    "odds_ratio": "paired_ratio",
 }
 _MOST_REFITS = 1_000
+# The link of a ratio of risks or of odds, and its slope. Other measures take the means as they are.
+_LINKS = {"risk_ratio": ("log(mu)", "1 / mu"), "odds_ratio": ("qlogis(mu)", "1 / (mu * (1 - mu))")}
 _INVERSE_LINKS = {"identity": "identity", "log": "exp", "logit": "plogis"}
 _TO_LOGIT = "  se <- se / (estimate * (1 - estimate))\n  estimate <- qlogis(estimate)\n"
 
@@ -165,6 +172,8 @@ def _model_blanks(results: Results) -> dict[str, str]:
     """Return the text for every blank that ``finish.R`` or the piece of a model may have left."""
     trial, plan, measure = results.trial, results.plan, results.measure
     inverse_link = _INVERSE_LINKS[MEASURES[measure].scale]
+    link, link_slope = _LINKS.get(measure, ("mu", "1"))
+    log_incidence = "if (psi > 0) log(psi) + (P - psi) / psi else P"
     visit_weights = [1.0]
     if isinstance(trial.outcome, Repeated):
         visit_weights = trial.outcome.weights(trial.visit).tolist()
@@ -176,6 +185,13 @@ def _model_blanks(results: Results) -> dict[str, str]:
         # pseudo.R
         "HORIZON": repr(plan.horizon),
         "W": "area" if measure == "rmst_difference" else "rep(tail(S, 1), length(S))",
+        # incidence.R
+        "WORTH": "(horizon - times)" if measure == "rmtl_difference" else "1",
+        "PSEUDO_VALUE": log_incidence if measure == "cif_ratio" else "P",
+        # cluster.R and paired_ratio.R
+        "LINK": link,
+        "LINK_SLOPE": link_slope,
+        "CLUSTER_WEIGHTS": "1 / size" if plan.average_over == "clusters" else "rep(1, n)",
         # poisson.R
         "IS_RATIO": "TRUE" if inverse_link == "exp" else "FALSE",
         # mmrm.R and mmrm_by_arm.R

@@ -135,6 +135,8 @@ def _names_by_code(trial: Trial) -> dict[str, str]:
     names = {"y": view_of(trial).source}
     if trial.measure == "geometric_mean_ratio":
         names["y"] += ", as a logarithm"
+    if trial.plan.cluster:
+        names["cluster"] = str(trial.plan.cluster)
     for number, arm in enumerate(trial.arms):
         names[f"arm {number}"] = arm
     for number, covariate in enumerate(trial.covariates, 1):
