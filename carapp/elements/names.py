@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from carcore import Estimate, Results
-from carcore.catalog import ESTIMATORS, MISSING_METHODS, REGRESSIONS
+from carcore.catalog import ESTIMATORS, MEASURES, MISSING_METHODS, REGRESSIONS
 from carcore.preparation import Trial
 from carcore.table import PLAIN_NUMBER
 
@@ -41,6 +41,13 @@ def arm_prefix(results: Results, arm: str) -> str:
     label = results.trial.arm_label(arm)
     is_bare = arm_name(results.trial, arm) != label
     return f"Arm {label}: " if is_bare else f"{label}: "
+
+
+def measure_name(trial: Trial, measure: str) -> str:
+    """A measure's name. With competing events a hazard ratio answers a narrower question."""
+    if measure == "hazard_ratio" and trial.plan.competing:
+        return "Cause-specific hazard ratio"
+    return MEASURES[measure].name
 
 
 def adjustment_name(trial: Trial, missing: str) -> str:

@@ -6,6 +6,7 @@ from importlib.resources import files
 
 import pandas as pd
 
+from carapp.examples.practices import practices_trial
 from carapp.examples.relapse import relapse_trial
 from carcore import Plan, Table, read_table
 from carcore.plan import Subgroup
@@ -141,5 +142,39 @@ EXAMPLES = {
             outcome_unit="months",
         ),
         draw=relapse_trial,
+    ),
+    "practices": Example(
+        title="Cluster trial",
+        context=(
+            "32 simulated general practices of unequal size, randomized whole to a pharmacist's "
+            "review of blood pressure or to usual care."
+        ),
+        credit="Simulated for this project.",
+        file="practices.csv",
+        plan=Plan(
+            outcome="Systolic pressure (mmHg)",
+            treatment="Arm",
+            control="Usual care",
+            cluster="Practice",
+            strata=["Region"],
+            covariates=["Baseline pressure (mmHg)", "Age (years)", "Body mass index", "List size"],
+            allocation={"Usual care": 1, "Pharmacist review": 1},
+            design="block",
+            subject="Patient",
+            benefit="lower",
+            outcome_label="systolic pressure",
+            outcome_unit="mmHg",
+            endpoints=[
+                {
+                    "name": "Pressure under 140",
+                    "outcome": "Pressure controlled",
+                    "event": "Yes",
+                    "benefit": "higher",
+                    "outcome_label": "a pressure under 140 mmHg",
+                }
+            ],
+            subgroups=[Subgroup("Sex")],
+        ),
+        draw=practices_trial,
     ),
 }

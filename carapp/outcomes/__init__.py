@@ -5,12 +5,14 @@ import math
 from carapp.elements.numbers import Scale, digits_for
 from carapp.outcomes.base import View
 from carapp.outcomes.binary import BinaryView
+from carapp.outcomes.clusters import ClusteredBinaryView, ClusteredContinuousView
+from carapp.outcomes.competing import CompetingRisksView
 from carapp.outcomes.continuous import ContinuousView
 from carapp.outcomes.count import CountView
 from carapp.outcomes.ordinal import OrdinalView
 from carapp.outcomes.repeated import RepeatedView
 from carapp.outcomes.time_to_event import TimeToEventView
-from carcore import Results
+from carcore import Plan, Results
 from carcore.catalog import MEASURES
 from carcore.preparation import Trial
 
@@ -21,11 +23,22 @@ VIEWS: dict[str, type[View]] = {
     "count": CountView,
     "time_to_event": TimeToEventView,
 }
+_IN_CLUSTERS: dict[str, type[View]] = {
+    "continuous": ClusteredContinuousView,
+    "binary": ClusteredBinaryView,
+}
+
+
+def view_type_of(plan: Plan, kind: str) -> type[View]:
+    """The view for a type of outcome, under a plan that may have clusters or competing events."""
+    if plan.competing:
+        return CompetingRisksView
+    return _IN_CLUSTERS[kind] if plan.cluster else VIEWS[kind]
 
 
 def view_of(trial: Trial, measure: str | None = None) -> View:
     """The view of the trial's outcome, through its primary measure unless another is given."""
-    view_type = RepeatedView if trial.visit else VIEWS[trial.outcome.kind]
+    view_type = RepeatedView if trial.visit else view_type_of(trial.plan, trial.outcome.kind)
     return view_type(trial, measure or trial.measure)
 
 

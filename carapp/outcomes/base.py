@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from carapp.elements.chart import Chart
-from carapp.elements.names import arm_headings, arm_name, shown_arms
+from carapp.elements.names import arm_headings, arm_name, measure_name, shown_arms
 from carapp.elements.numbers import Scale, direction, level_text, p_clause, percent, plain
 from carapp.outcomes.words import Fact, MeasureWords, rate_is_per, unit_of
 from carcore import Estimate, Plan, conventions, diagnostics
@@ -160,7 +160,7 @@ class View(ABC):
         else:
             size, than = f"an estimated {percent(abs(change))} {direction(change)}", "than"
         finding = f"{size} with {arm} {than} with {control}"
-        ratio = f"{MEASURES[self.measure].name.lower()} {scale.bound(primary.estimate)}"
+        ratio = f"{measure_name(self.trial, self.measure).lower()} {scale.bound(primary.estimate)}"
         return f"{self.subject} {was} {finding} ({ratio}; {self.inference(primary, scale)})."
 
     def _difference_sentence(self, primary: Estimate, scale: Scale) -> str:

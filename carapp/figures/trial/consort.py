@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from carapp.elements.chart import HIDDEN, Boxes, Chart, Line, Mark, Words
 from carapp.elements.style import BLUE, GREY, fit_label
 from carcore import diagnostics
+from carcore.errors import counted
 from carcore.preparation import Trial
 
 _MOST_ARMS = 4  # side by side; more go on in a further diagram
@@ -52,7 +53,8 @@ def _whole_trial(trial: Trial) -> _Box:
     flow = trial.flow
     compared = int(flow.allocated.sum())
     if not (flow.no_arm or flow.other_arms):
-        return _Box([_count("Randomized" if flow.knows_patients else "Rows kept", compared)], BLUE)
+        first = _count("Randomized" if flow.knows_patients else "Rows kept", compared)
+        return _Box([first, *_in_clusters(trial, "randomized")], BLUE)
     total = compared + flow.no_arm + flow.other_arms
     lines = [_count("Patients in the data" if flow.knows_patients else "Rows kept", total)]
     if flow.no_arm:
@@ -66,12 +68,14 @@ def _stages(trial: Trial, arm: int) -> list[_Box]:
     """Return an arm's boxes. Every arm has the same stages, so that they line up."""
     flow = trial.flow
     allocated = _count("Randomized" if flow.knows_patients else "Rows kept", flow.allocated[arm])
-    stages = [_Box([trial.arm_labels[arm], allocated], BLUE)]
+    stages = [
+        _Box([trial.arm_labels[arm], allocated, *_in_clusters(trial, "randomized", arm)], BLUE)
+    ]
 
     if flow.outside.any():
         outside = _count("Not in the population", flow.outside[arm])
         inside = _count("In the population", flow.in_population[arm])
-        stages.append(_Box([outside, inside], GREY))
+        stages.append(_Box([outside, inside, *_in_clusters(trial, "in_population", arm)], GREY))
 
     if events := diagnostics.event_steps(trial):
         lines = [
@@ -91,7 +95,7 @@ def _stages(trial: Trial, arm: int) -> list[_Box]:
             lacking.append(_count("seen at other visits", flow.at_other_visits[arm]))
         stages.append(_Box(lacking, GREY))
 
-    analysed = [_count("Analysed", flow.analysed[arm])]
+    analysed = [_count("Analysed", flow.analysed[arm]), *_in_clusters(trial, "analysed", arm)]
     if flow.imputed.any():
         analysed.append(_count("of whom imputed", flow.imputed[arm]))
     if flow.failed_by_event.any():
@@ -144,3 +148,11 @@ def _link(x: Sequence[float], y: Sequence[float]) -> Line:
 
 def _count(what: str, n: int) -> str:
     return f"{what}: {n:,}"
+
+
+def _in_clusters(trial: Trial, step: str, arm: int | None = None) -> list[str]:
+    """The line under a count of patients in a cluster trial, for one arm or for all."""
+    if not trial.plan.cluster:
+        return []
+    counts = diagnostics.cluster_counts(trial)[step]
+    return [f"in {counted(int(counts.sum() if arm is None else counts[arm]), 'cluster')}"]

@@ -158,7 +158,7 @@ def forest_of(results: Results, rows: list[Row], arm: str, measure: str | None =
         rows,
         title=comparison(trial, arm),
         axis_title=axis_title,
-        column_title=f"{column_name(view.measure)} ({level_text(results.plan.level)} CI)",
+        column_title=f"{column_name(trial, view.measure)} ({level_text(results.plan.level)} CI)",
         log=kind.is_ratio,
         favours=_favours(results, arm_name(trial, arm), view.measure),
         null=0 if kind.is_ratio else kind.null,

@@ -54,7 +54,7 @@ def _funnel(results: Results, primary: Estimate) -> Chart:
         Points(np.log(estimated.n), to_y(estimated.estimate), name="A stratum"),
     ]
 
-    y_title = column_name(results.measure)
+    y_title = column_name(results.trial, results.measure)
     if scale.unit:
         y_title += f", {scale.unit}"
     drawn_y = to_y(np.r_[limits.low, limits.high, estimated.estimate])

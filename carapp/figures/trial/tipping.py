@@ -46,7 +46,9 @@ def _curve(results: Results, point: tipping.Point) -> Chart:
     return Chart(
         marks,
         Axis(_shift_title(results, point)),
-        Axis(f"{column_name(results.measure)} ({level_text(results.plan.level)} CI)"),
+        Axis(
+            f"{column_name(results.trial, results.measure)} ({level_text(results.plan.level)} CI)"
+        ),
         height=14,
         description=tipping.sentence(results, point),
     )

@@ -12,6 +12,7 @@ from carapp.wording.prose import joined
 from carapp.wording.results import adjustment, conventional, findings, subgroups
 from carapp.wording.results.collapsed import collapse
 from carapp.wording.results.learned import what_was_learned
+from carapp.wording.trial import clusters
 from carcore import Estimate, Results
 
 
@@ -22,13 +23,19 @@ def primary(analysis: Analysis) -> Iterator[Block]:
     if estimator == results.recommendation.estimator:
         sentences += results.recommendation.reasons
     yield Heading("Primary estimator")
-    yield Paragraph(joined([*sentences, adjustment.precision(results)]), keep_with_next=True)
+    yield Paragraph(
+        joined([*sentences, adjustment.precision(results), clusters.correlation(results)]),
+        keep_with_next=True,
+    )
     yield tables.primary(results)
 
 
 def conventional_model(analysis: Analysis) -> Iterator[Block]:
     results = analysis.results
     yield Heading("The conventional model")
+    if results.plan.cluster:
+        yield Paragraph(clusters.not_offered("conventional model or score interval"))
+        return
     sentences = [conventional.why_it_differs(results), conventional.proportional_hazards(results)]
     yield Paragraph(joined(sentences), keep_with_next=True)
     yield conventional.table(results)

@@ -19,7 +19,7 @@ from carapp.wording.results import (
     randomization,
     verdicts,
 )
-from carapp.wording.trial import patients
+from carapp.wording.trial import clusters, patients
 from carapp.wording.trial.question import question_of
 from carcore import Results
 
@@ -96,6 +96,7 @@ def how_firm(analysis: Analysis) -> Iterator[Block]:
     results, test = analysis.results, analysis.test
     points = [
         *firmness.cautions(results),
+        *clusters.how_firm(results),
         *populations.summary(results),
         firmness.without_covariates(results),
         firmness.other_adjustments(results),

@@ -21,6 +21,8 @@ def flow(analysis: Analysis) -> Iterator[Block]:
     )
     for index, diagram in enumerate(flow_diagrams(trial)):
         yield Figure(diagram, "From randomization to analysis", note, continues=index > 0)
+    if trial.plan.cluster:
+        yield tables.clusters(trial)
 
 
 def baseline(analysis: Analysis) -> Iterator[Block]:

@@ -12,6 +12,7 @@ from carapp.report.model import Block, Bullets, Figure, Heading, Paragraph
 from carapp.report.sections import Analysis
 from carapp.wording.prose import joined
 from carapp.wording.results import assumptions, findings, randomization
+from carapp.wording.trial import clusters
 from carcore.errors import listed
 
 
@@ -20,6 +21,9 @@ def by_stratum(analysis: Analysis) -> Iterator[Block]:
     if len(analysis.trial.strata) < 2 or not results.primary.available:
         return
     yield Heading("Effects by stratum")
+    if reason := clusters.why_no_stratum_effects(analysis.trial, has_many_strata(analysis.trial)):
+        yield Paragraph(reason)
+        return
     yield Paragraph(findings.strata_caveat(results), keep_with_next=True)
     if has_many_strata(analysis.trial):
         for funnel in funnels(results):

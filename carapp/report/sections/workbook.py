@@ -15,7 +15,6 @@ def sheets(analysis: Analysis) -> list[TextTable]:
     numbers: dict[str, pd.DataFrame] = {
         "All estimates": results.to_frame(),
         "Subgroups": diagnostics.effects_by_subgroup(results),
-        "Effects by stratum": diagnostics.effects_by_stratum(results),
         "Missing outcomes": diagnostics.missing_outcomes(trial),
         "Missingness by arm": diagnostics.missingness_by_arm(trial),
         "Missingness and outcome": diagnostics.missingness_predicts_outcome(trial),
@@ -24,6 +23,8 @@ def sheets(analysis: Analysis) -> list[TextTable]:
     numbers["Intercurrent events"] = diagnostics.intercurrent_events(trial)
     if assumptions.applies(results):
         numbers["Reference-based"] = diagnostics.reference_based(results)
+    if not trial.is_matched:
+        numbers["Effects by stratum"] = diagnostics.effects_by_stratum(results)
     if analysis.test:
         numbers["Randomization test"] = analysis.test.to_frame()
     if results.plan.margin:
@@ -31,10 +32,15 @@ def sheets(analysis: Analysis) -> list[TextTable]:
     if trial.visit:
         numbers["Means by visit"] = diagnostics.means_by_visit(results)
         numbers["Dropout by visit"] = diagnostics.dropout_by_visit(trial)
-    if trial.outcome.kind == "binary":
+    if trial.outcome.kind == "binary" and not results.plan.cluster:
         numbers["Miettinen-Nurminen"] = diagnostics.miettinen_nurminen(results)
-    if trial.outcome.kind == "time_to_event":
+    if results.plan.competing:
+        time = results.plan.horizon or trial.outcome.values.max()
+        summary = diagnostics.incidence_summary(trial, time)
+        numbers["Cumulative incidence"] = summary.assign(time=time)
+    elif trial.outcome.kind == "time_to_event":
         numbers["Survival"] = diagnostics.survival_summary(trial)
+    if trial.outcome.kind == "time_to_event":
         numbers["Proportional hazards"] = diagnostics.proportional_hazards_test(results)
 
     listed = [TextTable(title, [], [], data) for title, data in numbers.items() if len(data)]

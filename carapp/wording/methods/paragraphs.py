@@ -5,19 +5,21 @@ from dataclasses import replace
 from typing import Any
 
 from carapp.elements.names import arm_name, shown_arms
-from carapp.outcomes import VIEWS, View, view_of
+from carapp.outcomes import VIEWS, View, view_of, view_type_of
+from carapp.outcomes.competing import CompetingRisksView
 from carapp.outcomes.repeated import wide_name
-from carapp.wording.methods import phrases, sentences
+from carapp.wording.methods import designs, phrases, sentences
 from carapp.wording.methods.sentences import FUTURE, PAST, Tense
 from carapp.wording.prose import joined
 from carapp.wording.results import assumptions, conventional, endpoints, populations, subgroups
 from carapp.wording.results.adjustment import covariance_used
 from carapp.wording.results.margin import margin_method, non_inferiority
+from carapp.wording.trial import clusters
 from carapp.wording.trial.intercurrent import strategy_as_planned
 from carapp.wording.trial.patients import imputation, patients_used
 from carapp.wording.trial.question import Question
 from carcore import Plan, Results, __version__
-from carcore.catalog import CMI, ESTIMATORS, MMRM, Estimator
+from carcore.catalog import CMI, ESTIMATORS, LOGRANK, MMRM, Estimator
 from carcore.diagnostics import reference_based
 from carcore.errors import PlanError, counted, listed
 from carcore.outcomes import TYPES, could_take
@@ -48,9 +50,10 @@ def as_planned(plan: Plan) -> list[str]:
             'give the keys that it needs, such as "status", "horizon", "visits" or "intercurrent".'
         )
     arms = [arm for arm in plan.arms or plan.allocation if arm != plan.control]
+    in_clusters = designs.in_clusters(plan, FUTURE.was, FUTURE.were, trial=None)
     return [
         *_planned_question(plan, arms).lines(),
-        joined([_planned_model(plan), *sentences.pooling(plan, FUTURE)]),
+        joined([_planned_model(plan), *in_clusters, *sentences.pooling(plan, FUTURE)]),
         joined([_planned_inference(plan, len(arms)), _planned_sensitivity(plan)]),
         *_beyond_the_primary(plan, FUTURE, len(arms), _planned_margin(plan)),
         *(_planned_endpoint(plan, endpoint) for endpoint in plan.endpoints),
@@ -96,12 +99,14 @@ def _question_as_run(results: Results, plan: Plan) -> str:
     control, *arms = (arm_name(trial, arm) for arm in shown_arms(trial))
     was_estimated = any(primary.available for primary in results.primaries)
     tense = PAST if was_estimated else replace(PAST, was="could not be")
+    effect = view.say(view.words.estimand) + clusters.counting(plan)
+    in_clusters = f" in {results.primary.clusters:,} clusters" if plan.cluster else ""
     in_strata = f" in {len(trial.strata):,} strata" if len(trial.strata) > 1 else ""
     return joined(
         [
-            sentences.estimand(plan, tense, view.say(view.words.estimand), arms, control),
+            sentences.estimand(plan, tense, effect, arms, control),
             *sentences.population(plan, PAST, trial),
-            f"The analysis covered {patients_used(results):,} patients{in_strata}.",
+            f"The analysis covered {patients_used(results):,} patients{in_clusters}{in_strata}.",
             imputation(trial),
         ]
     )
@@ -110,9 +115,13 @@ def _question_as_run(results: Results, plan: Plan) -> str:
 def _analysis_as_run(results: Results, plan: Plan) -> str:
     trial = results.trial
     estimator = ESTIMATORS[results.primary_estimator]
+    # Matched sets of clusters are no terms of the model.
+    as_fitted = replace(plan, strata=()) if plan.cluster and trial.is_matched else plan
     parts = [
-        sentences.model(plan, estimator, PAST, has_gaps=bool(trial.batch.gaps.any())),
+        sentences.model(as_fitted, estimator, PAST, has_gaps=bool(trial.batch.gaps.any())),
         covariance_used(results),
+        designs.ratio_in_pairs(trial, PAST.was) if estimator.regression != "logistic" else "",
+        *designs.in_clusters(plan, PAST.was, PAST.were, trial),
         sentences.inference(plan, estimator, PAST, several_arms=len(trial.arms) > 2),
     ]
     computed = {estimate.estimator for estimate in results.estimates if estimate.available}
@@ -171,14 +180,18 @@ def _planned_model(plan: Plan) -> str:
         return sentences.model(plan, ESTIMATORS[plan.primary], FUTURE, has_gaps=True)
 
     regression = _required_regression(plan)
-    if regression:
+    if regression == "cluster":
+        parts = [designs.RULE]
+    elif regression:
         parts = [phrases.MODEL_RULE.format(sentences.regression_phrase(plan, regression))]
     else:
         parts = [phrases.RULE]
         if plan.is_additive:
             parts.append("The factors are additive, so there is one stratum and one set of slopes.")
-        if derivation := VIEWS[plan.kind or "continuous"].derivation:
+        if derivation := _planned_view(plan).derivation:
             parts.append(f"It will be applied to {derivation}.")
+    if plan.strata and not (plan.cluster or plan.is_additive):
+        parts.append(designs.PAIRS_RULE)
     parts.append(sentences.adjusted_for(plan, "It will adjust for"))
     if plan.covariates:
         parts.append(f"Missing covariate values will be replaced by {sentences.fill(plan)}.")
@@ -189,6 +202,8 @@ def _required_regression(plan: Plan) -> str | None:
     """The model that the visits or the measure call for, or None if a linear regression serves."""
     if sentences.imputes(plan):
         return "cmi"
+    if plan.cluster:
+        return "cluster"
     if plan.visits:
         return "mmrm"
     measure = _planned_measure(plan)
@@ -220,17 +235,19 @@ def _planned_sensitivity(plan: Plan) -> str:
         parts.append(f"Sensitivity analyses will use {'; '.join(others)}.")
     elif not plan.estimators:
         parts.append(f"Sensitivity analyses will use {_default_estimators(plan)}.")
-    if plan.kind in (None, "continuous", "binary"):
+    if plan.kind in (None, "continuous", "binary") and not plan.cluster:
         parts.append(
             "If outcomes are missing, a tipping-point analysis will show how different they "
             "would have to be to change the conclusion."
         )
-    if plan.kind in (None, "continuous") and not plan.event:
+    if plan.kind in (None, "continuous") and not (plan.event or plan.cluster):
         parts.append(phrases.REFERENCE_BASED)
     return joined(parts)
 
 
 def _default_estimators(plan: Plan) -> str:
+    if plan.cluster:
+        return designs.SENSITIVITY
     if plan.visits:
         text = phrases.SENSITIVITY_WITH_VISITS
     else:
@@ -239,7 +256,9 @@ def _default_estimators(plan: Plan) -> str:
         text = phrases.SENSITIVITY_WITH_IMPUTATION + (
             text if plan.visits else f"and {phrases.THE_20}"
         )
-    if plan.horizon:
+    if plan.horizon and plan.competing:
+        text += f", and {phrases.THE_20} on the cumulative incidence and on the time lost"
+    elif plan.horizon:
         text += f", and {phrases.THE_20} on the restricted mean and on survival at the horizon"
     return text
 
@@ -287,12 +306,13 @@ def _planned_effect(plan: Plan) -> str:
     measure = _planned_measure(plan)
     view = _planned_view(plan)
     if measure not in view.measures:  # the plan gives a measure but no type of outcome
-        view = next(other for other in VIEWS.values() if measure in other.measures)
+        views: list[type[View]] = [*VIEWS.values(), CompetingRisksView]
+        view = next(other for other in views if measure in other.measures)
     effect = view.fill(view.measures[measure].estimand, plan, _planned_outcome(plan))
     type_is_unknown = not (plan.kind or plan.event or plan.visits)
     if type_is_unknown and measure == "difference":
         effect += " (a risk, if it is binary)"
-    return effect
+    return effect + clusters.counting(plan)
 
 
 def _planned_outcome(plan: Plan) -> str:
@@ -302,15 +322,13 @@ def _planned_outcome(plan: Plan) -> str:
     view = _planned_view(plan)
     baseline = label(plan.change_from or "")
     name = plan.outcome_label or view.derived_name(plan, wide_name(plan, label), baseline)
-    if view is VIEWS["binary"] and plan.event:
+    if issubclass(view, VIEWS["binary"]) and plan.event:
         name += f' (the value "{" or ".join(plan.events)}")'
     return name
 
 
 def _planned_view(plan: Plan) -> type[View]:
-    if plan.kind:
-        return VIEWS[plan.kind]
-    return VIEWS["binary" if plan.event else "continuous"]
+    return view_type_of(plan, plan.kind or ("binary" if plan.event else "continuous"))
 
 
 def _planned_measure(plan: Plan) -> str:
@@ -319,6 +337,8 @@ def _planned_measure(plan: Plan) -> str:
         return plan.measure
     if plan.kind == "binary":
         return "difference"
+    if plan.competing:
+        return "cif_difference" if plan.horizon and plan.primary not in LOGRANK else "hazard_ratio"
     if plan.horizon and plan.primary and ESTIMATORS[plan.primary].regression != "logrank":
         return "rmst_difference"
     if plan.transform:

@@ -1,5 +1,6 @@
 """The stock phrases of the methods paragraphs."""
 
+from carapp.wording.methods import designs
 from carapp.wording.results import learned
 from carcore.analysis import PATIENTS_PER_TERM
 from carcore.catalog import PAPER_18
@@ -50,6 +51,7 @@ REGRESSIONS = {
         "published)"
     ),
     **learned.METHODS,
+    "cluster": designs.REGRESSION,
 }
 
 IMPUTATION_AT_ONE_VISIT = "a linear regression on arm, stratum and covariates"
@@ -79,6 +81,7 @@ BETWEEN_PATIENTS = ", with a term for the variation of the predicted effect over
 
 # As in "Confidence intervals and p-values were based on ...".
 VARIANCES = {
+    "cluster": designs.VARIANCE,
     "robust": (
         f"HC2 standard errors{EFFECT_VARIATION} and Student's t with Bell-McCaffrey degrees of "
         "freedom (a departure from the cited variance estimator)"

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from carapp.elements.numbers import level_text
-from carapp.outcomes import VIEWS
+from carapp.outcomes import view_type_of
 from carapp.outcomes.repeated import RepeatedView
 from carapp.wording.methods import phrases
 from carapp.wording.prose import joined
@@ -62,6 +62,9 @@ def allocation(plan: Plan, tense: Tense) -> str:
         ratio = ":".join(f"{share:g}" for share in plan.allocation.values())
         arms = " : ".join(plan.arm_labels.get(arm) or arm for arm in plan.allocation)
         how.append(f"in a planned ratio of {ratio} ({arms})")
+    if plan.cluster:
+        whole = f"Whole clusters ({named(plan, [str(plan.cluster)])}) {tense.were} randomized"
+        return f"{joined([whole, *how])}."
     return f"Patients {tense.were} allocated {joined(how)}." if how else ""
 
 
@@ -120,9 +123,13 @@ def reading(plan: Plan, tense: Tense, trial: Trial | None) -> list[str]:
             dates = f"from {named(plan, [plan.start])} to {named(plan, [plan.outcome])}"
             sentences.append(f"The time {tense.was} counted in days, {dates}.")
         event = f'"{trial.event}"' if trial else _planned_event(plan)
+        if plan.competing:
+            values = " or ".join(f'"{value}"' for value in plan.competing)
+            event += f", a competing event if it is {values}"
         sentences.append(
             f"A time {tense.was} an event if {named(plan, [plan.status])} is {event}, and "
-            "otherwise censored, independently of the event within each arm by assumption."
+            f"otherwise censored, independently of {'both' if plan.competing else 'the event'} "
+            "within each arm by assumption."
         )
     if plan.order:
         sentences.append(f"The levels {tense.were} ordered {' < '.join(map(str, plan.order))}.")
@@ -228,7 +235,9 @@ def model(plan: Plan, estimator: Estimator, tense: Tense, has_gaps: bool) -> str
     sentences = [
         f"The primary estimator {tense.was} {regression}, {following} Fu, Ma and Liu (2025)."
     ]
-    derivation = VIEWS[plan.kind or "continuous"].derivation
+    derivation = view_type_of(plan, plan.kind or "continuous").derivation
+    if plan.competing and estimator.regression == "logrank":
+        sentences.append(f"Competing events {tense.were} censored, so it is cause-specific.")
     if derivation and estimator.regression not in MODELS:
         sentences.append(f"In an extension of that method, it {tense.was} applied to {derivation}.")
 

@@ -34,14 +34,17 @@ def adjusted_for(results: Results) -> str:
     if not any(primary.available for primary in results.primaries):
         return ""
     trial = results.trial
-    strata = trial.plan.strata if trial.is_stratified else ()
+    are_matched_clusters = bool(trial.plan.cluster) and trial.is_matched
+    strata = trial.plan.strata if trial.is_stratified and not are_matched_clusters else ()
     names = [trial.label(name) for name in dict.fromkeys([*strata, *covariates_used(results)])]
     if len(names) > _MOST_NAMED:
         names[_MOST_NAMED - 1 :] = [f"{len(names) - _MOST_NAMED + 1} other baseline variables"]
     subject = "The effects are" if len(trial.arms) > 2 else "The effect is"
-    if not names:
-        return f"{subject} not adjusted for anything at baseline."
-    return f"{subject} adjusted for {listed(names)}."
+    adjusted = f"adjusted for {listed(names)}" if names else "not adjusted for anything at baseline"
+    if are_matched_clusters:
+        factors = listed(map(trial.label, trial.plan.strata))
+        return f"{subject} {adjusted}. The interval allows for the matching by {factors}."
+    return f"{subject} {adjusted}."
 
 
 def covariance_used(results: Results) -> str:
@@ -92,7 +95,8 @@ def precision(results: Results) -> str:
     (primary,) = primaries
     text = f"Adjustment cut the variance by {percent(primary.variance_reduction)}"
     if extra_patients := round(primary.extra_patients):
-        text += f", as much as {counted(extra_patients, 'more patient')} would have"
+        where = ", in further clusters like these," if trial.plan.cluster else ""
+        text += f", as much as {counted(extra_patients, 'more patient')}{where} would have"
     return f"{text}."
 
 

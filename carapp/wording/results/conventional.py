@@ -113,6 +113,8 @@ def _note(results: Results, models: list[Row]) -> str:
     sentences = [f"{MODELS[model]}: all arms in one fit, with {terms} and model-based errors."]
     if model == "cox":
         sentences.append("Ties are handled by Efron's method.")
+    if trial.plan.competing:
+        sentences.append("It censors competing events, so its hazard ratio is cause-specific.")
     if results.primary_estimator in BY_VISIT:
         sentences.append("It uses only the patients with the main outcome.")
     if trial.flow.weighted_for.any():

@@ -166,6 +166,8 @@ def gain_footnote(results: Results) -> str:
         f"Variance cut and extra patients compare with {benchmark_name(results.trial)} "
         f"({results.benchmark})."
     )
+    if results.plan.cluster:
+        text += " Extra patients would come in further clusters like these."
     if results.trial.imputes:
         others = "Imputed ANCOVA and MMRM" if results.trial.visit else "Imputed ANCOVA"
         text += f" All but {others} use only the patients with the main outcome."

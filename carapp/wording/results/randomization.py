@@ -18,6 +18,8 @@ def p_text(p: float, error: float, replicates: int) -> str:
     """A randomization p-value with its Monte Carlo ``error``."""
     if math.isnan(p):
         return "no result"
+    if error == 0 and p < 1:  # every allocation was listed
+        return f"p = {number(p, max(3, digits_for(p)))} (exact)"
     as_extreme = p * (1 + replicates)  # a whole number, which counts the observed trial too
     if as_extreme < 1.5:
         return f"p = {p:.2g}, the least that {replicates:,} re-randomizations can give"
@@ -46,9 +48,10 @@ def method(results: Results, test: Rerandomization) -> str:
         )
     else:
         null = "the arm changes no patient's outcome"
+    how = "assigned" if test.is_exact else f"drawn again {drawn:,} times (seed {test.seed})"
     text = (
-        f"Patients, outcomes and gaps were held fixed, and the arms drawn again {drawn:,} times "
-        f"(seed {test.seed}) {test.method}. The statistic is the primary estimator's own, an "
+        f"Patients, outcomes and gaps were held fixed, and the arms {how} {test.method}. The "
+        "statistic is the primary estimator's own, an "
         f"effect over its standard error, two-sided. The null is that {null}."
     )
     used = int(test.to_frame().replicates.min())

@@ -3,6 +3,7 @@
 import math
 
 from carapp.elements.names import arm_name
+from carapp.wording.methods import designs
 from carapp.wording.trial.patients import whose_outcomes
 from carcore import Plan, Results, diagnostics
 from carcore.errors import listed
@@ -54,9 +55,9 @@ def method(plan: Plan, was: str) -> str:
             cuts = listed(f"{cut:g}" for cut in subgroup.cuts)
             factor += f" (cut at {cuts})"
         factors.append(factor)
+    test = designs.INTERACTION if plan.cluster else "Welch's test of those independent estimates"
     return (
         f"For the subgroups by {listed(factors)}, each level {was} analysed as a trial of its own "
-        f"by the primary estimator with common slopes. Interaction {was} tested by Welch's test "
-        "of those independent estimates, on the scale of the measure's interval, without the "
-        "patients who lack the value."
+        f"by the primary estimator with common slopes. Interaction {was} tested by {test}, on the "
+        "scale of the measure's interval, without the patients who lack the value."
     )

@@ -6,6 +6,7 @@ from typing import Any
 from carapp.elements.names import arm_name, shown_arms
 from carapp.elements.numbers import direction, percent
 from carapp.outcomes import scale_of, view_of
+from carapp.wording.trial import clusters
 from carcore import Estimate, Results, diagnostics
 from carcore.catalog import OUTCOME_TYPES
 from carcore.errors import counted
@@ -102,6 +103,8 @@ def _in_events(results: Results, point: Point, interval: str, goal: str, who: st
 
 
 def why_none(results: Results) -> str:
+    if results.plan.cluster:
+        return clusters.not_offered("tipping point or reference-based imputation")
     kind = OUTCOME_TYPES[results.trial.outcome.kind]
     return (
         f"There is no tipping point for {kind}, where no one shift can stand for what is missing."

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from carapp.elements.names import arm_name
+from carapp.elements.names import arm_name, measure_name
 from carapp.elements.numbers import ABSENT, digits_for, level_text, p_clause
 from carapp.outcomes import scale_of, view_of
 from carapp.wording.prose import joined
@@ -76,7 +76,7 @@ def result_clause(results: Results, estimate: Estimate) -> str:
     if not estimate.available:
         return "there is no estimate"
     scale = scale_of(results)
-    name = MEASURES[estimate.measure].name.lower()
+    name = measure_name(results.trial, estimate.measure).lower()
     verb = "are" if estimate.measure == "win_odds" else "is"
     return f"the {name} {verb} {scale.with_unit(scale.of_estimate(estimate))}"
 

@@ -18,6 +18,7 @@ from carapp.wording.tables.results import (
 from carapp.wording.tables.simulated import beside_published, simulation
 from carapp.wording.tables.text_table import TextTable
 from carapp.wording.tables.trial import (
+    clusters,
     columns,
     flow,
     missing_covariates,
@@ -29,6 +30,7 @@ __all__ = [
     "baseline",
     "beside_published",
     "by_adjustment",
+    "clusters",
     "column_name",
     "columns",
     "effect_name",

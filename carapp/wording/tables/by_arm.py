@@ -70,6 +70,9 @@ def _randomized(trial: Trial) -> list[Fact]:
     flow = trial.flow
     first = "Patients randomized" if flow.knows_patients else "Rows kept"
     facts = [_count(trial, first, flow.allocated)]
+    if trial.plan.cluster:
+        counts = diagnostics.cluster_counts(trial).randomized.to_numpy()
+        facts.append(replace(_count(trial, "In clusters, n", counts), is_detail=True))
     if flow.outside.any():
         facts.append(_count(trial, "Patients in the population", flow.in_population))
     return facts
@@ -78,6 +81,9 @@ def _randomized(trial: Trial) -> list[Fact]:
 def _observed(trial: Trial, who: str) -> list[Fact]:
     view = view_of(trial)
     details = [replace(fact, is_detail=True) for fact in view.observed_facts()]
+    if trial.plan.cluster:
+        counts = diagnostics.cluster_counts(trial).analysed.to_numpy()
+        details.insert(0, replace(_count(trial, "In clusters, n", counts), is_detail=True))
     return [Fact(who, [f"{n:,}" for n in view.observed.n]), *details]
 
 

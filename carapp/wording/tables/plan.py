@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from carapp.elements.names import estimator_name
+from carapp.elements.names import estimator_name, measure_name
 from carapp.elements.numbers import level_text
 from carapp.wording.prose import capitalised
 from carapp.wording.tables.text_table import TextTable
@@ -13,6 +13,9 @@ from carcore.plan import KEYS
 from carcore.preparation import Trial
 
 _TITLES = {
+    "cluster": "What was randomized",
+    "average_over": "Counted equally",
+    "competing": "Competing events",
     "outcome": "Outcome column",
     "treatment": "Treatment column",
     "control": "Control arm",
@@ -104,9 +107,13 @@ def _title(key: str) -> str:
 
 
 def _value(trial: Trial, key: str, value: Any) -> str:
-    if key in _WORDS:
-        return _WORDS[key].get(value, value)
     match key:
+        case "cluster":
+            return f"clusters, in {value}" if value else "each patient"
+        case "competing":
+            return _plain(value) or "none"
+        case "measure" if value in trial.outcome.measures:
+            return measure_name(trial, value).lower()
         case "filters" | "missing_codes":
             return conditions(value)
         case "level":
@@ -127,7 +134,7 @@ def _value(trial: Trial, key: str, value: Any) -> str:
             return "\n".join(
                 f"{column}: {_value(trial, 'labels', words)}" for column, words in value.items()
             )
-    return _plain(value)
+    return _WORDS[key].get(value, value) if key in _WORDS else _plain(value)
 
 
 def _strategies(keys: Mapping[str, Any]) -> str:

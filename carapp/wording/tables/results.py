@@ -9,6 +9,7 @@ from carapp.elements.names import (
     arm_name,
     estimator_name,
     in_arm_order,
+    measure_name,
     regression_name,
     shown_primaries,
 )
@@ -129,7 +130,9 @@ def _other_measure_row(results: Results, estimate: Estimate) -> list[str]:
     trial = results.trial
     scale = scale_of(results, estimate.measure)
     view = view_of(trial, estimate.measure)
-    name = view.say(view.words.axis) if trial.plan.horizon else MEASURES[estimate.measure].name
+    name = (
+        view.say(view.words.axis) if trial.plan.horizon else measure_name(trial, estimate.measure)
+    )
     return [
         f"{name} ({scale.unit})" if scale.unit else name,
         trial.arm_label(estimate.arm),
@@ -264,9 +267,9 @@ def _note_numbers(estimates: Sequence[Estimate]) -> dict[str, int]:
     return {note: index for index, note in enumerate(notes, 1)}
 
 
-def column_name(measure: str) -> str:
+def column_name(trial: Trial, measure: str) -> str:
     """The heading of a column of effects on this measure."""
-    return "Difference" if MEASURES[measure].scale == "identity" else MEASURES[measure].name
+    return "Difference" if MEASURES[measure].scale == "identity" else measure_name(trial, measure)
 
 
 def effect_name(results: Results, measure: str | None = None) -> str:
@@ -274,7 +277,7 @@ def effect_name(results: Results, measure: str | None = None) -> str:
     measure = measure or results.measure
     unit = scale_of(results, measure).unit
     if not unit:
-        return column_name(measure)
+        return column_name(results.trial, measure)
     return f"Difference {unit}" if unit.startswith("per ") else f"Difference, {unit}"
 
 

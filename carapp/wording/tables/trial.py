@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from carapp.elements.names import arm_headings, shown_arms
-from carapp.elements.numbers import percent
+from carapp.elements.numbers import number, percent
 from carapp.wording.prose import joined
 from carapp.wording.tables.text_table import TextTable
 from carcore import Table, diagnostics
@@ -42,6 +42,28 @@ def _missing(column: Column) -> str:
 def flow(trial: Trial) -> TextTable:
     data = diagnostics.consort_flow(trial)
     return _counts_by_arm(trial, "Patient flow", "Patients", data, list(data.index))
+
+
+def clusters(trial: Trial) -> TextTable:
+    """Each arm's clusters, from allocation to analysis, and their sizes."""
+    data = diagnostics.cluster_counts(trial)
+    arms = data.iloc[list(trial.arm_order)]
+    steps = {"Randomized" if trial.flow.knows_patients else "Among the rows kept": arms.randomized}
+    if (arms.in_population < arms.randomized).any():
+        steps["With a patient in the population"] = arms.in_population
+    steps["Analysed"] = arms.analysed
+    rows = [[step, *(f"{n:,}" for n in counts)] for step, counts in steps.items()]
+    sizes = zip(arms["median"], arms.smallest, arms.largest, strict=True)
+    rows.append(["Size, median (range)", *(f"{mid:,g} ({a:,} to {b:,})" for mid, a, b in sizes)])
+    rows.append(["Coefficient of variation of size", *(number(cv, 2) for cv in arms.cv)])
+    return TextTable(
+        "Clusters",
+        ["Clusters", *arm_headings(trial)],
+        rows,
+        data,
+        caption="The clusters",
+        note="A cluster's size counts its patients with an outcome.",
+    )
 
 
 def strata(trial: Trial) -> TextTable:

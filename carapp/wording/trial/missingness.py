@@ -25,9 +25,10 @@ def headline(trial: Trial) -> str:
             f"All {trial.n:,} {who} have every covariate, so the ways of handling "
             "gaps give the same result."
         )
+    estimators = "The cluster estimators" if trial.plan.cluster else "The paper's 18 estimators"
     return (
         f"A complete-case analysis would lose {lost:,} of the {trial.n:,} {who} "
-        f"({percent(lost / trial.n)}). The paper's 18 estimators keep them all."
+        f"({percent(lost / trial.n)}). {estimators} keep them all."
     )
 
 
@@ -71,8 +72,9 @@ def by_arm(trial: Trial, table: pd.DataFrame) -> str:
 def predicts_outcome(trial: Trial, table: pd.DataFrame) -> str:
     """What ``diagnostics.missingness_predicts_outcome`` shows."""
     if table.difference.isna().all():
+        units = "clusters" if trial.plan.cluster else "patients"
         return (
-            "Too few patients with and without a gap can be compared to tell whether gaps predict "
+            f"Too few {units} with and without a gap can be compared to tell whether gaps predict "
             "the outcome."
         )
     if not table.differs.any():
@@ -184,6 +186,12 @@ def _imbalance(trial: Trial, table: pd.DataFrame) -> str:
 
 
 def _whether_imbalance_is_chance(trial: Trial) -> str:
+    if trial.plan.cluster:
+        return (
+            "Whole clusters were randomized, so chance leaves larger differences than it would "
+            "between patients. If patients joined after their cluster's arm was known, differences "
+            "need not be chance. Every figure here is over patients."
+        )
     if not (trial.flow.knows_patients and trial.at_baseline.is_whole):
         return (
             "Some randomized patients or their values may be absent here, so differences need not "

@@ -6,13 +6,15 @@ import numpy as np
 
 from carapp.elements.names import arm_name
 from carapp.wording.prose import joined
-from carapp.wording.trial import intercurrent
+from carapp.wording.trial import clusters, intercurrent
 from carapp.wording.trial.filters import conditions
 from carcore import Results, diagnostics
 from carcore.catalog import BY_VISIT, CMI, ESTIMATORS, LOGRANK, MMRM
 from carcore.errors import counted, listed
 from carcore.plan import AVERAGE, Filter
 from carcore.preparation import Trial
+
+IN_THE_WORKBOOK = " The Excel report lists each."
 
 
 def filters_of(trial: Trial, population: bool) -> Mapping[str, Filter]:
@@ -81,6 +83,7 @@ def who_was_analysed(trial: Trial, by_arm: bool = True) -> str:
         [
             population(trial),
             f"{analysed}.",
+            clusters.sizes(trial),
             _without_an_outcome(trial),
             imputation(trial),
             outside_the_compared_arms(trial),
@@ -222,10 +225,13 @@ def stratum_sizes(trial: Trial) -> str:
         f"The {len(sizes):,} strata have {sizes.min():,} to {sizes.max():,} patients with an "
         f"outcome (median {sizes.median():g})."
     )
+    if sizes.min() == sizes.max():
+        size = counted(sizes.max(), "patient")
+        text = f"The {len(sizes):,} strata each have {size} with an outcome."
     lacking_an_arm = int((counts == 0).any(axis=1).sum())
     if lacking_an_arm:
         text += f" In {lacking_an_arm:,} of them an arm has none."
-    return f"{text} The Excel report lists each."
+    return text + IN_THE_WORKBOOK
 
 
 def patients_used(results: Results) -> int:

@@ -6,7 +6,7 @@ from carapp.elements.names import arm_name, shown_arms
 from carapp.outcomes import view_of
 from carapp.wording.prose import capitalised, joined
 from carapp.wording.tables import TextTable
-from carapp.wording.trial import intercurrent, patients
+from carapp.wording.trial import clusters, intercurrent, patients
 from carapp.wording.trial.filters import conditions
 from carcore.errors import listed
 from carcore.preparation import Trial
@@ -47,7 +47,7 @@ def question_of(trial: Trial) -> Question:
     """No count is of outcomes by arm, so it can be read before the results are."""
     parts = {
         "who": _who(trial),
-        "treatments": _treatments(trial),
+        "treatments": joined([_treatments(trial), clusters.what_was_randomized(trial)]),
         "outcome": _outcome(trial),
         "intercurrent": intercurrent.events(trial),
         "missing": patients.missing_outcomes(trial),
@@ -96,7 +96,7 @@ def _outcome(trial: Trial) -> str:
 
 def _measure(trial: Trial) -> str:
     view = view_of(trial)
-    text = capitalised(view.say(view.words.estimand))
+    text = capitalised(view.say(view.words.estimand)) + clusters.counting(trial.plan)
     if trial.plan.benefit:
         text += f", where {view.benefit(trial.plan)} is better"
     if trial.plan.margin:
