@@ -14,7 +14,18 @@ from carcore.diagnostics import Rerandomization, rerandomize
 from carcore.errors import quoted
 from carcore.preparation import Trial
 
-ROLES = ("outcome", "treatment", "control", "strata", "covariates", "subject", "status", "event")
+ROLES = (
+    "outcome",
+    "treatment",
+    "control",
+    "strata",
+    "covariates",
+    "subject",
+    "status",
+    "event",
+    "cluster",
+    "competing",
+)
 
 
 def run(arguments: Namespace) -> None:

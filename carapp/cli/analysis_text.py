@@ -3,7 +3,7 @@
 import pandas as pd
 
 from carapp.cli.output import show, show_frame, show_notes, show_table
-from carapp.elements.names import estimator_name
+from carapp.elements.names import estimator_name, measure_name
 from carapp.figures.forest import Forest
 from carapp.figures.trial.subgroups import subgroup_forests
 from carapp.report.sections.page_one import answers, in_brief
@@ -16,9 +16,10 @@ from carapp.wording.results import (
     subgroups,
 )
 from carapp.wording.results.learned import what_was_learned
+from carapp.wording.trial import clusters
 from carapp.wording.trial.question import question_of
 from carcore import Results
-from carcore.catalog import DESIGNS, MEASURES
+from carcore.catalog import DESIGNS
 from carcore.diagnostics import Rerandomization
 
 
@@ -53,6 +54,8 @@ def _show_primary(results: Results) -> None:
         show(f"{answer.headline} {answer.text}")
     show(f"{in_brief(results)}\n")
     _show_with_note(tables.main_result(results))
+    if plan.cluster:
+        show(f"{clusters.correlation(results)} {clusters.lost(results.trial)}".strip())
     design = DESIGNS.get(plan.design or "", "not stated")
     name = estimator_name(results.trial, results.primary_estimator)
     show(f"Primary: {name}. Variance: {plan.variance}. Design: {design}.")
@@ -65,7 +68,7 @@ def _show_with_note(table: tables.TextTable) -> None:
 
 def _show_estimators(results: Results) -> None:
     for panel in tables.panels(results.trial, results.main):
-        measure = MEASURES[panel[0].measure].name
+        measure = measure_name(results.trial, panel[0].measure)
         comparison = findings.comparison(results.trial, panel[0].arm)
         show(f"\n{measure}: {comparison}")
         show_table(tables.estimators(results, panel, results.main))

@@ -95,6 +95,9 @@ def _role_options(command: ArgumentParser) -> None:
         if role in ("strata", "covariates"):
             about = "columns; put one with a comma in double quotes"
             add(f"--{role}", metavar="A,B", type=_column_names, action="extend", help=about)
+        elif role == "competing":
+            about = "values of the status that rule the event out"
+            add(f"--{role}", metavar="A,B", type=_column_names, action="extend", help=about)
         elif role in ("control", "event"):
             add(f"--{role}", metavar="VALUE")
         else:

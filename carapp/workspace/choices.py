@@ -5,7 +5,7 @@ from copy import deepcopy
 from typing import Any, Protocol
 
 from carapp.workspace.labels import Labels, Subjects, has_changed, subjects_of
-from carapp.workspace.refit import Draft, dependent
+from carapp.workspace.refit import Draft, dependent, is_stated
 from carcore import conventions
 from carcore.catalog import LOGRANK, MODEL_VARIANCES
 from carcore.plan import (
@@ -120,8 +120,10 @@ class Choices:
                 self._swap((key, old_value), (key, value), dependent(self.draft, key))
 
         self.draft.pop(key, None)
-        if value not in (None, "", [], {}):
+        if is_stated(key, value):
             self.draft[key] = value
+        if bool(value) != bool(old_value):
+            self._follow_the_design(key)
 
         may_begin_a_time = key in ("outcome_type", "status") and old_type != "time_to_event"
         if may_begin_a_time and not self.inherits_ties():
@@ -140,6 +142,28 @@ class Choices:
             return
         for key, value in keys.items():
             self.choose(key, value)
+
+    def _follow_the_design(self, key: str) -> None:
+        """Drop the choices that cannot outlast the coming or going of this key."""
+        changes_measures = key == "competing" and "horizon" in self.draft
+        changes_default = key == "horizon" and self.draft.get("competing")
+        if changes_measures or (changes_default and "measure" not in self.draft):
+            self._keep_margin_and_benefit_true("measure", None, None)
+        if changes_measures:
+            self.forget_estimators()
+        if key != "cluster":
+            return
+        self.choose("primary", None)
+        self.choose("estimators", None)
+        if not self.draft.get("cluster"):
+            return
+        self.choose("variance", None)
+        if self.draft.get("missing_outcome", "drop") != "drop":
+            self.choose("missing_outcome", "drop")
+            self.messages.append("In a cluster trial, patients without an outcome are left out.")
+        if "intercurrent" in self.draft:
+            self.set_intercurrent(None)
+            self.messages.append("A cluster trial takes no strategy for intercurrent events.")
 
     def _subjects(self) -> Subjects:
         return subjects_of(self.draft, self.filters(), self.picks_a_record)

@@ -12,6 +12,11 @@ from carcore.table import Levels
 Draft = dict[str, Any]
 
 
+def is_stated(key: str, value: Any) -> bool:
+    """An empty value unsets a key, except that an empty list says that no event competes."""
+    return value not in (None, "", [], {}) or (key, value) == ("competing", [])
+
+
 def dependent(draft: Draft, role: str) -> list[str]:
     """The keys that lose their meaning when another column takes the role."""
     keys = keys_about(role)
@@ -41,7 +46,7 @@ def refit(draft: Draft, table: Table) -> tuple[Draft, list[str]]:
         known |= {joined_name(name, table) for name in baseline.get("columns", [])}
     draft, messages = respell_columns(draft, known)
     for role in ONE_COLUMN_KEYS:
-        if role in draft and not if_known(draft[role]):
+        if draft.get(role) and not if_known(draft[role]):
             labels = [key for key in LABELS if role in KEYS[key].about]
             for key in (role, *dependent(draft, role), *labels):
                 draft.pop(key, None)
@@ -53,7 +58,7 @@ def refit(draft: Draft, table: Table) -> tuple[Draft, list[str]]:
             f'"{table.name}" lacks {quoted(dict.fromkeys(lost), 30)}, so the choices about them '
             "were set aside. The rest were kept.",
         )
-    return {key: value for key, value in draft.items() if value not in ([], {})}, messages
+    return {key: value for key, value in draft.items() if is_stated(key, value)}, messages
 
 
 def _use_labels(draft: Draft, table: Table) -> None:

@@ -7,9 +7,10 @@ from carapp.report.sections.page_one import answers, in_brief
 from carapp.widgets import show
 from carapp.wording import tables
 from carapp.wording.results import adjustment
-from carapp.wording.trial import patients
+from carapp.wording.trial import clusters, patients
 from carapp.workspace import Workspace
 from carcore import Results
+from carcore.preparation import RECRUITMENT
 
 
 def headline(work: Workspace, results: Results, is_secondary: bool) -> None:
@@ -17,6 +18,8 @@ def headline(work: Workspace, results: Results, is_secondary: bool) -> None:
         show.answer(answer)
     show.text(in_brief(results))
     show.text(patients.who_was_analysed(results.trial), "small")
+    if results.plan.cluster:
+        show.text(f"{clusters.correlation(results)} {RECRUITMENT}", "small")
 
     cautions = list(results.trial.warnings)
     for primary in results.primaries:

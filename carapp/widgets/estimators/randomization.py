@@ -15,6 +15,7 @@ from carcore.catalog import CMI, LEARNED, MMRM
 
 _MOST_WORK = 200_000_000  # patients x replicates, about a minute
 _PATIENTS_PER_STRATUM = 100  # that cost as much to fit
+_PATIENTS_PER_CLUSTER = 60  # likewise
 _MMRM_COST = 400  # times that of a linear fit
 _REPLICATES = (1_000, 10_000, 100_000)
 _FEWEST_REPLICATES = 200  # offered when even the least of those is too slow
@@ -63,6 +64,8 @@ def _replicates(results: Results) -> int:
 
 def _cost(results: Results) -> int:
     """The work of one replicate, in the units of ``_MOST_WORK``."""
+    if results.primary.clusters:
+        return _PATIENTS_PER_CLUSTER * results.primary.clusters
     if results.primary_estimator in LEARNED:  # every replicate learns anew
         return _MOST_WORK
     size = results.trial.n + _PATIENTS_PER_STRATUM * len(results.trial.strata)
@@ -77,7 +80,7 @@ def _design(work: Workspace) -> None:
     design = controls.choice(
         work, "Randomization design", "design", DESIGN_NAMES, placeholder="Not stated"
     )
-    if design is None:
+    if design is None or work.draft.get("cluster"):  # clusters are permuted, not replayed
         return
     columns = {
         name: label

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from carapp.elements.names import arm_prefix, shown_primaries
+from carapp.elements.names import arm_prefix, measure_name, shown_primaries
 from carapp.figures.trial import visits
 from carapp.figures.trial.assumptions import assumption_chart, assumption_forests
 from carapp.figures.trial.forests import estimator_forests, primary_forest, stratum_forests
@@ -25,10 +25,9 @@ from carapp.wording.results import (
     subgroups,
 )
 from carapp.wording.results.tipping import why_none
-from carapp.wording.trial import missingness
+from carapp.wording.trial import clusters, missingness
 from carapp.workspace import Workspace
 from carcore import Estimate, Results, diagnostics
-from carcore.catalog import MEASURES
 from carcore.errors import listed
 
 
@@ -38,7 +37,9 @@ def _by_measure(
     """The primary measure leads, and the others are folded away."""
     draw([estimate for estimate in shown if estimate.measure == results.measure], "primary")
     if others := [estimate for estimate in shown if estimate.measure != results.measure]:
-        names = dict.fromkeys(MEASURES[estimate.measure].name.lower() for estimate in others)
+        names = dict.fromkeys(
+            measure_name(results.trial, estimate.measure).lower() for estimate in others
+        )
         fold = st.expander(
             f"Other measures: {listed(names)}", key="other measures", on_change="rerun"
         )
@@ -63,7 +64,7 @@ def forests(work: Workspace, results: Results, shown: list[Estimate]) -> None:
 def table(results: Results, shown: list[Estimate]) -> None:
     def draw(estimates: list[Estimate], key: str) -> None:
         for panel in tables.panels(results.trial, estimates):
-            name = MEASURES[panel[0].measure].name
+            name = measure_name(results.trial, panel[0].measure)
             show.text(f"{name}: {findings.comparison(results.trial, panel[0].arm)}")
             show.table(tables.estimators(results, panel, shown))
 
@@ -86,6 +87,9 @@ def observed(results: Results) -> None:
 
 
 def conventional_model(results: Results) -> None:
+    if results.plan.cluster:
+        show.text(clusters.not_offered("conventional model or score interval"))
+        return
     with st.spinner("Fitting the conventional model…"):
         beside_ours = conventional.table(results)
     show.table(beside_ours)
@@ -122,6 +126,9 @@ def by_subgroup(results: Results) -> None:
 def strata(results: Results) -> None:
     if len(results.trial.strata) < 2:
         show.text("The analysis has one stratum.")
+        return
+    if reason := clusters.why_no_stratum_effects(results.trial, has_many_strata(results.trial)):
+        show.text(reason)
         return
     show.text(findings.strata_caveat(results))
     if has_many_strata(results.trial):

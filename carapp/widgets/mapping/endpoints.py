@@ -5,6 +5,7 @@ from functools import partial
 
 import streamlit as st
 
+from carapp.elements.names import measure_name
 from carapp.outcomes import view_of
 from carapp.widgets import controls, filters, show
 from carapp.widgets.filters import named_columns
@@ -14,7 +15,6 @@ from carapp.workspace import Workspace, endpoints
 from carapp.workspace.endpoints import Endpoint
 from carcore import CarError
 from carcore.analysis import check_choices
-from carcore.catalog import MEASURES
 from carcore.errors import StrayValuesError
 from carcore.preparation import Selection, Trial, parameter_names, suggest_parameter_column
 
@@ -95,7 +95,7 @@ def _card(endpoint: Endpoint, is_first: bool) -> None:
                 controls.button("Treat these cells as missing", declare)
             return
         show.text(
-            f"{outcome_source(trial)} {MEASURES[trial.measure].name}, with "
+            f"{outcome_source(trial)} {measure_name(trial, trial.measure)}, with "
             f"{trial.with_outcome.sum():,} outcomes from {trial.randomized.sum():,} patients.",
             "small",
         )
@@ -141,7 +141,7 @@ def _covariates(endpoint: Endpoint, *sources: Selection) -> None:
 
 
 def _presentation(endpoint: Endpoint, trial: Trial) -> None:
-    names = {measure: MEASURES[measure].name for measure in trial.outcome.measures}
+    names = {measure: measure_name(trial, measure) for measure in trial.outcome.measures}
     with st.container(horizontal=True):
         if len(names) > 1 or trial.measure not in names:
             controls.choice(endpoint, "Its measure", "measure", names, trial.measure, width=360)

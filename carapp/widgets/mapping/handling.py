@@ -16,6 +16,8 @@ _FILLS = {"mean": "The observed mean", "median": "The observed median", "constan
 
 
 def ways_for_missing_outcomes(work: Workspace) -> dict[str, str]:
+    if work.draft.get("cluster"):
+        return {"drop": _MISSING_OUTCOME["drop"]}
     if kind_of(work) == "binary" or work.draft.get("missing_outcome") == "failure":
         return _MISSING_OUTCOME | {"failure": "Count them as failures"}
     return _MISSING_OUTCOME

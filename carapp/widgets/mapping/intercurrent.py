@@ -34,7 +34,8 @@ def folds(work: Workspace, rows: Selection) -> None:
         lacks_outcomes = False
         kind = kind_of(work)
     is_set = "intercurrent" in work.draft
-    if is_set or kind in ("continuous", "repeated", "binary"):
+    takes_one = kind in ("continuous", "repeated", "binary") and not work.draft.get("cluster")
+    if is_set or takes_one:
         with st.expander("Intercurrent events", expanded=is_set or lacks_outcomes):
             choose(work, rows, kind)
     if visits := work.draft.get("visits"):

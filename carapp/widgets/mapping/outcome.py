@@ -9,7 +9,7 @@ import streamlit as st
 from carapp.outcomes import VIEWS
 from carapp.widgets import controls, show
 from carapp.widgets.filters import named_columns
-from carapp.widgets.mapping import visits
+from carapp.widgets.mapping import designs, visits
 from carapp.workspace import Chooser
 from carcore import conventions
 from carcore.catalog import OUTCOME_TYPES, TIES
@@ -221,7 +221,9 @@ def _time_to_event(work: Chooser, rows: Selection, column: Column) -> None:
     if status in rows.names:
         levels = rows.column(status).levels.with_spellings_merged()
         shown = list(zip(levels.names, levels.counts.tolist(), strict=True))[:_MOST_LEVELS]
-        _event_among(work, {name: f"{name} · {n:,} of the rows" for name, n in shown})
+        counts = {name: f"{name} · {n:,} of the rows" for name, n in shown}
+        _event_among(work, counts)
+        designs.competing(work, counts)
         adam = conventions.adam
         if adam.is_censoring_flag(status):
             show.text(f"In ADaM, {adam.CENSORING} = {adam.EVENT} is the event.", "small")
@@ -250,7 +252,7 @@ def _horizon(work: Chooser) -> None:
         step=1.0,
         format="%g",
         placeholder="None",
-        help="A time at which to compare restricted means and survival too.",
+        help="A time at which to compare restricted means and survival, or incidence, too.",
     )
 
 

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from carapp.elements.names import estimator_name
+from carapp.elements.names import estimator_name, measure_name
 from carapp.outcomes import view_of
 from carapp.widgets import controls, show
 from carapp.workspace import Workspace
@@ -30,7 +30,7 @@ def _measure(work: Workspace, trial: Trial) -> None:
         if trial.plan.primary and measure not in trial.outcome.measures_of(trial.plan.primary):
             work.choose("primary", None)
 
-    names = {measure: MEASURES[measure].name for measure in trial.outcome.measures}
+    names = {measure: measure_name(trial, measure) for measure in trial.outcome.measures}
     if len(names) > 1:
         controls.select("Primary measure", "measure", trial.measure, set_measure, names, width=360)
 

@@ -86,7 +86,11 @@ def counts(work: Workspace, trial: Trial) -> None:
     for index, diagram in enumerate(flow_diagrams(trial)):
         show.chart(diagram, f"flow {index}")
     show.text(patients.flow_caption(trial), "small")
-    if len(trial.strata) > 1:
+    if trial.plan.cluster:
+        show.table(tables.clusters(trial))
+    if trial.is_matched:
+        show.text(patients.stratum_sizes(trial).removesuffix(patients.IN_THE_WORKBOOK))
+    elif len(trial.strata) > 1:
         show.table(tables.strata(trial))
     pooling_offer(work, trial)
     show.bullets([note for note in trial.notes if note not in trial.table.notes])
@@ -104,7 +108,7 @@ def pooling_offer(work: Workspace, trial: Trial) -> None:
             advice = f"Minimization balances each factor, not each combination of them. {advice}"
         show.text(advice, "info")
         st.button("Use additive factors", on_click=work.choose, args=("strata_model", "additive"))
-    elif len(sizes) > 1 and is_small.any():
+    elif len(sizes) > 1 and is_small.any() and not trial.is_matched:
         show.text(
             f"Under {SMALL_STRATUM} patients are in "
             f"{quoted(compress(trial.stratum_labels, is_small))}. "

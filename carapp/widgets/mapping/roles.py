@@ -4,6 +4,7 @@ import streamlit as st
 
 from carapp.widgets import controls, show
 from carapp.widgets.filters import named_columns
+from carapp.widgets.mapping import designs
 from carapp.wording import DESIGN_NAMES
 from carapp.workspace import Workspace
 from carcore.plan import reserved_columns
@@ -16,7 +17,7 @@ _STRATA_MODELS = {
 
 
 def design(work: Workspace, rows: Selection) -> None:
-    strata, method = st.columns(2)
+    strata, method, unit = st.columns(3)
     with strata:
         controls.choice(
             work,
@@ -38,6 +39,8 @@ def design(work: Workspace, rows: Selection) -> None:
             placeholder="Not stated",
             help="For the report and the randomization test. The estimates do not depend on it.",
         )
+    with unit:
+        designs.clusters(work, rows)
 
 
 def covariates(work: Workspace, rows: Selection) -> None:

@@ -37,7 +37,8 @@ def patterns(trial: Trial) -> None:
     if len(table) > figures.MOST_PATTERNS:
         caption += f" These are the {figures.MOST_PATTERNS} commonest."
     show.text(caption, "small")
-    show.text("Patient by patient, the gaps should look alike in every arm.")
+    but = ", but for any that whole clusters share" if trial.plan.cluster else ""
+    show.text(f"Patient by patient, the gaps should look alike in every arm{but}.")
     shares = (
         diagnostics.missing_map(trial)
         .rename(index=trial.label)

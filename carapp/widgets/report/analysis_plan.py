@@ -4,7 +4,7 @@ import streamlit as st
 
 from carapp.outcomes import VIEWS
 from carapp.widgets import controls, downloads, frame, show
-from carapp.widgets.mapping import intercurrent
+from carapp.widgets.mapping import designs, intercurrent
 from carapp.widgets.mapping.handling import ways_for_missing_outcomes
 from carapp.wording import DESIGN_NAMES
 from carapp.wording.methods import paragraphs
@@ -59,11 +59,22 @@ def _typed_columns(work: Workspace) -> None:
             work, label, key, [], [], accept_new_options=True, placeholder="Type a column name"
         )
 
-    strata, covariates = st.columns(2)
+    strata, covariates, cluster = st.columns(3)
     with strata:
         column_list("Stratified by", "strata")
     with covariates:
         column_list("Baseline covariates", "covariates")
+    with cluster:
+        controls.bound(
+            st.text_input,
+            "Cluster column",
+            "cluster column",
+            work.draft.get("cluster") or "",
+            lambda name: work.choose("cluster", name),
+            placeholder="None: each patient is randomized",
+        )
+        if work.draft.get("cluster"):
+            designs.average(work)
 
 
 def _outcome_type(work: Workspace) -> None:
@@ -79,6 +90,16 @@ def _outcome_type(work: Workspace) -> None:
         )
         for key, label in _NEEDED.get(kind or "", {}).items():
             controls.words(work, label, key)
+        if kind == "time_to_event":
+            controls.choice(
+                work,
+                "Its values for a competing event",
+                "competing",
+                [],
+                [],
+                accept_new_options=True,
+                placeholder="None",
+            )
 
 
 def _methods(work: Workspace) -> None:
@@ -109,7 +130,8 @@ def _methods(work: Workspace) -> None:
 def _strategy(work: Workspace) -> None:
     kind = intercurrent.kind_of(work)
     keys = work.draft.get("intercurrent", {})
-    if kind not in ("continuous", "binary") and not keys:
+    takes_one = kind in ("continuous", "binary") and not work.draft.get("cluster")
+    if not (takes_one or keys):
         return
     with st.container(horizontal=True):
         intercurrent.strategy_select(work, kind, "Strategy for intercurrent events")

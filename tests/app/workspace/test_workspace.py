@@ -9,6 +9,7 @@ from carapp.workspace import Workspace, analysis, endpoints
 from carapp.workspace.simulations import check_work
 from carcore import CarError, Plan, analyze
 from carcore.catalog import THE_20
+from carcore.preparation import RECRUITMENT
 from carcore.simulation import Scenario
 from tests.support import EVENTS, PLAN, REFERENCE, make_trial
 
@@ -37,7 +38,7 @@ def test_examples_give_a_result_without_warnings(key):
     work = Workspace()
     work.open_example(key)
     assert work.results().primary.excludes_null
-    assert not work.results().notes
+    assert work.results().notes == ((RECRUITMENT,) if work.plan().cluster else ())
 
 
 def test_roles_are_suggested_but_covariates_never():
