@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from carcore.catalog import REFERENCE_BASED
+from tests.random_plans.designs import FIRST_SEED, with_design
 from tests.random_plans.trials import GRADES, REASONS, VISITS, draw_patients, with_events
 
 KINDS = ("continuous", "binary", "ordinal", "count", "time_to_event", "repeated")
@@ -44,7 +45,8 @@ def draw_case(seed):
     if kind in ("continuous", "binary", "repeated") and seed // len(KINDS) % 3:
         patients = with_events(rng, patients)
         outcome |= _strategy_keys(rng, kind, outcome, shared)
-    return Case(patients, shared, outcome, endpoints, family)
+    case = Case(patients, shared, outcome, endpoints, family)
+    return with_design(case, seed, rng) if seed >= FIRST_SEED else case
 
 
 def _strategy_keys(rng, kind, outcome, shared):

@@ -17,10 +17,12 @@ from carapp.wording.methods import paragraphs as methods
 from carapp.wording.results.provenance import Provenance
 from carapp.wording.tables import TextTable
 from carcore import CarError, Plan, analyze, diagnostics
+from tests.random_plans.designs import design_seeds
 from tests.random_plans.plans import KINDS, draw_case
 from tests.random_plans.trials import REASONS, VISITS, as_long
 
-SEEDS = range(int(os.environ.get("RANDOM_PLANS", 18)))
+N_PLAIN = int(os.environ.get("RANDOM_PLANS", 18))
+SEEDS = [*range(N_PLAIN), *design_seeds(max(4, N_PLAIN // 4))]
 ROW = ["endpoint", "estimator", "arm", "measure", "visit"]
 NUMBERS = ["estimate", "se", "ci_low", "ci_high", "p_value", "p_adjusted", "n"]
 FILE_SIGNATURES = {"html": b"<!", "docx": b"PK", "pdf": b"%P", "xlsx": b"PK"}
