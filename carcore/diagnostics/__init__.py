@@ -43,6 +43,12 @@ For particular outcomes and estimators:
 >>> events = run("opt", outcome="Preterm birth", event="Yes", endpoints=())
 >>> grid, crude = tipping_grid(events, arm), score_intervals(events)
 >>> curves = survival_curves(run("relapse").trial)
+>>> ends = {"status": "Site", "event": "North", "competing": ["South"], "strata": ()}  # made up
+>>> rivals = run("relapse", **ends).trial
+>>> incidence, at_a_year = incidence_curves(rivals), incidence_summary(rivals, 12)
+>>> practices = run("practices").trial
+>>> cluster_counts(practices).analysed.tolist(), len(cluster_outcomes(practices))
+([16, 16], 32)
 >>> depths = ["Baseline pocket depth (mm)", "Final pocket depth (mm)"]  # as two visits
 >>> visits = run("opt", visits={"columns": depths}, covariates=(), endpoints=())
 >>> means, dropout = means_by_visit(visits), dropout_by_visit(visits.trial)
