@@ -1,4 +1,4 @@
-"""Compressed files. Each is measured before it is unpacked, so that a refusal costs no memory."""
+"""Compressed files. A huge one is measured before it is kept, so a refusal costs little memory."""
 
 import gzip
 import io
@@ -8,8 +8,10 @@ from typing import Any
 
 from carcore import limits
 from carcore.errors import ReadError
+from carcore.reading.progress import report_unpacked
 
 _BLOCK = 2**22  # bytes
+_KEPT_UNMEASURED = 2**27  # bytes; a file that unpacks to more is unpacked twice
 
 
 def decompressed(content: bytes, name: str) -> bytes:
@@ -36,9 +38,17 @@ def decompressed(content: bytes, name: str) -> bytes:
 
 
 def _unpack_with(opener: Any, content: bytes, name: str) -> bytes:
-    with opener(io.BytesIO(content)) as file:
-        while file.read(_BLOCK):
+    packed = io.BytesIO(content)
+    unpacked = io.BytesIO()
+    with opener(packed) as file:
+        while block := file.read(_BLOCK):
             limits.check_decompressed_size(name, file.tell())
+            report_unpacked(packed.tell() / len(content))
+            if file.tell() <= _KEPT_UNMEASURED:
+                unpacked.write(block)
+        if unpacked.tell() == file.tell():
+            return unpacked.getvalue()
+        unpacked.close()
         file.seek(0)
         return bytes(file.read())
 

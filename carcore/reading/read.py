@@ -14,7 +14,7 @@ from carcore.plan.read_options import ReadOptions
 from carcore.reading.compression import decompressed
 from carcore.reading.formats import BINARY_FORMATS, detect_format
 from carcore.reading.isolation.parent import read_in_child
-from carcore.reading.progress import report
+from carcore.reading.progress import reading_a_file
 from carcore.reading.statistical.dataset_json import read_dataset_json
 from carcore.reading.text.delimited import read_text
 from carcore.table import Table
@@ -45,7 +45,11 @@ def read_table(
     given = as_options("reading", reading or {})
     options = as_options("reading", given.to_dict() | overrides)
     name, content = _load(source, name)
-    report(0)
+    with reading_a_file():
+        return _read(content, name, options)
+
+
+def _read(content: bytes, name: str, options: ReadOptions) -> Table:
     digest = hashlib.sha256(content).hexdigest()
     content = decompressed(content, name)
     if not content or content.isspace():
@@ -59,7 +63,6 @@ def read_table(
         table = read_text(content, name, options)
     if table.frame.empty:
         raise ReadError(f'"{name}" has no rows of data. Check the file, and its header row.')
-    report(1)
     return replace(table, sha256=digest, file_format=kind)
 
 

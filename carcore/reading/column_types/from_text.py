@@ -16,6 +16,7 @@ from carcore.plan.read_options import ReadOptions
 from carcore.reading.column_types.cells import QUOTED_NA, matching, replaced
 from carcore.reading.column_types.distinct_texts import DistinctTexts
 from carcore.reading.column_types.plain_numbers import PlainNumbers, plain_numbers
+from carcore.reading.progress import report_typed
 from carcore.table.column import CODE
 
 _MOST_FACTOR_CODES = 20
@@ -95,7 +96,8 @@ def _examine_text_columns(
     }
     plain = _plain_columns(candidates, options)
     examined: dict[str, PlainNumbers | DistinctTexts] = {}
-    for column, cells in columns.items():
+    for number, (column, cells) in enumerate(columns.items()):
+        report_typed(number / len(columns))
         if column in plain:
             examined[column] = plain[column]
         elif isinstance(cells, pa.Array) or cells.dtype.kind in "OSU":

@@ -13,6 +13,7 @@ from carcore.reading.frames import choose_sheet
 from carcore.reading.grid.header import filled, find_header, is_number
 from carcore.reading.grid.summary_rows import without_summary_rows
 from carcore.reading.grid.to_table import lay_out
+from carcore.reading.progress import report_parsed
 from carcore.reading.sheets.cells import UNSAVED, join_header_rows, marked_table, with_merges_filled
 from carcore.reading.sheets.marks import Mark, SheetMarks, read_marks, with_known_errors
 from carcore.table import Table
@@ -23,6 +24,7 @@ _ARM_COLUMN = r"(?i)arm|group|treat|trt|rx"
 _ROWS_SCORED = 60
 _TRIAL_SIZE = 20  # a sheet with this many rows is likelier to hold patients
 _DENSE_SHARE = 0.6  # of the cells, filled
+_AFTER_CELLS, _AFTER_MARKS = 0.3, 0.6  # shares of the parsing, for a progress bar
 
 
 def read_workbook(content: bytes, name: str, options: ReadOptions) -> Table:
@@ -61,7 +63,10 @@ def _read(content: bytes, name: str, options: ReadOptions) -> Table:
     likeliest = max(titles, key=likelihood) if must_choose else titles[0]
     title, notes = choose_sheet(name, titles, options.sheet, likeliest)
     sheet = open_sheet(title)
-    table = _table(sheet, read_marks(content, title), name, replace(options, sheet=title))
+    report_parsed(_AFTER_CELLS)
+    marks = read_marks(content, title)
+    report_parsed(_AFTER_MARKS)
+    table = _table(sheet, marks, name, replace(options, sheet=title))
     return replace(table, sheets=tuple(titles)).noting(notes)
 
 
@@ -87,7 +92,9 @@ def _table(sheet: Any, marks: SheetMarks, name: str, options: ReadOptions) -> Ta
 def _rows(sheet: Any, most: int | None = None) -> list[list[str]]:
     """Return the cells as text, from A1 on, so that row numbers are the ones the user sees."""
     rows = sheet.to_python(skip_empty_area=False, nrows=most)
-    for row in rows:
+    for number, row in enumerate(rows):
+        if most is None:
+            report_parsed(_AFTER_MARKS + (1 - _AFTER_MARKS) * number / len(rows))
         row[:] = (unmistakable_text(cell).replace("\0", "") for cell in row)
     return list(rows)
 

@@ -11,6 +11,7 @@ from carcore.errors import CarError, ReadError
 from carcore.plan.read_options import ReadOptions
 from carcore.reading.encoding import decode
 from carcore.reading.frames import table_from_frame
+from carcore.reading.progress import report_parsed
 from carcore.reading.statistical.dates import as_dates, has_impossible_dates, impossible_dates_note
 from carcore.table import PLAIN_NUMBER, Table, Traits
 
@@ -71,6 +72,7 @@ def _table(data_set: dict[str, Any], name: str, options: ReadOptions) -> Table:
     traits = {}
     misdated = []
     for index, column in enumerate(columns):
+        report_parsed(index / len(columns))
         is_numeric = column.get("dataType", column.get("type")) in _NUMBER_TYPES
         frame[index] = _numbers(frame[index]) if is_numeric else frame[index].infer_objects()
         if column.get("dataType") in _DATE_TYPES:

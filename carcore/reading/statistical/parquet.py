@@ -1,7 +1,5 @@
 """Parquet files."""
 
-import io
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -9,6 +7,7 @@ import pyarrow.compute as pc
 from carcore import limits
 from carcore.plan.read_options import ReadOptions
 from carcore.reading.frames import table_from_frame
+from carcore.reading.progress import ReportingFile
 from carcore.reading.statistical.dates import impossible_dates_note
 from carcore.table import Table
 
@@ -20,7 +19,7 @@ _PER_DAY = {"s": 86_400, "ms": 86_400_000, "us": 86_400_000_000}
 def read_parquet(content: bytes, name: str, options: ReadOptions) -> Table:
     from pyarrow import parquet
 
-    file = parquet.ParquetFile(io.BytesIO(content))
+    file = parquet.ParquetFile(ReportingFile(content))
     about = file.metadata
     limits.check_shape(name, about.num_rows, about.num_columns)
     stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))

@@ -14,6 +14,7 @@ from carcore.reading.encoding import decode_cells
 from carcore.reading.frames import choose_sheet, table_from_frame
 from carcore.reading.statistical.dates import as_dates, has_impossible_dates, impossible_dates_note
 from carcore.reading.statistical.r_parser import parse
+from carcore.reading.statistical.r_texts import Texts
 from carcore.table import Table
 
 _PLAIN_TYPES = ("LGL", "INT", "REAL", "STR")
@@ -87,8 +88,12 @@ class _FrameReader:
 
     def _without_missing_codes(self, series: pd.Series, column: Any) -> pd.Series:
         """Blank the values that the column declares as missing, as one from SPSS can."""
-        is_declared = series.isin(self._attribute(column, "na_values"))
-        if bounds := self._attribute(column, "na_range"):
+        codes = self._attribute(column, "na_values")
+        bounds = self._attribute(column, "na_range")
+        if not (codes or bounds):
+            return series
+        is_declared = series.isin(codes)
+        if bounds:
             is_declared |= series.between(*bounds)
         return series.mask(is_declared)
 
@@ -105,8 +110,12 @@ class _FrameReader:
     def _series(self, title: str, column: Any) -> pd.Series:
         classes = _classes(column)
         kind = _type_name(column)
-        if kind in ("STR", "LGL"):
-            return pd.Series(self._values(column), dtype="str" if kind == "STR" else "boolean")
+        if kind == "STR":
+            texts = Texts.of(column.value)
+            distinct = pd.array([self._text(char) for char in texts.distinct], dtype="str")
+            return pd.Series(distinct.take(texts.codes))
+        if kind == "LGL":
+            return pd.Series(self._values(column), dtype="boolean")
         values = np.ma.asarray(column.value)
         if "factor" in classes:
             levels = self._attribute(column, "levels")
@@ -156,7 +165,8 @@ def _unmarked_texts(node: Any) -> list[bytes]:
     """The unmarked texts of an object, of its attributes and, in a data frame, of its columns."""
     texts = []
     if _type_name(node) == "STR":
-        texts = [char.value for char in node.value if char.value and _is_unmarked(char)]
+        distinct = Texts.of(node.value).distinct
+        texts = [char.value for char in distinct if char.value and _is_unmarked(char)]
     parts = list(_pairs(node.attributes).values())
     if _type_name(node) == "VEC" and "data.frame" in _classes(node):
         parts += node.value

@@ -14,16 +14,6 @@ from carcore.reading.formats import damaged
 _BINARY_START = rb"(?:RDX[23]\n)?X\n"
 _DEEPEST = 20_000  # a workspace nests one level for each of its objects
 _NA_BITS = 1954  # the low word that tells NA from other NaNs
-# Type codes, from R's serialize.c
-_WEAK_REFERENCE = 23
-_RAW = 24
-_PACKAGE = 248
-_BASE_NAMESPACE = 250
-_UNBOUND = 252
-_BYTECODE_CELLS = (2, 6, 21, 239, 240, 243, 244)  # in byte code, no flags follow these
-# Parts of the flags that begin an object
-_TYPE_BITS = 0xFF
-_ATTRIBUTES_BIT = 1 << 9
 
 
 def parse(content: bytes, name: str) -> Any:
@@ -48,51 +38,15 @@ def parse(content: bytes, name: str) -> Any:
 
 
 def _parse(content: bytes, compact_forms: Any) -> Any:
+    if start := re.match(_BINARY_START, content):
+        from carcore.reading.statistical.r_binary import BinaryParser
+
+        return BinaryParser(content, start.end(), compact_forms).parse_file()
+
     from rdata import parser
 
     extension = ".rda" if content.startswith(b"RD") else ".rds"
-    try:
-        return parser.parse_data(
-            content, altrep_constructor_dict=compact_forms, extension=extension
-        )
-    except (ValueError, NotImplementedError):
-        start = re.match(_BINARY_START, content)
-        if not start:
-            raise
-        return _parse_past_foreign_objects(memoryview(content)[start.end() :], compact_forms)
-
-
-def _parse_past_foreign_objects(data: memoryview, compact_forms: Any) -> Any:
-    """Step over the types that rdata lacks, such as those inside a fitted model."""
-    from rdata.parser import RObject, RObjectInfo, RObjectType
-    from rdata.parser._xdr import ParserXDR
-
-    class Tolerant(ParserXDR):
-        def parse_R_object(
-            self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: Any = None
-        ) -> Any:
-            references = [] if reference_list is None else reference_list
-            in_bytecode = info_int in _BYTECODE_CELLS
-            place = self.file.tell()
-            flags = 0 if in_bytecode else self.parse_int()
-            kind = flags & _TYPE_BITS
-            if kind not in (_WEAK_REFERENCE, _RAW, _PACKAGE, _BASE_NAMESPACE, _UNBOUND):
-                self.file.seek(place)
-                return super().parse_R_object(references, bytecode_rep_list, info_int)
-            info = RObjectInfo(RObjectType.ANY, False, False, False, 0, 0)
-            foreign = RObject(info, None, None)
-            if kind == _RAW:
-                self.parse_string(self.parse_int())
-            if kind == _PACKAGE:
-                self.parse_int()
-                self._parse_vector_value(references)
-            if kind in (_WEAK_REFERENCE, _PACKAGE):
-                references.append(foreign)
-            if flags & _ATTRIBUTES_BIT:
-                self.parse_R_object(references)
-            return foreign
-
-    return Tolerant(data, expand_altrep=True, altrep_constructor_dict=compact_forms).parse_all()
+    return parser.parse_data(content, altrep_constructor_dict=compact_forms, extension=extension)
 
 
 def _retyped(node: Any, type_name: str) -> Any:

@@ -13,6 +13,7 @@ from carcore.errors import ReadError, quoted
 from carcore.plan.read_options import ReadOptions
 from carcore.reading.formats import damaged
 from carcore.reading.frames import table_from_frame
+from carcore.reading.progress import ReportingFile
 from carcore.reading.statistical.dates import as_dates, has_impossible_dates, impossible_dates_note
 from carcore.reading.statistical.readstat_text import AS_BYTES, recode
 from carcore.reading.statistical.spss_weight import weight_warnings
@@ -76,7 +77,7 @@ def _parse_and_decode(kind: str, content: bytes, name: str, encoding: str | None
         _, about = read(io.BytesIO(content), metadataonly=True, encoding=stored_as, **declared)
         limits.check_shape(name, about.number_rows or 0, about.number_columns)
         frame, _ = read(
-            io.BytesIO(content),
+            ReportingFile(content),
             encoding=stored_as,
             row_limit=limits.ROWS + 1,
             disable_datetime_conversion=True,  # it knows few formats, and stops at one bad date

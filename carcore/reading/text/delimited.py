@@ -16,7 +16,7 @@ from carcore.reading.encoding import decode
 from carcore.reading.grid.body import Rows
 from carcore.reading.grid.summary_rows import without_summary_rows
 from carcore.reading.grid.to_table import lay_out, rows_searched
-from carcore.reading.progress import report
+from carcore.reading.progress import report_parsed
 from carcore.reading.text.regular import parse_regular
 from carcore.table import Table
 
@@ -29,7 +29,6 @@ _WITHOUT_NAMES = 0.6  # scales the score of a split that finds no names in the f
 _STRETCH = 2**22  # characters
 _FOOT_LINES = 20
 _ROWS_PER_REPORT = 2_000
-_PARSING_SHARE = 0.7  # of the progress shown; typing the columns is the rest
 _LINE = re.compile(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+")
 
 
@@ -116,9 +115,9 @@ def _rows(text: str, delimiter: str, name: str, notes: list[str], single_rows: i
                     lines.position = stretch_end
                     lines.count += len(block)
                     yield block
-                    report(_PARSING_SHARE * lines.position / len(text))
+                    report_parsed(lines.position / len(text))
             if count % _ROWS_PER_REPORT == 0:
-                report(_PARSING_SHARE * lines.position / len(text))
+                report_parsed(lines.position / len(text))
             line = lines.count + 1
     except csv.Error:
         raise ReadError(

@@ -1,8 +1,10 @@
+import gzip
+
 import pytest
 
 from carapp import cli
 from carcore import read_table
-from carcore.reading import reporting_progress
+from carcore.reading import compression, reporting_progress
 from carcore.reading.text import delimited as text
 from tests.support import make_trial
 
@@ -18,6 +20,17 @@ def test_the_share_rises_from_0_to_1(content, monkeypatch):
     read_table(content.encode())  # no one is listening now
     assert (shares[0], shares[-1]) == (0, 1)
     assert shares == sorted(shares) and len(set(shares)) > 3
+
+
+@pytest.mark.parametrize("kept", [2**27, 50_000], ids=["unpacked once", "measured first"])
+def test_unpacking_has_its_share(kept, monkeypatch):
+    monkeypatch.setattr(compression, "_BLOCK", 20_000)
+    monkeypatch.setattr(compression, "_KEPT_UNMEASURED", kept)
+    shares = []
+    with reporting_progress(shares.append):
+        table = read_table(gzip.compress(CSV.encode()))
+    assert table.frame.equals(read_table(CSV.encode()).frame)
+    assert len([share for share in shares if 0 < share < 0.2]) > 3
 
 
 @pytest.mark.parametrize("is_terminal", [True, False])

@@ -1,6 +1,4 @@
 import json
-import subprocess
-from types import SimpleNamespace
 
 import pytest
 
@@ -15,11 +13,9 @@ def in_process(request, monkeypatch):
     if request.node.get_closest_marker("child_process"):
         return
 
-    def run(command, input, **options):
-        header, _, content = input.partition(b"\n")
+    def ask_child(header, content, name):
         asked = json.loads(header)
         table = read_binary(asked["kind"], content, asked["name"], ReadOptions(**asked["options"]))
-        return SimpleNamespace(returncode=0, stdout=isolation.encode_table(table))
+        return isolation.encode_table(table)
 
-    stand_in = SimpleNamespace(run=run, TimeoutExpired=subprocess.TimeoutExpired)
-    monkeypatch.setattr(isolation, "subprocess", stand_in)
+    monkeypatch.setattr(isolation, "_ask_child", ask_child)

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from carcore import CarError, read_table
+from carcore.reading import reporting_progress
 from carcore.reading.isolation import parent as isolation
 from carcore.reading.isolation.failures import explain_exception
 from tests.cases import CASES
@@ -51,6 +52,22 @@ def test_an_end_that_is_not_the_files_fault(code, cause, monkeypatch):
     monkeypatch.setattr(isolation, "_CHILD", [sys.executable, "-c", code])
     message = failure()
     assert cause in message and "damaged" not in message
+
+
+def test_a_process_that_takes_too_long_is_stopped(monkeypatch):
+    monkeypatch.setattr(
+        isolation, "_CHILD", [sys.executable, "-c", "import signal; signal.pause()"]
+    )
+    monkeypatch.setattr(isolation, "_SECONDS", 0)
+    assert "took over" in failure()
+
+
+def test_the_childs_progress_reaches_the_listener():
+    shares = []
+    with reporting_progress(shares.append):
+        read_table(CASES / "r-character-codes/trial.rds")
+    assert (shares[0], shares[-1]) == (0, 1)
+    assert shares == sorted(set(shares)) and len(shares) > 4
 
 
 def test_a_process_that_cannot_be_started(tmp_path, monkeypatch):

@@ -34,6 +34,12 @@ uneven <- structure(list(a = 1:3, b = 1:2, c = 1:3), class = "data.frame", row.n
 saveRDS(uneven, "uneven.rds")
 native <- rawToChar(as.raw(c(0x5a, 0xfc, 0x72, 0x69, 0x63, 0x68)))
 saveRDS(data.frame(site = c(native, "\u0141"), y = 1:2), "native.rds", version = 2)
+
+latin <- iconv("Z\u00fcrich", "UTF-8", "latin1")
+texts <- data.frame(site = rep(c("Bern", NA, latin, "Z\u00fcrich", "\u0141"), 40), y = 1:200)
+texts$id <- structure(paste0("p", 1:200), label = "Patient")
+saveRDS(texts, "texts.rds", compress = FALSE)
+saveRDS(texts, "texts-ascii.rds", ascii = TRUE)
 """
 
 
@@ -64,6 +70,23 @@ def test_one_bad_date():
     table = read_table(CASES / "one-bad-date/date_inf.rds")
     assert (table.column("dt").kind, table.column("dt").missing.sum()) == ("date", 1)
     assert 'missing in "dt"' in notes(table)
+
+
+@pytest.mark.parametrize("file", ["texts.rds", "texts-ascii.rds"])
+def test_repeated_texts_keep_their_rows_gaps_and_encodings(made, file):
+    table = read_table(made / file)
+    assert (
+        table.frame["site"].fillna("gap").tolist() == ["Bern", "gap", "Zürich", "Zürich", "Ł"] * 40
+    )
+    assert table.frame["id"].tolist() == [f"p{number}" for number in range(1, 201)]
+    assert table.labels == {"id": "Patient"}
+
+
+def test_a_file_that_ends_among_its_texts_is_refused(made):
+    content = (made / "texts.rds").read_bytes()
+    for end in range(content.index(b"p199") - 8, content.index(b"p200") + 4):
+        with pytest.raises(CarError, match="cut off"):
+            read_table(content[:end])
 
 
 def test_odd_columns(made):
