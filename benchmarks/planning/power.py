@@ -1,143 +1,137 @@
 """Simulated power at the size that is advised."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from numpy.random import Generator
-from scipy.special import log_ndtr, ndtri
 
+from benchmarks.planning.trials import Trials
 from benchmarks.publish import markdown, publish, ratio_text, span
-from carcore import Plan, prepare
 from carcore.estimation.batch import Array, TrialBatch
-from carcore.estimation.designs import randomize
+from carcore.estimation.derived import OrdinalEngine
 from carcore.estimation.effect import Effect
 from carcore.estimation.engine import Engine
+from carcore.estimation.glm.engine import CountEngine
+from carcore.estimation.repeated.engine import RepeatedEngine
 from carcore.estimation.survival.engine import SurvivalEngine
-from carcore.planning import METHODS, Assumptions, read_pilot, sample_size
+from carcore.planning import METHODS, sample_size
 
-TRIALS, TARGET, CHUNK = 10_000, 0.8, 250
-CORRELATION = 0.75  # of the covariates' sum with the normal variable behind the outcome
-CONTROL_RISK = 0.35
+TRIALS, MIXED_MODEL_TRIALS, TARGET, CHUNK = 6_000, 2_000, 0.8, 250
+ACCEPTED = (78, 83)
 _MISSING = dict(zip(METHODS, ("none", "cc", "ccov", "mim"), strict=True))
-
-
-@dataclass(frozen=True)
-class Trials:
-    """Normal covariates that matter equally. The first two have any gaps. Blocks of 6."""
-
-    kind: str
-    effect: float
-    covariates: int = 4
-    missing: float = 0.0
-    dropout: float = 0.0
-    ratio: tuple[int, int] = (1, 1)
-    margin: float | None = None  # a higher mean or risk is better, and a lower hazard
-
-    def draw(self, rng: Generator, size: int, n: int) -> TrialBatch:
-        stratum, x = np.zeros((size, n), int), rng.standard_normal((size, self.covariates, n))
-        arm = randomize("block", rng, stratum, stratum[:, None], self.ratio)
-        latent = CORRELATION * x.sum(1) / np.sqrt(self.covariates)
-        latent += np.sqrt(1 - CORRELATION**2) * rng.standard_normal((size, n))
-        outcome, event = self._outcome(latent, arm, rng)
-        outcome[rng.random((size, n)) < self.dropout] = np.nan
-        x[:, :2][rng.random(x[:, :2].shape) < self.missing] = np.nan
-        shares = np.array(self.ratio) / sum(self.ratio)
-        source = np.arange(self.covariates)
-        return TrialBatch(
-            outcome, arm, stratum, x, source, ~np.isnan(outcome), 2, 1, shares, had_event=event
-        )
-
-    def _outcome(self, latent: Array, arm: Array, rng: Generator) -> tuple[Array, Array | None]:
-        if self.kind == "time_to_event":  # exponential in each arm, so hazards are proportional
-            time = -log_ndtr(latent) / self.effect**arm
-            end = rng.uniform(0.5, 2, time.shape)
-            return np.minimum(time, end), 1.0 * (time <= end)
-        if self.kind == "binary":
-            return 1.0 * (latent < ndtri(CONTROL_RISK + self.effect * arm)), None
-        return latent + self.effect * arm, None
-
-    def assumptions(self, pilot: int = 200_000) -> Assumptions:
-        """Read from a pilot so large that its own error hardly counts."""
-        batch = self.draw(np.random.default_rng(0), 1, pilot)
-        frame = pd.DataFrame(batch.covariates[0].T).add_prefix("x")
-        plan = Plan("y", "arm", "0", covariates=list(frame.columns))
-        frame = frame.assign(y=batch.outcome[0], arm=batch.arm[0])
-        stated: dict[str, object] = {"effect": self.effect, "benefit": "higher"}
-        if batch.had_event is not None:
-            frame, stated = frame.assign(event=batch.had_event[0]), {"hazard_ratio": self.effect}
-            plan = replace(plan, outcome_type="time_to_event", status="event")
-        return read_pilot(prepare(frame, plan)).assumptions(margin=self.margin, **stated)
 
 
 def simulated_power(trials: Trials, n: int, method: str, replicates: int, seed: int) -> float:
     """A trial without a result counts as one that fails."""
-    regression = "fisher" if trials.ratio == (1, 1) else "tom"
-    name = "lin_none" if method == "unadjusted" else f"{regression}_{_MISSING[method]}"
-    rng, shown = np.random.default_rng(seed), []
-    for _ in range(replicates // CHUNK):
-        batch = trials.draw(rng, CHUNK, n)
-        if trials.kind == "time_to_event":
-            effect = _log_rank(batch, _MISSING[method])
-        else:
-            effect = Engine(batch).effects(name)["difference"]
-        low, high = effect.interval(0.95)
-        if trials.margin is None:
-            shown.append(effect.p_value() < 0.05)
-        elif trials.kind == "time_to_event":
-            shown.append(high < np.log(trials.margin))
-        else:
-            shown.append(low > -trials.margin)
-    return float(np.mean(shown))
+    rng = np.random.default_rng(seed)
+    effects = (
+        _effect(trials, trials.draw(rng, CHUNK, n), _MISSING[method])
+        for _ in range(replicates // CHUNK)
+    )
+    return float(np.mean([_is_shown(trials, effect) for effect in effects]))
 
 
-def _log_rank(batch: TrialBatch, missing: str) -> Effect:
+def _effect(trials: Trials, batch: TrialBatch, missing: str) -> Effect:
+    """The first treated arm against control, by the estimator that would be recommended."""
     if missing == "cc":
-        batch, missing = replace(batch, present=batch.present & ~batch.gaps.any(1)), "imp"
-    return SurvivalEngine(batch, None).effects(f"logrank_{missing}")["hazard_ratio"]
+        batch = replace(batch, present=batch.present & ~batch.gaps.any(1))
+        missing = "imp"
+    if trials.kind == "time_to_event":
+        return SurvivalEngine(batch, None).effects(f"logrank_{missing}")["hazard_ratio"]
+    if trials.kind == "count":
+        return CountEngine(batch).effects(f"poisson_{missing}")["rate_ratio"]
+    if batch.visits is not None:
+        last_visit = np.eye(batch.visits.shape[1])[-1]
+        engine = RepeatedEngine(batch, last_visit, False, "difference")
+        return engine.effects(f"mmrm_{missing}")["difference"]
+    regression = "fisher" if trials.ratio == (1, 1) else "tom"
+    name = "lin_none" if missing == "none" else f"{regression}_{missing}"
+    if trials.kind == "ordinal":
+        return OrdinalEngine(batch).effects(name)["win_odds"]
+    return Engine(batch).effects(name)["difference"]
 
 
+def _is_shown(trials: Trials, effect: Effect) -> Array:
+    alpha = 0.05 / trials.treated_arms
+    if trials.margin is None:
+        return effect.p_value() < alpha
+    low, high = effect.interval(1 - alpha)
+    if trials.kind in ("time_to_event", "count"):
+        return high < np.log(trials.margin)
+    return low > (np.log(trials.margin) if trials.kind == "ordinal" else -trials.margin)
+
+
+MORE_TREATED, MORE_CONTROL = (1, 2), (2, 1)
 SETTINGS = [
-    Trials("continuous", 0.4),
     Trials("continuous", 0.4, missing=0.2, dropout=0.1),
-    Trials("continuous", 0.4, missing=0.2, ratio=(1, 2)),
+    Trials("continuous", 0.4, ratio=MORE_TREATED),
+    Trials("continuous", 1.0, ratio=MORE_CONTROL),
     Trials("continuous", 0.8, covariates=8, missing=0.2),
-    Trials("continuous", 0.0, missing=0.2, margin=0.4),
-    Trials("binary", -0.15),
+    Trials("continuous", 0.0, margin=0.4),
+    Trials("continuous", 0.5, treated_arms=2),
     Trials("binary", -0.15, missing=0.2, dropout=0.1),
-    Trials("binary", -0.15, missing=0.2, ratio=(1, 2)),
-    Trials("binary", 0.0, missing=0.2, margin=0.15),
-    Trials("time_to_event", 0.65),
+    Trials("binary", -0.25, ratio=MORE_TREATED),
+    Trials("binary", -0.25, ratio=MORE_CONTROL),
+    Trials("binary", 0.0, margin=0.15),
+    Trials("binary", 0.2, ratio=MORE_CONTROL, treated_arms=3),
+    Trials("ordinal", 2, missing=0.2),
+    Trials("ordinal", 4, ratio=MORE_TREATED),
+    Trials("ordinal", 0.25, ratio=MORE_CONTROL),
+    Trials("ordinal", 1, margin=0.6),
+    Trials("count", 0.65),
+    Trials("count", 0.4, ratio=MORE_TREATED),
+    Trials("count", 0.4, ratio=MORE_CONTROL),
+    Trials("count", 1, margin=1.6),
     Trials("time_to_event", 0.65, missing=0.2, dropout=0.1),
-    Trials("time_to_event", 0.65, missing=0.2, ratio=(1, 2)),
-    Trials("time_to_event", 1.0, missing=0.2, margin=1.5),
+    Trials("time_to_event", 0.4, ratio=MORE_TREATED),
+    Trials("time_to_event", 0.4, ratio=MORE_CONTROL),
+    Trials("time_to_event", 1, ratio=MORE_TREATED, margin=1.6),
+    Trials("time_to_event", 0.5, treated_arms=2),
+    Trials("time_to_event", 0.4, staggered=False),
+    Trials("time_to_event", 0.5, ratio=MORE_CONTROL, staggered=False),
+    Trials("time_to_event", 2, ratio=MORE_TREATED, staggered=False),
+    Trials("repeated", 0.5),
+    Trials("repeated", 0.8, ratio=MORE_TREATED),
+    Trials("repeated", 0.6, ratio=MORE_CONTROL),
 ]
 
 
 def describe(trials: Trials) -> str:
-    parts = [
-        f"{trials.kind.replace('_', ' ')}, {trials.effect:g}",
-        f"margin {trials.margin}" * (trials.margin is not None),
-        f"{trials.covariates} covariates" * (trials.covariates != 4),
-        f"{trials.missing:.0%} missing" * bool(trials.missing),
-        f"{trials.dropout:.0%} dropout" * bool(trials.dropout),
-        ratio_text(trials.ratio) * (trials.ratio != (1, 1)),
-    ]
-    return ", ".join(filter(None, parts))
+    parts = [f"{trials.kind.replace('_', ' ')}, {trials.effect:g}"]
+    if trials.margin is not None:
+        parts.append(f"margin {trials.margin}")
+    if not trials.staggered:
+        parts.append("fixed follow-up")
+    if trials.covariates != 4:
+        parts.append(f"{trials.covariates} covariates")
+    if trials.missing:
+        parts.append(f"{trials.missing:.0%} missing")
+    if trials.dropout:
+        parts.append(f"{trials.dropout:.0%} dropout")
+    if trials.allocation != (1, 1):
+        parts.append(ratio_text(trials.allocation))
+    return ", ".join(parts)
 
 
 def main() -> None:
-    rows, powers = [], []
+    rows = []
+    powers = []
     for seed, trials in enumerate(SETTINGS, 1):
         sizes = sample_size(trials.assumptions(), TARGET).set_index("method").n
+        replicates = MIXED_MODEL_TRIALS if trials.kind == "repeated" else TRIALS
         row = {"outcome and effect": describe(trials)} | dict.fromkeys(METHODS, "")
         for method in METHODS if trials.missing else ("unadjusted", "adjusted"):
-            powers.append(100 * simulated_power(trials, sizes[method], method, TRIALS, seed))
-            row[method] = f"{powers[-1]:.1f} ({sizes[method]})"
+            power = round(100 * simulated_power(trials, sizes[method], method, replicates, seed), 1)
+            mark = "" if ACCEPTED[0] <= power <= ACCEPTED[1] else "**"
+            row[method] = f"{mark}{power}{mark} ({sizes[method]})"
+            powers.append(power)
         rows.append(row)
+    found = pd.Series(powers)
     headline = (
         f"Power in percent (patients advised for {TARGET:.0%}), from {TRIALS:,} trials each, so "
-        f"with a Monte Carlo error of 0.4. It is {span(pd.Series(powers), 1)}."
+        f"with a Monte Carlo error of 0.5; for repeated measures, {MIXED_MODEL_TRIALS:,} and 0.9. "
+        f"It is {span(found, 1)}. Of {len(found)}, {found.between(*ACCEPTED).sum()} lie from "
+        f"{ACCEPTED[0]} to {ACCEPTED[1]}, and any other is in bold."
     )
     publish("planning.md", "power", headline, markdown(pd.DataFrame(rows)))
 

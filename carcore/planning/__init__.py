@@ -15,10 +15,12 @@ With the spread, R² and gaps of an earlier trial:
 >>> sizes = sample_size(pilot.assumptions(effect=-0.2))
 """
 
-from carcore.planning.assumptions import LARGEST_RATIO, MOST_COVARIATES, Assumptions
+from carcore.planning.analyses import METHODS, analysis_of
+from carcore.planning.assumptions import Assumptions
+from carcore.planning.checks import LARGEST_RATIO, MOST_COVARIATES, MOST_TREATED_ARMS, TIME_UNITS
+from carcore.planning.outcomes import events_per_patient
 from carcore.planning.pilot import Pilot, read_pilot
 from carcore.planning.power import (
-    METHODS,
     MOST_PATIENTS,
     if_r2_is_lower,
     power_at,
@@ -31,8 +33,12 @@ __all__ = [
     "METHODS",
     "MOST_COVARIATES",
     "MOST_PATIENTS",
+    "MOST_TREATED_ARMS",
+    "TIME_UNITS",
     "Assumptions",
     "Pilot",
+    "analysis_of",
+    "events_per_patient",
     "if_r2_is_lower",
     "power_at",
     "power_table",

@@ -1,28 +1,32 @@
 """What a sample size rests on."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 from carcore.errors import PlanError
+from carcore.planning import checks, scales
 
-MOST_COVARIATES = 1_000
-LARGEST_RATIO = 100
-_OUTCOMES = {
-    "continuous": {"effect", "sd"},
-    "binary": {"effect", "control_risk"},
-    "time_to_event": {"hazard_ratio", "event_share"},
-}
-_ROUNDING = 1e-12  # a difference this small is rounding error
-_SHARE = "must lie between 0 and 1, such as 0.3 for 30%."
-_SHARE_OR_NONE = "must be 0 or more and under 1, such as 0.1 for 10%."
+# Each type of outcome, and the sets of fields that can describe it.
+_DESCRIPTIONS = [
+    ("continuous", {"effect", "sd"}),
+    ("repeated", {"effect", "sd", "dropout_by_visit"}),
+    ("binary", {"effect", "control_risk"}),
+    ("ordinal", {"odds_ratio", "control_shares"}),
+    ("count", {"rate_ratio", "control_rate"}),
+    ("time_to_event", {"hazard_ratio", "event_share"}),
+    ("time_to_event", {"hazard_ratio", "control_median"}),
+    ("time_to_event", {"hazard_ratio", "control_survival"}),
+]
 
 
 @dataclass(frozen=True)
 class Assumptions:
-    """What is assumed about a two-arm trial that is being planned.
+    """What is assumed about a trial that is being planned.
 
-    Give ``effect`` with ``sd`` or ``control_risk``, or else ``hazard_ratio`` with ``event_share``.
-    Shares and risks run from 0 to 1.
+    Describe one outcome: ``effect`` with ``sd`` or ``control_risk``; ``odds_ratio`` with
+    ``control_shares``; ``rate_ratio`` with ``control_rate``; or ``hazard_ratio`` with
+    ``control_median``, ``control_survival`` or ``event_share``. Shares and risks run from 0 to 1,
+    and all times are in one unit.
 
     Parameters
     ----------
@@ -36,13 +40,38 @@ class Assumptions:
     missing : the share of patients who will lack each incomplete covariate, independently
     incomplete : how many of the covariates have such gaps; default all
     r2_complete : R² of the others alone; default their share of ``r2`` by number
-    ratio : the allocation, control first
+    ratio : the allocation to control, and to each treated arm
     dropout : the share of randomized patients who cannot be analysed
-    margin : for non-inferiority: a positive distance, or the bound for the hazard ratio
+    margin : for non-inferiority: a positive distance, or the bound for the hazard ratio, the rate
+        ratio or the win odds
     benefit : ``higher`` or ``lower``; a margin on a difference needs it unless ``effect`` is 0.
         For a time to event it describes the time, as in a ``Plan``: ``higher`` is longer. There it
         changes no result, since the margin's side of 1 settles the direction.
     alpha : two-sided; non-inferiority is tested one-sided at half of it
+    control_median : the median time to the event under control
+    control_survival, survival_at : the share under control who are free of the event at a time
+    accrual : the time over which patients enter, at an even rate
+    follow_up : the time from the last patient's entry to the analysis; for a count, the time for
+        which each patient is to be followed
+    loss, loss_by : the share who would be lost to follow-up by a time, at a constant hazard. They
+        are analysed until then.
+    time_unit : ``days``, ``weeks``, ``months`` or ``years``; it changes words and no number
+    rate_ratio : the true ratio of event rates, treated over control
+    control_rate : events per patient and unit of time under control
+    dispersion : k, where a count of mean m has variance m + k m²; 0 for Poisson counts
+    odds_ratio : the true odds of a higher level, treated over control, at every cut of a scale
+    control_shares : the share of control patients at each level of that scale, lowest first
+    dropout_by_visit : for repeated measures, the share who have left by each visit after baseline.
+        ``effect`` and ``sd`` are then those of the last visit.
+    correlation : between visits, in what the covariates leave unexplained
+    correlation_pattern : ``constant``, or ``decaying`` as its power for visits further apart
+    treated_arms : how many are compared with the one control, each with the same effect
+    multiplicity : with several, ``holm`` sizes each comparison at ``alpha`` over their number, and
+        ``none`` at ``alpha``
+    cluster_size : the mean number of patients in a cluster, if clusters are randomized
+    cluster_cv : the SD of the clusters' sizes over their mean
+    icc : the intracluster correlation, after any adjustment
+    average_over : ``participants`` or ``clusters``: which of them count equally
 
     Examples
     --------
@@ -66,33 +95,68 @@ class Assumptions:
     margin: float | None = None
     benefit: str | None = None
     alpha: float = 0.05
+    control_median: float | None = None
+    control_survival: float | None = None
+    survival_at: float | None = None
+    accrual: float = 0.0
+    follow_up: float | None = None
+    loss: float = 0.0
+    loss_by: float | None = None
+    time_unit: str | None = None
+    rate_ratio: float | None = None
+    control_rate: float | None = None
+    dispersion: float | None = None
+    odds_ratio: float | None = None
+    control_shares: tuple[float, ...] | None = None
+    dropout_by_visit: tuple[float, ...] | None = None
+    correlation: float = 0.0
+    correlation_pattern: str = "constant"
+    treated_arms: int = 1
+    multiplicity: str = "holm"
+    cluster_size: float | None = None
+    cluster_cv: float = 0.0
+    icc: float | None = None
+    average_over: str = "participants"
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if isinstance(value, float) and not math.isfinite(value):
-                raise PlanError(f'"{field.name}" must be a finite number.')
-        self._check_outcome()
-        self._check_covariates()
-        self._check_design()
-        self._check_hypothesis()
+        for name in ("ratio", "control_shares", "dropout_by_visit"):
+            if (values := getattr(self, name)) is not None:  # a list could not be a cache's key
+                object.__setattr__(self, name, tuple(values))
+        checks.check(self)
 
     @property
     def outcome_type(self) -> str:
-        """``continuous``, ``binary`` or ``time_to_event``, from the fields that are given."""
-        outcome_fields = set().union(*_OUTCOMES.values())
-        given = {name for name in outcome_fields if getattr(self, name) is not None}
-        for kind, names in _OUTCOMES.items():
+        """The type of outcome, as a ``Plan`` names it, from the fields that are given."""
+        describing = {name for _, names in _DESCRIPTIONS for name in names}
+        given = {name for name in describing if getattr(self, name) is not None}
+        for kind, names in _DESCRIPTIONS:
             if given == names:
                 return kind
         raise PlanError(
-            "Describe one outcome: give the effect and the SD, the effect and the control risk, "
-            "or the hazard ratio and the event share."
+            "Describe one outcome: give the effect and the SD; the effect and the control risk; "
+            "the odds ratio and the control shares; the rate ratio and the control rate; or the "
+            "hazard ratio and one of the control median, the control survival and the event share."
         )
 
     @property
     def treated_share(self) -> float:
+        """The treated arm's share of the patients in one comparison."""
         return self.ratio[1] / sum(self.ratio)
+
+    @property
+    def compared_share(self) -> float:
+        """The share of all patients who are in one comparison."""
+        control, treated = self.ratio
+        return (control + treated) / (control + self.treated_arms * treated)
+
+    @property
+    def comparison_alpha(self) -> float:
+        """The two-sided level of one comparison. Holm's procedure never uses a stricter one."""
+        return self.alpha / self.treated_arms if self.multiplicity == "holm" else self.alpha
+
+    @property
+    def loss_hazard(self) -> float:
+        return -math.log1p(-self.loss) / self.loss_by if self.loss_by else 0.0
 
     @property
     def with_gaps(self) -> int:
@@ -121,107 +185,24 @@ class Assumptions:
         return self.r2 - self.missing * (self.r2 - self.r2_without_gaps)
 
     @property
+    def true_ratio(self) -> float | None:
+        """The hazard ratio, rate ratio or win odds that is tested; None for a difference."""
+        if self.odds_ratio and self.control_shares:
+            return scales.win_odds(self.control_shares, self.odds_ratio)
+        return self.hazard_ratio or self.rate_ratio
+
+    @property
     def distance(self) -> float:
-        """How far the truth lies from the null hypothesis; on the log scale for a hazard ratio.
+        """How far the truth lies from the null hypothesis; on the log scale for a ratio.
 
         With a margin it is positive if the truth is on the better side.
         """
-        truth = math.log(self.hazard_ratio) if self.hazard_ratio else (self.effect or 0.0)
+        ratio = self.true_ratio
+        truth = math.log(ratio) if ratio else (self.effect or 0.0)
         if self.margin is None:
             return abs(truth)
-        if self.hazard_ratio:
+        if ratio:
             below_margin = math.log(self.margin) - truth
             return below_margin if self.margin > 1 else -below_margin
         advantage = -truth if self.benefit == "lower" else truth
         return self.margin + advantage
-
-    def _check_outcome(self) -> None:
-        kind = self.outcome_type
-        _require(self.sd is None or self.sd > 0, "The SD must be above 0.")
-        if self.control_risk is not None:
-            _require(0 < self.control_risk < 1, f"The control risk {_SHARE}")
-            treated = self.control_risk + (self.effect or 0)
-            _require(
-                _ROUNDING < treated < 1 - _ROUNDING,
-                f"The control risk plus the effect gives a treated risk of {100 * treated:z.4g}%. "
-                "It must lie between 0% and 100%: change either.",
-            )
-        if kind == "time_to_event":
-            _require((self.hazard_ratio or 0) > 0, "The hazard ratio must be above 0.")
-            _require(
-                0 < (self.event_share or 0) <= 1,
-                "The event share must be above 0 and at most 1 (100%).",
-            )
-
-    def _check_covariates(self) -> None:
-        _require(0 <= self.r2 < 1, "R² must be 0 or more and under 1, such as 0.3.")
-        _require(0 <= self.missing < 1, f"The share missing {_SHARE_OR_NONE}")
-        _require(
-            self.covariates in range(MOST_COVARIATES + 1),
-            f"The number of covariates must be a whole number from 0 to {MOST_COVARIATES:,}.",
-        )
-        _require(
-            self.covariates > 0 or not (self.r2 or self.missing),
-            "Without covariates, R² and the share missing must be 0. Give their number.",
-        )
-        if not self.missing:
-            return
-        _require(
-            self.with_gaps in range(1, int(self.covariates) + 1),
-            f"The number of covariates with gaps must be from 1 to {self.covariates}, the number "
-            "of covariates. If none has gaps, set the share missing to 0.",
-        )
-        _require(
-            0 <= self.r2_without_gaps <= self.r2,
-            f"The R² of the covariates without gaps must be from 0 to {self.r2:g}, that of all.",
-        )
-        _require(
-            self.with_gaps < self.covariates or not self.r2_without_gaps,
-            "Every covariate has gaps, so leave out the R² of those without, or say that fewer "
-            "have gaps.",
-        )
-
-    def _check_design(self) -> None:
-        allowed = range(1, LARGEST_RATIO + 1)
-        _require(
-            len(self.ratio) == 2 and all(part in allowed for part in self.ratio),
-            f"The allocation needs two whole numbers from 1 to {LARGEST_RATIO}, such as 2:1. With "
-            "more arms, plan each comparison with control on its own.",
-        )
-        _require(0 <= self.dropout < 1, f"Dropout {_SHARE_OR_NONE}")
-        _require(
-            1e-9 <= self.alpha <= 0.5,
-            "The significance level must be above 0 and at most 0.5, such as 0.05.",
-        )
-
-    def _check_hypothesis(self) -> None:
-        _require(self.benefit in (None, "higher", "lower"), 'Benefit must be "higher" or "lower".')
-        if self.margin is None:
-            _require(
-                self.distance > 0,
-                "With no true effect, no trial has power to show one. Give an effect, or a margin "
-                "to plan for non-inferiority.",
-            )
-            return
-        if self.hazard_ratio:
-            _require(
-                self.margin > 0 and self.margin != 1,
-                "The margin of a hazard ratio is the bound itself, such as 1.3, and cannot be 1.",
-            )
-            # Either benefit passes: released scripts use it for the hazard, plans for the time.
-        else:
-            _require(self.margin > 0, "The margin must be a distance above 0.")
-            _require(
-                self.benefit is not None or not self.effect,
-                'With a margin and an effect, say whether "higher" or "lower" is the benefit.',
-            )
-        _require(
-            self.distance > _ROUNDING * self.margin,
-            "The true effect is at or beyond the margin, so non-inferiority cannot be shown. "
-            "Check the effect's sign, the direction of benefit and the margin.",
-        )
-
-
-def _require(holds: bool, message: str) -> None:
-    if not holds:
-        raise PlanError(message)

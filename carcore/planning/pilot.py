@@ -5,16 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from carcore.errors import DataError, PlanError
+from carcore.errors import DataError
 from carcore.estimation.allocation import whole_ratio
-from carcore.estimation.batch import Array
+from carcore.estimation.batch import Array, divide
 from carcore.estimation.learned.sample import centred
-from carcore.estimation.survival.risk_sets import RiskSets
+from carcore.estimation.regressors import build_regressors
 from carcore.planning.assumptions import Assumptions
+from carcore.planning.pilot_outcomes import (
+    dropout_by_visit,
+    read_outcome,
+    rounded,
+    visits_to_primary,
+)
 from carcore.preparation import Trial
 
 _FEWEST_DF = 10  # residual degrees of freedom
 _HIGHEST_R2 = 0.99
+_HIGHEST_CORRELATION = 0.99
 _MOST_MISSING = 0.95
 
 
@@ -34,6 +41,10 @@ class Pilot:
     r2_complete : the R² of the other covariates alone; None without gaps
     ratio : the allocation, control first
     dropout : the share of randomized patients without an outcome
+    control_survival, survival_at : control's Kaplan-Meier survival, while a fifth are at risk
+    control_rate, follow_up, dispersion : of a count, in the unit that its rates are quoted for
+    control_shares : of an ordinal scale
+    dropout_by_visit, correlation : of repeated measures, up to the primary visit
     """
 
     sd: float | None
@@ -46,20 +57,33 @@ class Pilot:
     r2_complete: float | None
     ratio: tuple[int, ...]
     dropout: float
+    control_survival: float | None = None
+    survival_at: float | None = None
+    control_rate: float | None = None
+    follow_up: float | None = None
+    dispersion: float | None = None
+    control_shares: tuple[float, ...] | None = None
+    dropout_by_visit: tuple[float, ...] | None = None
+    correlation: float = 0.0
 
     @property
     def outcome_type(self) -> str:
         if self.sd:
-            return "continuous"
-        return "time_to_event" if self.event_share else "binary"
+            return "repeated" if self.dropout_by_visit else "continuous"
+        if self.control_shares:
+            return "ordinal"
+        if self.control_rate:
+            return "count"
+        return "binary" if self.event_share is None else "time_to_event"
 
     def assumptions(self, **stated: Any) -> Assumptions:
         """Complete these figures with what you state.
 
         Parameters
         ----------
-        stated : ``effect`` or ``hazard_ratio``, and any other field of ``Assumptions`` that should
-            differ from the pilot's. If ``r2`` is stated, ``r2_complete`` keeps its share of it.
+        stated : the effect, and any other field of ``Assumptions`` that should differ from the
+            pilot's. If ``r2`` is stated, ``r2_complete`` keeps its share of it. A time to event
+            takes the pilot's control survival if ``follow_up`` is stated, and else its event share.
 
         Returns
         -------
@@ -68,6 +92,15 @@ class Pilot:
         from_pilot = asdict(self)
         if self.r2 and self.r2_complete and stated.get("r2") is not None:
             from_pilot["r2_complete"] = stated["r2"] * (self.r2_complete / self.r2)
+        given = {name for name, value in stated.items() if value is not None}
+        if given & {"follow_up", "accrual", "control_median", "control_survival"}:
+            from_pilot["event_share"] = None
+        if from_pilot["event_share"] or given & {
+            "event_share",
+            "control_median",
+            "control_survival",
+        }:
+            from_pilot["control_survival"] = from_pilot["survival_at"] = None
         return Assumptions(**(from_pilot | stated))
 
 
@@ -86,29 +119,21 @@ def read_pilot(trial: Trial) -> Pilot:
 
     Parameters
     ----------
-    trial : from ``prepare``, with a continuous, binary or time-to-event outcome at one visit
+    trial : from ``prepare``, with any type of outcome
 
     Returns
     -------
     A ``Pilot``, rounded as a protocol would state it. Give the effect to its ``assumptions``.
     """
-    kind = trial.outcome.kind
-    if kind not in ("continuous", "binary", "time_to_event"):
-        raise PlanError(
-            "Sample sizes are for a continuous, binary or time-to-event outcome at one visit, and "
-            f'"{trial.plan.outcome}" is not analysed as one.'
-        )
     batch = trial.batch
     seen = batch.observed[0]
-    outcome = batch.outcome[0, seen]
-    events = None
-    if kind == "time_to_event" and batch.had_event is not None:
-        events = batch.had_event[0, seen]
-        outcome = _martingale_residuals(batch.stratum[0, seen], outcome, events)
-
+    cell = batch.cell[0, seen]
+    visits = visits_to_primary(trial)
+    described = read_outcome(trial)
+    outcome = described.score
+    regressors = _regressors_by_method(trial)
     none, ccov, imp, mim = (
-        _fit(outcome, _regressors(trial, method), batch.cell[0, seen])
-        for method in ("none", "ccov", "imp", "mim")
+        _fit(outcome, regressors[method], cell) for method in ("none", "ccov", "imp", "mim")
     )
     squares = none.residuals @ none.residuals
     df = len(outcome) - none.leverage.sum()
@@ -133,26 +158,33 @@ def read_pilot(trial: Trial) -> Pilot:
         with_indicators = _r2_out_of_sample(mim, none)
         r2_complete = min(r2_complete, with_indicators)
         r2 = min(r2_complete + (with_indicators - r2_complete) / (1 - missing), _HIGHEST_R2)
-    in_control = batch.arm[0, seen] == 0
+
+    n_randomized = int(trial.randomized.sum())
+    figures: dict[str, Any] = {"sd": None, "control_risk": None, "event_share": None}
+    figures |= described.figures
+    figures["dropout"] = rounded(1 - seen.sum() / n_randomized)
+    if not described.figures:
+        figures["sd"] = rounded(np.sqrt(squares / df))
+    if visits is not None:
+        figures["dropout"] = 0.0
+        figures["dropout_by_visit"] = dropout_by_visit(visits, n_randomized)
+        figures["correlation"] = _correlation_with_last(visits[:, seen], regressors["mim"], cell)
     return Pilot(
-        sd=_rounded(np.sqrt(squares / df)) if kind == "continuous" else None,
-        control_risk=_rounded(outcome[in_control].mean()) if kind == "binary" else None,
-        event_share=None if events is None else _rounded(events.mean()),
         r2=round(float(r2), 3),
         covariates=imp.slopes - none.slopes,
-        missing=_rounded(missing),
+        missing=rounded(missing),
         incomplete=incomplete or None,
         r2_complete=round(r2_complete, 3) if incomplete else None,
         ratio=whole_ratio(batch.shares[0, :2], batch.allocation is not None),
-        dropout=_rounded(1 - trial.with_outcome.sum() / trial.randomized.sum()),
+        **figures,
     )
 
 
-def _regressors(trial: Trial, method: str) -> Array:
-    """The (n, q) regressors of one way of handling gaps, for the patients with an outcome."""
-    regressors = trial.engine.fitter.regressors
-    q = regressors.widths[method][0]
-    return regressors.values[0, :q][:, trial.batch.observed[0]].T
+def _regressors_by_method(trial: Trial) -> dict[str, Array]:
+    """The (n, q) regressors of each way of handling gaps, for the patients with an outcome."""
+    regressors = build_regressors(trial.batch)
+    values = regressors.values[0][:, trial.batch.observed[0]].T
+    return {method: values[:, : widths[0]] for method, widths in regressors.widths.items()}
 
 
 def _share_complete(trial: Trial) -> float:
@@ -163,15 +195,22 @@ def _share_complete(trial: Trial) -> float:
     return float(is_complete.mean())
 
 
-def _martingale_residuals(stratum: Array, time: Array, event: Array) -> Array:
-    """The event, less the stratum's cumulative hazard by then: what the log-rank test sums."""
-    sets = RiskSets(stratum, time, event)
-    return event - sets.so_far(sets.events / sets.at_risk)[sets.step]
+def _correlation_with_last(visits: Array, regressors: Array, cell: Array) -> float:
+    """The mean correlation of the earlier visits with the last, in what the covariates leave.
 
-
-def _rounded(value: float) -> float:
-    """Round to the digits that a protocol would state."""
-    return float(f"{value:.3g}")
+    All arrays are of the patients who attended the last visit.
+    """
+    correlations = []
+    for earlier in visits[:-1]:
+        both = ~np.isnan(earlier)
+        if both.sum() < _FEWEST_DF + regressors.shape[1] + len(np.unique(cell)):
+            continue
+        x = _fit(earlier[both], regressors[both], cell[both]).residuals
+        y = _fit(visits[-1, both], regressors[both], cell[both]).residuals
+        correlations.append(divide(x @ y, np.sqrt((x @ x) * (y @ y))))
+    if not correlations:
+        return 0.0
+    return round(float(np.clip(np.mean(correlations), 0, _HIGHEST_CORRELATION)), 2)
 
 
 def _fit(outcome: Array, regressors: Array, cell: Array) -> _Fit:

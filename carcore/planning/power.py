@@ -1,7 +1,7 @@
 """Power and sample size: docs/planning.md, "Formulas"."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,46 +10,29 @@ from scipy import special
 
 from carcore.errors import PlanError
 from carcore.estimation.batch import Array
+from carcore.planning.analyses import METHODS, Analysis, analysis_of
 from carcore.planning.assumptions import Assumptions
+from carcore.planning.outcomes import events_per_patient, statistic_of
+from carcore.planning.survival import schoenfeld_events
 
-METHODS = ("unadjusted", "complete_cases", "complete_covariates", "adjusted")
 MOST_PATIENTS = 10**8
 _SPARE = 4  # analysed patients beyond the slopes: two means, and two degrees of freedom
+_FEWEST_CLUSTERS = 4  # in a comparison
 _LOWER_R2 = (1.0, 0.75, 0.5, 0.25, 0.0)  # shares of the assumed R²
 _MOST_POWER = 0.9999
-_LARGEST_DISTANCE = 1e6  # in SDs
 _CERTAIN_SHIFT = 1e3  # in standard errors; from here on the power is 1
-
-
-@dataclass(frozen=True)
-class _Analysis:
-    """A row of the table of methods in docs/planning.md."""
-
-    kept: float  # the share of randomized patients that it uses
-    r2: float
-    slopes: int
-
-
-def _analysis(given: Assumptions, method: str) -> _Analysis:
-    followed = 1 - given.dropout
-    k, g = given.covariates, given.with_gaps
-    return {
-        "unadjusted": _Analysis(followed, 0.0, 0),
-        "complete_cases": _Analysis(followed * given.complete_cases, given.r2, k),
-        "complete_covariates": _Analysis(followed, given.r2_without_gaps, k - g),
-        "adjusted": _Analysis(followed, given.r2_with_indicators, k + g),
-    }[method]
+_ROUNDING = 1e-9  # of a number of patients
 
 
 def power_at(assumptions: Assumptions, n: ArrayLike, method: str = "adjusted") -> Array:
     """The power of one method of analysis, at one size of trial or many.
 
-    With m analysed and q slopes, Var = V (1 - R²) / m × (m - 3) / (m - 3 - q).
+    With several treated arms, it is the power of each comparison with control.
 
     Parameters
     ----------
     assumptions : about the trial
-    n : the patients randomized in both arms together; a number or an array
+    n : the patients randomized in all arms together; a number or an array
     method : ``unadjusted``, ``complete_cases``, ``complete_covariates`` or ``adjusted``, which
         uses missing indicators
 
@@ -57,56 +40,71 @@ def power_at(assumptions: Assumptions, n: ArrayLike, method: str = "adjusted") -
     -------
     Powers from 0 to 1, in the shape of ``n``; NaN where the patients are too few for the fit.
     """
-    if method not in METHODS:
-        raise PlanError(f'There is no method "{method}". The choices are {", ".join(METHODS)}.')
-    analysis = _analysis(assumptions, method)
+    analysis = analysis_of(assumptions, method)
+    statistic = statistic_of(assumptions)
+    compared = assumptions.compared_share * np.asarray(n, float)
+    compared = np.where(compared >= _fewest(assumptions, analysis) - _ROUNDING, compared, np.nan)
+    m = analysis.kept * compared
     q = analysis.slopes
-    m = analysis.kept * np.asarray(n, float)
-    m = np.where(m >= q + _SPARE - 1e-9, m, np.nan)
-    under_null, variance = _unit_variances(assumptions)
-    se = np.sqrt(variance * (1 - analysis.r2) / m * (m - 3) / (m - 3 - q))
-    distance = min(assumptions.distance / (assumptions.sd or 1), _LARGEST_DISTANCE)
-    noncentrality = np.minimum(distance / se, _CERTAIN_SHIFT)
-    tail = assumptions.alpha / 2
+    fitted = m * _share_for_slopes(assumptions, analysis)
+    slope_cost = (fitted - 3) / (fitted - 3 - q)
+    inflation = (1 - analysis.r2) * analysis.design_effect * slope_cost
+    shift = np.minimum(statistic.drift * np.sqrt(m / inflation), _CERTAIN_SHIFT)
     # A superiority test also rejects on the far side; one of non-inferiority does not.
-    shifts = [noncentrality, -noncentrality] if assumptions.margin is None else [noncentrality]
-    if assumptions.outcome_type == "continuous":
+    shifts = [shift, -shift] if assumptions.margin is None else [shift]
+
+    df = _degrees_of_freedom(assumptions, analysis, compared, fitted)
+    critical = -special.stdtrit(df, assumptions.comparison_alpha / 2)
+    if assumptions.sd or assumptions.cluster_size:
         from scipy.stats import nct
 
-        df = _degrees_of_freedom(m, q)
-        critical = -special.stdtrit(df, tail)
-        sides = [nct.sf(critical, df, shift) for shift in shifts]
+        sides = [nct.sf(critical, df, side) for side in shifts]
     else:
-        critical = -special.ndtri(tail) * math.sqrt(under_null / variance)
-        sides = [special.ndtr(shift - critical) for shift in shifts]
+        sides = [special.ndtr((side - critical) / statistic.spread) for side in shifts]
     return np.minimum(np.sum(sides, axis=0), 1)
 
 
-def _degrees_of_freedom(m: Array, q: int) -> Array:
-    """The robust variance's df, on average: (m - 2 - q) / (1 + (1 - r)(4r - 2r²)), r = q / m.
+def _fewest(given: Assumptions, analysis: Analysis) -> float:
+    """The fewest patients that can be randomized to one comparison, for the fit to exist."""
+    if analysis.kept <= 0:
+        return math.inf
+    needed = analysis.slopes + _SPARE
+    if given.dropout_by_visit:  # the covariance needs a patient more for each visit
+        needed += len(given.dropout_by_visit)
+        return needed / (analysis.kept * (1 - given.dropout_by_visit[-1]))
+    for_slopes = needed / (analysis.kept * _share_for_slopes(given, analysis))
+    return max(for_slopes, _FEWEST_CLUSTERS * (given.cluster_size or 0))
 
-    Slopes make the patients' weights uneven, with kurtosis 1 + 4r - 2r², which Bell and
-    McCaffrey's formula charges for. Without slopes this is the t test's m - 2.
+
+def _share_for_slopes(given: Assumptions, analysis: Analysis) -> float:
+    """What the analysed patients are worth for estimating the slopes, as a share of their number.
+
+    With unequal arms, ToM weights a patient by 1 / pi², and the log-rank method fits each arm
+    alone. Either way the worth is (sum 1 / pi)² / sum 1 / pi³, which is two thirds at 2:1.
     """
+    if given.dropout_by_visit:
+        return 1 / analysis.design_effect
+    if not analysis.slopes or given.cluster_size or given.control_rate:
+        return 1.0
+    pi = np.array(given.ratio) / sum(given.ratio)
+    return float(np.sum(1 / pi) ** 2 / np.sum(1 / pi**3))
+
+
+def _degrees_of_freedom(given: Assumptions, analysis: Analysis, compared: Array, m: Array) -> Array:
+    """Those of the test, on average; infinite for one that takes the normal distribution.
+
+    The robust variance has (m - 2 - q) / (1 + (1 - r)(4r - 2r²)), with r = q / m. Slopes make the
+    patients' weights uneven, with kurtosis 1 + 4r - 2r², which Bell and McCaffrey's formula
+    charges for. Without slopes this is the t test's m - 2.
+    """
+    if given.cluster_size:
+        return (compared / given.cluster_size - 2) * analysis.cluster_df_share
+    q = analysis.slopes
+    is_plain_log_rank = given.hazard_ratio and not q
+    if given.control_risk or given.control_rate or is_plain_log_rank:
+        return np.full_like(m, np.inf)
     r = q / m
     return (m - 2 - q) / (1 + (1 - r) * (4 * r - 2 * r**2))
-
-
-def _unit_variances(given: Assumptions) -> tuple[float, float]:
-    """V, which is m times the unadjusted variance: as the test takes it, and in truth."""
-    treated = given.treated_share
-    balance = 1 / (treated * (1 - treated))
-    if given.control_risk is None:
-        # A mean is measured in SDs. For a log hazard ratio this is Schoenfeld's formula.
-        variance = balance / (given.event_share or 1)
-        return variance, variance
-    p0 = given.control_risk
-    p1 = p0 + (given.effect or 0)
-    variance = p0 * (1 - p0) / (1 - treated) + p1 * (1 - p1) / treated
-    if treated != 0.5 or given.margin is not None:
-        return variance, variance
-    pooled = (p0 + p1) / 2  # with equal arms, our test is in effect the chi-squared test
-    return balance * pooled * (1 - pooled), variance
 
 
 def sample_size(assumptions: Assumptions, power: float = 0.8) -> pd.DataFrame:
@@ -125,27 +123,63 @@ def sample_size(assumptions: Assumptions, power: float = 0.8) -> pd.DataFrame:
     method : ``unadjusted``, ``complete_cases``, ``complete_covariates`` or ``adjusted``
     n : the patients to randomize in all, allowing for dropout
     power : the power at that size
-    n_control, n_treated : the patients in each arm, rounded up
+    n_control, n_treated : the patients in control and in each treated arm, rounded up
+    events : for a time to event or a count, those expected in one comparison, among the patients
+        that the method analyses
+    schoenfeld_events : for a time to event, Schoenfeld's count, times the method's 1 - R²
+    clusters_control, clusters_treated : for a cluster trial, the whole clusters in each arm
     """
     if not assumptions.alpha < power <= _MOST_POWER:
         raise PlanError(
             f"The power must lie above the significance level ({assumptions.alpha:g}) and be at "
             f"most {_MOST_POWER}, such as 0.8 for 80%."
         )
-    rows = []
-    for method in METHODS:
-        exact = _exact_size(assumptions, method, power)
-        control, treated = np.ceil(exact * np.array(assumptions.ratio) / sum(assumptions.ratio))
-        n = control + treated
-        rows.append((method, n, float(power_at(assumptions, n, method)), control, treated))
-    table = pd.DataFrame(rows, columns=["method", "n", "power", "n_control", "n_treated"])
+    table = pd.DataFrame([_sized(assumptions, method, power) for method in METHODS])
     essential = table[table.method.isin(["unadjusted", "adjusted"])]
     if essential.n.isna().any():
         raise PlanError(
             f"That would take over {MOST_PATIENTS:,} patients. Check the size and the unit of the "
             "effect, and any margin."
         )
-    return table.astype(dict.fromkeys(["n", "n_control", "n_treated"], "Int64"))
+    return _with_whole_counts(table)
+
+
+def _sized(given: Assumptions, method: str, power: float) -> dict[str, object]:
+    """One row of ``sample_size``."""
+    compared = given.compared_share * _exact_size(given, method, power)
+    exact_arms = compared * np.array(given.ratio) / sum(given.ratio)
+    unit = given.cluster_size or 1  # what is randomized
+    units = np.ceil(exact_arms / unit - _ROUNDING)
+    control, treated = np.ceil(units * unit - _ROUNDING)
+    n = control + given.treated_arms * treated
+    row = {
+        "method": method,
+        "n": n,
+        "power": float(power_at(given, n, method)),
+        "n_control": control,
+        "n_treated": treated,
+        **_events(given, method, np.array([control, treated])),
+    }
+    if given.hazard_ratio:
+        unexplained = 1 - analysis_of(given, method).r2
+        row["schoenfeld_events"] = math.ceil(unexplained * schoenfeld_events(given, power))
+    if given.cluster_size:
+        row["clusters_control"], row["clusters_treated"] = units
+    return row
+
+
+def _events(given: Assumptions, method: str, arm_sizes: Array) -> dict[str, float]:
+    """The column ``events`` of one row, or nothing if the outcome has none."""
+    per_patient = events_per_patient(given)
+    if per_patient is None:
+        return {}
+    expected = analysis_of(given, method).kept * (arm_sizes @ per_patient)
+    return {"events": float(np.round(expected))}
+
+
+def _with_whole_counts(table: pd.DataFrame) -> pd.DataFrame:
+    counts = table.columns.drop(["method", "power"])
+    return table.astype(dict.fromkeys(counts, "Int64"))
 
 
 def _exact_size(given: Assumptions, method: str, power: float) -> float:
@@ -155,12 +189,13 @@ def _exact_size(given: Assumptions, method: str, power: float) -> float:
     def excess(n: float) -> float:
         return float(power_at(given, n, method)) - power
 
-    analysis = _analysis(given, method)
-    is_reachable = analysis.kept > 0 and excess(MOST_PATIENTS) >= 0
+    is_reachable = excess(MOST_PATIENTS) >= 0
     if not is_reachable:
         return math.nan
-    two_in_each_arm = 2 * sum(given.ratio) / min(given.ratio)
-    fewest = max(analysis.slopes + _SPARE, two_in_each_arm) / analysis.kept
+    analysis = analysis_of(given, method)
+    in_smaller_arm = 2 * max(1 / analysis.kept, given.cluster_size or 0)  # two patients or clusters
+    two_in_each_arm = in_smaller_arm * sum(given.ratio) / min(given.ratio)
+    fewest = max(_fewest(given, analysis), two_in_each_arm) / given.compared_share
     if excess(fewest) >= 0:
         return fewest
     return brentq(excess, fewest, MOST_PATIENTS, xtol=1e-6)
@@ -172,7 +207,7 @@ def power_table(assumptions: Assumptions, n: int) -> pd.DataFrame:
     Parameters
     ----------
     assumptions : about the trial
-    n : the patients randomized in both arms together
+    n : the patients randomized in all arms together
 
     Returns
     -------
@@ -181,11 +216,23 @@ def power_table(assumptions: Assumptions, n: int) -> pd.DataFrame:
     method : as in ``sample_size``
     n : as given
     power : from 0 to 1; NaN where the patients are too few for the fit
+    events : as in ``sample_size``
     """
     if not _SPARE <= n <= MOST_PATIENTS:
         raise PlanError(f"The number of patients must be from {_SPARE} to {MOST_PATIENTS:,}.")
-    powers = [float(power_at(assumptions, n, method)) for method in METHODS]
-    return pd.DataFrame({"method": METHODS, "n": n, "power": powers})
+    pi = assumptions.treated_share
+    arm_sizes = n * assumptions.compared_share * np.array([1 - pi, pi])
+    rows = [
+        {
+            "method": method,
+            "n": n,
+            "power": float(power_at(assumptions, n, method)),
+            **_events(assumptions, method, arm_sizes),
+        }
+        for method in METHODS
+    ]
+    table = pd.DataFrame(rows)
+    return table.astype({"events": "Int64"}) if "events" in table else table
 
 
 def if_r2_is_lower(assumptions: Assumptions, n: int, power: float = 0.8) -> pd.DataFrame:
@@ -194,7 +241,7 @@ def if_r2_is_lower(assumptions: Assumptions, n: int, power: float = 0.8) -> pd.D
     Parameters
     ----------
     assumptions : about the trial
-    n : the patients randomized in both arms together
+    n : the patients randomized in all arms together
     power : the power that is wanted
 
     Returns

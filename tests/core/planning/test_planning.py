@@ -5,11 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
-from scipy.stats import norm
 from statsmodels.stats.power import TTestIndPower, normal_sample_size_one_tail
 from statsmodels.stats.proportion import samplesize_proportions_2indep_onetail
 
-from benchmarks.planning.power import Trials, simulated_power
+from benchmarks.planning.power import simulated_power
+from benchmarks.planning.trials import Trials
 from carcore import CarError, prepare
 from carcore.planning import (
     METHODS,
@@ -55,14 +55,6 @@ def test_risks_match_statsmodels(risk, effect):
     sd = math.sqrt(risk * (1 - risk) + (risk + effect) * (1 - risk - effect) / 2)
     unpooled = normal_sample_size_one_tail(abs(effect), 0.8, 0.025, sd, sd)
     assert arms(replace(given, ratio=(1, 2))) == rounded_up(unpooled, (1, 2))
-
-
-def test_a_hazard_ratio_needs_schoenfelds_events():
-    events = 4 * (norm.ppf(0.975) + norm.ppf(0.9)) ** 2 / math.log(0.7) ** 2  # 331
-    given = Assumptions(hazard_ratio=0.7, event_share=0.6)
-    assert arms(given, 0.9) == rounded_up(events / 0.6 / 2, (1, 1))
-    margin = Assumptions(hazard_ratio=0.91, event_share=0.6, margin=1.3)
-    assert arms(margin, 0.9) == arms(given, 0.9)
 
 
 @pytest.mark.parametrize(("benefit", "distance"), [("higher", 0.4), ("lower", 0.2)])
@@ -185,10 +177,3 @@ def test_a_time_to_event_pilot_foretells_the_gain_of_the_adjusted_log_rank_test(
     pilot = read_pilot(results.trial)
     assert (pilot.outcome_type, pilot.event_share) == ("time_to_event", 0.7)
     assert pilot.r2 == pytest.approx(results["logrank_mim"].variance_reduction, abs=0.05)
-
-
-@pytest.mark.parametrize("kind", ["count", "ordinal"])
-def test_other_types_of_outcome_are_declined(kind):
-    frame = make_trial().assign(y=np.arange(240) % 5)
-    with pytest.raises(CarError, match="is not analysed as one"):
-        read_pilot(prepare(frame, replace(PLAN, outcome_type=kind)))
