@@ -1,209 +1,222 @@
-"""The fields of a sample size calculation."""
+"""The form of a sample size calculation. It asks only what the chosen outcome needs."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
 import streamlit as st
 
-from carcore.planning import LARGEST_RATIO, MOST_COVARIATES, MOST_PATIENTS, Pilot
+from carapp.widgets import show
+from carapp.widgets.planning.fields import FIELDS, Form, choice, select, set_values
+from carapp.wording.planning import choosing_r2
+from carcore.planning import LARGEST_RATIO, TIME_UNITS, Pilot
 
-_OUTCOMES = {"continuous": "Continuous", "binary": "Binary", "time_to_event": "Time to event"}
+_OUTCOMES = {
+    "continuous": "Continuous",
+    "binary": "Binary",
+    "time_to_event": "Time to event",
+    "count": "Count",
+    "ordinal": "Ordinal",
+    "repeated": "Repeated measures",
+}
+_EFFECTS = ("effect", "risk difference", "hazard_ratio", "rate_ratio", "odds_ratio")
+_CONTROL_BY = {"median": "Median", "survival": "Survival at a time", "share": "Share with an event"}
+_UNITS = {unit: unit.capitalize() for unit in TIME_UNITS} | {"other": "Another unit"}
+_PATTERNS = {"constant": "Constant", "decaying": "Falls with distance"}
+_MULTIPLICITY = {"holm": "Holm", "none": "None"}
+_RANDOMIZED = {"patients": "Patients", "clusters": "Clusters"}
+_AVERAGES = {"participants": "Every patient", "clusters": "Every cluster"}
 # In a narrow window, a field's buttons would cover its digits.
 _NO_BUTTONS = """<style>@media (max-width: 1200px) {
 .st-key-assumptions [data-testid="stNumberInputContainer"] button { display: none; }
 }</style>"""
 
 
-@dataclass(frozen=True)
-class _Field:
-    label: str
-    default: float | None  # as typed. A field without one may stay empty
-    step: float = 1.0
-    help: str | None = None
-    placeholder: str | None = None
-    counts: tuple[int, int] | None = None  # the range of a whole number
-
-    @property
-    def scale(self) -> int:
-        """What a value is multiplied by for typing: shares are typed as percentages."""
-        return 100 if self.label.endswith(("%", "pts")) else 1
-
-
-_FIELDS = {
-    "effect": _Field(
-        "Difference", 0.5, 0.1, "The true difference in means, treated minus control."
-    ),
-    "sd": _Field("SD", 1.0, 0.1, "Of the outcome within an arm, before adjustment."),
-    "risk difference": _Field(
-        "Difference, pts", -10.0, help="Treated risk minus control risk, in percentage points."
-    ),
-    "control_risk": _Field("Control risk, %", 30.0),
-    "hazard_ratio": _Field("Hazard ratio", 0.7, 0.05, "The true marginal one, treated to control."),
-    "event_share": _Field(
-        "Events, %", 60.0, help="Of those analysed in both arms, how many will have one."
-    ),
-    "covariates": _Field(
-        "Covariates",
-        3,
-        help="A categorical one counts once for each level after its first.",
-        counts=(0, MOST_COVARIATES),
-    ),
-    "r2": _Field("Their R²", 0.4, 0.05, "The share of variance explained, if none were missing."),
-    "missing": _Field(
-        "Missing, %", 10.0, help="Of the patients, in each covariate with gaps, independently."
-    ),
-    "incomplete": _Field(
-        "Covariates with gaps", None, placeholder="All", counts=(1, MOST_COVARIATES)
-    ),
-    # A share, so that it follows when R² is changed.
-    "complete share": _Field(
-        "Share of R² from those without gaps, %", None, placeholder="In proportion to their number"
-    ),
-    "treated": _Field("Ratio: treated", 1, counts=(1, LARGEST_RATIO)),
-    "control": _Field("Ratio: control", 1, counts=(1, LARGEST_RATIO)),
-    "dropout": _Field("Dropout, %", 0.0, help="Randomized patients who cannot be analysed."),
-    "power": _Field("Power, %", 80.0, 5.0),
-    "n": _Field("Patients randomized", 200, counts=(4, MOST_PATIENTS)),
-    "alpha": _Field("Alpha, %", 5.0, help="Two-sided. Non-inferiority is tested at half of it."),
-    "continuous margin": _Field("Margin", None, 0.1, "A positive distance.", placeholder="None"),
-    "binary margin": _Field(
-        "Margin, pts", None, 1.0, "A positive distance, in percentage points.", placeholder="None"
-    ),
-    "time_to_event margin": _Field(
-        "Margin", None, 0.05, "The bound, such as 1.3.", placeholder="None"
-    ),
-}
-_BY_OUTCOME = {  # keyword of Assumptions -> field
-    "continuous": {"effect": "effect", "sd": "sd"},
-    "binary": {"effect": "risk difference", "control_risk": "control_risk"},
-    "time_to_event": {"hazard_ratio": "hazard_ratio", "event_share": "event_share"},
-}
-
-
-@dataclass
-class Form:
-    """What was typed, with shares from 0 to 1."""
-
-    stated: dict[str, Any] = field(default_factory=dict)  # keywords of Assumptions
-    n: int | None = None  # given, if the power is to be found
-    power: float = 0.8
-    empty: list[str] = field(default_factory=list)  # labels of the fields that need a value
-
-    def number(self, place: Any, name: str) -> Any:
-        """Draw a field in ``place``, and return its value, or None if it is empty.
-
-        Only counts have limits here. ``Assumptions`` checks the rest, and says more than the
-        browser would.
-        """
-        spec = _FIELDS[name]
-        low, high = spec.counts or (None, None)
-        value = place.number_input(
-            spec.label,
-            low,
-            high,
-            value=None,
-            step=1 if spec.counts else spec.step,
-            format="%d" if spec.counts else "%g",
-            help=spec.help,
-            placeholder=spec.placeholder,
-            **_kept(name, spec.default),
-        )
-        if value is None:
-            if spec.default is not None:
-                self.empty.append(spec.label)
-            return None
-        return value if spec.counts else value / spec.scale
-
-
-def _kept(name: str, default: Any) -> dict[str, Any]:
-    """The options that make a widget keep its value across a page switch."""
-    st.session_state.setdefault(f"planning {name}", default)
-    return {"key": f"planning {name}", "persist_state": "session"}
-
-
 def ask() -> Form:
     st.html(_NO_BUTTONS)
     form = Form()
-    stated = form.stated
-    kind = st.radio(
-        "Outcome",
-        list(_OUTCOMES),
-        format_func=_OUTCOMES.__getitem__,
-        horizontal=True,
-        **_kept("outcome", "continuous"),
-    )
-    for place, (keyword, name) in zip(st.columns(2), _BY_OUTCOME[kind].items(), strict=True):
-        stated[keyword] = form.number(place, name)
+    kind = choice("Outcome", "outcome", _OUTCOMES)
+    ask_outcome = {
+        "continuous": _ask_means,
+        "repeated": _ask_visits,
+        "binary": _ask_risks,
+        "ordinal": _ask_scale,
+        "count": _ask_rates,
+        "time_to_event": _ask_times,
+    }[kind]
     with st.container():
-        _ask_covariates(form)
-    _ask_size(form)
+        ask_outcome(form)
+    with st.container():
+        _ask_covariates(form, kind)
+    with st.container():
+        _ask_size(form, kind)
+    can_be_clustered = kind in ("continuous", "binary")
+    with st.expander("More arms, or clusters" if can_be_clustered else "More arms"):
+        _ask_arms(form)
+        if can_be_clustered:
+            _ask_clusters(form)
     with st.expander("Significance level and non-inferiority"):
         _ask_test(form, kind)
     return form
 
 
-def _ask_size(form: Form) -> None:
-    left, right = st.columns(2)
-    form.stated["ratio"] = form.number(right, "control"), form.number(left, "treated")
-    find = st.radio("Find", ["Patients", "Power"], horizontal=True, **_kept("find", "Patients"))
-    left, right = st.columns(2)
-    if find == "Patients":
-        form.power = form.number(left, "power")
-    else:
-        form.n = form.number(left, "n")
-    form.stated["dropout"] = form.number(right, "dropout")
+def _ask_means(form: Form) -> None:
+    form.row(effect="effect", sd="sd")
 
 
-def _ask_test(form: Form, kind: str) -> None:
-    stated = form.stated
+def _ask_visits(form: Form) -> None:
+    _ask_means(form)
+    form.stated["dropout_by_visit"] = form.shares("dropout_by_visit")
     left, right = st.columns(2)
-    stated["alpha"] = form.number(left, "alpha")
-    stated["margin"] = form.number(right, f"{kind} margin")
-    if stated["margin"] is not None and kind != "time_to_event":
-        stated["benefit"] = st.radio(
-            "A better risk is" if kind == "binary" else "A better mean is",
-            ["higher", "lower"],
-            index=None,
-            horizontal=True,
-            **_kept("benefit", None),
+    form.stated["correlation"] = form.number(left, "correlation")
+    if form.stated["correlation"]:
+        form.stated["correlation_pattern"] = select(
+            right, "Its pattern", "correlation_pattern", _PATTERNS, "constant"
         )
 
 
-def _ask_covariates(form: Form) -> None:
+def _ask_risks(form: Form) -> None:
+    form.row(effect="risk difference", control_risk="control_risk")
+
+
+def _ask_scale(form: Form) -> None:
+    form.row(odds_ratio="odds_ratio")
+    form.stated["control_shares"] = form.shares("control_shares")
+
+
+def _ask_rates(form: Form) -> None:
+    form.row(rate_ratio="rate_ratio", dispersion="dispersion")
+    left, right = st.columns(2)
+    form.stated["control_rate"] = form.number(left, "control_rate")
+    _ask_unit(form, right, "count", "years")
+    form.row(follow_up="count follow_up")
+    _ask_loss(form, "count")
+
+
+def _ask_times(form: Form) -> None:
+    ratio_place, unit_place = st.columns(2)
+    form.stated["hazard_ratio"] = form.number(ratio_place, "hazard_ratio")
+    known = choice("What is known of the events", "control by", _CONTROL_BY)
+    if known == "share":
+        form.row(event_share="event_share")
+        return
+    _ask_unit(form, unit_place, "time_to_event", "months")
+    if known == "median":
+        form.row(control_median="control_median")
+    else:
+        form.row(control_survival="control_survival", survival_at="survival_at")
+    form.row(accrual="accrual", follow_up="time_to_event follow_up")
+    _ask_loss(form, "time_to_event")
+
+
+def _ask_unit(form: Form, place: Any, kind: str, default: str) -> None:
+    unit = select(place, "Unit of time", f"{kind} unit", _UNITS, default)
+    form.stated["time_unit"] = unit if unit in TIME_UNITS else None
+
+
+def _ask_loss(form: Form, kind: str) -> None:
+    left, right = st.columns(2)
+    form.stated["loss"] = form.number(left, f"{kind} loss")
+    if form.stated["loss"]:
+        form.stated["loss_by"] = form.number(right, f"{kind} loss_by")
+
+
+def _ask_covariates(form: Form, kind: str) -> None:
     stated = form.stated
     left, right = st.columns(2)
     stated["covariates"] = form.number(left, "covariates")
     if not stated["covariates"]:
         return
     stated["r2"] = form.number(right, "r2")
+    with st.expander("How to choose R²"):
+        for paragraph in choosing_r2.advice(kind):
+            show.text(paragraph)
     left, right = st.columns(2)
     stated["missing"] = form.number(left, "missing")
     if stated["missing"] and stated["covariates"] > 1:
         stated["incomplete"] = form.number(right, "incomplete")
-        if stated["incomplete"] and stated["incomplete"] < stated["covariates"]:
+        some_are_complete = stated["incomplete"] and stated["incomplete"] < stated["covariates"]
+        if some_are_complete and stated["r2"]:
             share = form.number(st, "complete share")
-            if share is not None and stated["r2"]:
+            if share is not None:
                 stated["r2_complete"] = share * stated["r2"]
+
+
+def _ask_size(form: Form, kind: str) -> None:
+    left, right = st.columns(2)
+    form.stated["ratio"] = form.number(right, "control"), form.number(left, "treated")
+    find = choice("Find", "find", {"Patients": "Patients", "Power": "Power"})
+    left, right = st.columns(2)
+    if find == "Patients":
+        form.power = form.number(left, "power")
+    else:
+        form.n = form.number(left, "n")
+    if kind != "repeated":  # whose dropout is by visit
+        form.stated["dropout"] = form.number(right, "dropout")
+
+
+def _ask_arms(form: Form) -> None:
+    left, right = st.columns(2)
+    form.stated["treated_arms"] = form.number(left, "treated_arms")
+    if (form.stated["treated_arms"] or 1) > 1:
+        form.stated["multiplicity"] = select(
+            right, "Allowance for them", "multiplicity", _MULTIPLICITY, "holm"
+        )
+
+
+def _ask_clusters(form: Form) -> None:
+    if choice("What is randomized", "randomized", _RANDOMIZED) == "patients":
+        return
+    form.row(cluster_size="cluster_size", cluster_cv="cluster_cv")
+    left, right = st.columns(2)
+    form.stated["icc"] = form.number(left, "icc")
+    form.stated["average_over"] = select(
+        right, "Counts equally", "average_over", _AVERAGES, "participants"
+    )
+
+
+def _ask_test(form: Form, kind: str) -> None:
+    form.row(alpha="alpha", margin=f"{kind} margin")
+    is_difference = "effect" in form.stated
+    if form.stated["margin"] is not None and is_difference:
+        label = "A better risk is" if kind == "binary" else "A better mean is"
+        options = {"higher": "higher", "lower": "lower"}
+        form.stated["benefit"] = choice(label, "benefit", options, chosen=False)
 
 
 def fill_in(pilot: Pilot, benefit: str | None, keep_effect: bool) -> None:
     """Set the fields from a pilot trial. Call it before ``ask``.
 
-    Without ``keep_effect``, the effect and the margin are emptied.
+    Without ``keep_effect``, what the user stated for another outcome is emptied.
     """
-    values: dict[str, Any] = {"outcome": pilot.outcome_type, "benefit": benefit}
+    kind = pilot.outcome_type
+    values: dict[str, Any] = {"outcome": kind, "benefit": benefit}
+    if not keep_effect:
+        values |= _emptied(kind)
     values["control"], values["treated"] = (min(part, LARGEST_RATIO) for part in pilot.ratio)
-    for name in vars(pilot).keys() & _FIELDS.keys():
-        spec = _FIELDS[name]
-        value = getattr(pilot, name)
+    for keyword, value in vars(pilot).items():
+        name = keyword if keyword in FIELDS else f"{kind} {keyword}"
+        if name not in FIELDS:
+            continue
         if value is not None:
-            values[name] = value if spec.counts else float(f"{value * spec.scale:.10g}")
-        elif spec.default is None:
+            values[name] = FIELDS[name].typed(value)
+        elif FIELDS[name].default is None:
             values[name] = None
     values["complete share"] = None
     if pilot.r2 and pilot.r2_complete is not None:
         values["complete share"] = round(100 * pilot.r2_complete / pilot.r2, 1)
-    if not keep_effect:
-        values |= dict.fromkeys(["effect", "risk difference", "hazard_ratio"])
-        values |= dict.fromkeys(f"{kind} margin" for kind in _OUTCOMES)
-    st.session_state.update({f"planning {name}": value for name, value in values.items()})
+    if kind == "repeated":
+        values["correlation_pattern"] = "constant"
+    if kind == "count":  # whose follow-up is the mean that was achieved
+        values["count loss"] = 0.0
+    set_values(values)
+
+
+def _emptied(kind: str) -> dict[str, Any]:
+    """No effect and no margin, and no example of a time, which would be in the wrong unit."""
+    names = [*_EFFECTS, *(f"{outcome} margin" for outcome in _OUTCOMES)]
+    values: dict[str, Any] = dict.fromkeys(names)
+    if kind in ("count", "time_to_event"):
+        values |= {f"{kind} unit": "other", f"{kind} follow_up": None, f"{kind} loss_by": None}
+    if kind == "time_to_event":
+        values |= dict.fromkeys(["control_median", "control_survival", "survival_at", "accrual"])
+        values["control by"] = "share"
+    return values

@@ -12,6 +12,7 @@ from carapp.widgets import downloads, show
 from carapp.widgets.planning.assumptions import ask, fill_in
 from carapp.wording.planning import sample_size as words
 from carapp.wording.planning.pilot import filled_in
+from carapp.wording.prose import joined
 from carapp.workspace import Workspace
 from carcore import CarError
 from carcore.errors import quoted
@@ -41,15 +42,35 @@ def size_and_power(work: Workspace) -> None:
         with st.container():
             _from_the_trial(work)
         form = ask()
+    if form.faults:
+        with lead:
+            show.text(form.faults[0], "error")
+        return
     if form.empty:
         with lead:
             show.text(f"Fill in {quoted(form.empty)} to see the answer.", "info")
         return
     try:
-        _answer(Assumptions(**form.stated), form.n, form.power, lead, outputs)
+        given = Assumptions(**form.stated)
+        _answer(given, form.n, form.power, lead, outputs)
+        with lead:
+            _warn_of_a_borrowed_r2(given)
     except CarError as error:
         with lead:
             show.text(str(error), "error")
+
+
+def _warn_of_a_borrowed_r2(given: Assumptions) -> None:
+    _, pilot = st.session_state.get("filled from", (None, None))
+    if pilot is None or not given.r2 or given.r2 != pilot.r2:
+        return
+    are_both_means = pilot.sd and given.sd
+    if given.outcome_type != pilot.outcome_type and not are_both_means:
+        show.text(
+            "R² is still that of the loaded trial, whose outcome is of another type. Change it, "
+            "or set it to 0.",
+            "warning",
+        )
 
 
 def _from_the_trial(work: Workspace) -> None:
@@ -102,7 +123,10 @@ def _answer(given: Assumptions, n: int | None, power: float, lead: Any, outputs:
     paragraph = words.protocol(given, table)
     with lead:
         show.text(words.answer(given, table, target_power), "lead")
-        show.text(words.price_of_dropping(given, table, target_power))
+        price = words.price_of_dropping(given, table, target_power)
+        show.text(joined([words.events(given, table), price]))
+        for caution in words.cautions(given, table):
+            show.text(caution, "warning")
     with outputs:
         widest = min(sizes.max(), _WIDEST_AXIS * max(n, sizes["unadjusted"]))
         show.chart(power_curves(given, n, int(widest), target_power), "power")

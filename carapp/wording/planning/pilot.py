@@ -28,6 +28,12 @@ def filled_in(trial: Trial, pilot: Pilot) -> str:
     if pilot.sd is not None:
         groups = "arms and strata" if trial.is_stratified else "arms"
         sentences.append(f"The SD is within {groups}.")
+    if pilot.dropout_by_visit:
+        sentences.append("The SD and R² are of those who attended the primary visit.")
+    if pilot.control_rate or pilot.control_survival:
+        sentences.append("Times are in this trial's own unit.")
+    if pilot.control_rate:
+        sentences.append("The dispersion includes what uneven follow-up adds.")
     if pilot.covariates:
         sentences.append("R² is out of sample (leave-one-out).")
     if pilot.missing:

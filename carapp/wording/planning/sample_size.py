@@ -5,14 +5,18 @@
 """
 
 import math
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from carapp.elements.numbers import ABSENT, number, percent
+from carapp.wording.planning import assumed
+from carapp.wording.planning.assumed import plain, stated
+from carapp.wording.prose import joined
 from carapp.wording.tables import TextTable
 from carcore import __version__
-from carcore.errors import counted
-from carcore.planning import Assumptions, if_r2_is_lower, power_at
+from carcore.planning import Assumptions, events_per_patient, if_r2_is_lower
 
 METHOD_NAMES = {
     "unadjusted": "No adjustment",
@@ -20,11 +24,16 @@ METHOD_NAMES = {
     "complete_covariates": "Complete covariates",
     "adjusted": "Missing indicators",
 }
-_TESTS = {
-    "continuous": "the noncentral t distribution",
-    "binary": "the normal approximation to the risk difference",
-    "time_to_event": "Schoenfeld's formula under proportional hazards",
+_COUNT_HEADINGS = {
+    "n": "Patients",
+    "n_treated": "Treated",
+    "n_control": "Control",
+    "clusters": "Clusters",
+    "events": "Events",
+    "schoenfeld_events": "Schoenfeld",
 }
+_FEW_EVENTS = 10  # expected in an arm
+_FEW_CLUSTERS = 12  # in a comparison
 
 
 def method_names(given: Assumptions) -> dict[str, str]:
@@ -45,6 +54,8 @@ def answer(given: Assumptions, table: pd.DataFrame, target: float | None) -> str
     rows = table.set_index("method")
     n = rows.n["adjusted"]
     aim = "" if given.margin is None else " to show non-inferiority"
+    if given.treated_arms > 1:
+        aim += " in each comparison"
     if target is None:
         power = rows.power["adjusted"]
         if math.isnan(power):
@@ -52,16 +63,89 @@ def answer(given: Assumptions, table: pd.DataFrame, target: float | None) -> str
         lead = f"With {n:,} patients the power{aim} is {percent(power)}"
         if not given.covariates:
             return f"{lead}."
+        if not given.r2:
+            return f"{lead}, counting on no gain from adjustment."
         return f"{lead} with adjustment, and {percent(rows.power['unadjusted'])} without."
 
-    lead = f"Randomize {n:,} patients for {_stated(target)} power{aim}"
+    who = f"{n:,} patients"
+    if given.cluster_size:
+        who = f"{_clusters(given, rows.loc['adjusted']):,.0f} clusters, with {who},"
+    lead = f"Randomize {who} for {stated(target)} power{aim}"
     if not given.covariates:
         return f"{lead}."
     unadjusted = rows.n["unadjusted"]
+    if not given.r2:
+        return f"{lead}, counting on no gain from adjustment."
     if n >= unadjusted:
-        return f"{lead} with adjustment. It saves nothing here: {unadjusted:,} would do without it."
-    saved = f"{unadjusted - n:,} fewer ({percent(1 - n / unadjusted)})"
+        return (
+            f"{lead} with adjustment. It saves nothing here: {unadjusted:,} patients would do "
+            "without it."
+        )
+    fewer = "fewer patients" if given.cluster_size else "fewer"
+    saved = f"{unadjusted - n:,} {fewer} ({percent(1 - n / unadjusted)})"
     return f"{lead} with adjustment: {saved} than the {unadjusted:,} needed without it."
+
+
+def events(given: Assumptions, table: pd.DataFrame) -> str:
+    """The events to expect, beside Schoenfeld's count. It is empty if the outcome has none."""
+    row = _row(table, "adjusted")
+    if "events" not in row or pd.isna(row.power):
+        return ""
+    where = " in each comparison" if given.treated_arms > 1 else ""
+    text = f"The expected number of events is {int(row.events):,}{where}"
+    if "schoenfeld_events" not in row:
+        return f"{text}."
+    plain_count = int(_row(table, "unadjusted").schoenfeld_events)
+    text += f"; Schoenfeld's formula gives {plain_count:,}"
+    if given.r2:
+        text += f" without adjustment, and {int(row.schoenfeld_events):,} with it"
+    return f"{text}."
+
+
+def cautions(given: Assumptions, table: pd.DataFrame) -> list[str]:
+    """Where the formulas are least to be trusted, or the assumptions do not fit together."""
+    row = _row(table, "adjusted")
+    if pd.isna(row.power):
+        return []
+    compared = given.compared_share * int(row.n)
+    found = []
+    if _fewest_events(given, compared) < _FEW_EVENTS:
+        what = "events, or patients without one," if given.control_risk else "events"
+        found.append(
+            f"Fewer than {_FEW_EVENTS} {what} are expected in an arm. The true power can then be "
+            "several points from this, so leave room."
+        )
+    if given.cluster_size and compared / given.cluster_size < _FEW_CLUSTERS:
+        found.append(
+            f"With fewer than {_FEW_CLUSTERS} clusters in a comparison, a few of them decide the "
+            "result, and the true power can be several points from this."
+        )
+    if given.control_rate and given.r2 > (ceiling := _overdispersed_share(given)):
+        found.append(
+            f"With this rate and dispersion, covariates can explain at most {percent(ceiling)} of "
+            "the variance, since the rest is Poisson noise. Lower R²."
+        )
+    return found
+
+
+def _fewest_events(given: Assumptions, compared: float) -> float:
+    """The events expected in the arm that has fewest, or infinity if the outcome has none."""
+    per_patient = events_per_patient(given)
+    if given.control_risk:
+        risks = given.control_risk + np.array([0, given.effect])
+        per_patient = np.minimum(risks, 1 - risks)
+    if per_patient is None:
+        return math.inf
+    analysed = compared * (1 - given.dropout) * np.array(given.ratio) / sum(given.ratio)
+    return float(np.min(analysed * per_patient))
+
+
+def _overdispersed_share(given: Assumptions) -> float:
+    """k m / (1 + k m), in the arm where it is larger."""
+    mean_counts = events_per_patient(given)
+    assert mean_counts is not None and given.dispersion is not None
+    extra = given.dispersion * float(mean_counts.max())
+    return extra / (1 + extra)
 
 
 def price_of_dropping(given: Assumptions, table: pd.DataFrame, target: float | None) -> str:
@@ -89,7 +173,7 @@ def benefit_against_margin(given: Assumptions) -> str:
     if given.benefit == benefit:
         return ""
     return (
-        f"A margin of {_plain(given.margin)} means that a {time} time to the event is better, and "
+        f"A margin of {plain(given.margin)} means that a {time} time to the event is better, and "
         f'was used so. Benefit describes the time, so that is "{benefit}", not "{given.benefit}". '
         f"If you meant the opposite, give a margin {other_side} 1."
     )
@@ -98,18 +182,25 @@ def benefit_against_margin(given: Assumptions) -> str:
 def methods_table(given: Assumptions, table: pd.DataFrame) -> TextTable:
     names = method_names(given)
     data = table[table.method.isin(names)]
-    headings = {"n": "Patients", "n_treated": "Treated", "n_control": "Control"}
-    counts = [column for column in headings if column in data]
+    shown = data.assign(clusters=_clusters(given, data)) if "clusters_control" in data else data
+    headings = {column: text for column, text in _COUNT_HEADINGS.items() if column in shown}
+    if given.treated_arms > 1 and "n_treated" in headings:
+        headings["n_treated"] = "Each treated"
     rows = [
         [
             names[row["method"]],
-            *(ABSENT if pd.isna(row[column]) else f"{row[column]:,}" for column in counts),
+            *(ABSENT if pd.isna(row[column]) else f"{row[column]:,}" for column in headings),
             percent(row["power"], 1),
         ]
-        for row in data.to_dict("records")
+        for row in shown.to_dict("records")
     ]
-    header = ["Analysis", *(headings[column] for column in counts), "Power"]
+    header = ["Analysis", *headings.values(), "Power"]
     return TextTable("Sample size", header, rows, data, marked=len(rows) - 1)
+
+
+def _clusters(given: Assumptions, sizes: Any) -> Any:
+    """The clusters in all arms, for a row of the table or for all of them."""
+    return sizes.clusters_control + given.treated_arms * sizes.clusters_treated
 
 
 def lower_r2_table(given: Assumptions, n: int, target: float) -> TextTable:
@@ -119,7 +210,7 @@ def lower_r2_table(given: Assumptions, n: int, target: float) -> TextTable:
         [number(r2, 3), percent(power, 1), f"{needed:,}"]
         for r2, power, needed in data.itertuples(index=False)
     ]
-    header = ["R²", f"Power with {n:,} patients", f"Patients for {_stated(target)} power"]
+    header = ["R²", f"Power with {n:,} patients", f"Patients for {stated(target)} power"]
     return TextTable("If R² is lower", header, rows, data, marked=0)
 
 
@@ -129,117 +220,39 @@ def protocol(given: Assumptions, table: pd.DataFrame) -> str:
     if pd.isna(row.power):
         return ""
     n = int(row.n)
-    allocation = f"randomized {given.ratio[1]}:{given.ratio[0]} to treatment and control"
-    if "n_treated" in row:
-        allocation += f" ({int(row.n_treated):,} and {int(row.n_control):,})"
-    calculation = _TESTS[given.outcome_type]
-    if given.covariates:
-        calculation += ", allowing for the estimation of slopes"
     sentences = [
-        f"A total of {n:,} patients, {allocation}, gives {percent(row.power, 1)} power "
-        f"{_aim(given)}, in {_test(given)}.",
-        _assumed_outcome(given),
-        _assumed_dropout(given),
-        *_adjustment(given, n),
-        f"The calculation used {calculation} (CAR Adjust {__version__}).",
+        f"A total of {n:,} patients, {_allocation(given, row)}, gives {percent(row.power, 1)} "
+        f"power {assumed.aim(given)}, in {assumed.test(given)}.",
+        assumed.several_arms(given),
+        assumed.outcome(given),
+        *assumed.losses(given),
+        assumed.clusters(given),
+        events(given, table),
+        *assumed.adjustment(given, n),
+        f"The calculation used {assumed.calculation(given)} (CAR Adjust {__version__}).",
     ]
-    return " ".join(sentences)
+    return joined(sentences)
+
+
+def _allocation(given: Assumptions, row: pd.Series) -> str:
+    """How the patients of one row are randomized, with the arms' sizes if it has them."""
+    control, treated = given.ratio
+    k = given.treated_arms
+    ratio = ":".join(map(str, [*[treated] * k, control]))
+    arms = "treatment and control" if k == 1 else f"{k} treatments and control"
+    text = f"randomized {ratio} to {arms}"
+    if given.cluster_size:
+        text = f"in clusters {text}"
+    if "n_treated" not in row:
+        return text
+    to_treatment, to_control = f"{int(row.n_treated):,}", f"{int(row.n_control):,}"
+    if given.cluster_size:
+        to_treatment = f"{int(row.clusters_treated):,}"
+        to_control = f"{int(row.clusters_control):,} clusters"
+    if k == 1:
+        return f"{text} ({to_treatment} and {to_control})"
+    return f"{text} ({to_control} to control and {to_treatment} to each treatment)"
 
 
 def _row(table: pd.DataFrame, method: str) -> pd.Series:
     return table[table.method == method].iloc[0]
-
-
-def _aim(given: Assumptions) -> str:
-    """What the trial is to show, as in "90% power ..."."""
-    if given.hazard_ratio:
-        measure = "marginal hazard ratio"
-        truth = _plain(given.hazard_ratio)
-    elif given.control_risk:
-        measure = "risk difference"
-        truth = _points(given.effect or 0)
-    else:
-        measure = "difference in means"
-        truth = _plain(given.effect or 0)
-    if given.margin is None:
-        return f"to detect a {measure} of {truth}"
-    margin = _points(given.margin) if given.control_risk else _plain(given.margin)
-    if given.benefit and not given.hazard_ratio:
-        margin += f" ({given.benefit} is better)"
-    return f"to show non-inferiority with a margin of {margin}, if the true {measure} is {truth}"
-
-
-def _test(given: Assumptions) -> str:
-    if given.margin is None:
-        return f"a two-sided test at the {_stated(given.alpha)} level"
-    return f"a one-sided test at the {_stated(given.alpha / 2)} level"
-
-
-def _assumed_dropout(given: Assumptions) -> str:
-    if not given.dropout:
-        return "It assumes that every patient can be analysed."
-    return (
-        f"It allows for {_stated(given.dropout)} of patients to be lost to the analysis at random."
-    )
-
-
-def _assumed_outcome(given: Assumptions) -> str:
-    if given.sd:
-        return (
-            f"This assumes a standard deviation of {_plain(given.sd)} within arms and any strata."
-        )
-    if given.control_risk:
-        return (
-            f"This assumes risks of {_stated(given.control_risk + (given.effect or 0))} with "
-            f"treatment and {_stated(given.control_risk)} with control."
-        )
-    return f"This assumes that {_stated(given.event_share or 0)} of those analysed have an event."
-
-
-def _adjustment(given: Assumptions, n: int) -> list[str]:
-    if not given.covariates:
-        return ["The analysis will not adjust for covariates."]
-    variance = "the log-rank score's variance" if given.hazard_ratio else "the outcome's variance"
-    sentences = [
-        f"The analysis will adjust for {counted(given.covariates, 'baseline covariate term')}, "
-        f"assumed to explain {_stated(given.r2)} of {variance} within arms."
-    ]
-    if given.with_gaps:
-        sentences.append(_assumed_gaps(given))
-        sentences.append(
-            "Those patients will be kept by the missing indicator method, which leaves "
-            f"{percent(given.r2_with_indicators)} explained."
-        )
-    unadjusted_power = float(power_at(given, n, "unadjusted"))
-    sentences.append(f"Without adjustment the power would be {percent(unadjusted_power, 1)}.")
-    return sentences
-
-
-def _assumed_gaps(given: Assumptions) -> str:
-    incomplete = given.with_gaps
-    if incomplete == 1:
-        which = "It" if given.covariates == 1 else "One of them"
-    else:
-        which = "Each" if incomplete == given.covariates else f"Each of {incomplete} of them"
-    text = (
-        f"{which} is assumed to be missing completely at random for {_stated(given.missing)} of "
-        "patients"
-    )
-    if incomplete < given.covariates:
-        text += f"; those without gaps explain {_stated(round(given.r2_without_gaps, 3))} alone"
-    return f"{text}."
-
-
-def _plain(value: float) -> str:
-    return f"{value:z,.6g}".replace("-", "−")
-
-
-def _points(difference: float) -> str:
-    text = _plain(100 * difference)
-    unit = "percentage point" if text.lstrip("−") == "1" else "percentage points"
-    return f"{text} {unit}"
-
-
-def _stated(share: float) -> str:
-    """A share as the percentage that the user typed, which ``percent`` would round."""
-    return f"{100 * share:.6g}%"
