@@ -31,7 +31,9 @@ class Whitener:
         width = widths.max()
         wanted = np.arange(width) < np.expand_dims(widths, tuple(range(1, self._varies.ndim)))
         used = self._varies[..., :width] & wanted
-        factor = self._factor[..., :width, :width] * used[..., None]
+        factor = self._factor[..., :width, :width].copy()
+        if not wanted.all():  # the row of a constant column is 0 already
+            factor *= used[..., None]
         rank = used.sum(-1)
 
         inflation = np.where(used, self._inflation[..., :width], 0).sum(-1)

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,6 +15,8 @@ STRATA, ARMS = 1, 2  # axes of a (B, K, A, ...) array
 CELLS = (STRATA, ARMS)
 Y, U = 0, slice(1, None)  # the parts of a mean or a cross-product of [Y, U]
 DATA_ONE, DATA_Y, DATA_U = 0, 1, slice(2, None)  # the parts of a patient's data, [1, Y, U]
+_VALUES_PER_BLOCK = 160_000
+_MOST_KEPT_BY_CELL = 2_000_000  # values; with many strata, matrices by cell are too large to keep
 
 
 class Run(NamedTuple):
@@ -31,12 +33,15 @@ class _Scratch(threading.local):
     Allocating it afresh for each estimator costs a quarter of the time, in page faults.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, most_kept: float = math.inf) -> None:
         self._memory = np.empty(0)
+        self._most_kept = most_kept
 
     def array(self, shape: tuple[int, ...]) -> Array:
         """An array of arbitrary values, which this thread's next call overwrites."""
         size = math.prod(shape)
+        if size > self._most_kept:
+            return np.empty(shape)
         if self._memory.size < size:
             self._memory = np.empty(size)
         return self._memory[:size].reshape(shape)
@@ -57,7 +62,9 @@ class Cells:
     mean: Array  # (B, K, A, 1 + q) of [Y, U]
     cross: Array  # (B, K, A, 1 + q, 1 + q) centred cross-products of [Y, U]
     _apply_scratch: _Scratch = field(default_factory=_Scratch)
-    _gram_scratch: _Scratch = field(default_factory=_Scratch)
+    _weighted_scratch: _Scratch = field(default_factory=_Scratch)
+    maps_scratch: _Scratch = field(default_factory=lambda: _Scratch(_MOST_KEPT_BY_CELL))
+    grams_scratch: _Scratch = field(default_factory=lambda: _Scratch(_MOST_KEPT_BY_CELL))
 
     @cached_property
     def patient_weight(self) -> Array:
@@ -78,6 +85,25 @@ class Cells:
             for cell, (start, stop) in enumerate(pairwise(self.edges.tolist()))
         ]
 
+    @cached_property
+    def blocks(self) -> list[tuple[slice, "Cells"]]:
+        """The batch in blocks of trials, whose patients' rows fit in the processor's cache."""
+        n_blocks = min(math.ceil(self.data.size / _VALUES_PER_BLOCK), len(self.data))
+        block_size = math.ceil(len(self.data) / n_blocks)
+        starts = range(0, len(self.data), block_size)
+        blocks = [slice(start, start + block_size) for start in starts]
+        return [(trials, self._of_trials(trials)) for trials in blocks]
+
+    def _of_trials(self, trials: slice) -> "Cells":
+        return replace(
+            self,
+            data=self.data[trials],
+            count=self.count[trials],
+            weight=self.weight[trials],
+            mean=self.mean[trials],
+            cross=self.cross[trials],
+        )
+
     def apply(self, maps: Array, reuse_memory: bool = False) -> Array:
         """Each patient's [1, Y, U] times their cell's matrix: (B, K, A, r, w) -> (B, r, M).
 
@@ -90,15 +116,15 @@ class Cells:
             np.matmul(maps[:, k, a], self.data[:, :width, slots], out=out[:, :, slots])
         return out
 
-    def gram(self, values: Array, weights: Array) -> Array:
-        """Weighted cross-products by cell: (B, r, M), (B, M) -> (B, K, A, r, r)."""
-        weighted = self._gram_scratch.array(values.shape)
-        np.einsum("brm,bm->brm", values, weights, out=weighted)
-        n_rows = values.shape[1]
-        out = np.empty((*self.count.shape, n_rows, n_rows))
+    def grams(self, values: Array, weights: list[Array], out: Array) -> None:
+        """Cross-products by cell under J weightings: (B, r, M), J (B, M) -> (B, K, A, J r, r)."""
+        size, n_rows, n_slots = values.shape
+        weighted = self._weighted_scratch.array((size, len(weights), n_rows, n_slots))
+        for j, weight in enumerate(weights):
+            np.einsum("brm,bm->brm", values, weight, out=weighted[:, j])
+        stacked = weighted.reshape(size, -1, n_slots)  # so that one product serves them all
         for k, a, slots in self.runs:
-            np.matmul(weighted[:, :, slots], values[:, :, slots].mT, out=out[:, k, a])
-        return out
+            np.matmul(stacked[:, :, slots], values[:, :, slots].mT, out=out[:, k, a])
 
     def total(self, values: Array) -> Array:
         """Sum by cell: (B, M) -> (B, K, A)."""

@@ -47,7 +47,8 @@ class _Maps:
     """
 
     def __init__(self, cells: Cells, n_arm_terms: int, q: int) -> None:
-        self.whole = np.zeros((*cells.count.shape, 3 + n_arm_terms + q, 2 + q))
+        self.whole = cells.maps_scratch.array((*cells.count.shape, 3 + n_arm_terms + q, 2 + q))
+        self.whole.fill(0)
         self.residual = self.whole[..., _RESIDUAL, :]
         self.coefficient = self.whole[..., _COEFFICIENT, :]
         basis = self.whole[..., _BASIS, :]
@@ -69,9 +70,9 @@ def ancova_variance(cells: Cells, fit: AncovaFit) -> RobustVariance:
     maps.slope_terms[..., DATA_ONE] = np.matvec(factor, fit.offset[..., U])
     maps.slope_terms[..., DATA_U] = factor
     maps.coefficient[:] = np.vecmat(fit.contrast[:, None, None], maps.shared_terms)
-    patients = _Patients(cells, maps)
-    df = patients.degrees_of_freedom(intercepts=(ARMS,), slopes=CELLS)
-    return RobustVariance(patients.hc2, df)
+    sums = _Sums(cells, maps)
+    df = sums.degrees_of_freedom(intercepts=(ARMS,), slopes=CELLS)
+    return RobustVariance(sums.hc2.sum(CELLS), df)
 
 
 def cell_fit_variance(cells: Cells, population: Population, fit: CellFit) -> RobustVariance:
@@ -81,17 +82,20 @@ def cell_fit_variance(cells: Cells, population: Population, fit: CellFit) -> Rob
     the same inside each stratum where the arms' slopes differ.
     """
     share = population.share
-    patients = _Patients(cells, _cell_fit_maps(cells, share, fit))
-    if fit.shared == (ARMS,):  # a patient bears on their own stratum's effect and no other
-        stratum_hc2 = divide(cells.total(patients.hc2_terms).sum(ARMS), share**2)
+    maps = _cell_fit_maps(cells, share, fit)
+    strata_are_apart = fit.shared == (ARMS,)  # a patient bears on their own stratum's effect alone
+    sums = _Sums(cells, maps, with_noise=not strata_are_apart)
+    hc2 = sums.hc2.sum(CELLS)
+    if strata_are_apart:
+        stratum_hc2 = divide(sums.hc2.sum(ARMS), share**2)
         inside: Array | float = 0.0
     else:
-        stratum_hc2, inside = _stratum_noise(cells, population, fit, patients)
+        stratum_hc2, inside = _stratum_noise(cells, population, fit, sums.noise)
     spread = (fit.stratum_effects - fit.estimate[:, None]) ** 2 - stratum_hc2 + inside
-    d_less_n = np.vecdot(share, spread) + patients.hc2
+    d_less_n = np.vecdot(share, spread) + hc2
     return RobustVariance(
-        variance=patients.hc2 + divide(np.maximum(d_less_n, 0), population.n),
-        df=patients.degrees_of_freedom(intercepts=(), slopes=fit.shared),
+        variance=hc2 + divide(np.maximum(d_less_n, 0), population.n),
+        df=sums.degrees_of_freedom(intercepts=(), slopes=fit.shared),
         by_stratum=stratum_hc2 + divide(np.maximum(inside, 0), share * population.n[:, None]),
     )
 
@@ -107,20 +111,19 @@ def _cell_fit_maps(cells: Cells, share: Array, fit: CellFit) -> _Maps:
     maps.coefficient[..., DATA_ONE] = divide(share[..., None] * fit.signs, cells.weight)
     maps.coefficient[..., DATA_U] = fit.arm_weight[..., None] * np.vecmat(direction, fit.factor)
     maps.intercept[..., DATA_ONE] = np.sqrt(divide(1.0, cells.weight))
-    root_weight = np.sqrt(fit.arm_weight)[..., None, None]
-    np.multiply(root_weight, fit.factor, out=maps.slope_terms[..., DATA_U])
+    maps.slope_terms[..., DATA_U] = _times_arm_weight(fit.factor, np.sqrt(fit.arm_weight))
     return maps
 
 
 def _stratum_noise(
-    cells: Cells, population: Population, fit: CellFit, patients: "_Patients"
+    cells: Cells, population: Population, fit: CellFit, noise: Array
 ) -> tuple[Array, Array | float]:
     """(B, K) the HC2 variance of each stratum's effect, and D - N inside the stratum."""
     # Q' diag(s^2) Q is the covariance of the coefficients of Q.
-    noise = cells.gram(patients.basis, patients.weighted_noise * cells.spread(fit.arm_weight))
+    noise = _times_arm_weight(noise, fit.arm_weight)
     mean_noise = noise[..., _INTERCEPT, _INTERCEPT]
     mixed_noise = noise[..., _INTERCEPT, _SHARED]
-    slope_noise = pool(noise[..., _SHARED, _SHARED], fit.shared)
+    slope_noise = pool(noise, fit.shared)[..., _SHARED, _SHARED]
 
     # A stratum's effect weights those coefficients by ``on_mean`` and ``on_slopes``.
     on_mean = fit.signs * np.sqrt(divide(1.0, cells.weight * fit.arm_weight))
@@ -139,27 +142,66 @@ def _stratum_noise(
     return stratum_hc2, d_inside - n_inside
 
 
-class _Patients:
-    """Each patient's e, c and h, and HC2 = sum c^2 e^2 / (1 - h)."""
+class _Sums:
+    """What the pass over the patients gives, with g = c^2 / (1 - h).
 
-    def __init__(self, cells: Cells, maps: _Maps) -> None:
-        rows = cells.apply(maps.whole, reuse_memory=True)  # each carries a factor sqrt(weight)
+    It takes a block of trials at a time, so that their rows stay in the processor's cache.
+    This thread's next pass overwrites ``noise`` and what the degrees of freedom need.
+    """
+
+    def __init__(self, cells: Cells, maps: _Maps, with_noise: bool = False) -> None:
+        size = len(cells.count)
+        r = maps.shared_terms.shape[-2] + 1
+        self.hc2 = np.empty(cells.count.shape)  # each cell's part of sum c^2 s^2
+        self._g_free = np.empty(size)  # sum g (1 - h)
+        self._diagonal = np.empty(size)  # sum g^2 (1 - 2 h)
+        grams = cells.grams_scratch.array((*cells.count.shape, 2 * r if with_noise else r, r))
+        self._g_gram = grams[..., :r, :]  # each cell's Q' diag(g) Q
+        self.noise = grams[..., r:, :]  # each cell's Q' diag(s^2) Q, if it is asked for
+
+        for trials, block in cells.blocks:
+            patients = _Patients(block, maps.whole[trials])
+            g = patients.c_squared_by_weight * block.patient_weight * patients.inflation
+            g_free = g * patients.free
+            self.hc2[trials] = block.total(patients.c_squared_by_weight * patients.weighted_noise)
+            self._g_free[trials] = g_free.sum(1)
+            self._diagonal[trials] = 2 * np.vecdot(g, g_free) - np.vecdot(g, g)
+            weights = [g, patients.weighted_noise] if with_noise else [g]
+            block.grams(patients.basis, weights, out=grams[trials])
+
+    def degrees_of_freedom(self, intercepts: tuple[int, ...], slopes: tuple[int, ...]) -> Array:
+        """(B,) Bell-McCaffrey's df, given the axes over which intercepts and slopes are shared.
+
+        df = (sum g (1 - h))^2 / (sum g^2 (1 - 2 h) + |Q' diag(g) Q|^2)
+        """
+        intercept_row = pool(self._g_gram[..., _INTERCEPT, :], intercepts)
+        pooled = pool(self._g_gram, slopes)  # whole matrices add faster than their corners
+        shared_block = pooled[..., _SHARED, _SHARED]
+        # The intercept's row counts again as its column, but for the corner where they meet.
+        border = 2 * np.vecdot(intercept_row, intercept_row) - intercept_row[..., _INTERCEPT] ** 2
+        squared_norm = border.sum(CELLS) + _inner(shared_block, shared_block).sum(CELLS)
+        return divide(self._g_free**2, self._diagonal + squared_norm)
+
+
+class _Patients:
+    """Each patient's c, 1 - h and s^2, and their row of Q."""
+
+    def __init__(self, cells: Cells, maps: Array) -> None:
+        rows = cells.apply(maps, reuse_memory=True)  # each carries a factor sqrt(weight)
         self._cells = cells
         self.basis = rows[:, _BASIS]
-        self._c_squared_by_weight = rows[:, _COEFFICIENT] ** 2
-        self._free = 1 - np.einsum("brm,brm->bm", self.basis, self.basis)  # 1 - h
+        self.c_squared_by_weight = rows[:, _COEFFICIENT] ** 2
+        self.free = 1 - np.einsum("brm,brm->bm", self.basis, self.basis)  # 1 - h
         squared_residual = rows[:, _RESIDUAL] ** 2
 
-        saturated = self._free < FULL_LEVERAGE
+        saturated = self.free < FULL_LEVERAGE
         if saturated.any():
-            self._inflation = 1 / np.where(saturated, np.inf, self._free)
+            self.inflation = 1 / np.where(saturated, np.inf, self.free)
             stand_in = np.where(saturated, self._arm_noise(squared_residual), 0)
-            self.weighted_noise = squared_residual * self._inflation + stand_in
+            self.weighted_noise = squared_residual * self.inflation + stand_in
         else:
-            self._inflation = 1 / self._free
-            self.weighted_noise = squared_residual * self._inflation
-        self.hc2_terms = self._c_squared_by_weight * self.weighted_noise
-        self.hc2 = self.hc2_terms.sum(1)
+            self.inflation = 1 / self.free
+            self.weighted_noise = squared_residual * self.inflation
 
     def _arm_noise(self, squared_residual: Array) -> Array:
         """(B, M) the arm's residual variance, to stand in where the fit passes through a patient.
@@ -168,27 +210,15 @@ class _Patients:
         """
         cells = self._cells
         squares = pool(cells.total(divide(squared_residual, cells.patient_weight)), (STRATA,))
-        df = pool(cells.total(self._free * cells.occupied), (STRATA,))
+        df = pool(cells.total(self.free * cells.occupied), (STRATA,))
         noise = cells.spread(squares / np.where(df > _LEAST_ARM_DF, df, np.nan))
-        bears_on_estimate = self._c_squared_by_weight > _NO_INFLUENCE
+        bears_on_estimate = self.c_squared_by_weight > _NO_INFLUENCE
         return np.where(bears_on_estimate, noise, np.nan_to_num(noise)) * cells.patient_weight
 
-    def degrees_of_freedom(self, intercepts: tuple[int, ...], slopes: tuple[int, ...]) -> Array:
-        """(B,) Bell-McCaffrey's df, given the axes over which intercepts and slopes are shared.
 
-        df = (sum g (1 - h))^2 / (sum g^2 (1 - 2 h) + |Q' diag(g) Q|^2),    g = c^2 / (1 - h)
-        """
-        g = self._c_squared_by_weight * self._cells.patient_weight * self._inflation
-        gram = self._cells.gram(self.basis, g)
-        intercept_row = pool(gram[..., _INTERCEPT, :], intercepts)
-        shared_block = pool(gram[..., _SHARED, _SHARED], slopes)
-        # The intercept's row counts again as its column, but for the corner where they meet.
-        border = 2 * np.vecdot(intercept_row, intercept_row) - intercept_row[..., _INTERCEPT] ** 2
-        squared_norm = border.sum(CELLS) + _inner(shared_block, shared_block).sum(CELLS)
-
-        g_free = g * self._free
-        diagonal = 2 * np.vecdot(g, g_free) - np.vecdot(g, g)  # sum g^2 (1 - 2 h)
-        return divide(g_free.sum(1) ** 2, diagonal + squared_norm)
+def _times_arm_weight(matrices: Array, weight: Array) -> Array:
+    """Weight each arm's matrices. Only ToM has weights other than 1."""
+    return matrices if (weight == 1).all() else matrices * weight[..., None, None]
 
 
 def _inner(left: Array, right: Array) -> Array:
