@@ -15,6 +15,7 @@ from carcore.estimation.linear.robust import FULL_LEVERAGE
 from carcore.estimation.whitening import whiten
 
 _ARM_LESS_CONTROL = np.array([-1, 1])
+_FEW_GROUPS = 16  # up to which a product with their 0/1 columns is the quickest way to their means
 
 
 @dataclass(frozen=True)
@@ -35,34 +36,33 @@ class ScoreRegression:
 
     def __init__(self, batch: TrialBatch, who: Array, arm: int, regressors: Array) -> None:
         in_arm = np.stack([who & (batch.arm == a) for a in (0, arm)], axis=1).astype(float)
-        stratum = numbered_across_trials(batch.stratum, batch.n_strata)
-        self._who = who
+        strata = _Groups(batch.stratum, batch.n_strata, who)
         self._in_arm = in_arm  # (B, 2, n)
-        self._cell = 2 * stratum + (batch.arm == arm)
+        self._cells = _Groups(2 * batch.stratum + (batch.arm == arm), 2 * batch.n_strata, who)
         self._n = who.sum(1)
         self._pi = divide(in_arm.sum(2), self._n[:, None])  # (B, 2)
 
         # z is U about its stratum's mean, and x is U about its cell's. Both are (B, q, n).
-        z = _centred(regressors, stratum, who)
-        self._x = _centred(regressors, self._cell, who)
+        z = strata.centred(regressors)
+        self._x = self._cells.centred(regressors)
         self._z_total = in_arm @ z.mT  # (B, 2, q)
         self._z_cross = z @ z.mT
-        self._covariance = _covariance_within(z, stratum, who)  # C
+        self._covariance = _covariance_within(z, strata.size, who)  # C
 
         # Each patient's weight b in their arm's slopes, c in the adjusted score, and 1 - h.
         self._b = _slope_weights(self._x, in_arm)
         self._c = 1 - (in_arm * (self._z_total @ self._b)).sum(1)
-        self._free_of_means = (1 - divide(1.0, _group_sizes(self._cell, who))) * who
-        self._free = self._free_of_means - (self._x * self._b).sum(1)
+        self._free_of_means = (1 - divide(1.0, self._cells.size)) * who
+        self._free = self._free_of_means - np.einsum("bqn,bqn->bn", self._x, self._b)
         self.residual_df = np.matvec(in_arm, self._free)  # (B, 2)
 
         # N = sum s_i^2 pi_{A_i}^2 b_i' (sum z z') b_i
-        through_slopes = (self._b * (self._z_cross @ self._b)).sum(1)
+        through_slopes = np.einsum("bqn,bqn->bn", self._b, self._z_cross @ self._b)
         self._weight_in_noise = through_slopes * np.vecmat(self._pi**2, in_arm)
 
     def adjustment(self, score_residuals: Array) -> Adjustment:
         """Regress the (B, n) values of O, and give M, G and rho."""
-        centred = _centred(score_residuals[:, None], self._cell, self._who)[:, 0]
+        centred = self._cells.centred(score_residuals[:, None])[:, 0]
         slopes = (self._in_arm * centred[:, None]) @ self._b.mT  # (B, 2, q)
         residual = centred - (self._in_arm * (slopes @ self._x)).sum(1)
         noise = self._noise(residual, self._free)  # s^2
@@ -88,31 +88,39 @@ class ScoreRegression:
 
 def _slope_weights(x: Array, in_arm: Array) -> Array:
     """(B, q, n) b_i = (sum x x')^+ x_i, the sum being over the patient's own arm."""
-    b = np.zeros_like(x)
-    for members in in_arm.swapaxes(0, 1):
-        x_in_arm = x * members[:, None]
-        factor, _ = whiten(x_in_arm @ x_in_arm.mT, members.sum(1))
-        b += factor.mT @ (factor @ x_in_arm)
-    return b
+    by_arm = x[:, None] * in_arm[:, :, None]  # (B, 2, q, n)
+    factor, _ = whiten(by_arm @ x[:, None].mT, in_arm.sum(2))
+    return (factor.mT @ (factor @ by_arm)).sum(1)
 
 
-def _covariance_within(z: Array, stratum: Array, who: Array) -> Array:
+def _covariance_within(z: Array, size: Array, who: Array) -> Array:
     """(B, q, q) the strata's sample covariances, averaged by size, without any stratum of one."""
-    size = _group_sizes(stratum, who)
     weight = divide(size, size - 1) * who
     n_counted = (weight > 0).sum(1)
     return divide((z * weight[:, None]) @ z.mT, n_counted[:, None, None])
 
 
-def _group_sizes(group: Array, who: Array) -> Array:
-    """(B, n) how many of ``who`` are in each patient's group."""
-    return np.bincount(group.ravel(), who.ravel())[group]
+class _Groups:
+    """Each trial's patients in ``who``, by stratum or by cell."""
 
+    def __init__(self, group: Array, n_groups: int, who: Array) -> None:
+        self._who = who
+        self._group = numbered_across_trials(group, n_groups)
+        counts = np.bincount(self._group.ravel(), who.ravel(), len(group) * n_groups)
+        self.size = counts[self._group]  # (B, n) of each patient's group
+        self._counts = counts.reshape(len(group), 1, n_groups)
+        self._members = None  # (B, groups, n)
+        if n_groups <= _FEW_GROUPS:
+            is_member = (group[:, None] == np.arange(n_groups)[:, None]) & who[:, None]
+            self._members = is_member.astype(float)
 
-def _centred(values: Array, group: Array, who: Array) -> Array:
-    """(B, q, n) the values about each group's mean, and 0 outside ``who``."""
-    centred = values * who[:, None]
-    share_of_group = divide(who.astype(float), _group_sizes(group, who))
-    for column in centred.swapaxes(0, 1):
-        column -= np.bincount(group.ravel(), column.ravel())[group] * share_of_group
-    return centred
+    def centred(self, values: Array) -> Array:
+        """(B, q, n) the values about each group's mean, and 0 outside ``who``."""
+        centred = values * self._who[:, None]
+        if self._members is not None:
+            centred -= divide(centred @ self._members.mT, self._counts) @ self._members
+            return centred
+        share_of_group = divide(self._who.astype(float), self.size)
+        for column in centred.swapaxes(0, 1):
+            column -= np.bincount(self._group.ravel(), column.ravel())[self._group] * share_of_group
+        return centred

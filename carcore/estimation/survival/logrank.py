@@ -5,8 +5,9 @@ import numpy as np
 from carcore.estimation.batch import Array, compared_arms, divide
 from carcore.estimation.effect import NEGLIGIBLE_VARIANCE, Effect, Finding
 from carcore.estimation.linear.fits import Fitter
-from carcore.estimation.linear.regressions import MIN_RESIDUAL_DF, lacks_arm
+from carcore.estimation.linear.regressions import lacks_arm
 from carcore.estimation.survival.adjustment import ScoreRegression
+from carcore.estimation.survival.log_rank_test import LogRankTest
 from carcore.estimation.survival.partial_likelihood import PartialLikelihood
 
 _MATERIAL_PULL = 0.25  # standard errors, by which ties move the far end of the interval
@@ -22,7 +23,6 @@ class LogRank:
         self._arm = arm
         self._ties = ties
         self._who = batch.observed & np.isin(batch.arm, [0, arm])
-        # The log-rank score is Breslow's, and V is the variance of that one alone.
         self._for_test = PartialLikelihood(batch, self._who, arm, "breslow")
         self._for_ratio = self._for_test
         if ties != "breslow":
@@ -34,43 +34,37 @@ class LogRank:
         batch = self._fitter.batch
         regressors = self._fitter.regressors
         regression = ScoreRegression(batch, self._who, self._arm, regressors.leading(missing))
-        null = np.zeros(batch.size)
-        at_null = regression.adjustment(self._for_test.score_residuals(null))
         at_unadjusted = regression.adjustment(self._for_ratio.score_residuals(self._unadjusted))
         theta, is_finite = self._for_ratio.solve(at_unadjusted.shift)
         _, information = self._for_ratio.score_and_information(theta)
-        null_score, _ = self._for_test.score_and_information(null)
-        null_variance = self._for_test.null_variance()
 
         has_regressors = regressors.widths[missing] > 0
         if rule == "robust":
             variance = divide(np.where(has_regressors, at_unadjusted.rho, 1), information)
-            test_variance = null_variance * np.where(has_regressors, at_null.rho, 1)
             df = np.where(has_regressors, regression.residual_df.sum(1), np.inf)
         else:
             variance = divide(information - at_unadjusted.explained, information**2)
-            test_variance = null_variance - at_null.explained
             df = np.full(batch.size, np.inf)
-        test = divide(null_score - at_null.shift, np.sqrt(np.maximum(test_variance, 0)))
+        test = LogRankTest(self._for_test, regression, has_regressors, rule)
 
         compared = compared_arms(self._arm, batch.n_arms)
-        lacks_df = regression.residual_df < MIN_RESIDUAL_DF - 1e-6  # a sum of 1 - h, so inexact
         too_few = np.zeros((batch.size, batch.n_arms), bool)
-        too_few[:, compared] = lacks_df & has_regressors[:, None]
-        has_test = (test_variance > NEGLIGIBLE_VARIANCE) & ~too_few.any(1)
+        too_few[:, compared] = test.too_few
         is_pulled = self._is_pulled_by_ties(theta, variance)
         findings = {
             Finding.NO_EVENTS: (batch.arm_totals(np.asarray(batch.had_event)) == 0) & compared,
             Finding.TOO_FEW_IN_ARM: too_few,
             Finding.NO_FINITE_RATIO: ~(is_finite & self._unadjusted_is_finite),
-            Finding.NO_VARIANCE: ~((variance > NEGLIGIBLE_VARIANCE) & has_test),
+            Finding.NO_VARIANCE: ~((variance > NEGLIGIBLE_VARIANCE) & test.stands),
             Finding.STRATUM_UNUSED: lacks_arm(self._fitter, self._arm),
             Finding.BRESLOW_TIES if self._ties == "breslow" else Finding.COARSE_TIMES: is_pulled,
             Finding.SCORE_OVERDISPERSED: self._is_overdispersed(at_unadjusted.sandwich),
         }
         no_means = np.full((batch.size, 2), np.nan)
         n = self._who.sum(1)
-        return Effect(theta, variance, df, n, no_means, findings, test, has_test=has_test)
+        return Effect(
+            theta, variance, df, n, no_means, findings, test.statistic, has_test=test.stands
+        )
 
     def _is_pulled_by_ties(self, theta: Array, variance: Array) -> Array:
         """(B,) whether ties pull the log ratio towards 0 by enough to matter.

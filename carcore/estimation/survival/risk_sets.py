@@ -11,7 +11,7 @@ class RiskSets:
     """Patients of many groups, in flat arrays. A step is one distinct time of one group."""
 
     def __init__(self, group: Array, time: Array, event: Array) -> None:
-        order = np.lexsort([time, group])
+        order = _by_group_and_time(group, time)
         sorted_group = group[order]
         sorted_time = time[order]
         starts_group = np.diff(sorted_group, prepend=-1) != 0
@@ -61,3 +61,10 @@ class RiskSets:
         """Greenwood's variance of ``survival``."""
         terms = divide(self.events, self.at_risk * (self.at_risk - self.events))
         return self.survival**2 * self.so_far(terms)
+
+
+def _by_group_and_time(group: Array, time: Array) -> Array:
+    """The order that sorts the patients. A randomization test brings them sorted already."""
+    next_group = np.diff(group)
+    is_sorted = (next_group > 0) | ((next_group == 0) & (np.diff(time) >= 0))
+    return np.arange(len(time)) if is_sorted.all() else np.lexsort([time, group])
