@@ -1,7 +1,7 @@
 """The randomization test: docs/methods.md, "The randomization test"."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,11 @@ from numpy.random import Generator
 from carcore.analysis.design_checks import changed_ratio
 from carcore.catalog import DESIGNS, LEARNED
 from carcore.diagnostics.clusters.randomization import ClusterPermutations
+from carcore.diagnostics.null_statistics import statistics_of
 from carcore.errors import DataError, PlanError
 from carcore.estimation.allocation import differs_by_stratum, whole_ratio
 from carcore.estimation.batch import Array
 from carcore.estimation.designs import PREFERENCE, block_of, permute_within, randomize
-from carcore.estimation.imputation.engine import ImputingEngine
 from carcore.preparation import Trial
 from carcore.preparation.roles.enrolment import Enrolment
 from carcore.results import Results
@@ -36,6 +36,7 @@ class Rerandomization:
     observed: Array  # (arms,) the primary's estimate over its SE
     null: Array  # (arms, replicates), NaN where the estimator is unavailable
     is_exact: bool = False  # the null holds every possible allocation, once
+    learned_once: bool = False  # whether a learner was fitted once, without the arm, for all draws
 
     def to_frame(self) -> pd.DataFrame:
         """The table of ``randomization_test``.
@@ -112,8 +113,8 @@ def rerandomize(
     method, draw = _way_of_drawing(trial)
     rng = np.random.default_rng(seed)
     drawn_at_once = max(1, _ARMS_AT_ONCE // len(trial.enrolment.arm))
-    # A learned estimator is slow, so it is fitted one replicate at a time for progress to show.
-    fitted_at_once = 1 if results.primary_estimator in LEARNED else trial.batch.chunk_size
+    fitted_at_once = trial.batch.chunk_size
+    statistics = statistics_of(results)
 
     null = []
     done = 0
@@ -122,25 +123,15 @@ def rerandomize(
         arms = draw(rng, size)[:, trial.enrolment.analysed]
         for first in range(0, size, fitted_at_once):
             chunk = arms[first : first + fitted_at_once]
-            null.append(_statistics(results, chunk))
+            null.append(statistics(chunk))
             done += len(chunk)
             if progress:
                 progress(done)
-    observed = _statistics(results, trial.batch.arm)[:, 0]
-    return Rerandomization(method, seed, trial.arms[1:], observed, np.hstack(null))
-
-
-def _statistics(results: Results, arms: Array) -> Array:
-    """The primary's (A - 1, B) test statistics, had the patients been in these (B, n) arms."""
-    trial, primary = results.trial, results.primary
-    engine = trial.outcome.engine(replace(trial.batch.repeated(len(arms)), arm=arms))
-    if isinstance(engine, ImputingEngine):
-        engine.refits = False  # any statistic gives a valid test, and this one is much quicker
-    effects = (
-        engine.effects(primary.estimator, arm, trial.plan.variance)[primary.measure]
-        for arm in range(1, len(trial.arms))
+    observed = statistics(trial.batch.arm)[:, 0]
+    is_learned = results.primary_estimator in LEARNED
+    return Rerandomization(
+        method, seed, trial.arms[1:], observed, np.hstack(null), learned_once=is_learned
     )
-    return np.array([effect.statistic for effect in effects])
 
 
 def _way_of_drawing(trial: Trial) -> tuple[str, Draw]:

@@ -96,19 +96,30 @@ class LearnedFit:
         """(B,) the SD of the estimate over other folds and trees: SD of repeats / √repeats."""
         estimates = []
         for repeat in range(REPEATS):
-            remainder = _fitter_of_remainder(self._batch, self._predicted[..., repeat])
+            remainder = Fitter(_less(self._batch, self._predicted[..., repeat]))
             estimates.append(_compare_within_strata(remainder, arm).estimate)
         return np.std(estimates, axis=0, ddof=1) / np.sqrt(REPEATS)
 
+    @property
+    def remainder(self) -> TrialBatch:
+        """The trials, with the mean prediction taken from the outcome."""
+        return _less(self._batch, self._predicted.mean(2))
+
     @cached_property
     def _remainder(self) -> Fitter:
-        return _fitter_of_remainder(self._batch, self._predicted.mean(2))
+        return Fitter(self.remainder)
 
 
-def _fitter_of_remainder(batch: TrialBatch, predicted: Array) -> Fitter:
-    """A fitter of the trials with the prediction taken from the outcome, and no covariates."""
+def remainder_learned_without_arm(batch: TrialBatch, with_trees: bool) -> TrialBatch:
+    """The trials, less predictions that are the same whichever arms the patients are in."""
+    as_one_arm = replace(batch, arm=np.zeros_like(batch.arm))
+    return replace(LearnedFit(Fitter(as_one_arm), with_trees).remainder, arm=batch.arm)
+
+
+def _less(batch: TrialBatch, predicted: Array) -> TrialBatch:
+    """The trials with the prediction taken from the outcome, and no covariates."""
     bare = replace(batch, covariates=batch.covariates[:, :0], source=batch.source[:0], fill=())
-    return Fitter(replace(bare, outcome=batch.outcome - predicted))
+    return replace(bare, outcome=batch.outcome - predicted)
 
 
 def _compare_within_strata(fitter: Fitter, arm: int) -> Effect:
