@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from carapp.widgets import show
-from carapp.widgets.planning.fields import FIELDS, Form, choice, select, set_values
+from carapp.widgets.planning.fields import FIELDS, Form, choice, field_for, select, set_values
 from carapp.wording.planning import choosing_r2
 from carcore.planning import LARGEST_RATIO, TIME_UNITS, Pilot
 
@@ -150,7 +150,7 @@ def _ask_size(form: Form, kind: str) -> None:
     else:
         form.n = form.number(left, "n")
     if kind != "repeated":  # whose dropout is by visit
-        form.stated["dropout"] = form.number(right, "dropout")
+        form.stated["dropout"] = form.number(right, field_for(kind, "dropout"))
 
 
 def _ask_arms(form: Form) -> None:
@@ -193,7 +193,7 @@ def fill_in(pilot: Pilot, benefit: str | None, keep_effect: bool) -> None:
         values |= _emptied(kind)
     values["control"], values["treated"] = (min(part, LARGEST_RATIO) for part in pilot.ratio)
     for keyword, value in vars(pilot).items():
-        name = keyword if keyword in FIELDS else f"{kind} {keyword}"
+        name = field_for(kind, keyword)
         if name not in FIELDS:
             continue
         if value is not None:

@@ -32,6 +32,9 @@ class Field:
 
 _LOSS = "They are analysed until they are lost."
 _RATIO_MARGIN = "The bound, such as 1.3."
+_NEVER_FOLLOWED = Field(
+    "Never followed, %", 0.0, help="Randomized patients who cannot be analysed at all."
+)
 
 # A field that several outcomes would fill differently has the outcome's name in front.
 FIELDS = {
@@ -64,7 +67,7 @@ FIELDS = {
     ),
     "count follow_up": Field("Follow-up", 1.0, 0.5, "As planned for each patient."),
     "count loss": Field("Lost to follow-up, %", 0.0, help=_LOSS),
-    "count loss_by": Field("Lost by time", 1.0, 0.5),
+    "count loss_by": Field("By time", 1.0, 0.5),
     "hazard_ratio": Field("Hazard ratio", 0.7, 0.05, "The true marginal one, treated to control."),
     "control_median": Field("Control median", 12.0, help="The median time to the event."),
     "control_survival": Field("Control survival, %", 50.0, help="Those still free of the event."),
@@ -77,7 +80,7 @@ FIELDS = {
         "Follow-up", 12.0, help="From the last patient's entry to the analysis."
     ),
     "time_to_event loss": Field("Lost to follow-up, %", 0.0, help=_LOSS),
-    "time_to_event loss_by": Field("Lost by time", 12.0),
+    "time_to_event loss_by": Field("By time", 12.0),
     "covariates": Field(
         "Covariates",
         3,
@@ -106,7 +109,9 @@ FIELDS = {
     "cluster_size": Field("Patients per cluster", 20.0, help="On average, before any dropout."),
     "cluster_cv": Field("CV of their sizes", 0.5, 0.1, "The sizes' SD over their mean."),
     "icc": Field("ICC", 0.05, 0.01, "The intracluster correlation, after any adjustment."),
-    "dropout": Field("Dropout, %", 0.0, help="Randomized patients who cannot be analysed at all."),
+    "dropout": Field("Dropout, %", 0.0, help="Randomized patients who cannot be analysed."),
+    "count dropout": _NEVER_FOLLOWED,
+    "time_to_event dropout": _NEVER_FOLLOWED,
     "power": Field("Power, %", 80.0, 5.0),
     "n": Field("Patients randomized", 200, counts=(4, MOST_PATIENTS)),
     "alpha": Field("Alpha, %", 5.0, help="Two-sided. Non-inferiority is tested at half of it."),
@@ -119,6 +124,12 @@ FIELDS = {
     "count margin": Field("Margin", None, 0.05, _RATIO_MARGIN, "None"),
     "time_to_event margin": Field("Margin", None, 0.05, _RATIO_MARGIN, "None"),
 }
+
+
+def field_for(kind: str, keyword: str) -> str:
+    """The name of the field that holds a keyword of ``Assumptions``, for one type of outcome."""
+    own = f"{kind} {keyword}"
+    return own if own in FIELDS else keyword
 
 
 @dataclass

@@ -131,12 +131,7 @@ def _answer(given: Assumptions, n: int | None, power: float, lead: Any, outputs:
         widest = min(sizes.max(), _WIDEST_AXIS * max(n, sizes["unadjusted"]))
         show.chart(power_curves(given, n, int(widest), target_power), "power")
         show.table(words.methods_table(given, table))
-        if given.with_gaps:
-            show.text(
-                "Complete cases drops the patients with a gap. Complete covariates drops the "
-                "covariates with one. Missing indicators keep both.",
-                "small",
-            )
+        show.text(words.table_notes(given, table), "small")
         if not paragraph:
             return
         if given.r2:

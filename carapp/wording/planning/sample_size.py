@@ -55,7 +55,7 @@ def answer(given: Assumptions, table: pd.DataFrame, target: float | None) -> str
     n = rows.n["adjusted"]
     aim = "" if given.margin is None else " to show non-inferiority"
     if given.treated_arms > 1:
-        aim += " in each comparison"
+        aim += " (in each comparison)"
     if target is None:
         power = rows.power["adjusted"]
         if math.isnan(power):
@@ -196,6 +196,25 @@ def methods_table(given: Assumptions, table: pd.DataFrame) -> TextTable:
     ]
     header = ["Analysis", *headings.values(), "Power"]
     return TextTable("Sample size", header, rows, data, marked=len(rows) - 1)
+
+
+def table_notes(given: Assumptions, table: pd.DataFrame) -> str:
+    """What the rows and columns of ``methods_table`` mean, where their names do not say."""
+    notes = []
+    if given.with_gaps:
+        notes.append(
+            "Complete cases drops the patients with a gap. Complete covariates drops the "
+            "covariates with one. Missing indicators keep both."
+        )
+    if "events" in table:
+        where = ", in one comparison" if given.treated_arms > 1 else ""
+        notes.append(f"Events are those expected among the analysed patients{where}.")
+    if "schoenfeld_events" in table:
+        scaled = ", times 1 − R²" if given.r2 else ""
+        notes.append(f"Schoenfeld is the count of events by his formula{scaled}.")
+    if given.cluster_size and given.r2:
+        notes.append("Every row takes the same intracluster correlation.")
+    return joined(notes)
 
 
 def _clusters(given: Assumptions, sizes: Any) -> Any:
