@@ -13,6 +13,7 @@ import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from carapp.widgets.frame import attempt
+from carapp.widgets.reading_bar import reading_bar
 from carapp.workspace import Chooser, Workspace
 
 Write = Callable[[Any], object]
@@ -152,7 +153,7 @@ def uploader(label: str, key: str, take: Callable[[str, bytes], object], **optio
 
     def receive() -> None:
         if file := st.session_state[widget_key]:
-            with st.spinner("Reading the file…"):
+            with st.spinner("Reading the file…"), reading_bar():
                 attempt(lambda: take(file.name, file.getvalue()))
             st.session_state[key] = st.session_state.get(key, 0) + 1
             _release(file.file_id)

@@ -6,14 +6,14 @@ import streamlit as st
 
 from carapp.examples import EXAMPLES
 from carapp.widgets import controls, show
+from carapp.widgets.reading_bar import reading_bar
 from carapp.wording import tables
 from carapp.workspace import Workspace
 from carcore import Table
-from carcore.reading import CODE_PAGES, reporting_progress
+from carcore.reading import CODE_PAGES
 
 _PREVIEW_ROWS = 100
 _PREVIEW_COLUMNS = 300
-_LARGE_FILE_BYTES = 5 * 2**20
 _WITHOUT_ENCODING = ("workbook", "parquet")  # these always state their own
 _TEXT_OPTIONS = {
     "delimiter": (
@@ -28,25 +28,13 @@ _TEXT_OPTIONS = {
 }
 
 
-def _open(work: Workspace, name: str, content: bytes) -> None:
-    if len(content) < _LARGE_FILE_BYTES:
-        work.open(name, content)
-        return
-    bar = st.empty()
-    try:
-        with reporting_progress(lambda share: bar.progress(float(share), f"{share:.0%} read")):
-            work.open(name, content)
-    finally:
-        bar.empty()
-
-
 def sources(work: Workspace) -> None:
     trial, plan = st.columns([3, 2])
     with trial:
         controls.uploader(
             "Your trial: CSV, Excel, SAS, SPSS, Stata, R, Parquet or Dataset-JSON",
             "data upload",
-            partial(_open, work),
+            work.open,
         )
     with plan:
         controls.plan_uploader(work)
@@ -85,10 +73,11 @@ def reading(work: Workspace, table: Table) -> None:
 
 
 def _set_option(work: Workspace, option: str, value: object) -> None:
-    if option == "sheet":  # the header and the text columns were those of the old sheet
-        work.reread(header_row=None, text_columns=None, sheet=value)
-    else:
-        work.reread(**{option: value})
+    with reading_bar():
+        if option == "sheet":  # the header and the text columns were those of the old sheet
+            work.reread(header_row=None, text_columns=None, sheet=value)
+        else:
+            work.reread(**{option: value})
 
 
 def _header_row(work: Workspace, table: Table) -> None:
