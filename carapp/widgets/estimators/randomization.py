@@ -11,12 +11,12 @@ from carapp.wording import DESIGN_NAMES
 from carapp.wording.results import randomization
 from carapp.workspace import Workspace
 from carcore import CarError, Results
-from carcore.catalog import CMI, LEARNED, MMRM
+from carcore.catalog import CMI, MMRM
 
 _MOST_WORK = 200_000_000  # patients x replicates, about a minute
 _PATIENTS_PER_STRATUM = 100  # that cost as much to fit
 _PATIENTS_PER_CLUSTER = 60  # likewise
-_MMRM_COST = 400  # times that of a linear fit
+_MMRM_COST = 40  # times that of a linear fit
 _REPLICATES = (1_000, 10_000, 100_000)
 _FEWEST_REPLICATES = 200  # offered when even the least of those is too slow
 
@@ -37,6 +37,7 @@ def section(work: Workspace, results: Results, is_secondary: bool) -> None:
             place.progress(done / replicates, f"{done:,} of {replicates:,}")
 
         try:
+            show_progress(0)  # a learner is fitted before the first draw
             work.run_test(replicates, show_progress, results)
             place.empty()
         except CarError as error:
@@ -66,8 +67,6 @@ def _cost(results: Results) -> int:
     """The work of one replicate, in the units of ``_MOST_WORK``."""
     if results.primary.clusters:
         return _PATIENTS_PER_CLUSTER * results.primary.clusters
-    if results.primary_estimator in LEARNED:  # every replicate learns anew
-        return _MOST_WORK
     size = results.trial.n + _PATIENTS_PER_STRATUM * len(results.trial.strata)
     if results.primary_estimator in CMI:
         return 2 * _MMRM_COST * size

@@ -5,6 +5,7 @@ import math
 from carapp.elements.names import arm_name, arm_prefix, shown_arms, shown_primaries
 from carapp.elements.numbers import digits_for, number
 from carcore import CarError, Results, diagnostics
+from carcore.catalog import LEARNED
 from carcore.diagnostics import Rerandomization
 from carcore.errors import listed
 
@@ -35,7 +36,7 @@ def result(results: Results, test: Rerandomization) -> str:
     for arm, p, error, replicates in table.itertuples():
         text = p_text(p, error, replicates)
         parts.append(f"{text} for {arm_name(trial, arm)}" if len(table) > 1 else text)
-    return f"The randomization test gives {listed(parts)}."
+    return f"{_name(test.learned_once)} gives {listed(parts)}."
 
 
 def method(results: Results, test: Rerandomization) -> str:
@@ -48,11 +49,17 @@ def method(results: Results, test: Rerandomization) -> str:
         )
     else:
         null = "the arm changes no patient's outcome"
+    statistic = "the primary estimator's own, an effect over its standard error, two-sided"
+    if test.learned_once:
+        statistic = (
+            "an effect over its standard error, two-sided. It is not quite the primary's: the "
+            "learner was fitted once, without the arm, and not again for each draw. Its "
+            "predictions are then the same under every allocation, so the test is valid"
+        )
     how = "assigned" if test.is_exact else f"drawn again {drawn:,} times (seed {test.seed})"
     text = (
-        f"Patients, outcomes and gaps were held fixed, and the arms {how} {test.method}. The "
-        "statistic is the primary estimator's own, an "
-        f"effect over its standard error, two-sided. The null is that {null}."
+        f"Patients, outcomes and gaps were held fixed, and the arms {how} {test.method}. "
+        f"The statistic is {statistic}. The null is that {null}."
     )
     used = int(test.to_frame().replicates.min())
     if used < drawn:
@@ -91,4 +98,10 @@ def _unasked_test(results: Results, arm: str) -> str:
         return str(error)
     test = table.set_index("arm").to_dict("index")[arm]
     text = p_text(test["p_value"], test["p_mcse"], test["replicates"])
-    return f"The randomization test gives {text}."
+    return f"{_name(results.primary_estimator in LEARNED)} gives {text}."
+
+
+def _name(learned_once: bool) -> str:
+    if learned_once:
+        return "The randomization test, with the learner fitted once and without the arm,"
+    return "The randomization test"
