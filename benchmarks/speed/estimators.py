@@ -1,6 +1,10 @@
-"""Speed against a statsmodels loop on one core, and growth with size."""
+"""Speed against a statsmodels loop on one core, and growth with size.
+
+python -m benchmarks.speed.estimators [speed] [growth]
+"""
 
 import resource
+import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -26,9 +30,9 @@ MODEL = PaperModel(2, 7)
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = time.process_time()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return min(times)
 
 
@@ -102,8 +106,7 @@ def growth() -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["job", "seconds", "peak MB"])
 
 
-def main() -> None:
-    grown = growth()
+def speed() -> None:
     small, large = (
         Scenario(MODEL, 200, (1, 2)).chunk(1, 0),
         Scenario(MODEL, 100_000, (1, 2)).chunk(1, 0),
@@ -125,8 +128,14 @@ def main() -> None:
         columns=["job", "statsmodels, ms", "carcore, ms", "faster"],
     )
     publish("performance.md", "speed", markdown(table, 2), f"Measured on {machine()}.")
-    publish("performance.md", "growth", markdown(grown, 2))
+
+
+def main(parts: list[str]) -> None:
+    if "growth" in parts:
+        publish("performance.md", "growth", markdown(growth(), 2))
+    if "speed" in parts:
+        speed()
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or ["growth", "speed"])
