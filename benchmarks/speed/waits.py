@@ -10,7 +10,9 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +23,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.planning.trials import Trials
 from benchmarks.publish import DOCS, machine, markdown, publish
 from benchmarks.speed.app import PLAN as STROKE_PLAN
+from carapp.examples import EXAMPLES
 from carapp.widgets.frame import PAGES
 from carapp.workspace import Workspace
 from carcore import Results, analyze, diagnostics
@@ -78,7 +81,7 @@ def reading(file: Path) -> list[Wait]:
     ]
 
 
-def invented(trials: Trials, n: int, **keys: object) -> Results:
+def invented(trials: Trials, n: int, **keys: Any) -> Results:
     frame, plan = trials.as_data(trials.draw(np.random.default_rng(1), 1, n))
     frame["site"] = np.arange(n) % 2
     return analyze(frame, replace(plan, strata=["site"], **keys))
@@ -87,19 +90,18 @@ def invented(trials: Trials, n: int, **keys: object) -> Results:
 def rerandomizing() -> list[Wait]:
     visits = Trials("repeated", 0.5, missing=0.2)
     times = Trials("time_to_event", 0.7, covariates=6, missing=0.05, treated_arms=2)
-    example = Workspace()
-    example.open_example("opt")
-    learned = replace(example.plan(), primary="learned_mim")
+    opt = EXAMPLES["opt"]
+    learned = replace(opt.plan, primary="learned_mim")
     jobs = [
         ("A mixed model: 100 patients, 4 visits, 4 covariates", invented(visits, 100), 10),
         ("The same with Kenward–Roger", invented(visits, 100, variance="kenward_roger"), None),
         ("A hazard ratio: 929 patients, 3 arms, 6 covariates", invented(times, 929), 6),
-        ("`learned_mim` on OPT", analyze(example.table, learned), 20),
+        ("`learned_mim` on OPT", analyze(opt.table(), learned), 20),
     ]
     return [
         Wait(
             f"{REPLICATES:,} re-randomizations. {job}",
-            seconds(lambda results=results: diagnostics.randomization_test(results, REPLICATES)),
+            seconds(partial(diagnostics.randomization_test, results, REPLICATES)),
             target,
         )
         for job, results, target in jobs
