@@ -12,7 +12,7 @@ from carcore.estimation.derived import OrdinalEngine
 from carcore.estimation.effect import Effect
 from carcore.estimation.engine import Engine
 from carcore.estimation.glm.engine import CountEngine
-from carcore.estimation.repeated.engine import RepeatedEngine
+from carcore.estimation.repeated.engine import ModelChoices, RepeatedEngine
 from carcore.estimation.survival.engine import SurvivalEngine
 from carcore.planning import METHODS, sample_size
 
@@ -42,7 +42,7 @@ def _effect(trials: Trials, batch: TrialBatch, missing: str) -> Effect:
         return CountEngine(batch).effects(f"poisson_{missing}")["rate_ratio"]
     if batch.visits is not None:
         last_visit = np.eye(batch.visits.shape[1])[-1]
-        engine = RepeatedEngine(batch, last_visit, False, "difference")
+        engine = RepeatedEngine(batch, last_visit, False, "difference", ModelChoices())
         return engine.effects(f"mmrm_{missing}")["difference"]
     regression = "fisher" if trials.ratio == (1, 1) else "tom"
     name = "lin_none" if missing == "none" else f"{regression}_{missing}"

@@ -6,12 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from carcore.catalog import ESTIMATORS, LEARNED
+from carcore.catalog import COMMON_MMRM, ESTIMATORS, LEARNED
 from carcore.estimation.batch import Array, TrialBatch
 from carcore.estimation.engine import Engine
 from carcore.estimation.imputation.engine import ImputingEngine
 from carcore.estimation.learned.held_out import remainder_learned_without_arm
 from carcore.estimation.regressors import build_regressors
+from carcore.estimation.repeated.engine import RepeatedEngine
 from carcore.estimation.survival.log_rank_test import RerandomizedLogRank
 from carcore.results import Results
 
@@ -29,6 +30,8 @@ def statistics_of(results: Results) -> Statistics:
     if estimator.regression == "logrank":
         regressors = build_regressors(trial.batch).leading(estimator.missing)[0]
         return RerandomizedLogRank(trial.batch, regressors, trial.plan.variance).statistics
+    if name in COMMON_MMRM and isinstance(trial.engine, RepeatedEngine):
+        return trial.engine.rerandomized(name, trial.plan.variance).statistics
     return partial(refitted, results)
 
 

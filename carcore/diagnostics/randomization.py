@@ -20,7 +20,7 @@ from carcore.preparation.roles.enrolment import Enrolment
 from carcore.results import Results
 
 _ARMS_AT_ONCE = 2_000_000  # patients x replicates; minimization is a loop over patients
-_TIE = 1e-9  # a statistic within rounding of the observed one is as extreme
+_TIE = 1e-6  # a statistic within a fit's tolerance of the observed one is as extreme
 _SEQUENTIAL_DESIGNS = ("minimization", "biased_coin")  # always replayed, never permuted
 
 Draw = Callable[[Generator, int], Array]  # gives (size, N) arms for everyone who was enrolled

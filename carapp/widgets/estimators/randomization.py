@@ -11,12 +11,13 @@ from carapp.wording import DESIGN_NAMES
 from carapp.wording.results import randomization
 from carapp.workspace import Workspace
 from carcore import CarError, Results
-from carcore.catalog import CMI, MMRM
+from carcore.catalog import CMI, COMMON_MMRM, MMRM_BY_ARM
 
 _MOST_WORK = 200_000_000  # patients x replicates, about a minute
 _PATIENTS_PER_STRATUM = 100  # that cost as much to fit
 _PATIENTS_PER_CLUSTER = 60  # likewise
-_MMRM_COST = 40  # times that of a linear fit
+_MMRM_COST = 20  # times that of a linear fit, when the allocations are fitted together
+_OWN_FIT_COST = 400  # and for a model of the visits that is fitted to each of them alone
 _REPLICATES = (1_000, 10_000, 100_000)
 _FEWEST_REPLICATES = 200  # offered when even the least of those is too slow
 
@@ -68,10 +69,12 @@ def _cost(results: Results) -> int:
     if results.primary.clusters:
         return _PATIENTS_PER_CLUSTER * results.primary.clusters
     size = results.trial.n + _PATIENTS_PER_STRATUM * len(results.trial.strata)
-    if results.primary_estimator in CMI:
-        return 2 * _MMRM_COST * size
-    if results.primary_estimator in MMRM:
+    if results.primary_estimator in COMMON_MMRM:
         return _MMRM_COST * size
+    if results.primary_estimator in CMI:
+        return 2 * _OWN_FIT_COST * size
+    if results.primary_estimator == MMRM_BY_ARM:
+        return _OWN_FIT_COST * size
     return size if results.measure == "difference" else 2 * size
 
 

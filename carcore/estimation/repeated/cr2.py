@@ -11,7 +11,7 @@ from carcore.estimation.repeated.reml import Point
 
 @dataclass(frozen=True)
 class WhitenedPatients:
-    """The parts of CR2 that every contrast shares."""
+    """The parts of CR2 that every contrast shares. Leading axes hold several trials."""
 
     whitener: Array  # (n, T, T) L
     residual: Array  # (n, T) L r
@@ -28,21 +28,26 @@ class Cr2:
 
 
 def whiten(point: Point, pattern: Array, z: Array, y: Array) -> WhitenedPatients:
-    n_visits, p = point.coefficients.shape
-    whitener = point.whitener[pattern]
+    *batch, n_visits, p = point.coefficients.shape
+    whitener = point.whitener[..., pattern, :, :]
     # X M X' has the entries z' M_st z. A visit s at a time keeps the arrays small.
-    hat_rows = [
-        np.matvec((z @ m_s).reshape(-1, n_visits, p), z) for m_s in point.m.reshape(n_visits, p, -1)
-    ]
-    r = np.eye(n_visits) - whitener @ np.stack(hat_rows, axis=1) @ whitener.mT
+    m_by_visit = np.moveaxis(point.m.reshape(*batch, n_visits, p, -1), -3, 0)
+    hat_rows = [np.matvec((z @ m_s).reshape(*batch, -1, n_visits, p), z) for m_s in m_by_visit]
+    r = np.eye(n_visits) - whitener @ np.stack(hat_rows, axis=-2) @ whitener.mT
     values, vectors = np.linalg.eigh(r)
     return WhitenedPatients(
         whitener=whitener,
-        residual=np.matvec(whitener, y - z @ point.coefficients.T),
+        residual=np.matvec(whitener, y - z @ point.coefficients.mT),
         r=r,
-        inverse_root=(vectors * inverse_root(values)[:, None]) @ vectors.mT,
-        is_pivotal=values[:, 0] <= FULL_LEVERAGE,
+        inverse_root=(vectors * inverse_root(values)[..., None, :]) @ vectors.mT,
+        is_pivotal=values[..., 0] <= FULL_LEVERAGE,
     )
+
+
+def adjusted_direction(patients: WhitenedPatients, z: Array, m: Array) -> Array:
+    """(..., n, T) a = R^(-1/2) L X m."""
+    xm = z @ m.reshape(*m.shape[:-1], -1, z.shape[-1]).mT
+    return np.asarray(np.matvec(patients.inverse_root, np.matvec(patients.whitener, xm)))
 
 
 def cr2(patients: WhitenedPatients, z: Array, big_m: Array, m: Array) -> Cr2:
@@ -51,8 +56,7 @@ def cr2(patients: WhitenedPatients, z: Array, big_m: Array, m: Array) -> Cr2:
     p = a' R a,    k = X' L' a,    G = sum k k'
     df = (sum p)^2 / [sum p^2 - sum (a'a - p)^2 + tr(M G M G)]
     """
-    xm = z @ m.reshape(-1, z.shape[1]).T
-    a = np.matvec(patients.inverse_root, np.matvec(patients.whitener, xm))
+    a = adjusted_direction(patients, z, m)
     p = np.vecdot(a, np.matvec(patients.r, a))
     k = (np.vecmat(a, patients.whitener)[:, :, None] * z[:, None]).reshape(len(z), -1)
     mg = big_m @ (k.T @ k)

@@ -15,6 +15,7 @@ from carcore.estimation.regressors import Regressors, build_regressors
 from carcore.estimation.repeated.by_arm import FEWEST_OUTCOMES, OUTCOMES_PER_TERM, MmrmByArm
 from carcore.estimation.repeated.fit import Model
 from carcore.estimation.repeated.mmrm import Contrast, Mmrm
+from carcore.estimation.repeated.rerandomized import RerandomizedMmrm
 
 _MATERIAL_DROPOUT = 0.1  # the share who lack a visit, from which unequal covariances matter
 _BEYOND_CHANCE = 1.96  # standard errors of the gap between two models, for a two-sided p of 0.05
@@ -102,6 +103,12 @@ class RepeatedEngine(Engine):
         if name not in self._mixed_models:
             self._mixed_models[name] = [self._fit(trial, name) for trial in range(self.batch.size)]
         return self._mixed_models[name]
+
+    def rerandomized(self, name: str, variance: str) -> RerandomizedMmrm:
+        """A common mixed model of one trial, all of whose patients are present, for other arms."""
+        columns, model = self._columns_and_model(0, name)
+        y = self.outcomes[0].T
+        return RerandomizedMmrm(self.batch.n_arms, columns, y, model, self.primary, variance)
 
     @cached_property
     def is_small_for_own_model(self) -> Array:

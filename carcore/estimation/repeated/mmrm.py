@@ -98,7 +98,7 @@ class Mmrm:
             variance = model_variance
             df = _satterthwaite_df(fit, m, model_variance)
             if rule == "kenward_roger":
-                variance += _kenward_roger_addition(fit, m)
+                variance += kenward_roger_addition(fit, m)
         else:
             variance = float(robust.influence @ robust.influence)
             df = robust.df
@@ -179,7 +179,7 @@ def _satterthwaite_df(fit: MixedFit, m: Array, variance: float) -> float:
     return float(variance**2 / spread) if spread > 0 else 1.0
 
 
-def _kenward_roger_addition(fit: MixedFit, m: Array) -> float:
+def kenward_roger_addition(fit: MixedFit, m: Array) -> float:
     """4 sum (J^-1)_jk [Q_jk - (P_j m)' M (P_k m)], with Q_jk = sum m' [(N_j D_k W) x S] m."""
     solution = fit.solution
     w = solution.point.w

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg.lapack import dtrtri
 
-from carcore.estimation.batch import Array
+from carcore.estimation.batch import Array, divide
 from carcore.estimation.repeated.covariances import (
     SMALLEST_PIVOT,
     Structure,
@@ -79,7 +80,7 @@ class Reml:
         for step in range(_MOST_STEPS):
             if point is None:
                 return None
-            solution = self._with_derivatives(point, sums)
+            solution = self.with_derivatives(point, sums)
             gradient = solution.gradient
             change = _solve_positive_definite(solution.observed_information, gradient)
             if change is not None and gradient @ change < _CONVERGED:
@@ -94,24 +95,28 @@ class Reml:
     def solve_nearby(self, sums: Sums, known: Solution) -> Nearby:
         """Minimise f for a batch of trials that differ little from a solved one.
 
-        They start at its minimum and step together by -J^-1 d, keeping its J.
+        They start at its minimum and step together by -J^-1 d. Each begins with its J, and mends
+        that from the gradients that it meets.
         """
         size = len(sums.count)
         found = Nearby(
             theta=np.full((size, *known.point.theta.shape), np.nan),
             coefficients=np.full((size, *known.point.coefficients.shape), np.nan),
         )
-        inverse = np.linalg.inv(known.observed_information)
+        inverse = np.tile(np.linalg.inv(known.observed_information), (size, 1, 1))
         rounding = _ROUNDING_PER_PATIENT * sums.count[0].sum()
         trials = np.arange(size)
         theta = np.tile(known.point.theta, (size, 1))
         ceiling = np.full(size, np.inf)
+        last: tuple[Array, Array] | None = None  # the step that was taken, and the gradient before
         for _ in range(_MOST_STEPS_NEARBY):
             point = self.fit_at(theta, sums)
             if point is None:
                 break
             gradient = self._gradient(point, self._gamma(point, sums, _h(point, sums)))
-            change = gradient @ inverse
+            if last is not None:
+                inverse = _bfgs_update(inverse, step=last[0], rise=gradient - last[1])
+            change = np.matvec(inverse, gradient)
             has_fallen = point.objective < ceiling
             is_done = has_fallen & (np.vecdot(gradient, change) < _CONVERGED_NEARBY)
             found.theta[trials[is_done]] = theta[is_done]
@@ -123,6 +128,8 @@ class Reml:
                 break
             trials = trials[goes_on]
             theta = theta[goes_on]
+            inverse = inverse[goes_on]
+            last = -change[goes_on], gradient[goes_on]
             sums = sums.take(goes_on)
             ceiling = point.objective[goes_on] + rounding
         return found
@@ -145,8 +152,9 @@ class Reml:
             whitener = np.linalg.inv(lower) * (self.patterns[:, :, None] & self.patterns[:, None])
             w = whitener.mT @ whitener
             f = self.k.T @ kronecker_sum(w, sums.s) @ self.k
-            log_det_f = 2 * np.log(_diagonal(np.linalg.cholesky(f))).sum(-1)
-            m = self.k @ np.linalg.inv(f) @ self.k.T
+            f_lower = np.linalg.cholesky(f)
+            log_det_f = 2 * np.log(_diagonal(f_lower)).sum(-1)
+            m = self.k @ _inverse_from_cholesky(f_lower) @ self.k.T
         except np.linalg.LinAlgError:
             return None
         weighted_yz = (w @ sums.yz).sum(-3)
@@ -180,7 +188,7 @@ class Reml:
         """(..., J) d_j = tr(Gamma D_j)."""
         return np.matvec(flattened(self.structure.slopes(point.theta)), flattened(gamma))
 
-    def _with_derivatives(self, point: Point, sums: Sums) -> Solution:
+    def with_derivatives(self, point: Point, sums: Sums) -> Solution:
         """One trial's gradient d, and its expected and observed information I and J.
 
         N_j = W D_j W,    P_j = sum N_j x S,    u_j = vec(sum N_j C)
@@ -219,6 +227,20 @@ def _h(point: Point, sums: Sums) -> Array:
     blocks = point.m.reshape(*batch, n_visits, p, n_visits, p).swapaxes(-3, -2)
     h = flattened(sums.s) @ blocks.reshape(*batch, n_visits**2, p**2).mT
     return h.reshape(point.w.shape)
+
+
+def _bfgs_update(inverse: Array, step: Array, rise: Array) -> Array:
+    """(B, J, J) the inverse curvature, made to agree with the gradient's rise over a step."""
+    rho = divide(1.0, np.vecdot(step, rise))[:, None, None]  # 0 leaves it as it is
+    left = np.eye(step.shape[1]) - rho * step[:, :, None] * rise[:, None]
+    return np.asarray(left @ inverse @ left.mT + rho * step[:, :, None] * step[:, None])
+
+
+def _inverse_from_cholesky(lower: Array) -> Array:
+    """(L L')^-1 for each of a stack, in a third of the time of a general inverse."""
+    stack = lower.reshape(-1, *lower.shape[-2:])
+    roots = np.array([dtrtri(matrix, lower=True)[0] for matrix in stack]).reshape(lower.shape)
+    return np.asarray(roots.mT @ roots)
 
 
 def _diagonal(matrices: Array) -> Array:

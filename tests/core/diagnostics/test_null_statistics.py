@@ -3,13 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 from carapp.wording.results import randomization as words
-from carcore import analyze, diagnostics
+from carcore import Plan, analyze, diagnostics
 from carcore.diagnostics.null_statistics import refitted, statistics_of
-from tests.support import EVENTS, TIMES, make_trial, run
+from carcore.estimation.repeated.rerandomized import RerandomizedMmrm
+from tests.support import EVENTS, REPEATED, TIMES, VISITS, make_trial, run
 
 
 def allocations(results, count):
@@ -39,6 +41,31 @@ def test_a_hazard_ratio_with_three_arms_ties_and_missing_times():
     frame = EVENTS.assign(arm=EVENTS.index % 3, months=np.ceil(EVENTS.months / 6))
     frame.loc[:9, "months"] = np.nan
     assert assert_as_refitted(analyze(frame, TIMES)).shape == (2, 12)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"variance": "model", "visits": {"column": "week", "primary": "average"}},
+        {"variance": "kenward_roger", "visits": {"column": "week", "shared": ["age"]}},
+        {"visits": {"column": "week", "covariance": ["ar1", "cs"]}},
+    ],
+    ids=["default", "model-based average", "Kenward-Roger, shared", "autoregressive"],
+)
+def test_a_mixed_model(keys, monkeypatch):
+    results = analyze(VISITS, replace(REPEATED, **keys))
+    monkeypatch.delattr(RerandomizedMmrm, "_alone")  # all must be fitted together
+    assert_as_refitted(results, count=5)
+
+
+def test_a_mixed_model_whose_arms_can_be_confounded():
+    rng = np.random.default_rng(3)
+    frame = pd.DataFrame(rng.standard_normal((30, 2)) + rng.standard_normal((30, 1)))
+    frame = frame.set_axis(["week 1", "week 2"], axis=1).assign(arm=np.arange(30) % 3)
+    frame.loc[9:, "week 2"] = np.nan  # so that a draw often leaves an arm under two outcomes
+    results = analyze(frame, Plan("week 2", "arm", "0", visits={"columns": ["week 1", "week 2"]}))
+    assert np.isnan(assert_as_refitted(results, count=40)).any()
 
 
 def test_a_learner_is_fitted_without_the_arm():
