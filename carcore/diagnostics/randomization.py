@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.random import Generator
 
 from carcore.analysis.design_checks import changed_ratio
-from carcore.catalog import DESIGNS, LEARNED
+from carcore.catalog import COMMON_MMRM, DESIGNS, LEARNED
 from carcore.diagnostics.clusters.randomization import ClusterPermutations
 from carcore.diagnostics.null_statistics import statistics_of
 from carcore.errors import DataError, PlanError
@@ -20,6 +20,7 @@ from carcore.preparation.roles.enrolment import Enrolment
 from carcore.results import Results
 
 _ARMS_AT_ONCE = 2_000_000  # patients x replicates; minimization is a loop over patients
+_MIXED_MODEL_PATIENTS_AT_ONCE = 10_000  # patients x replicates
 _TIE = 1e-6  # a statistic within a fit's tolerance of the observed one is as extreme
 _SEQUENTIAL_DESIGNS = ("minimization", "biased_coin")  # always replayed, never permuted
 
@@ -114,6 +115,8 @@ def rerandomize(
     rng = np.random.default_rng(seed)
     drawn_at_once = max(1, _ARMS_AT_ONCE // len(trial.enrolment.arm))
     fitted_at_once = trial.batch.chunk_size
+    if results.primary_estimator in COMMON_MMRM:
+        fitted_at_once = max(fitted_at_once, _MIXED_MODEL_PATIENTS_AT_ONCE // trial.n)
     statistics = statistics_of(results)
 
     null = []

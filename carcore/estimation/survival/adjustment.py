@@ -90,7 +90,9 @@ def _slope_weights(x: Array, in_arm: Array) -> Array:
     """(B, q, n) b_i = (sum x x')^+ x_i, the sum being over the patient's own arm."""
     by_arm = x[:, None] * in_arm[:, :, None]  # (B, 2, q, n)
     factor, _ = whiten(by_arm @ x[:, None].mT, in_arm.sum(2))
-    return (factor.mT @ (factor @ by_arm)).sum(1)
+    size, q, n = x.shape
+    whitened = (factor @ by_arm).reshape(size, 2 * q, n)  # 0 in the rows of the other arm
+    return factor.reshape(size, 2 * q, q).mT @ whitened
 
 
 def _covariance_within(z: Array, size: Array, who: Array) -> Array:

@@ -1,5 +1,7 @@
 """The covariate-adjusted log-rank test, which needs no hazard ratio: docs/outcomes.md."""
 
+import math
+
 import numpy as np
 
 from carcore.estimation.batch import Array, TrialBatch, divide
@@ -7,6 +9,8 @@ from carcore.estimation.effect import NEGLIGIBLE_VARIANCE
 from carcore.estimation.linear.regressions import MIN_RESIDUAL_DF
 from carcore.estimation.survival.adjustment import ScoreRegression
 from carcore.estimation.survival.partial_likelihood import PartialLikelihood
+
+_VALUES_AT_ONCE = 130_000  # larger arrays leave the cache, and are mapped afresh for each block
 
 
 class LogRankTest:
@@ -53,7 +57,12 @@ class RerandomizedLogRank:
     def statistics(self, arms: Array) -> Array:
         """(A - 1, B) for the (B, n) arms; NaN where there is no test."""
         arms = arms[:, self._patients]
-        return np.array([self._against_control(arms, arm) for arm in range(1, self._trial.n_arms)])
+        n_values = arms.size * (len(self._regressors) + 1)
+        blocks = np.array_split(arms, min(math.ceil(n_values / _VALUES_AT_ONCE), len(arms)))
+        treated = range(1, self._trial.n_arms)
+        return np.block(
+            [[self._against_control(block, arm) for block in blocks] for arm in treated]
+        )
 
     def _against_control(self, arms: Array, arm: int) -> Array:
         is_compared = (arms == 0) | (arms == arm)
