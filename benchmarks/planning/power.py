@@ -113,6 +113,11 @@ def describe(trials: Trials) -> str:
     return ", ".join(parts)
 
 
+def marked(power: float) -> str:
+    """A power in percent, in bold if it misses what is accepted."""
+    return f"{power}" if ACCEPTED[0] <= power <= ACCEPTED[1] else f"**{power}**"
+
+
 def main() -> None:
     rows = []
     powers = []
@@ -122,8 +127,7 @@ def main() -> None:
         row = {"outcome and effect": describe(trials)} | dict.fromkeys(METHODS, "")
         for method in METHODS if trials.missing else ("unadjusted", "adjusted"):
             power = round(100 * simulated_power(trials, sizes[method], method, replicates, seed), 1)
-            mark = "" if ACCEPTED[0] <= power <= ACCEPTED[1] else "**"
-            row[method] = f"{mark}{power}{mark} ({sizes[method]})"
+            row[method] = f"{marked(power)} ({sizes[method]})"
             powers.append(power)
         rows.append(row)
     found = pd.Series(powers)

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from carcore.errors import DataError
+from carcore.errors import DataError, PlanError
 from carcore.estimation.allocation import whole_ratio
 from carcore.estimation.batch import Array, divide
 from carcore.estimation.learned.sample import centred
 from carcore.estimation.regressors import build_regressors
 from carcore.planning.assumptions import Assumptions
 from carcore.planning.pilot_outcomes import (
+    cluster_design,
     dropout_by_visit,
     read_outcome,
     rounded,
@@ -45,6 +46,7 @@ class Pilot:
     control_rate, follow_up, dispersion : of a count, in the unit that its rates are quoted for
     control_shares : of an ordinal scale
     dropout_by_visit, correlation : of repeated measures, up to the primary visit
+    cluster_size, cluster_cv, icc, average_over : of a cluster trial; the ICC is after adjustment
     """
 
     sd: float | None
@@ -65,6 +67,10 @@ class Pilot:
     control_shares: tuple[float, ...] | None = None
     dropout_by_visit: tuple[float, ...] | None = None
     correlation: float = 0.0
+    cluster_size: float | None = None
+    cluster_cv: float = 0.0
+    icc: float | None = None
+    average_over: str = "participants"
 
     @property
     def outcome_type(self) -> str:
@@ -125,9 +131,15 @@ def read_pilot(trial: Trial) -> Pilot:
     -------
     A ``Pilot``, rounded as a protocol would state it. Give the effect to its ``assumptions``.
     """
+    if trial.is_paired:
+        raise PlanError(
+            "Sample sizes are for patients who are not matched in pairs. To plan from this trial, "
+            "leave its pairs out of the strata."
+        )
     batch = trial.batch
     seen = batch.observed[0]
-    cell = batch.cell[0, seen]
+    # An intercept for each cell would take with it much of what sets the clusters apart.
+    cell = batch.arm[0, seen] if trial.plan.cluster else batch.cell[0, seen]
     visits = visits_to_primary(trial)
     described = read_outcome(trial)
     outcome = described.score
@@ -169,6 +181,8 @@ def read_pilot(trial: Trial) -> Pilot:
         figures["dropout"] = 0.0
         figures["dropout_by_visit"] = dropout_by_visit(visits, n_randomized)
         figures["correlation"] = _correlation_with_last(visits[:, seen], regressors["mim"], cell)
+    if trial.plan.cluster:
+        figures |= cluster_design(trial)
     return Pilot(
         r2=round(float(r2), 3),
         covariates=imp.slopes - none.slopes,

@@ -7,6 +7,7 @@ import numpy as np
 
 from carcore.errors import DataError, PlanError
 from carcore.estimation.batch import Array
+from carcore.estimation.clusters.engine import ClusterEngine
 from carcore.estimation.survival.risk_sets import RiskSets
 from carcore.outcomes import Repeated
 from carcore.plan import AVERAGE
@@ -35,7 +36,10 @@ def read_outcome(trial: Trial) -> PilotOutcome:
     if batch.exposure is not None:
         return _of_counts(values, batch.exposure[0, seen], arm)
     if batch.had_event is not None:
-        return _of_times(values, batch.had_event[0, seen], batch.stratum[0, seen], arm)
+        times = _of_times(values, batch.had_event[0, seen], batch.stratum[0, seen], arm)
+        if trial.plan.competing:  # a Kaplan-Meier curve would overstate the events to come
+            return PilotOutcome(times.score, {"event_share": times.figures["event_share"]})
+        return times
     return PilotOutcome(values)
 
 
@@ -58,6 +62,22 @@ def dropout_by_visit(visits: Array, n_randomized: int) -> tuple[float, ...]:
     attended = ~np.isnan(visits)
     still_there = np.logical_or.accumulate(attended[::-1])[::-1]
     return tuple(round(1 - int(count) / n_randomized, 3) for count in still_there.sum(1))
+
+
+def cluster_design(trial: Trial) -> dict[str, Any]:
+    """The fields of a ``Pilot`` that describe a cluster trial's clusters."""
+    engine = trial.engine
+    assert isinstance(engine, ClusterEngine) and trial.batch.cluster is not None
+    _, sizes = np.unique(trial.batch.cluster[trial.batch.observed], return_counts=True)
+    icc = float(engine.adjusted_icc("mim")[0])
+    if np.isnan(icc):
+        raise DataError("This trial has too few clusters for an ICC to plan from.")
+    return {
+        "cluster_size": rounded(trial.randomized.sum() / len(sizes)),
+        "cluster_cv": round(float(sizes.std(ddof=1) / sizes.mean()), 2),
+        "icc": round(min(max(icc, 0), 1), 3),
+        "average_over": engine.average_over,
+    }
 
 
 def rounded(value: float) -> float:

@@ -80,12 +80,17 @@ def _share_for_slopes(given: Assumptions, analysis: Analysis) -> float:
     """What the analysed patients are worth for estimating the slopes, as a share of their number.
 
     With unequal arms, ToM weights a patient by 1 / pi², and the log-rank method fits each arm
-    alone. Either way the worth is (sum 1 / pi)² / sum 1 / pi³, which is two thirds at 2:1.
+    alone. Either way the smaller arm counts for most.
     """
     if given.dropout_by_visit:
         return 1 / analysis.design_effect
     if not analysis.slopes or given.cluster_size or given.control_rate:
         return 1.0
+    return _balance(given)
+
+
+def _balance(given: Assumptions) -> float:
+    """(sum 1 / pi)² / sum 1 / pi³, which is 1 with equal arms and two thirds at 2:1."""
     pi = np.array(given.ratio) / sum(given.ratio)
     return float(np.sum(1 / pi) ** 2 / np.sum(1 / pi**3))
 
@@ -98,7 +103,8 @@ def _degrees_of_freedom(given: Assumptions, analysis: Analysis, compared: Array,
     charges for. Without slopes this is the t test's m - 2.
     """
     if given.cluster_size:
-        return (compared / given.cluster_size - 2) * analysis.cluster_df_share
+        clusters = compared / given.cluster_size
+        return (clusters - 2) * _balance(given) * analysis.cluster_df_share
     q = analysis.slopes
     is_plain_log_rank = given.hazard_ratio and not q
     if given.control_risk or given.control_rate or is_plain_log_rank:

@@ -127,6 +127,7 @@ def resample_trial(trial: Trial, seed: int = 1, effect: float | None = None) -> 
 
 def check_resampling(trial: Trial) -> None:
     """Refuse a trial that cannot be resampled."""
+    trial.refuse_clusters("The resampling study")
     if trial.outcome.kind not in ("continuous", "binary"):
         raise PlanError(
             "The resampling study is for a continuous or binary outcome at one visit, and "

@@ -5,7 +5,15 @@ from typing import Any
 import streamlit as st
 
 from carapp.widgets import show
-from carapp.widgets.planning.fields import FIELDS, Form, choice, field_for, select, set_values
+from carapp.widgets.planning.fields import (
+    FIELDS,
+    Form,
+    choice,
+    field_for,
+    select,
+    set_values,
+    value_of,
+)
 from carapp.wording.planning import choosing_r2
 from carcore.planning import LARGEST_RATIO, TIME_UNITS, Pilot
 
@@ -49,7 +57,8 @@ def ask() -> Form:
     with st.container():
         _ask_size(form, kind)
     can_be_clustered = kind in ("continuous", "binary")
-    with st.expander("More arms, or clusters" if can_be_clustered else "More arms"):
+    title = "More arms, or clusters" if can_be_clustered else "More arms"
+    with st.expander(title, expanded=can_be_clustered and value_of("randomized") == "clusters"):
         _ask_arms(form)
         if can_be_clustered:
             _ask_clusters(form)
@@ -203,6 +212,10 @@ def fill_in(pilot: Pilot, benefit: str | None, keep_effect: bool) -> None:
     values["complete share"] = None
     if pilot.r2 and pilot.r2_complete is not None:
         values["complete share"] = round(100 * pilot.r2_complete / pilot.r2, 1)
+    values["randomized"] = "clusters" if pilot.cluster_size else "patients"
+    values["average_over"] = pilot.average_over
+    if not pilot.cluster_size:  # whose 0 is no figure of the trial's
+        del values["cluster_cv"]
     if kind == "repeated":
         values["correlation_pattern"] = "constant"
     if kind == "count":  # whose follow-up is the mean that was achieved

@@ -206,6 +206,11 @@ def select(place: Any, label: str, name: str, options: dict[Any, str], default: 
     )
 
 
+def value_of(name: str) -> Any:
+    """What the field or choice of this name holds; None if it has never been drawn or set."""
+    return st.session_state.get(f"planning {name}")
+
+
 def set_values(values: dict[str, Any]) -> None:
     """Put values into the fields and choices of these names, before they are drawn."""
     st.session_state.update({f"planning {name}": value for name, value in values.items()})

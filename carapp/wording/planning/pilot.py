@@ -26,7 +26,7 @@ def filled_in(trial: Trial, pilot: Pilot) -> str:
         log_scale(trial),
     ]
     if pilot.sd is not None:
-        groups = "arms and strata" if trial.is_stratified else "arms"
+        groups = "arms and strata" if trial.is_stratified and not pilot.cluster_size else "arms"
         sentences.append(f"The SD is within {groups}.")
     if pilot.dropout_by_visit:
         sentences.append("The SD and R² are of those who attended the primary visit.")
@@ -34,6 +34,11 @@ def filled_in(trial: Trial, pilot: Pilot) -> str:
         sentences.append("Times are in this trial's own unit.")
     if pilot.control_rate:
         sentences.append("The dispersion includes what uneven follow-up adds.")
+    if pilot.cluster_size:
+        sentences.append(
+            "The clusters are like this trial's. An ICC from one trial is uncertain, so try a "
+            "higher one too."
+        )
     if pilot.covariates:
         sentences.append("R² is out of sample (leave-one-out).")
     if pilot.missing:

@@ -4,15 +4,17 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.integrate import quad
 from scipy.stats import nct, norm, t
 from statsmodels.stats.power import TTestIndPower
 from statsmodels.stats.rates import power_negbin_ratio_2indep
 
+from benchmarks.planning import clusters
 from benchmarks.planning.power import simulated_power
 from benchmarks.planning.trials import CONTROL_SHARES, DROPOUT_BY_VISIT, Trials
-from carcore import CarError, prepare
+from carcore import CarError, Plan, prepare
 from carcore.planning import (
     Assumptions,
     analysis_of,
@@ -21,6 +23,7 @@ from carcore.planning import (
     read_pilot,
     sample_size,
 )
+from carcore.simulation import check_resampling
 
 MEANS = Assumptions(effect=0.4, sd=1)
 TIMES = Assumptions(
@@ -209,3 +212,31 @@ def test_a_pilot_gives_its_survival_once_the_follow_up_is_stated():
     assert pilot.assumptions(hazard_ratio=0.7).event_share == pilot.event_share
     timed = pilot.assumptions(hazard_ratio=0.7, accrual=18, follow_up=12, loss=0.1, loss_by=12)
     assert events_per_patient(timed).mean() == pytest.approx(pilot.event_share, abs=0.02)
+
+
+def test_a_cluster_pilot_gives_back_its_design_and_is_not_resampled():
+    truth = replace(CLUSTERS, r2=0.4, icc=0.2, dropout=0.1)
+    batch = clusters.draw(np.random.default_rng(0), truth, [200, 200], 1)
+    y = np.where(batch.present, batch.outcome, np.nan)
+    columns = {"y": y, "arm": batch.arm, "x": batch.covariates[0], "ward": batch.cluster}
+    frame = pd.DataFrame({name: values[0] for name, values in columns.items()})
+    trial = prepare(frame, Plan("y", "arm", "0", covariates=["x"], cluster="ward"))
+    pilot = read_pilot(trial)
+    found = pilot.cluster_size, pilot.cluster_cv, pilot.icc, pilot.r2, pilot.sd
+    assert found == pytest.approx((20, 0.5, 0.2, 0.4, 1), rel=0.12)
+    with pytest.raises(CarError, match="resampling study"):
+        check_resampling(trial)
+
+
+def test_a_cluster_trial_gets_its_power():
+    given = replace(CLUSTERS, covariates=0)
+    row = unadjusted(given)
+    by_arm = [row.clusters_control, row.clusters_treated]
+    assert clusters.simulated_power(given, by_arm, 1000, 1) == pytest.approx(row.power, abs=0.04)
+
+
+def test_matched_pairs_are_no_pilot():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"y": rng.normal(size=80), "arm": [0, 1] * 40, "pair": np.arange(80) // 2})
+    with pytest.raises(CarError, match="matched in pairs"):
+        read_pilot(prepare(frame, Plan("y", "arm", "0", ["pair"])))
