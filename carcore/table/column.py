@@ -158,7 +158,10 @@ class Column:
         if len(rows) == len(self.rows) and (rows == np.arange(len(rows))).all():
             return self
         series = self.series.iloc[rows].reset_index(drop=True)
-        return self._part(_blank(series, rows < 0), self.rows[rows])
+        series = _blank(series, rows < 0)
+        if self.series.dtype.kind == "O" and self.strays[rows[rows >= 0]].any():
+            return replace(self, series=series, rows=self.rows[rows])  # it is still text
+        return self._part(series, self.rows[rows])
 
     def matches(self, wanted: Iterable[object]) -> np.ndarray:
         """Which rows hold one of these values, in any case or spacing. "" means missing."""
