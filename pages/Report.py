@@ -17,12 +17,15 @@ if work.table is None:
 results = frame.require(work, work.results)
 
 report, figure, plan, check = st.tabs(
-    ["Report", "Tables and figures", "Analysis plan", "Independent check"]
+    ["Report", "Tables and figures", "Analysis plan", "Independent check"],
+    key="report part",
+    on_change="rerun",
 )
 with report:
     documents.report_files(work, results)
-with figure:
-    documents.single_files(work, results)
+if figure.open:  # it needs the whole report, which can take seconds
+    with figure:
+        documents.single_files(work, results)
 with plan:
     analysis_plan.section(work)
 with check:

@@ -72,11 +72,23 @@ def build_report(
             blocks += [Heading(title, 1, new_page=ends_page_one), *part]
             ends_page_one = False
     return Report(
-        title=results.plan.title or f"Treatment effect on {view_of(results.trial).name}",
+        title=_title(results),
         blocks=list(numbered(blocks)),
         more_tables=workbook.sheets(analysis),
         plan_json=results.plan.to_json(),
     )
+
+
+def build_page_one(
+    results: Results, provenance: Provenance, test: Rerandomization | None = None
+) -> Report:
+    """The report as far as the end of its first page, which is much quicker to build."""
+    blocks = list(_blocks(Analysis(results, provenance, test), PAGE_ONE))
+    return Report(title=_title(results), blocks=list(numbered(blocks)))
+
+
+def _title(results: Results) -> str:
+    return results.plan.title or f"Treatment effect on {view_of(results.trial).name}"
 
 
 def _blocks(analysis: Analysis, sections: Sequence[Section]) -> Iterator[Block]:

@@ -31,9 +31,12 @@ def button(label: str, build: Callable[[], bytes | str], name: str, **options: A
     """``name`` is ours, never a user's text."""
     key = f"download {options.pop('key', name)}"
     clicked = st.button(label, key=key, **options)
-    with st.container(key=f"hidden {key}", width="content"):
-        if clicked:
-            _hand_to_browser(build(), name)
+    hidden = st.container(key=f"hidden {key}", width="content")
+    if clicked:
+        with st.spinner("Making the file…"):
+            content = build()
+        with hidden:
+            _hand_to_browser(content, name)
 
 
 def _hand_to_browser(content: bytes | str, name: str) -> None:

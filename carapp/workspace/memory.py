@@ -84,6 +84,7 @@ class Slots:
         self.gaps_predict_outcome: Slot[pd.DataFrame] = Slot()
 
         # The Report and Planning pages
+        self.page_one: Slot[Report] = Slot()
         self.report: Slot[Report] = Slot()
         self.resampled_population: Slot[Any] = Slot()  # what ``resample_trial`` returns
 

@@ -9,7 +9,7 @@ from carapp.figures.drawing import static
 from carapp.figures.drawing.fonts import font_warning
 from carapp.figures.forest import Forest
 from carapp.figures.trial.forests import estimator_forests
-from carapp.report.content import build_report
+from carapp.report.content import build_page_one, build_report
 from carapp.report.displays import Display, displays
 from carapp.report.model import Answer, Bullets, Figure, Heading, Paragraph, Report, caption_of
 from carapp.widgets import downloads, show
@@ -22,24 +22,29 @@ _FILE_FORMATS = {"svg": "SVG", "pdf": "PDF", "png": "PNG, 300 dpi", "docx": "Wor
 
 
 def _content(work: Workspace, results: Results) -> Report:
-    provenance = work.provenance()
-    test = work.test()
-    return work.remembered.report.get(
-        (results, provenance, test), lambda: build_report(results, provenance, test)
-    )
+    inputs = results, work.provenance(), work.test()
+    return work.remembered.report.get(inputs, lambda: build_report(*inputs))
 
 
 def report_files(work: Workspace, results: Results) -> None:
-    content = _content(work, results)
+    """Only page one is built, until a file is asked for."""
+    inputs = results, work.provenance(), work.test()
+    with st.spinner("Writing page one…"):
+        first_page = work.remembered.page_one.get(inputs, lambda: build_page_one(*inputs))
+
+    def file_of(kind: str) -> bytes:
+        return report.render(_content(work, results), kind)
+
     with st.container(horizontal=True):
         for kind, name in report.FORMATS.items():
-            build = partial(report.render, content, kind)
+            build = partial(file_of, kind)
             downloads.button(f"{name} report", build, f"report.{kind}", type="primary")
     with st.container():
-        show.text(font_warning(content.text()) or "", "warning")
+        built = work.remembered.report.peek(inputs) or first_page
+        show.text(font_warning(built.text()) or "", "warning")
     labels.choose(work, results.trial)
     with st.container(border=True):
-        _page_one(content)
+        _page_one(first_page)
 
 
 def _page_one(content: Report) -> None:
@@ -82,7 +87,8 @@ def _displays(work: Workspace, results: Results) -> list[Display]:
 
 
 def single_files(work: Workspace, results: Results) -> None:
-    offered = _displays(work, results)
+    with st.spinner("Making the tables and figures…"):
+        offered = _displays(work, results)
     show.text("Each table and figure of the report on its own, for a manuscript.")
     which, width = st.columns([2, 1])
     index = which.selectbox(
