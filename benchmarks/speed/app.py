@@ -54,7 +54,6 @@ def main() -> None:
         times["Estimators: confidence level"] = choice_seconds(visitor, "Confidence level", "90%")
         times["Estimators: variance rule"] = choice_seconds(visitor, "Variance rule", "The paper's")
         times["Estimators: a filter"] = choice_seconds(visitor, "Show regressions", "ToM")
-        times["Open Report"] = seconds(visitor, "link", "Report")
         first, *others = LESSONS
         times[f"Lesson: {first}"] = seconds(visitor, "link", "Simulation")
         times |= {f"Lesson: {name}": seconds(visitor, "radio", name) for name in others}

@@ -2,7 +2,8 @@
 
     python -m benchmarks.speed.waits FOLDER
 
-The folder has formats/advs.rda, formats/adadas.dsjc and trials/ist.csv. R must be on the path.
+The folder has formats/advs.rda, formats/adadas.dsjc and trials/ist.csv. R must be on the path,
+with its survival package.
 """
 
 import subprocess
@@ -26,7 +27,7 @@ from benchmarks.speed.app import PLAN as STROKE_PLAN
 from carapp.examples import EXAMPLES
 from carapp.widgets.frame import PAGES
 from carapp.workspace import Workspace
-from carcore import Results, analyze, diagnostics
+from carcore import Plan, Results, analyze, diagnostics, read_table
 
 REPLICATES = 10_000
 _READ = "import sys, carcore; carcore.read_table(sys.argv[1])"
@@ -87,15 +88,23 @@ def invented(trials: Trials, n: int, **keys: Any) -> Results:
     return analyze(frame, replace(plan, strata=["site"], **keys))
 
 
+def colon_cancer() -> Results:
+    """The deaths in the colon cancer trial of R's survival package."""
+    deaths = "write.csv(subset(survival::colon, etype == 2), row.names = FALSE)"
+    content = subprocess.run(["Rscript", "-e", deaths], capture_output=True, check=True).stdout
+    covariates = ["age", "sex", "obstruct", "nodes", "differ", "extent"]
+    plan = Plan("time", "rx", "Obs", ["node4"], covariates, status="status", event="1")
+    return analyze(read_table(content), plan)
+
+
 def rerandomizing() -> list[Wait]:
     visits = Trials("repeated", 0.5, missing=0.2)
-    times = Trials("time_to_event", 0.7, covariates=6, missing=0.05, treated_arms=2)
     opt = EXAMPLES["opt"]
     learned = replace(opt.plan, primary="learned_mim")
     jobs = [
         ("A mixed model: 100 patients, 4 visits, 4 covariates", invented(visits, 100), 10),
         ("The same with Kenward–Roger", invented(visits, 100, variance="kenward_roger"), None),
-        ("A hazard ratio: 929 patients, 3 arms, 6 covariates", invented(times, 929), 6),
+        ("A hazard ratio: the colon trial, 929 patients, 3 arms, 6 covariates", colon_cancer(), 6),
         ("`learned_mim` on OPT", analyze(opt.table(), learned), 20),
     ]
     return [
