@@ -3,7 +3,7 @@
 import streamlit as st
 
 from carapp.examples import EXAMPLES
-from carapp.widgets import frame, show
+from carapp.widgets import frame, session, show
 
 work = frame.start(
     "CAR Adjust",
@@ -46,8 +46,8 @@ with learn:
 - **Methods.** Every estimator in words and formulas.
 """
     )
-show.text(
-    "Your data stay in memory on the machine that runs this app. Reloading the browser loses "
-    "your work, so use Save plan at the top.",
-    "info",
-)
+if session.can_resume():
+    on_reload = "If you reload, this browser resumes your work. New analysis forgets it."
+else:
+    on_reload = "Reloading the browser loses your work, so use Save plan at the top."
+show.text(f"Your data stay in memory on the machine that runs this app. {on_reload}", "small")

@@ -1,4 +1,4 @@
-"""``python -m carapp.server run app.py``: the ``streamlit`` command, without outside requests."""
+"""``python -m carapp.server run app.py``: the ``streamlit`` command, as this app needs it."""
 
 
 def stop_address_lookups() -> None:
@@ -12,10 +12,25 @@ def stop_address_lookups() -> None:
     net_util.get_external_ip = net_util.get_internal_ip = lambda: None  # type: ignore[assignment]
 
 
+def give_browsers_a_cookie() -> None:
+    """Add our middleware to Streamlit's, which "streamlit run" has no setting for."""
+    from starlette.middleware import Middleware
+    from streamlit.web.server.starlette import starlette_app
+
+    from carapp.resuming import BrowserCookie
+
+    streamlits_own = starlette_app.create_streamlit_middleware
+    starlette_app.create_streamlit_middleware = lambda: [
+        *streamlits_own(),
+        Middleware(BrowserCookie),
+    ]
+
+
 def main() -> None:
     from streamlit.web import cli
 
     stop_address_lookups()
+    give_browsers_a_cookie()
     cli.main(prog_name="streamlit")
 
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 import streamlit as st
 
 from carapp.server import stop_address_lookups
-from carapp.widgets import downloads, show
+from carapp.widgets import downloads, session, show
 from carapp.widgets.estimators.learning import learning_bar
 from carapp.workspace import Workspace
 from carcore import CarError
@@ -19,13 +19,6 @@ PAGES = {"Home": "app.py"} | {
 }
 
 
-def workspace() -> Workspace:
-    if "workspace" not in st.session_state:
-        st.session_state.workspace = Workspace()
-    work: Workspace = st.session_state.workspace
-    return work
-
-
 def start(title: str, purpose: str, beside: Callable[[Workspace], None] | None = None) -> Workspace:
     """Draw the top of a page, and return the visitor's workspace.
 
@@ -34,7 +27,7 @@ def start(title: str, purpose: str, beside: Callable[[Workspace], None] | None =
     stop_address_lookups()  # in case plain "streamlit run" started the server
     st.set_page_config(title if title == "CAR Adjust" else f"{title} · CAR Adjust", layout="wide")
     st.html(f"<style>{(files('carapp.widgets') / 'app.css').read_text()}</style>")
-    work = workspace()
+    work = session.workspace()
     _navigation(work)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         with st.container():
@@ -68,19 +61,15 @@ def save_plan_button(work: Workspace, key: str, label: str = "Save plan") -> Non
         content = work.plan().to_json()
     except CarError:
         content = ""
-    about = (
-        "Reloading the browser loses your work. The plan holds every choice and no patient data."
-    )
+    about = "The plan holds every choice, and no patient data."
     downloads.button(label, lambda: content, "plan.json", key=key, help=about, disabled=not content)
 
 
 def _new_analysis(work: Workspace) -> None:
-    with st.popover("New analysis", disabled=work.table is None and not work.draft):
+    with st.popover("New analysis", disabled=work.is_empty):
         show.text("This clears the data and every choice. Save the plan first to keep them.")
         if st.button("Clear and start again", type="primary"):
-            # An uploader's number must not repeat: the browser would hand its file over again.
-            for key in [key for key in st.session_state if not str(key).endswith("upload")]:
-                del st.session_state[key]
+            session.forget()
             st.switch_page(PAGES["Data"])
 
 

@@ -21,6 +21,13 @@ class Files:
         self.baseline_content = b""
         self.endpoint_tables = {}
 
+    @property
+    def size(self) -> int:
+        """The bytes that the files and their tables take."""
+        tables = [self.table, self.baseline_table, *self.endpoint_tables.values()]
+        in_tables = sum(int(table.frame.memory_usage().sum()) for table in tables if table)
+        return len(self.content) + len(self.baseline_content) + in_tables
+
     def named(self, name: str) -> Table | None:
         """The open table with this file name. An endpoint's own file comes first."""
         tables = {table.name: table for table in (self.table, self.baseline_table) if table}

@@ -54,6 +54,14 @@ class Workspace:
     def baseline_table(self) -> Table | None:
         return self.files.baseline_table
 
+    @property
+    def is_empty(self) -> bool:
+        return self.table is None and not self.draft
+
+    @property
+    def size(self) -> int:
+        return self.files.size
+
     def open(self, name: str, content: bytes) -> None:
         is_another_trial = self.loader.open(name, content)
         if is_another_trial:

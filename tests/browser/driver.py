@@ -56,7 +56,9 @@ def chromium():
 
 
 class Visitor:
-    def __init__(self, browser, url, width=1440, scheme="light", path=""):
+    def __init__(self, browser, url, width=1440, scheme="light", path="", same_browser=False):
+        if not same_browser:
+            browser.clear_cookies()  # by which the server tells browsers apart
         self.page = browser.new_page()  # each tab is a session of its own
         self.page.set_viewport_size({"width": width, "height": 1000})
         self.page.emulate_media(color_scheme=scheme)
@@ -82,6 +84,11 @@ class Visitor:
             polling=20,
         )
         assert self.page.get_by_test_id("stException").count() == 0, self.text()
+
+    def reload(self):
+        self.page.reload()
+        self.page.locator("h1").wait_for()
+        self.settle()
 
     def go(self, name):
         self.page.get_by_test_id("stPageLink-NavLink").filter(has_text=name).click()
