@@ -57,12 +57,10 @@ def _messages(work: Workspace) -> None:
 
 
 def save_plan_button(work: Workspace, key: str, label: str = "Save plan") -> None:
-    try:
-        content = work.plan().to_json()
-    except CarError:
-        content = ""
     about = "The plan holds every choice, and no patient data."
-    downloads.button(label, lambda: content, "plan.json", key=key, help=about, disabled=not content)
+    downloads.button(
+        label, work.plan_file, "plan.json", key=key, help=about, disabled=not work.draft
+    )
 
 
 def _new_analysis(work: Workspace) -> None:

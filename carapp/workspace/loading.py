@@ -10,7 +10,7 @@ from carapp.workspace.memory import Memory
 from carapp.workspace.refit import Draft, refit
 from carapp.workspace.same_trial import is_same_trial
 from carcore import CarError, Plan, Table, conventions, read_table
-from carcore.plan import FirstSeen
+from carcore.plan import FirstSeen, unfinished_keys
 from carcore.preparation import (
     Selection,
     suggest_control,
@@ -21,12 +21,20 @@ from carcore.preparation import (
 )
 
 
+@dataclass(frozen=True)
+class Loaded:
+    """What a loaded plan says about how its primary estimator was chosen."""
+
+    first_seen: FirstSeen | None
+    primary: str | None
+
+
 @dataclass
 class Waiting:
     """Choices that the open file cannot take, kept for the next file until the user chooses."""
 
     whole_draft: Draft | None = None  # the draft before it was fitted to a file that lacks some
-    plan: Plan | None = None  # a loaded plan that is for a file yet to come
+    plan: Loaded | None = None  # a loaded plan that is for a file yet to come
 
     def clear(self) -> None:
         self.whole_draft = None
@@ -110,8 +118,11 @@ class Loader:
 
     def load_plan(self, content: bytes) -> None:
         """Take a saved plan. One without a record of what was seen does not erase this trial's."""
-        plan = Plan.from_json(content)
-        wanted = replace(plan, first_seen=None).to_dict()
+        wanted = unfinished_keys(content)
+        if wanted is None:
+            wanted = Plan.from_json(content).to_dict()
+        record = wanted.pop("first_seen", None)
+        plan = Loaded(FirstSeen(**record) if record else None, wanted.get("primary"))
         table = self.files.table
         if table is None:
             self.choices.draft = wanted

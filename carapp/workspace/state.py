@@ -12,8 +12,9 @@ from carapp.workspace.history import History
 from carapp.workspace.loading import Loader, Waiting
 from carapp.workspace.memory import Memory, Slots
 from carapp.workspace.refit import Draft
-from carcore import Plan, Results, Table
+from carcore import CarError, Plan, Results, Table
 from carcore.diagnostics import Rerandomization
+from carcore.plan import unfinished_text
 from carcore.preparation import Selection, Trial
 
 
@@ -131,6 +132,14 @@ class Workspace:
 
     def plan(self) -> Plan:
         return self.analysis.plan()
+
+    def plan_file(self) -> str:
+        """The plan as text to save, marked as unfinished if the choices make no plan yet."""
+        try:
+            return self.plan().to_json()
+        except CarError:
+            history = {"first_seen": self.history.first_seen}
+            return unfinished_text(self.choices.complete_draft() | history)
 
     def prepared(self) -> Trial:
         return self.analysis.prepared()

@@ -12,10 +12,11 @@ from carcore.plan.derived import (
     rename_columns,
     reserved_columns,
 )
+from carcore.plan.files import PLAN_VERSION, unfinished_keys, unfinished_text
 from carcore.plan.intercurrent import Intercurrent
 from carcore.plan.keys import KEYS
 from carcore.plan.parts import AVERAGE, Baseline, Per, Population, Subgroup, Visits
-from carcore.plan.plan import PLAN_VERSION, FirstSeen, Plan
+from carcore.plan.plan import FirstSeen, Plan
 from carcore.plan.read_options import ReadOptions
 from carcore.plan.values import BOUNDS, Filter, Value, counts_low_values
 
@@ -46,4 +47,6 @@ __all__ = [
     "mapped_columns",
     "rename_columns",
     "reserved_columns",
+    "unfinished_keys",
+    "unfinished_text",
 ]

@@ -1,6 +1,5 @@
 """The analysis plan: every choice, and no patient rows."""
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -8,15 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from carcore.errors import PlanError
-from carcore.plan import checks
+from carcore.plan import checks, files
 from carcore.plan.consistency import check_consistency, outcome_kind
 from carcore.plan.derived import outcome_columns
 from carcore.plan.endpoints import endpoint_keys
 from carcore.plan.keys import KEYS, PlanKeys
 from carcore.plan.values import estimator
-
-PLAN_VERSION = 1
-_LARGEST_PLAN = 5 * 2**20
 
 
 @dataclass(frozen=True)
@@ -76,16 +72,11 @@ class Plan(PlanKeys):
     @classmethod
     def from_dict(cls, values: Any) -> "Plan":
         """The plan whose keys are in the mapping ``values``, as ``to_dict`` gives them."""
-        if not isinstance(values, Mapping):
+        keys = files.without_version(values)
+        if keys.pop(files.UNFINISHED, False):
             raise PlanError(
-                'A plan is one JSON object, such as {"outcome": ..., "treatment": ...}.'
-            )
-        keys = dict(values)
-        version = checks.whole_number(1)("version", keys.pop("version", 1))
-        if version > PLAN_VERSION:
-            raise PlanError(
-                f"The plan is version {version}, and this release reads up to version "
-                f"{PLAN_VERSION}. Update CAR Adjust to open it."
+                "This plan was saved unfinished. Load it in the app, finish the mapping, and save "
+                "it again."
             )
         plan: Plan = checks.record(cls)("plan", keys)
         return plan
@@ -93,28 +84,14 @@ class Plan(PlanKeys):
     @classmethod
     def from_json(cls, text: str | bytes) -> "Plan":
         """The plan that ``text``, the content of a plan file, holds."""
-        if len(text) > _LARGEST_PLAN:
-            raise PlanError("This is too large to be a plan. Choose the plan's .json file.")
-        try:
-            text = text.removeprefix("\ufeff") if isinstance(text, str) else text
-            values = json.loads(text, object_pairs_hook=_without_repeats)
-        except json.JSONDecodeError as error:
-            raise PlanError(
-                f"The plan is not valid JSON at line {error.lineno}, column {error.colno}: "
-                f"{error.msg}. Mend that place, or save the plan again."
-            ) from None
-        except PlanError:
-            raise
-        except (ValueError, RecursionError):
-            raise PlanError("The plan is not JSON text. Save it again as UTF-8.") from None
-        return cls.from_dict(values)
+        return cls.from_dict(files.parse(text))
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Plan":
         """The plan in the JSON file at ``path``."""
         try:
             with Path(path).open("rb") as file:
-                return cls.from_json(file.read(_LARGEST_PLAN + 1))
+                return cls.from_json(file.read(files.LARGEST_PLAN + 1))
         except OSError as error:
             raise PlanError(f'Cannot open "{path}": {error.strerror}. Check the path.') from None
         except PlanError as error:
@@ -122,11 +99,11 @@ class Plan(PlanKeys):
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that are set, as JSON values, and the version of the format."""
-        return {"version": PLAN_VERSION} | checks.to_plain(self)
+        return {"version": files.PLAN_VERSION} | checks.to_plain(self)
 
     def to_json(self) -> str:
         """The content of a plan file."""
-        return json.dumps(self.to_dict(), indent=2, ensure_ascii=False) + "\n"
+        return files.as_text(self.to_dict())
 
 
 @dataclass(frozen=True)
@@ -144,12 +121,3 @@ def _earlier_plan(key: str, value: Any) -> Any:
     if isinstance(value, Mapping) and "first_seen" in value:
         raise checks.refuse("first_seen.plan", value, 'a plan without a "first_seen" of its own')
     return checks.record(Plan)('"first_seen" plan', value)
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    values: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in values:
-            raise PlanError(f'The plan gives "{key}" twice. Keep one.')
-        values[key] = value
-    return values

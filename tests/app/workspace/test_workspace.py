@@ -266,3 +266,26 @@ def test_clearing_the_horizon_drops_only_what_needs_one(primary, left):
     work.choose("primary", primary)
     work.set_horizon(None)
     assert work.draft.get("primary") == left
+
+
+def test_an_unfinished_mapping_is_saved_and_comes_back():
+    def with_the_file():
+        work = Workspace()
+        work.open("events.csv", EVENTS.to_csv(index=False).encode())
+        return work
+
+    work = with_the_file()
+    work.choose("outcome", "months")
+    work.set_outcome_type({"outcome_type": "time_to_event"})
+    work.choose("covariates", ["age", "egfr"])
+    saved = work.plan_file().encode()
+    with pytest.raises(CarError, match="saved unfinished"):
+        Plan.from_json(saved)
+    later = with_the_file()
+    later.load_plan(saved)
+    assert later.draft == work.draft
+    with pytest.raises(CarError, match='unknown key "covariate"'):
+        later.load_plan(saved.replace(b"covariates", b"covariate"))
+    later.choose("status", "event")
+    later.choose("event", "1")
+    assert Plan.from_json(later.plan_file()).covariates == ("age", "egfr")
