@@ -19,6 +19,7 @@ show.text(
 )
 with st.container(horizontal=True):
     if st.button("See results for an example trial", type="primary"):
+        work.make_way()
         work.open_example("opt")
         st.switch_page(frame.PAGES["Estimators"])
     if st.button("Upload your own trial"):

@@ -54,6 +54,19 @@ def _messages(work: Workspace) -> None:
             show.text(message, "error")
         while work.messages:
             show.text(work.messages.pop(0), "warning")
+        if work.files.is_simulated or work.own_trial:
+            _demonstration(work)
+
+
+def _demonstration(work: Workspace) -> None:
+    """Say that the open trial is not the user's, and offer the way back to theirs."""
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if work.files.is_simulated:
+            show.text("This trial is simulated, and so are its results.", "info")
+        else:
+            show.text("An example is open in place of your own trial.", "info")
+        if work.own_trial:
+            st.button("Back to my own trial", on_click=work.go_back)
 
 
 def save_plan_button(work: Workspace, key: str, label: str = "Save plan") -> None:

@@ -12,6 +12,7 @@ class Files:
     table: Table | None = None
     content: bytes = field(default=b"", repr=False)
     is_example: bool = False
+    simulated: Table | None = None  # the table, if a simulation made it
     baseline_table: Table | None = None  # a second table, from which baseline columns are joined
     baseline_content: bytes = field(default=b"", repr=False)
     endpoint_tables: dict[str, Table] = field(default_factory=dict)  # by file name
@@ -20,6 +21,10 @@ class Files:
         self.baseline_table = None
         self.baseline_content = b""
         self.endpoint_tables = {}
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.table is not None and self.table is self.simulated
 
     @property
     def size(self) -> int:

@@ -53,5 +53,9 @@ def open_simulated_trial(work: Workspace, scenario: Scenario, seed: int) -> None
         covariates=list(frame.columns[3:]),
         allocation=allocation,
         design=scenario.design,
+        title="A simulated trial",
+        comments="These patients were simulated. The results say nothing of any real treatment.",
     )
+    work.make_way()
     work.open_demonstration("simulated.csv", frame.to_csv(index=False).encode(), plan)
+    work.files.simulated = work.table

@@ -1,6 +1,7 @@
 """The workspace: its parts, and the everyday calls on them."""
 
 from collections.abc import Callable
+from copy import copy
 from typing import Any
 
 from carapp.examples import EXAMPLES
@@ -30,9 +31,13 @@ class Workspace:
     analysis : computes from them, and remembers what it computed
     opened : the name of the secondary endpoint that the pages show
     edited : the name of the one whose controls are open
+    own_trial : the user's work, while a demonstration is open in its place
     """
 
     def __init__(self) -> None:
+        self._start_empty()
+
+    def _start_empty(self) -> None:
         waiting = Waiting()
         self.files = Files()
         self.choices = Choices({}, on_choice=waiting.clear)
@@ -44,6 +49,7 @@ class Workspace:
         self.choices.picks_a_record = self.analysis.picks_a_record
         self.opened: str | None = None
         self.edited: str | None = None
+        self.own_trial: Workspace | None = None
 
     # Files and plans
 
@@ -61,12 +67,13 @@ class Workspace:
 
     @property
     def size(self) -> int:
-        return self.files.size
+        return self.files.size + (self.own_trial.size if self.own_trial else 0)
 
     def open(self, name: str, content: bytes) -> None:
         is_another_trial = self.loader.open(name, content)
         if is_another_trial:
             self.opened = None
+        self.own_trial = None
 
     def open_example(self, key: str) -> None:
         example = EXAMPLES[key]
@@ -75,6 +82,18 @@ class Workspace:
     def open_demonstration(self, name: str, content: bytes, plan: Plan) -> None:
         self.loader.open_demonstration(name, content, plan)
         self.opened = None
+
+    def make_way(self) -> None:
+        """Start empty for a demonstration, and keep the user's own trial whole to go back to."""
+        is_own_trial = not self.is_empty and not self.files.is_example
+        own_trial = copy(self) if is_own_trial else self.own_trial
+        self._start_empty()
+        self.own_trial = own_trial
+
+    def go_back(self) -> None:
+        """Return to the user's own trial, with its choices and results."""
+        assert self.own_trial
+        vars(self).update(vars(self.own_trial))
 
     def open_baseline(self, name: str, content: bytes) -> None:
         self.loader.open_baseline(name, content)

@@ -4,9 +4,10 @@ import pandas as pd
 import pytest
 
 from carapp.examples import EXAMPLES
+from carapp.report.content import build_report
 from carapp.wording.results.provenance import Provenance
 from carapp.workspace import Workspace, analysis, endpoints
-from carapp.workspace.simulations import check_work
+from carapp.workspace.simulations import check_work, open_simulated_trial
 from carcore import CarError, Plan, analyze
 from carcore.catalog import THE_20
 from carcore.preparation import RECRUITMENT
@@ -289,3 +290,16 @@ def test_an_unfinished_mapping_is_saved_and_comes_back():
     later.choose("status", "event")
     later.choose("event", "1")
     assert Plan.from_json(later.plan_file()).covariates == ("age", "egfr")
+
+
+def test_a_simulated_trial_is_marked_and_the_way_back_is_kept():
+    work = Workspace()
+    work.open("trial.csv", FRAME.to_csv(index=False).encode())
+    own = work.results()
+    for seed in (1, 2):
+        open_simulated_trial(work, Scenario(), seed)
+    assert work.files.is_simulated
+    assert "simulated" in build_report(work.results(), work.provenance()).title
+    work.go_back()
+    assert work.results() is own
+    assert (work.files.is_simulated, work.own_trial) == (False, None)
