@@ -21,18 +21,14 @@ show.text(words.headline(trial), "lead")
 if trial.batch.gaps.any():
     st.header("How much is missing?")
     sections.amounts(trial)
-    st.header("What goes missing together?")
-    sections.patterns(trial)
-    st.header("Does missingness differ by arm?")
-    sections.by_arm(trial)
-    st.header("Does missingness predict the outcome?")
-    sections.predicts_outcome(work, trial)
-
-if has_baseline(trial):
-    st.header("Are the arms alike at baseline?")
-    sections.baseline(work, trial)
+    st.header("Does it matter?")
+    sections.whether_it_matters(work, trial)
 
 with st.container(border=True):
     st.header("Missing outcomes are another matter")
     sections.outcomes(trial)
+
+if has_baseline(trial):
+    st.header("Are the arms alike at baseline?")
+    sections.baseline(work, trial)
 frame.next_step("Estimators", "Next: see the results")

@@ -14,6 +14,7 @@ _ROW = 22  # pixels
 _LEAST_MAP_HEIGHT = 110  # pixels
 _UPRIGHT_LABELS_HEIGHT = 110  # pixels
 _MOST_LEVEL_LABELS = 8  # with more columns, their labels stand upright
+_PALE = "#f4f1ec"  # opaque, so that black figures can be read on it in either theme
 _FAINT = "rgba(138,143,152,0.18)"
 
 
@@ -29,7 +30,7 @@ def _named_axis(names: list[str], width: int = 34, **more: Any) -> dict[str, Any
     } | more
 
 
-def _heatmap(shares: np.ndarray, darkest: float, **more: Any) -> go.Heatmap:
+def _heatmap(shares: np.ndarray, darkest: float, lightest: str = _FAINT, **more: Any) -> go.Heatmap:
     colour_bar = {
         "tickformat": ".0%",
         "thickness": 12,
@@ -43,7 +44,7 @@ def _heatmap(shares: np.ndarray, darkest: float, **more: Any) -> go.Heatmap:
         z=shares,
         zmin=0,
         zmax=darkest,
-        colorscale=[[0, _FAINT], [1, VERMILION]],
+        colorscale=[[0, lightest], [1, VERMILION]],
         ygap=2,
         colorbar=colour_bar,
         **more,
@@ -78,6 +79,8 @@ def by_stratum(shares: pd.DataFrame) -> go.Figure:
         _heatmap(
             shares.to_numpy(),
             darkest=max(shares.to_numpy().max(), 0.05) / 0.75,
+            lightest=_PALE,
+            textfont={"color": "black"},
             xgap=2,
             text=hover,
             texttemplate="%{z:.0%}" if len(columns) <= 12 else None,

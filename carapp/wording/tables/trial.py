@@ -88,13 +88,14 @@ def missing_covariates(trial: Trial) -> TextTable:
     overall = diagnostics.missing_by_covariate(trial)
     by_arm = diagnostics.missing_by_group(trial, "arm")[shown_arms(trial)]
     data = pd.concat([overall, by_arm.add_prefix("share in ").reset_index(drop=True)], axis=1)
+    worst_first = data.sort_values("missing", ascending=False, kind="stable")
     rows = [
         [
             trial.label(name),
             *(percent(share, 1) for share in shares),
             f"{n:,} ({percent(total, 1)})",
         ]
-        for name, n, total, *shares in data.itertuples(index=False)
+        for name, n, total, *shares in worst_first.itertuples(index=False)
         if n
     ]
     return TextTable(
