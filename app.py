@@ -1,9 +1,13 @@
 """The home page."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from carapp.examples import EXAMPLES
+from carapp.figures.what_it_buys import beside_complete_cases
 from carapp.widgets import frame, session, show
+from carcore import analyze
 
 work = frame.start(
     "CAR Adjust",
@@ -24,7 +28,12 @@ with st.container(horizontal=True):
         st.switch_page(frame.PAGES["Estimators"])
     if st.button("Upload your own trial"):
         st.switch_page(frame.PAGES["Data"])
-show.text(f"The example: {EXAMPLES['opt'].context}", "small")
+
+example = EXAMPLES["opt"]
+plan = replace(example.plan, estimators=["fisher_cc", "fisher_mim"], endpoints=(), subgroups=())
+forest, caption = beside_complete_cases(analyze(example.table(), plan))
+show.forest(forest, "what it buys", titled=False)
+show.text(f"{caption} The example: {example.context}", "small")
 
 analyse, learn = st.columns([3, 2], gap="large")
 with analyse:

@@ -62,8 +62,8 @@ def _complete_cases(run: Run, seed: int) -> Answer:
         "gaps respond differently, so dropping them changes the question."
     )
     setting = (
-        f"{TRIALS:,} trials of 200; model 2, 7 covariates. The patients most likely to have "
-        "gaps gain most from treatment."
+        f"{TRIALS:,} trials of 200, with an outcome that is linear in the covariates. The "
+        "patients most likely to have gaps gain most from treatment."
     )
     figure = figures.distributions(simulation, estimators)
     return Answer(figure, takeaway, setting, simulation.scenario)
@@ -81,8 +81,8 @@ def _indicators(run: Run, seed: int) -> Answer:
         f"gives {with_indicators}."
     )
     setting = (
-        f"{TRIALS:,} trials of 400; model 2. Two of five covariates are missing for 15% of "
-        "patients."
+        f"{TRIALS:,} trials of 400, with a linear outcome. Two of five covariates are "
+        "missing for 15% of patients."
     )
     figure = figures.performance({"": simulation.summary}, "rmse")
     return Answer(figure, takeaway, setting, simulation.scenario)
@@ -95,13 +95,14 @@ def _unequal_allocation(run: Run, seed: int) -> Answer:
     lin = _error_change(simulation, "lin_mim", against="lin_none")
     tom = _error_change(simulation, "tom_mim", against="lin_none")
     takeaway = (
-        f"Against the strata alone, ANCOVA (Fisher) has {fisher} error, Lin {lin} and ToM {tom}. "
+        f"Against the strata alone, ANCOVA has {fisher} error, Lin {lin} and ToM {tom}. "
         "ANCOVA takes its slopes mostly from the large arm, though the small arm is the one that "
         "needs adjusting."
     )
     setting = (
-        f"{TRIALS:,} trials of 400, one treated to three controls; model 3, where slopes "
-        "differ by arm."
+        f"{TRIALS:,} trials of 400, one treated to three controls. The outcome is not "
+        "linear, and its slopes differ by arm. Lin fits slopes in each arm; ToM (tyranny of the "
+        "minority) fits one set, weighted towards the small arm."
     )
     figure = figures.performance({"": simulation.summary}, "rmse")
     return Answer(figure, takeaway, setting, simulation.scenario)
@@ -122,7 +123,10 @@ def _slopes(run: Run, seed: int) -> Answer:
         f"project's extension, need not choose: {change(slopes_differ, 'adaptive_mim')} and "
         f"{change(slopes_agree, 'adaptive_mim')}."
     )
-    setting = f"{TRIALS:,} trials each at 2:1; model 1 with 5 covariates, and model 2 with 7."
+    setting = (
+        f"{TRIALS:,} trials each at 2:1, with 5 and with 7 covariates. ToM (tyranny of the "
+        "minority) is a regression that gives the small arm more weight."
+    )
     summaries = {
         "Slopes differ; 300 patients": slopes_differ.summary,
         "Slopes are the same; 150 patients": slopes_agree.summary,
@@ -155,14 +159,14 @@ def _coverage(run: Run, seed: int) -> Answer:
         f"{percent(overall.coverage, 1)} of all {TRIALS:,} do. The 95% describes the method over "
         "many trials; any one interval either holds the truth or misses it."
     )
-    setting = f"Trials of 200; model 2; {ESTIMATORS['fisher_mim'].label}."
+    setting = f"Trials of 200, with a linear outcome; {ESTIMATORS['fisher_mim'].label}."
     return Answer(figures.intervals(shown, overall.truth), takeaway, setting, simulation.scenario)
 
 
 LESSONS = {
     "Complete cases": Lesson("Why is a complete-case analysis biased?", _complete_cases),
     "Imputation and indicators": Lesson("What do imputation and indicators gain?", _indicators),
-    "Unequal allocation": Lesson("Fisher, Lin or ToM at unequal allocation?", _unequal_allocation),
+    "Unequal allocation": Lesson("Which regression at unequal allocation?", _unequal_allocation),
     "Slopes by stratum": Lesson(
         "When do stratum-specific slopes pay, and when do they hurt?", _slopes
     ),

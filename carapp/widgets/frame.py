@@ -30,8 +30,8 @@ def start(title: str, purpose: str, beside: Callable[[Workspace], None] | None =
     work = session.workspace()
     _navigation(work)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        with st.container():
-            st.title(title, anchor=False)
+        with st.container(horizontal=True, vertical_alignment="center", key="heading"):
+            st.title(title, anchor=False, width="content")
             show.text(purpose)
         if beside and work.table is not None:
             beside(work)

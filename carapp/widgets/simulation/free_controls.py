@@ -59,7 +59,11 @@ def section(work: Workspace) -> None:
 def _ask() -> _Settings:
     first = st.columns(4)
     model = first[0].selectbox(
-        "Model", list(MODELS), format_func=lambda key: f"{key}: {MODELS[key]}", **kept("model")
+        "Model",
+        list(MODELS),
+        format_func=lambda key: f"{key}: {MODELS[key]}",
+        help="How outcomes are generated: the three models of the paper.",
+        **kept("model"),
     )
     n = first[1].number_input("Patients", 20, 100_000, 200, 20, **kept("n"))
     ratio = first[2].selectbox("Treated : control", list(RATIOS), **kept("ratio"))

@@ -21,19 +21,18 @@ def section(work: Workspace) -> None:
     )
     lesson = LESSONS[str(title)]
     seed = st.session_state.setdefault("lesson seed", 1)
-    words, chart = st.columns([1, 2])  # side by side, so that a projector shows all at once
+    words, chart = st.columns([2, 3])  # side by side, so that a projector shows all at once
     words.header(lesson.question)
     with chart:
         answer = _answer(str(title), seed)
+        show.figure(answer.figure.update_layout(height=_LESSON_HEIGHT), "lesson figure")
+        show.text(answer.setting, "small")
     with words:
         st.space("xxsmall")
         show.text(answer.takeaway, "info")
-    with chart:
-        show.figure(answer.figure.update_layout(height=_LESSON_HEIGHT), "lesson figure")
-    show.text(answer.setting, "small")
-    with st.container(horizontal=True):
-        st.button("Draw new trials", on_click=_use_seed, args=(seed + 1,))
-        analyse_one(work, answer.scenario, seed, "lesson")
+        with st.container(horizontal=True):
+            st.button("Draw new trials", on_click=_use_seed, args=(seed + 1,))
+            analyse_one(work, answer.scenario, seed, "lesson")
 
 
 def _answer(title: str, seed: int) -> Answer:
