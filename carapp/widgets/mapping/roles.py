@@ -4,7 +4,7 @@ import streamlit as st
 
 from carapp.widgets import controls, show
 from carapp.widgets.filters import named_columns
-from carapp.widgets.mapping import designs
+from carapp.widgets.mapping import designs, many_covariates
 from carapp.wording import DESIGN_NAMES
 from carapp.workspace import Workspace
 from carcore.plan import reserved_columns
@@ -49,11 +49,13 @@ def covariates(work: Workspace, rows: Selection) -> None:
     names = controls.choice(
         work, "Baseline covariates", "covariates", columns, [], placeholder="None", select_all=False
     )
-    show.text(
-        "None is suggested, because only you know what was measured before randomization. "
-        "Anything measured later can bias the result. Gaps are fine.",
-        "small",
-    )
+    with st.container(horizontal=True, vertical_alignment="center"):
+        show.text(
+            "None is suggested, because only you know what was measured before randomization. "
+            "Anything measured later can bias the result. Gaps are fine.",
+            "small",
+        )
+        many_covariates.offer(work, columns)
     if known := [name for name in names if name in rows.names]:
         _types(work, rows, known)
 
