@@ -1,3 +1,5 @@
+from functools import partial
+
 import streamlit as st
 
 from carapp.widgets import frame, show
@@ -14,9 +16,11 @@ from carapp.widgets.mapping import (
     roles,
     subgroups,
 )
+from carapp.widgets.mapping.parts import Parts
+from carapp.wording.trial import summaries
 from carcore import CarError
 from carcore.errors import listed
-from carcore.plan import KEYS
+from carcore.plan import KEYS, keys_about
 
 work = frame.start(
     "Mapping",
@@ -36,36 +40,71 @@ with st.container():
         show.text(
             f"Suggested from names and contents, for you to check: {listed(suggested)}.", "info"
         )
+with st.container():
+    trial, fault = readiness.trial_or_fault(work, rows)
+parts = Parts(work, fault)
+draft = work.draft
+
+
+def adjustment() -> None:
+    roles.design(work, rows)
+    roles.covariates(work, rows)
+
+
 left, right = st.columns(2)
 with left:
-    outcome.choose(work, rows)
+    parts.draw(
+        "Outcome",
+        summaries.outcome(draft, trial),
+        lambda: outcome.choose(work, rows),
+        ("outcome", *keys_about("outcome")),
+        is_done=trial is not None,
+    )
 with right:
-    arms.choose(work, rows)
-roles.design(work, rows)
-with st.container():
-    roles.covariates(work, rows)
-with st.expander("Missing outcomes, missing codes, pooling and order of enrolment"):
-    handling.choose(work, rows)
+    parts.draw(
+        "Treatments",
+        summaries.treatments(draft, trial),
+        lambda: arms.choose(work, rows),
+        ("treatment", *keys_about("treatment")),
+        is_done=trial is not None,
+    )
+parts.draw(
+    "Adjustment",
+    summaries.adjustment(draft),
+    adjustment,
+    ("strata", "strata_model", "covariates", "categorical"),
+    is_done="covariates" in draft,
+)
+parts.draw(
+    "Missing outcomes, missing codes, pooling and order of enrolment",
+    summaries.missing_outcomes(trial),
+    lambda: handling.choose(work, rows),
+    ("missing_outcome", "missing_codes", "pool_strata_smaller_than", "enrolled"),
+)
 with st.container():
     intercurrent.folds(work, rows)
-
+parts.explain_any_other_fault()
 with st.container():
-    trial = readiness.trial_or_fault(work, rows)
+    readiness.warnings(work, rows, trial)
 if trial:
-    st.header("Patients")
+    parts.draw("Who", summaries.who(trial), partial(readiness.counts, trial))
+    parts.draw(
+        "Measure and primary estimator",
+        summaries.measure(trial),
+        partial(primary.choose, work, trial),
+    )
     with st.container():
-        readiness.counts(work, trial)
-    st.header("Primary estimator")
-    primary.choose(work, trial)
-    st.header("The rest of the trial")
-    with st.expander("Secondary endpoints", expanded="endpoints" in work.draft):
-        endpoints.section(work)
-    with st.expander("Subgroups", expanded="subgroups" in work.draft):
-        subgroups.section(work, rows)
-    with st.expander("Another population, such as per protocol", "populations" in work.draft):
-        populations.section(work, rows, trial)
-    primary.leftover_choices(work, trial)
-    st.header("The question")
+        primary.leftover_choices(work, trial)
+    parts.draw("Secondary endpoints", summaries.endpoints(draft), lambda: endpoints.section(work))
+    left, right = st.columns(2)
+    with left:
+        parts.draw("Subgroups", summaries.subgroups(draft), lambda: subgroups.section(work, rows))
+    with right:
+        parts.draw(
+            "Another population, such as per protocol",
+            summaries.populations(draft),
+            partial(populations.section, work, rows, trial),
+        )
     with st.container():
         question.summary(work, trial)
     frame.next_step("Missingness", "Next: see what is missing")

@@ -11,7 +11,7 @@ from carcore import Results
 def beside_complete_cases(results: Results) -> tuple[Forest, str]:
     """The two estimates as a forest, and what to see in it."""
     dropping, keeping = results["fisher_cc"], results["fisher_mim"]
-    labels = {"Complete cases": dropping, "Everyone with an outcome": keeping}
+    labels = {"Complete cases": dropping, "With gaps kept": keeping}
     rows = [
         replace(
             estimate_row(estimate, scale_of(results)),

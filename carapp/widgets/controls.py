@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import Any
 
 import streamlit as st
@@ -30,6 +31,35 @@ def scope(name: str) -> Iterator[None]:
         _scope.reset(token)
 
 
+@dataclass
+class _Remark:
+    key: str
+    draw: Callable[[], object]
+    is_drawn: bool = False
+
+    def draw_after(self, key: str | None) -> None:
+        """Draw it once, after its own control; a ``key`` of None is the last chance."""
+        if not self.is_drawn and (key in (None, self.key)):
+            self.is_drawn = True
+            with st.container():
+                self.draw()
+
+
+_remark: ContextVar[_Remark | None] = ContextVar("remark", default=None)
+
+
+@contextmanager
+def followed_by(key: str, draw: Callable[[], object]) -> Iterator[None]:
+    """Draw something under the control of this key, or else at the end of the block."""
+    remark = _Remark(key, draw)
+    token = _remark.set(remark)
+    try:
+        yield
+    finally:
+        _remark.reset(token)
+    remark.draw_after(None)
+
+
 def button(label: str, action: Callable[[], object], key: str = "", **options: Any) -> None:
     st.button(label, key=_scope.get() + (key or label), on_click=attempt, args=(action,), **options)
 
@@ -46,6 +76,8 @@ def bound(
         attempt(lambda: write(st.session_state[key]))
 
     widget(label, key=key, on_change=on_change, **options)
+    if remark := _remark.get():
+        remark.draw_after(key)
     return current
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from importlib.resources import files
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import streamlit as st
 
@@ -10,7 +10,9 @@ from carapp.server import stop_address_lookups
 from carapp.widgets import downloads, session, show
 from carapp.widgets.estimators.learning import learning_bar
 from carapp.workspace import Workspace
+from carapp.workspace.faults import in_app_words
 from carcore import CarError
+from carcore.preparation import Selection
 
 T = TypeVar("T")
 _STEPS = ("Data", "Mapping", "Missingness", "Estimators", "Report")
@@ -28,6 +30,9 @@ def start(title: str, purpose: str, beside: Callable[[Workspace], None] | None =
     st.set_page_config(title if title == "CAR Adjust" else f"{title} · CAR Adjust", layout="wide")
     st.html(f"<style>{(files('carapp.widgets') / 'app.css').read_text()}</style>")
     work = session.workspace()
+    if st.session_state.get("page") != (title, id(work.table)):
+        st.session_state["page"] = title, id(work.table)
+        st.session_state["page state"] = {}
     _navigation(work)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         with st.container(horizontal=True, vertical_alignment="center", key="heading"):
@@ -37,6 +42,12 @@ def start(title: str, purpose: str, beside: Callable[[Workspace], None] | None =
             beside(work)
     _messages(work)
     return work
+
+
+def page_state() -> dict[str, Any]:
+    """A place for what lasts until the visitor leaves the page, or opens another table."""
+    state: dict[str, Any] = st.session_state["page state"]
+    return state
 
 
 def _navigation(work: Workspace) -> None:
@@ -130,10 +141,15 @@ def require(work: Workspace, compute: Callable[[], T]) -> T:
         with st.spinner("Computing…"), learning_bar():
             return compute()
     except CarError as error:
-        show.text(f"The mapping is not ready. {error}", "warning")
+        show.text(f"The mapping is not ready. {_in_app_words(work, error)}", "warning")
         with st.container(horizontal=True):
             next_step("Mapping", "Go to Mapping")
             st.button(
                 "Replace it with the example trial", on_click=work.open_example, args=("opt",)
             )
         st.stop()
+
+
+def _in_app_words(work: Workspace, error: CarError) -> str:
+    assert work.table
+    return in_app_words(str(error), work.draft, Selection(work.table))

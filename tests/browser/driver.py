@@ -95,17 +95,28 @@ class Visitor:
         self.page.locator("h1", has_text="CAR Adjust" if name == "Home" else name).wait_for()
         self.settle()
 
+    def unfold(self, target):
+        """Open whatever folds this element away, and return it."""
+        target.wait_for(state="attached")
+        folded = target.locator("xpath=ancestor::details[not(@open)]/summary")
+        while folded.count():
+            folded.first.click()
+            self.settle()
+        return target
+
     def click(self, name, role="button"):
-        self.page.get_by_role(role, name=name).first.click()
+        target = self.page.get_by_role(role, name=name)
+        if not target.count():
+            self.unfold(self.page.get_by_role(role, name=name, include_hidden=True).first)
+        target.first.click()
         self.settle()
 
     def expand(self, title):
-        self.page.locator("summary", has_text=title).click()
-        self.settle()
+        self.unfold(self.page.locator("summary", has_text=title).first)
 
     def upload(self, label, path):
         uploader = self.page.get_by_test_id("stFileUploader").filter(has_text=label)
-        field = uploader.locator("input[type=file]").element_handle()
+        field = self.unfold(uploader).locator("input[type=file]").element_handle()
         field.set_input_files(path)
         self.page.wait_for_function("field => !field.isConnected", arg=field)
         self.settle()
@@ -120,7 +131,7 @@ class Visitor:
     def field(self, label, nth=0):
         boxes = self.page.locator("[data-testid=stSelectbox], [data-testid=stMultiSelect]")
         has_label = self.page.get_by_test_id("stWidgetLabel").get_by_text(label, exact=True)
-        return boxes.filter(has=has_label).nth(nth)
+        return self.unfold(boxes.filter(has=has_label).nth(nth))
 
     def choose(self, label, *values, nth=0):
         """Pick the option that is the value, or the value followed by its label."""
@@ -139,7 +150,8 @@ class Visitor:
         return field.inner_text().removeprefix(label) + field.locator("input").first.input_value()
 
     def type(self, label, text, role="textbox"):
-        self.page.get_by_role(role, name=label, exact=True).fill(text)
+        box = self.page.get_by_role(role, name=label, exact=True, include_hidden=True)
+        self.unfold(box).fill(text)
         self.page.locator("h1").click()
         self.settle()
 

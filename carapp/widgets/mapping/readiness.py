@@ -9,37 +9,44 @@ from carapp.widgets import controls, frame, show
 from carapp.wording import tables
 from carapp.wording.trial import patients
 from carapp.workspace import Workspace
+from carapp.workspace.faults import Fault, in_app_words, locate
 from carcore import CarError, conventions
 from carcore.analysis import trial_cautions, wasteful_crossing
 from carcore.errors import NeedsLearningError, RepeatedSubjectsError, StrayValuesError, quoted
 from carcore.preparation import SMALL_STRATUM, Selection, Trial, likely_missing_codes
 
 
-def trial_or_fault(work: Workspace, rows: Selection) -> Trial | None:
-    """The trial, or None after saying what prevents it and offering a remedy."""
-    trial = None
+def trial_or_fault(work: Workspace, rows: Selection) -> tuple[Trial | None, Fault | None]:
+    """The trial, or else what prevents it."""
     try:
         with st.spinner("Preparing the trial…"):
-            trial = work.trial()
-    except StrayValuesError as error:
-        show.text(str(error), "error")
-        _offer_for_strays(work, error)
-    except NeedsLearningError as error:
-        show.text(str(error), "error")
-        st.button("Use the lasso as primary", on_click=work.choose, args=("primary", "lasso_mim"))
-    except RepeatedSubjectsError as error:
-        show.text(str(error), "error")
-        frame.next_step("Data", "Filter the rows")
+            return work.trial(), None
     except CarError as error:
-        show.text(str(error), "info" if work.lacking() else "error")
+        return None, locate(error, work.draft, rows)
+
+
+def explain(work: Workspace, fault: Fault) -> None:
+    """Say what is wrong, and offer a remedy where one click gives it."""
+    error = fault.error
+    show.text(fault.text, "info" if work.lacking() else "error")
+    if isinstance(error, StrayValuesError):
+        _offer_for_strays(work, error)
+    elif isinstance(error, NeedsLearningError):
+        st.button("Use the lasso as primary", on_click=work.choose, args=("primary", "lasso_mim"))
+    elif isinstance(error, RepeatedSubjectsError):
+        frame.next_step("Data", "Filter the rows")
+
+
+def warnings(work: Workspace, rows: Selection, trial: Trial | None) -> None:
+    """What looks wrong in the data, with remedies. Doubts stand with the question instead."""
     if trial:
-        with_the_question = [doubt.caution for doubt in trial.doubts]
+        doubts = [doubt.caution for doubt in trial.doubts]
         for warning in (*trial.warnings, *trial_cautions(trial)):
-            if warning not in with_the_question:
-                show.text(warning, "warning")
+            if warning not in doubts:
+                show.text(in_app_words(warning, work.draft, rows), "warning")
+        pooling_offer(work, trial)
     _offer_missing_codes(work, rows)
     _offer_to_leave_out_arms(work, rows)
-    return trial
 
 
 def _offer_for_strays(work: Workspace, error: StrayValuesError) -> None:
@@ -81,7 +88,7 @@ def _offer_to_leave_out_arms(work: Workspace, rows: Selection) -> None:
         )
 
 
-def counts(work: Workspace, trial: Trial) -> None:
+def counts(trial: Trial) -> None:
     show.text(patients.who_was_analysed(trial))
     for index, diagram in enumerate(flow_diagrams(trial)):
         show.chart(diagram, f"flow {index}")
@@ -92,7 +99,6 @@ def counts(work: Workspace, trial: Trial) -> None:
         show.text(patients.stratum_sizes(trial).removesuffix(patients.IN_THE_WORKBOOK))
     elif len(trial.strata) > 1:
         show.table(tables.strata(trial))
-    pooling_offer(work, trial)
     show.bullets([note for note in trial.notes if note not in trial.table.notes])
 
 

@@ -40,7 +40,9 @@ class Question:
         return [f"{title}: {text}" for title, text in self.parts()]
 
     def table(self) -> TextTable:
-        return TextTable("The question", ["Part", "As analysed"], self.parts(), text_columns=2)
+        return TextTable(
+            "The question", ["The question", "As it is analysed"], self.parts(), text_columns=2
+        )
 
 
 def question_of(trial: Trial) -> Question:
