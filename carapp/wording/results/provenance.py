@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from carapp.wording.trial.filters import conditions
 from carcore import Plan, Results
 from carcore.catalog import ESTIMATORS
 from carcore.errors import listed
@@ -62,10 +63,22 @@ def _changes(plan: Plan) -> list[str]:
     first = plan.first_seen.plan
     decisive = [name for name, key in KEYS.items() if key.is_decisive and name not in WORDS]
     changed = [name for name in decisive if _choice(first, name) != _choice(plan, name)]
-    return [
-        f'outcome (first "{first.outcome}")' if key == "outcome" else key.replace("_", " ")
-        for key in changed
-    ]
+    return [_with_first_value(key, first, plan) for key in changed]
+
+
+def _with_first_value(key: str, first: Plan, plan: Plan) -> str:
+    """The key's name, and what it was at first where that is part of the question."""
+    name = key.replace("_", " ")
+    value = getattr(first, key)
+    if key == "filters":
+        earlier = {
+            column: kept for column, kept in value.items() if plan.filters.get(column) != kept
+        }
+        return f"{name} (at first {conditions(earlier)})" if earlier else name
+    if key == "visits" and value and value.primary:
+        return f'{name} (first with "{value.primary}" as primary)'
+    is_a_name = KEYS[key].role or KEYS[key].holds_values
+    return f'{name} (first "{value}")' if is_a_name and isinstance(value, str) else name
 
 
 def _choice(plan: Plan, key: str) -> Any:

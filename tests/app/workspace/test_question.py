@@ -54,6 +54,13 @@ def test_an_outcomes_name_belongs_to_its_visit(column):
     assert "outcome_label" not in work.draft
 
 
+def test_a_visit_that_is_changed_after_the_results_is_named():
+    work = opened(VISITS, Plan("y", "arm", "C", subject="id", filters={"week": [12]}))
+    work.results()
+    work.choose("filters", {"week": ["8"]})
+    assert "filters (at first week is 12)" in work.provenance().sentence(work.results())
+
+
 def test_a_unit_belongs_to_its_type_of_outcome():
     work = opened(EVENTS, COUNTS)
     work.choose("outcome_unit", "years")
