@@ -126,7 +126,8 @@ def next_step(page: str, label: str) -> None:
 def require_data(work: Workspace) -> None:
     if work.table is None:
         show.text(
-            "No trial is loaded yet. Upload your own, or look around with the example.", "info"
+            "No trial is loaded in this tab. Upload your own, or look around with the example.",
+            "info",
         )
         with st.container(horizontal=True):
             next_step("Data", "Upload data")

@@ -46,12 +46,14 @@ def keys_in(message: str, users_words: Collection[str]) -> list[str]:
     return [key for key in keys if key]
 
 
-def with_control_names(message: str, users_words: Collection[str]) -> str:
+def with_control_names(message: str, users_words: Collection[str], has_status: bool) -> str:
+    names = CONTROL_NAMES if has_status else CONTROL_NAMES | {"event": "Event to count"}
+
     def reworded(match: re.Match[str]) -> str:
         key = _key_of(match, users_words)
         if key is None:
             return match[0]
-        name = f"“{CONTROL_NAMES[key]}”"
+        name = f"“{names[key]}”"
         if match["bracketed"]:
             return f"under {name}"
         return f"their {key} under {name}" if match["their"] else name

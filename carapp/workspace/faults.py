@@ -34,7 +34,7 @@ def locate(error: CarError, draft: Draft, rows: Selection) -> Fault:
 
 
 def in_app_words(message: str, draft: Draft, rows: Selection) -> str:
-    return with_control_names(message, users_words(draft, rows))
+    return with_control_names(message, users_words(draft, rows), has_status="status" in draft)
 
 
 def users_words(draft: Draft, rows: Selection) -> set[str]:

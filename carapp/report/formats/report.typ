@@ -41,7 +41,8 @@
   let first-row = if item.is_list { 0 } else { 1 }
   block(breakable: item.runs.len() > 1, sticky: item.keep_with_next, above: 1.1em, below: 1.1em, {
     if item.caption != "" { block(sticky: true, below: 0.55em, text(size: 0.93em, strong(breakable(item.caption)))) }
-    block(sticky: item.note != "", below: 0.55em, {
+    // A table that may run over pages cannot cling to its note, or it would leave its heading behind.
+    block(sticky: item.note != "" and item.runs.len() <= 1, below: 0.55em, {
       set text(size: calc.min(item.size * 1.25, 9.6) * 1pt * scale)
       set par(leading: 0.4em)
       table(

@@ -8,6 +8,8 @@ from carapp.widgets import controls, show
 from carapp.workspace import Workspace
 from carcore.errors import counted, quoted
 
+_MOST_LISTED = 80
+
 
 def offer(work: Workspace, columns: dict[str, str]) -> None:
     """``columns`` are those that can be covariates, in the file's order, with their labels."""
@@ -21,7 +23,9 @@ def offer(work: Workspace, columns: dict[str, str]) -> None:
             return
         chosen = work.choices.covariates()
         new = [name for name in matching(columns, search, first, last) if name not in chosen]
-        show.text(quoted(new, 12) or "No further column matches.", "small")
+        show.text(quoted(new, _MOST_LISTED) or "No further column matches.", "small")
+        if new:
+            show.text("Check that each of these was measured before randomization.", "small")
         add = partial(work.choose, "covariates", [*chosen, *new])
         controls.button(f"Add {counted(len(new), 'covariate')}", add, "add many", disabled=not new)
 

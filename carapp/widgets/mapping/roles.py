@@ -51,8 +51,8 @@ def covariates(work: Workspace, rows: Selection) -> None:
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         show.text(
-            "None is suggested, because only you know what was measured before randomization. "
-            "Anything measured later can bias the result. Gaps are fine.",
+            "Choose only what was measured before randomization: anything later can bias the "
+            "result. Gaps are fine.",
             "small",
         )
         many_covariates.offer(work, columns)

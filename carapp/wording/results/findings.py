@@ -96,7 +96,7 @@ def _other_adjustments(results: Results, primary: Estimate) -> str:
     if not results.plan.covariates:
         return ""
     if not others.distinct:
-        return "The other ways of adjusting that could be computed add no different result."
+        return "The other ways of adjusting for the covariates give this same result."
 
     count = len(others.distinct)
     spread = _range_of(others.distinct, scale_of(results))

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from carapp.elements.names import arm_name, shown_arms
 from carapp.elements.numbers import direction, percent
 from carapp.outcomes import scale_of, view_of
@@ -72,10 +74,14 @@ def _as_a_shift(results: Results, shift: float, interval: str, goal: str, who: s
     else:
         summary = "average outcome"
         amount = scale_of(results).amount(shift)
-    return (
+    text = (
         f"For {interval} to {goal}, the {summary} of {who} would have to be {amount} {way} than "
         "the analysis assumes."
     )
+    observed = results.trial.outcome.values
+    if abs(shift) > np.nanmax(observed) - np.nanmin(observed):
+        text += " That is more than the whole range of the observed outcomes."
+    return text
 
 
 def _in_events(results: Results, point: Point, interval: str, goal: str, who: str) -> str:

@@ -243,7 +243,7 @@ def numbered_cautions(trial: Trial, estimates: Sequence[Estimate]) -> list[str]:
         elif carriers == names(estimates):
             about = "every estimator shown"
         else:
-            about = f"the {len(carriers)} estimators that are marked {index}"
+            about = f"the {len(carriers)} estimators marked {index} in the table of estimators"
         cautions.append(f"{index}. {note} ({about})")
     return cautions
 

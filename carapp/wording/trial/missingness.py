@@ -113,7 +113,7 @@ def _no_outcome_missing(trial: Trial) -> str:
     else:
         who = "row analysed"
     if flow.imputed.any():
-        return f"Every {who} has a value, but {imputation(trial)}"
+        return f"Every {who} has a value. {imputation(trial)}"
     if intercurrent.failures(trial):
         return f"Every {who} has an outcome, but not every one is as observed."
     outcome = "the main outcome" if trial.visit else "an outcome"

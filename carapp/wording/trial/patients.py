@@ -178,9 +178,10 @@ def imputation(trial: Trial) -> str:
     total = int(trial.flow.imputed.sum())
     if not total:
         return ""
+    when = " at the main visit" if trial.visit not in ("", AVERAGE) else ""
     return (
-        f"{total:,} of the analysed outcomes {_were(total)} not observed, but imputed or derived "
-        f"in the file: {_on_each_arm(trial, trial.flow.imputed)}."
+        f"{total:,} of the analysed outcomes{when} {_were(total)} not observed, but imputed or "
+        f"derived in the file: {_on_each_arm(trial, trial.flow.imputed)}."
     )
 
 

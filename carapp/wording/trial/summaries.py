@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from carapp.elements.names import estimator_name
 from carapp.outcomes import VIEWS
 from carapp.wording.prose import joined
 from carcore.analysis import recommend
-from carcore.catalog import ESTIMATORS, MEASURES
+from carcore.catalog import MEASURES
 from carcore.errors import counted, listed
 from carcore.preparation import Trial
 
@@ -65,9 +66,11 @@ def measure(trial: Trial) -> str:
     name = MEASURES[trial.measure].name.lower()
     if trial.measure not in trial.outcome.measures:
         return name
-    estimator = ESTIMATORS[trial.plan.primary or recommend(trial).estimator]
+    recommended = recommend(trial).estimator
+    primary = trial.plan.primary or recommended
     margin = ", with a margin" if trial.plan.margin else ""
-    return f"{name}{margin}, by {estimator.label}"
+    advice = "recommended" if primary == recommended else "not the recommended one"
+    return f"{name}{margin}, by {estimator_name(trial, primary)} ({advice})"
 
 
 def endpoints(draft: Draft) -> str:

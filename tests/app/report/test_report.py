@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 
 import docx
+import numpy as np
 import openpyxl
 import pandas as pd
 import pypdf
@@ -228,3 +229,12 @@ def test_a_full_page_one_is_set_smaller_rather_than_spill():
     results = run(make_trial(n=480, arms=arms), benefit="higher", margin=2)
     pdf = pypdf.PdfReader(io.BytesIO(report.render(build_report(results, Provenance()), "pdf")))
     assert pdf.pages[1].extract_text().startswith("More on the result")
+
+
+def test_a_long_baseline_table_starts_under_its_heading():
+    rng = np.random.default_rng(0)
+    labs = {f"lab{j}": np.where(rng.random(400) < 0.05, np.nan, rng.random(400)) for j in range(38)}
+    frame = make_trial(n=400).assign(**labs)
+    results = run(frame, covariates=list(labs), estimators=["fisher_imp"], primary="fisher_imp")
+    pdf = pypdf.PdfReader(io.BytesIO(report.render(build_report(results, Provenance()), "pdf")))
+    assert min(len(page.extract_text()) for page in pdf.pages[:-1]) > 200

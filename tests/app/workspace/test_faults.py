@@ -10,7 +10,7 @@ from carapp.workspace import Workspace
 from carapp.workspace.faults import locate
 from carcore import CarError
 from carcore.plan import KEYS
-from tests.support import PLAN, ROOT, make_trial
+from tests.support import PLAN, ROOT, as_binary, make_trial
 
 FRAME = make_trial()
 
@@ -28,6 +28,10 @@ def test_a_quoted_key_becomes_its_control():
     fault = fault_of(FRAME, outcome="smoker", covariates=[], outcome_type="ordinal")
     assert fault.keys[0] == "order"
     assert fault.text.endswith("Give their order under “Levels, lowest first”.")
+
+
+def test_a_binary_outcomes_event_has_a_control_of_its_own():
+    assert "under “Event to count”" in fault_of(as_binary(FRAME)).text
 
 
 def test_an_arm_that_is_spelt_like_a_key_stays_as_it_is():
