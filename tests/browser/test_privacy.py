@@ -41,7 +41,7 @@ def test_odd_names_stay_literal_on_every_page(visit):
     visitor.load(frame, replace(plan, filters=filters, allocation={script: 1, formula: 1.1}))
 
     def shows(*texts):
-        assert all(text in visitor.text() for text in texts)
+        assert [text for text in texts if text not in visitor.text()] == []
         assert visitor.page.locator("[data-testid=stMain] :is(img, script, .katex)").count() == 0
 
     visitor.click("Columns, types", "tab")
@@ -53,6 +53,7 @@ def test_odd_names_stay_literal_on_every_page(visit):
         "Estimators": ODD_TEXTS[:3],
     }.items():
         visitor.go(page)
+        visitor.page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
         shows(*texts)
     visitor.click("By stratum", "tab")
     drawn = visitor.page.locator(".js-plotly-plot").text_content()
