@@ -82,7 +82,7 @@ parts.draw(
     ("missing_outcome", "missing_codes", "pool_strata_smaller_than", "enrolled"),
 )
 with st.container():
-    intercurrent.folds(work, rows)
+    intercurrent.folds(work, rows, parts)
 parts.explain_any_other_fault()
 with st.container():
     readiness.warnings(work, rows, trial)

@@ -30,6 +30,7 @@ CONTROL_NAMES = {
     "missing_codes": "Missing codes in",
     "pool_strata_smaller_than": "Pool strata smaller than",
     "enrolled": "Order of enrolment",
+    "intercurrent": "Intercurrent events",
     "measure": "Primary measure",
     "margin": "Non-inferiority margin",
     "subject": "Subject id",

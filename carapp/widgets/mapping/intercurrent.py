@@ -7,6 +7,7 @@ import streamlit as st
 
 from carapp.widgets import controls, show
 from carapp.widgets.filters import named_columns
+from carapp.widgets.mapping.parts import Parts
 from carapp.wording.prose import capitalised
 from carapp.wording.trial.intercurrent import MEANINGS
 from carapp.workspace import Chooser, Workspace
@@ -24,8 +25,8 @@ _MODEL_VARIANCES = {
 _IMPUTATION_VARIANCES = {"robust": "Jackknife (recommended)", "anchored": "Anchored"}
 
 
-def folds(work: Workspace, rows: Selection) -> None:
-    """The strategy unfolds by itself once outcomes are missing."""
+def folds(work: Workspace, rows: Selection, parts: Parts) -> None:
+    """The strategy's line asks for attention once outcomes are missing."""
     try:
         trial = work.trial()
         lacks_outcomes = bool(trial.flow.no_outcome.any())
@@ -36,11 +37,23 @@ def folds(work: Workspace, rows: Selection) -> None:
     is_set = "intercurrent" in work.draft
     takes_one = kind in ("continuous", "repeated", "binary") and not work.draft.get("cluster")
     if is_set or takes_one:
-        with st.expander("Intercurrent events", expanded=is_set or lacks_outcomes):
-            choose(work, rows, kind)
+        summary = _summary(work, lacks_outcomes)
+        parts.draw(
+            "Intercurrent events", summary, partial(choose, work, rows, kind), ("intercurrent",)
+        )
     if visits := work.draft.get("visits"):
-        with st.expander("The mixed model", expanded="covariance" in visits or "shared" in visits):
-            _mixed_model(work)
+        structures = [COVARIANCES[name] for name in visits.get("covariance", ["us"])]
+        summary = f"{', or else '.join(structures)} covariance"
+        parts.draw("The mixed model", summary, partial(_mixed_model, work))
+
+
+def _summary(work: Workspace, lacks_outcomes: bool) -> str:
+    strategy = work.draft.get("intercurrent", {}).get("strategy")
+    if isinstance(strategy, dict):
+        return "a strategy for each reason"
+    if strategy:
+        return STRATEGIES[strategy]
+    return "no strategy yet, though outcomes are missing" if lacks_outcomes else "no strategy"
 
 
 def kind_of(work: Chooser) -> str:
