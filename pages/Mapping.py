@@ -38,7 +38,7 @@ with st.container():
     # The subject is chosen on the Data page.
     if suggested := [key for key in KEYS if key in work.suggested and key != "subject"]:
         show.text(
-            f"Suggested from names and contents, for you to check: {listed(suggested)}.", "info"
+            f"Suggested from names and contents, for you to check: {listed(suggested)}.", "hint"
         )
 with st.container():
     trial, fault = readiness.trial_or_fault(work, rows)

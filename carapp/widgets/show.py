@@ -21,7 +21,7 @@ def _html(block: Block, role: str = "") -> None:
 
 
 def text(words: str, style: str = "body") -> None:
-    """``style`` is body, small, lead, info, warning or error."""
+    """``style`` is body, small, lead, hint, info, warning or error."""
     if words.strip():
         role = 'role="alert"' if style == "error" else ""
         _html(Paragraph(words.strip(), style), role)
