@@ -72,7 +72,7 @@ parts.draw(
     "Adjustment",
     summaries.adjustment(draft),
     adjustment,
-    ("strata", "strata_model", "covariates", "categorical"),
+    ("strata", "strata_model", "covariates", "categorical", "cluster"),
     is_done="covariates" in draft,
 )
 parts.draw(

@@ -31,6 +31,8 @@ CONTROL_NAMES = {
     "pool_strata_smaller_than": "Pool strata smaller than",
     "enrolled": "Order of enrolment",
     "intercurrent": "Intercurrent events",
+    "cluster": "What was randomized",
+    "competing": "Which values rule the event out?",
     "measure": "Primary measure",
     "margin": "Non-inferiority margin",
     "subject": "Subject id",

@@ -3,11 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from carapp.elements.names import estimator_name
+from carapp.elements.names import estimator_name, measure_name
 from carapp.outcomes import VIEWS
 from carapp.wording.prose import joined
 from carcore.analysis import recommend
-from carcore.catalog import MEASURES
 from carcore.errors import counted, listed
 from carcore.preparation import Trial
 
@@ -46,6 +45,8 @@ def adjustment(draft: Draft) -> str:
         f"stratified by {_few(strata, 'factor')}" if strata else "no strata",
         _few(covariates, "covariate") if covariates else "no covariates",
     ]
+    if draft.get("cluster"):
+        parts.insert(0, f"randomized by {draft['cluster']}")
     return joined(parts, "; ")
 
 
@@ -63,7 +64,7 @@ def missing_outcomes(trial: Trial | None) -> str:
 
 
 def measure(trial: Trial) -> str:
-    name = MEASURES[trial.measure].name.lower()
+    name = measure_name(trial, trial.measure).lower()
     if trial.measure not in trial.outcome.measures:
         return name
     recommended = recommend(trial).estimator
