@@ -3,13 +3,17 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
+from carcore.errors import quoted
 from carcore.estimation.allocation import departs_from, differs_by_stratum, ratio_change
 from carcore.estimation.batch import Array, divide
 from carcore.preparation import Trial
 
 _WASTE = 0.1  # of the information on the effect
 _LARGE_POOL = 0.1  # of the patients
+_FAR_APART = 4.5  # standard errors: by chance, about one comparison in 100,000
+_FEWEST_TO_COMPARE = 30  # patients in each arm
 ADDITIVE = 'adjust for the factors additively ("strata_model": "additive")'
 
 
@@ -28,12 +32,38 @@ def design_cautions(trial: Trial) -> Iterator[str]:
         yield caution
     if caution := changed_ratio(trial):
         yield caution
+    if not differs_by_stratum(counts)[0] and (caution := _unlike_at_baseline(trial)):
+        yield caution
     in_pool = counts[0, -1].sum() / counts.sum()  # a pool is the last stratum
     if trial.plan.pool_strata_below and trial.pooled > 2 and in_pool > _LARGE_POOL:
         yield (
             f"{in_pool:.0%} of the {units} are in strata that were pooled by their arm counts, "
             'which can make the interval too short. Pool by size ("pool_strata_smaller_than").'
         )
+
+
+def _unlike_at_baseline(trial: Trial) -> str | None:
+    """A covariate that differs by arm far beyond chance was probably measured after allocation."""
+    everyone = trial.at_baseline
+    if trial.plan.cluster:  # whose patients are alike within an arm by design
+        return None
+    unlike = []
+    for covariate in everyone.covariates:
+        if covariate.levels is None:
+            by_arm = pd.Series(covariate.values).groupby(everyone.arm).agg(["mean", "var", "count"])
+            mean, variance, n = by_arm.to_numpy().T
+            se = np.sqrt(divide(variance, n)[1:] + divide(variance, n)[0])
+            if (
+                n.min() >= _FEWEST_TO_COMPARE
+                and (np.abs(mean[1:] - mean[0]) > _FAR_APART * se).any()
+            ):
+                unlike.append(trial.label(covariate.name))
+    if not unlike:
+        return None
+    return (
+        f"The arms differ in {quoted(unlike)} far more than randomization would allow. If that "
+        "was measured after randomization, adjusting for it biases the result: leave it out."
+    )
 
 
 def _off_the_planned_ratio(trial: Trial, planned: Array) -> str:

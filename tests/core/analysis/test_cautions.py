@@ -160,3 +160,11 @@ def test_a_binary_tipping_point_is_what_refitting_gives():
     for cell in diagnostics.tipping_grid(results, "treated").iloc[::16].itertuples():
         expected = filled(cell.events_arm, cell.events_control)
         assert_allclose([cell.ci_low, cell.side], [expected.ci_low, expected.side])
+
+
+def test_a_covariate_that_the_treatment_moved_is_cautioned():
+    frame = make_trial()
+    later = frame.assign(age=frame.age + 8 * (frame.arm == "treated"))
+    assert 'differ in "age" far more than randomization' in " ".join(run(later).primary.notes)
+    plain = [run(make_trial(seed), estimators=["fisher_mim"]).primary for seed in range(20)]
+    assert not [note for primary in plain for note in primary.notes if "far more" in note]
