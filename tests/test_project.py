@@ -66,7 +66,7 @@ def test_examples_in_the_docs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text = "".join(
         (ROOT / "docs" / f"{page}.md").read_text()
-        for page in ("tutorial", "simulation", "patients", "planning", "learned")
+        for page in ("tutorial", "simulation", "question", "planning", "learned")
     )
     blocks = re.findall(r"```(python|sh|json)\n(.*?)```", text, re.DOTALL)
     assert len(blocks) == 10

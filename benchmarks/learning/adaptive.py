@@ -57,7 +57,7 @@ def report(
     )
     file = f"results/adaptive_{name.replace(' ', '_')}.csv"
     rows.to_csv(DOCS / file, index=False, float_format="%.3f")
-    publish("adaptive.md", name, f"{headline} [Each setting]({file}).")
+    publish("learned.md", name, f"{headline} [Each setting]({file}).")
 
 
 def main() -> None:

@@ -1,6 +1,6 @@
 """``adaptive_mim``: between common and stratum-specific slopes, by leave-one-out error.
 
-docs/adaptive.md, "Method". Shapes use J candidates, and the M slots of ``Cells``.
+docs/learned.md, "Method". Shapes use J candidates, and the M slots of ``Cells``.
 """
 
 import numpy as np

@@ -23,7 +23,7 @@ def refit(y, u, cell, blocks, rows):
 
 
 def literal_adaptive(y, u, arm, stratum, widths):
-    """The definition in docs/adaptive.md, refitting without each patient."""
+    """The definition in docs/learned.md, refitting without each patient."""
     n, cell = len(y), 2 * stratum + arm
     separate = [
         [(1, common), *(((stratum == k)[:, None], deviation) for k in np.unique(stratum))]
