@@ -76,7 +76,7 @@ def main() -> None:
         "six centres": Multicentre(),
         "OPT, birth weight": resample_trial(prepare(table, birth_weight)),
     }
-    report("held out", others, SIZES, 400)
+    report("other populations", others, SIZES, 400)
     hard: dict[str, Source] = {
         "covariates are noise": Multicentre(signal=0, variation=0),
         "strong shared slopes": Multicentre(signal=10, variation=0),
