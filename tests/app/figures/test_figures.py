@@ -71,7 +71,7 @@ def test_long_labels_keep_their_ends():
         ("Imputation and indicators", r"give \d% less.*for 2\d% less.*gives [23]\d% less"),
         (
             "Unequal allocation",
-            r"\(Fisher\) has 1\d% less error, Lin 2\d% less and ToM 2\d% less",
+            r"ANCOVA has 1\d% less error, Lin 2\d% less and ToM 2\d% less",
         ),
         ("Slopes by stratum", r"gives \S+ less error.*it gives \S+ more"),
         ("Designs", r"stratum 2\.\d patients.*blocks 0\.\d"),
