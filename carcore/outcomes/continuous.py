@@ -40,8 +40,9 @@ def derived_numbers(source: Source, plan: Plan, notes: list[str]) -> Array:
     if column.kind == "categorical" and column.strays.any():
         raise DataError(
             f'Column "{column.name}" must hold numbers, but holds {quoted(column.levels.names)}. '
-            'If these are levels of a scale, make it ordinal ("outcome_type") and give their '
-            '"order". Declare any that mean missing as missing codes.'
+            'If these are levels of a scale, make it ordinal ("outcome_type"), give their "order", '
+            'and a cut ("responder") if you want one. Declare any that mean missing as missing '
+            "codes."
         )
     if column.holds_numbers and column.kind == "categorical":
         notes.append(f'The outcome "{column.name}" holds codes, which were analysed as numbers.')
