@@ -63,6 +63,7 @@ class Visitor:
         self.page.set_viewport_size({"width": width, "height": 1000})
         self.page.emulate_media(color_scheme=scheme)
         self.requests = []
+        self.clicks_to_unfold = 0
         self.page.on("request", lambda request: self.requests.append(request.url))
         self.page.on("websocket", lambda each: self.requests.append(each.url))
         self.page.goto(url + path)
@@ -101,6 +102,7 @@ class Visitor:
         folded = target.locator("xpath=ancestor::details[not(@open)]/summary")
         while folded.count():
             folded.first.click()
+            self.clicks_to_unfold += 1
             self.settle()
         return target
 

@@ -24,6 +24,7 @@ def test_opt_from_upload_to_the_reference_estimate(visit):
     visitor.choose("Outcome", "Final pocket depth (mm)")
     visitor.choose("Baseline covariates", *covariates)
     visitor.choose("Planned ratio", "Equal")
+    assert visitor.clicks_to_unfold == 0
     for page in PAGES:
         visitor.go(page)
     visitor.go("Mapping")
