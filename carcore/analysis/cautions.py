@@ -7,7 +7,12 @@ import numpy as np
 
 from carcore import limits
 from carcore.analysis.clustered import CLUSTER_FINDINGS, gaps_between_arms
-from carcore.analysis.design_checks import ADDITIVE, design_cautions, wasteful_crossing
+from carcore.analysis.design_checks import (
+    ADDITIVE,
+    design_cautions,
+    unlike_at_baseline,
+    wasteful_crossing,
+)
 from carcore.analysis.strategies import IMPUTATION_WORDS
 from carcore.catalog import ESTIMATORS
 from carcore.errors import quoted
@@ -200,6 +205,23 @@ def measure_cautions(trial: Trial, arm: int, measure: str) -> list[str]:
         ("measure cautions", measure, arm, trial.arm_labels),
         lambda: list(trial.outcome.measure_cautions(measure, trial.engine, arm, trial.arm_labels)),
     )
+
+
+def imbalance_cautions(trial: Trial, estimator: str) -> list[str]:
+    """A covariate that differs far beyond chance harms only the estimators that use it."""
+    missing = ESTIMATORS[estimator].missing
+    unlike = trial.remember("unlike at baseline", lambda: unlike_at_baseline(trial))
+    used = [
+        trial.label(covariate.name)
+        for covariate in trial.covariates
+        if covariate.name in unlike and not (missing == "ccov" and covariate.missing.any())
+    ]
+    if missing == "none" or not used:
+        return []
+    return [
+        f"The arms differ in {quoted(used)} far more than randomization would allow. If that "
+        "was measured after randomization, adjusting for it biases the result: leave it out."
+    ]
 
 
 def gap_cautions(trial: Trial, estimator: str, arm: int) -> list[str]:

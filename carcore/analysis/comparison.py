@@ -4,7 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carcore.analysis.cautions import explain, gap_cautions, measure_cautions, trial_cautions
+from carcore.analysis.cautions import (
+    explain,
+    gap_cautions,
+    imbalance_cautions,
+    measure_cautions,
+    trial_cautions,
+)
 from carcore.analysis.clustered import cluster_columns, pair_cautions
 from carcore.analysis.strategies import strategy_cautions
 from carcore.catalog import BY_VISIT, COMMON_MMRM, MEASURES, MMRM
@@ -118,6 +124,7 @@ def notes_on(trial: Trial, estimator: str, arm: int, measure: str, visit: str) -
         )
     notes += strategy_cautions(trial, estimator, arm, visit)
     notes += [*trial_cautions(trial), *gap_cautions(trial, estimator, arm)]
+    notes += imbalance_cautions(trial, estimator)
     notes += pair_cautions(trial, estimator)
     if _test_and_interval_disagree(effect, trial.plan.level):
         notes.append(

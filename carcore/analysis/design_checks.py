@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from carcore.errors import quoted
 from carcore.estimation.allocation import departs_from, differs_by_stratum, ratio_change
 from carcore.estimation.batch import Array, divide
 from carcore.preparation import Trial
@@ -32,8 +31,6 @@ def design_cautions(trial: Trial) -> Iterator[str]:
         yield caution
     if caution := changed_ratio(trial):
         yield caution
-    if not differs_by_stratum(counts)[0] and (caution := _unlike_at_baseline(trial)):
-        yield caution
     in_pool = counts[0, -1].sum() / counts.sum()  # a pool is the last stratum
     if trial.plan.pool_strata_below and trial.pooled > 2 and in_pool > _LARGE_POOL:
         yield (
@@ -42,11 +39,12 @@ def design_cautions(trial: Trial) -> Iterator[str]:
         )
 
 
-def _unlike_at_baseline(trial: Trial) -> str | None:
-    """A covariate that differs by arm far beyond chance was probably measured after allocation."""
+def unlike_at_baseline(trial: Trial) -> list[str]:
+    """The numeric covariates that differ by arm far beyond chance."""
     everyone = trial.at_baseline
-    if trial.plan.cluster:  # whose patients are alike within an arm by design
-        return None
+    # Clusters, and strata with ratios of their own, make the arms differ by design.
+    if trial.plan.cluster or differs_by_stratum(trial.unit_counts[None])[0]:
+        return []
     unlike = []
     for covariate in everyone.covariates:
         if covariate.levels is None:
@@ -57,13 +55,8 @@ def _unlike_at_baseline(trial: Trial) -> str | None:
                 n.min() >= _FEWEST_TO_COMPARE
                 and (np.abs(mean[1:] - mean[0]) > _FAR_APART * se).any()
             ):
-                unlike.append(trial.label(covariate.name))
-    if not unlike:
-        return None
-    return (
-        f"The arms differ in {quoted(unlike)} far more than randomization would allow. If that "
-        "was measured after randomization, adjusting for it biases the result: leave it out."
-    )
+                unlike.append(covariate.name)
+    return unlike
 
 
 def _off_the_planned_ratio(trial: Trial, planned: Array) -> str:

@@ -166,5 +166,6 @@ def test_a_covariate_that_the_treatment_moved_is_cautioned():
     frame = make_trial()
     later = frame.assign(age=frame.age + 8 * (frame.arm == "treated"))
     assert 'differ in "age" far more than randomization' in " ".join(run(later).primary.notes)
+    assert run(later)["fisher_none"].status == "ok"
     plain = [run(make_trial(seed), estimators=["fisher_mim"]).primary for seed in range(20)]
     assert not [note for primary in plain for note in primary.notes if "far more" in note]
