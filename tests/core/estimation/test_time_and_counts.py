@@ -184,8 +184,9 @@ def test_an_arm_with_no_events(plan, column):
 
 def test_competing_events_and_crossing_curves_are_noted():
     competing = analyze(changed("event", 2), replace(TIMES, event=1))
-    assert '"0" and "2" are all treated as censored' in competing.notes[0]
-    assert competing.primary.status == "ok"
+    assert '"0" and "2" were all taken as censored, which is a guess' in competing.primary.notes[0]
+    stated = analyze(changed("event", 2), replace(TIMES, event=1, competing=[]))
+    assert (stated.primary.status, stated.primary.estimate) == ("ok", competing.primary.estimate)
     months = np.random.default_rng(0).weibull(np.where(EVENTS.arm, 3, 0.7))
     assert "curves cross" in analyze(EVENTS.assign(months=months), TIMES).primary.notes[0]
 
