@@ -32,7 +32,7 @@ def check(source, folder):
     with running_app([command, "app"], cwd=folder) as url, chromium() as browser:
         visitor = Visitor(browser, url)
         visitor.click("See results")
-        assert "0.388 mm lower" in visitor.text()
+        visitor.page.get_by_text("0.388 mm lower").first.wait_for()  # the click changes page
         visitor.go("Methods")
         assert "average treatment effect" in visitor.page.content()
 
