@@ -1,5 +1,8 @@
 """``python -m carapp.server run app.py``: the ``streamlit`` command, as this app needs it."""
 
+import gc
+from importlib import import_module
+
 
 def stop_address_lookups() -> None:
     """Keep Streamlit from looking up this machine's addresses.
@@ -26,11 +29,18 @@ def give_browsers_a_cookie() -> None:
     ]
 
 
+def spare_the_libraries_from_collection() -> None:
+    """Streamlit collects garbage after every click, and would walk all the libraries each time."""
+    import_module("carapp.widgets.frame")  # which every page needs
+    gc.freeze()
+
+
 def main() -> None:
     from streamlit.web import cli
 
     stop_address_lookups()
     give_browsers_a_cookie()
+    spare_the_libraries_from_collection()
     cli.main(prog_name="streamlit")
 
 
