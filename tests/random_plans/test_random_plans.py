@@ -36,7 +36,8 @@ VERDICT_WORDS = {
     "": "–",
 }
 
-every_case = pytest.mark.parametrize("seed", SEEDS)
+# The scope keeps a case's tests together, so that one worker analyses it once for them all.
+every_case = pytest.mark.parametrize("seed", SEEDS, scope="module")
 
 
 def try_to_analyze(frame, keys):
