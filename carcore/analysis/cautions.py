@@ -44,6 +44,10 @@ _WORDS = {
         "The hazard ratio has no finite estimate: the arms are never at risk together when one of "
         "them has events, or the adjustment outweighs the data. {fewer}"
     ),
+    Finding.NO_FINITE_RATE: (
+        "The adjusted rates have no finite estimate: the events are too few for the model to tell "
+        "the arms from its other terms (separation). {fewer}"
+    ),
     Finding.NO_OVERLAP: (
         "The estimated win probability is not between 0 and 1, as when the arms do not overlap. "
         "Compare the shares on one side of a cut instead."

@@ -30,6 +30,7 @@ class Finding(Enum):
     TOO_FEW_IN_ARM = auto()  # by arm
     TOO_FEW = auto()
     NO_FINITE_RATIO = auto()
+    NO_FINITE_RATE = auto()
     NO_OVERLAP = auto()
     NO_VARIANCE = auto()
     PATTERNS_TOO_THIN = auto()

@@ -80,8 +80,7 @@ def fit_glm(
 
     Each trial stops on its own, so its fit does not depend on the rest of the batch.
     """
-    arm_dummies = batch.arm[:, None] == np.arange(1, batch.n_arms)[:, None]
-    design = np.concatenate([arm_dummies, regressors], axis=1, dtype=float)
+    design = _design(batch, regressors)
     eta = np.zeros(response.shape)
     leverage = np.zeros(response.shape)
     coefficients = np.zeros(design.shape[:2])
@@ -105,29 +104,56 @@ def fit_glm(
     return GlmFit(eta, arm_effects, leverage)
 
 
+def tells_arm_apart(batch: TrialBatch, regressors: Array, who: Array, arm: int) -> Array:
+    """(B,) whether the (B, n) patients ``who`` identify the arm's coefficient on their own."""
+    weight = who.astype(float)
+    stratum = numbered_across_trials(batch.stratum, batch.n_strata)
+    centred = _centred(_design(batch, regressors), stratum, weight)
+
+    def rank(columns: Array) -> Array:
+        return whiten((columns * weight[:, None]) @ columns.mT, weight.sum(1))[1]
+
+    without_the_arm = centred.copy()
+    without_the_arm[:, arm - 1] = 0
+    return rank(centred) > rank(without_the_arm)
+
+
+def _design(batch: TrialBatch, regressors: Array) -> Array:
+    """(B, terms, n) a column for each arm after control, and then the regressors."""
+    arm_dummies = batch.arm[:, None] == np.arange(1, batch.n_arms)[:, None]
+    return np.concatenate([arm_dummies, regressors], axis=1, dtype=float)
+
+
+def _stratum_total(values: Array, stratum: Array) -> Array:
+    """(B, n) the total in each patient's stratum. ``stratum`` is numbered across the trials."""
+    return np.bincount(stratum.ravel(), values.ravel())[stratum]
+
+
+def _centred(design: Array, stratum: Array, weight: Array) -> Array:
+    """Each column about its stratum's weighted mean, which takes the place of their intercepts."""
+    inverse_total = divide(1.0, _stratum_total(weight, stratum))
+    centred = np.empty_like(design)
+    for j in range(design.shape[1]):
+        mean = _stratum_total(design[:, j] * weight, stratum) * inverse_total
+        centred[:, j] = design[:, j] - mean
+    return centred
+
+
 def _newton_step(
     design: Array, stratum: Array, eta: Array, response: Array, weight: Array, family: Family
 ) -> _NewtonStep:
     """One full step from ``eta``. ``stratum`` is numbered across the trials."""
-
-    def stratum_total(values: Array) -> Array:
-        return np.bincount(stratum.ravel(), values.ravel())[stratum]
-
     information = weight * np.maximum(family.variance(eta), _LEAST_VARIANCE)
     score = weight * (response - family.mean(eta))
 
-    # Centring each column within strata takes the place of their intercepts.
-    inverse_total = divide(1.0, stratum_total(information))
-    centred = np.empty_like(design)
-    for j in range(design.shape[1]):
-        centred[:, j] = design[:, j] - stratum_total(design[:, j] * information) * inverse_total
-
+    inverse_total = divide(1.0, _stratum_total(information, stratum))
+    centred = _centred(design, stratum, information)
     factor, _ = whiten((centred * information[:, None]) @ centred.mT, information.sum(1))
     basis = factor @ centred
     whitened_step = np.matvec(basis, score)
     return _NewtonStep(
         in_coefficients=np.vecmat(whitened_step, factor),
-        in_eta=stratum_total(score) * inverse_total + np.vecmat(whitened_step, basis),
+        in_eta=_stratum_total(score, stratum) * inverse_total + np.vecmat(whitened_step, basis),
         leverage=information * (inverse_total + np.einsum("brn,brn->bn", basis, basis)),
     )
 

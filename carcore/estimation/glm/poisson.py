@@ -6,14 +6,26 @@ For F the count Y and then the exposure E, with predictions mu_a under each arm:
     rate_a = theta_a(Y) / theta_a(E),    f_a = phi_a(Y) - phi_a(E)
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from carcore.estimation.batch import Array, TrialBatch, compared_arms, divide
 from carcore.estimation.effect import NEGLIGIBLE_VARIANCE, Effect, Finding
-from carcore.estimation.glm.fit import POISSON, arm_membership, fit_glm
+from carcore.estimation.glm.fit import POISSON, arm_membership, fit_glm, tells_arm_apart
 from carcore.estimation.glm.logistic import EVENTS_PER_TERM, glm_findings
 from carcore.estimation.linear.fits import Fitter
 from carcore.estimation.linear.robust import FULL_LEVERAGE
+
+_VANISHED = 1e-7  # a fitted count under this share of the mean count has been separated
+_WILDEST = 10  # times the largest count seen, beyond which an arm's mean is no estimate
+
+
+@dataclass(frozen=True)
+class _Standardised:
+    theta: Array  # (B, A) each arm's adjusted mean
+    phi: Array  # (B, A, n) each patient's influence on its logarithm
+    informs: Array  # (B, n) whether a patient has an outcome that the fit has not separated
 
 
 class Rates:
@@ -25,12 +37,13 @@ class Rates:
         batch = fitter.batch
         assert batch.exposure is not None
         regressors = fitter.regressors.leading(missing)
-        theta_count, phi_count = _standardise(batch, regressors, batch.outcome)
-        theta_exposure, phi_exposure = _standardise(batch, regressors, batch.exposure)
+        count = _standardise(batch, regressors, batch.outcome)
+        exposure = _standardise(batch, regressors, batch.exposure)
+        self._count = count
         self._events = batch.arm_totals(batch.outcome)  # (B, A)
         has_events = self._events > 0  # without any, the fit only nears a rate of 0
-        self._rates = np.where(has_events, divide(theta_count, theta_exposure), 0)  # (B, A)
-        self._influence = np.where(has_events[..., None], phi_count - phi_exposure, 0)  # (B, A, n)
+        self._rates = np.where(has_events, divide(count.theta, exposure.theta), 0)  # (B, A)
+        self._influence = np.where(has_events[..., None], count.phi - exposure.phi, 0)  # (B, A, n)
 
     def effects(self, arm: int) -> dict[str, Effect]:
         """The log of the rate ratio, and the rate difference."""
@@ -44,6 +57,7 @@ class Rates:
         findings, residual_df = glm_findings(self._fitter, self._missing, arm)
         n_terms = batch.observed.sum(1) - residual_df
         findings[Finding.FEW_EVENTS_PER_TERM] = self._events.sum(1) < EVENTS_PER_TERM * n_terms
+        findings[Finding.NO_FINITE_RATE] = self._runs_off(arm)
         findings[Finding.NO_VARIANCE] = ~(ratio_variance > NEGLIGIBLE_VARIANCE)
 
         log_rates = np.log(np.maximum(rates, 1e-300))
@@ -61,6 +75,22 @@ class Rates:
             ),
         }
 
+    def _runs_off(self, arm: int) -> Array:
+        """(B,) whether separation sends the arm's or control's adjusted rate to 0 or infinity.
+
+        Covariates can mark off some patients without events, whose fitted counts then go to 0.
+        That is harmless only if the other patients still tell the arms apart.
+        """
+        batch = self._fitter.batch
+        pair = [0, arm]
+        regressors = self._fitter.regressors.leading(self._missing)
+        informs = self._count.informs
+        is_separated = (batch.observed & ~informs).any(1) & (self._events[:, pair] > 0).all(1)
+        if is_separated.any():
+            is_separated &= ~tells_arm_apart(batch, regressors, informs, arm)
+        largest = np.where(batch.observed, batch.outcome, 0).max(1)
+        return is_separated | (self._count.theta[:, pair].max(1) > _WILDEST * largest)
+
     def _variance_of_difference(self, influence: Array) -> Array:
         """(B,) var(f_1 - f_0) / n, from the (B, 2, n) influence on control and on the arm."""
         difference = influence[:, 1] - influence[:, 0]
@@ -68,8 +98,7 @@ class Rates:
         return variance / self._fitter.population.n
 
 
-def _standardise(batch: TrialBatch, regressors: Array, values: Array) -> tuple[Array, Array]:
-    """Each arm's adjusted mean theta (B, A) of ``values``, and the influence phi (B, A, n)."""
+def _standardise(batch: TrialBatch, regressors: Array, values: Array) -> _Standardised:
     weight = batch.outcome_weight
     response = np.where(batch.observed, values, 0)
     unit = divide(np.vecdot(weight, response), weight.sum(1))[:, None]  # so the fit starts at 1
@@ -79,9 +108,11 @@ def _standardise(batch: TrialBatch, regressors: Array, values: Array) -> tuple[A
     n = batch.present.sum(1)[:, None]
     theta = mu.sum(2) / n
 
+    fitted = POISSON.mean(fit.eta)
     free = 1 - fit.leverage
-    residual = divide(weight * (response - POISSON.mean(fit.eta)), free * (free > FULL_LEVERAGE))
+    residual = divide(weight * (response - fitted), free * (free > FULL_LEVERAGE))
     in_arm = arm_membership(batch)
     pi = in_arm.sum(2) / n
     influence = in_arm * divide(residual[:, None], pi[..., None]) + mu
-    return theta * unit, divide(influence, theta[..., None])
+    informs = batch.observed & (fitted > _VANISHED)
+    return _Standardised(theta * unit, divide(influence, theta[..., None]), informs)

@@ -204,3 +204,39 @@ def test_complete_cases_see_no_other_patients_outcomes(plan):
     among_all = analyze(EVENTS, replace(plan, primary="fisher_cc")).primary
     alone = analyze(EVENTS.dropna(), replace(plan, primary="fisher_ccov")).primary
     assert (among_all.estimate, among_all.se) == pytest.approx((alone.estimate, alone.se), rel=1e-9)
+
+
+def separated_counts():
+    """Only one control and one treated patient have events, at different values of x."""
+    x = [0.0, 1.0, 2.0, 3.0, 4.0, 0.5, 0.7, 0.9, 1.1, 1.5]
+    return pd.DataFrame({"arm": [0] * 5 + [1] * 5, "x": x, "y": [0, 0, 0, 0, 2, 0, 0, 0, 0, 1]})
+
+
+def test_rates_that_run_off_to_infinity_have_no_estimate():
+    plan = Plan("y", "arm", covariates=["x"], outcome_type="count", primary="poisson_mim")
+    results = analyze(separated_counts(), plan)
+    for measure in ("rate_ratio", "rate_difference"):
+        row = results.get("poisson_mim", measure=measure)
+        assert row.status == "unavailable"
+        assert "separation" in row.notes[0]
+    assert results["poisson_none"].estimate == pytest.approx(0.5)
+
+
+def test_a_level_without_events_leaves_the_rate_ratio_finite():
+    spared = (EVENTS["count"] == 0) & (EVENTS.index % 4 == 0)
+    frame = EVENTS.assign(spared=spared.astype(int))
+    plan = replace(COUNTS, strata=[], covariates=["spared"], exposure=None)
+    rates = frame[~spared].groupby("arm")["count"].mean()
+    assert analyze(frame, plan).primary.estimate == pytest.approx(rates[1] / rates[0])
+
+
+def test_no_tiny_trial_gives_an_absurd_rate_ratio():
+    plan = Plan("y", "arm", covariates=["x", "z"], outcome_type="count", estimators=["poisson_mim"])
+    rng = np.random.default_rng(0)
+    ratios = []
+    for _ in range(40):
+        frame = pd.DataFrame({"arm": [0, 1] * 4, "x": rng.normal(size=8), "z": rng.normal(size=8)})
+        frame["y"] = rng.poisson(0.2 * np.exp(frame.x)) + (frame.index < 2)
+        ratios.append(analyze(frame, plan)["poisson_mim"].estimate)
+    assert 0 < np.isnan(ratios).sum() < 30
+    assert np.nanmax(np.abs(np.log10(ratios))) < 3
