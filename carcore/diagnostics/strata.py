@@ -14,6 +14,7 @@ from carcore.preparation import Trial
 from carcore.results import Results
 
 _FUNNEL_POINTS = 60
+_MOST_WITH_NOTES = 25  # strata; wording the cautions of hundreds would treble the wait
 
 
 def strata_share_slopes(results: Results) -> bool:
@@ -55,6 +56,8 @@ def effects_by_stratum(results: Results) -> pd.DataFrame:
     ci_low, ci_high : its interval, at the plan's level
     interval : ``robust`` or, for a risk difference with few events, ``Agresti-Caffo``. The
         estimate is then the crude difference.
+    notes : for a stratum that is analysed alone, its cautions, or why it has no result. With
+        over 25 strata, the cautions are left out.
     """
     estimator = stratum_estimator(results)
     if not strata_share_slopes(results):
@@ -73,11 +76,12 @@ def _from_each_stratum_alone(results: Results, estimator: Estimator) -> pd.DataF
     trial = results.trial
     members = {name: trial.batch.stratum[0] == k for k, name in enumerate(trial.strata)}
     key = "by stratum", estimator.id, results.measure, trial.plan.variance, trial.plan.level
-    table = trial.remember(
-        key, lambda: effects_within(results, members, estimator.id, with_notes=False)
-    )
-    table = table[["level", "arm", "n", "estimate", "se", "ci_low", "ci_high"]]
-    return table.rename(columns={"level": "stratum"}).assign(interval="robust")
+    with_notes = len(members) <= _MOST_WITH_NOTES
+    table = trial.remember(key, lambda: effects_within(results, members, estimator.id, with_notes))
+    table = table.rename(columns={"level": "stratum"}).assign(interval="robust")
+    return table[
+        ["stratum", "arm", "n", "estimate", "se", "ci_low", "ci_high", "interval", "notes"]
+    ]
 
 
 def _from_the_whole_fit(results: Results, estimator: Estimator, arm: int) -> pd.DataFrame:
@@ -98,6 +102,7 @@ def _from_the_whole_fit(results: Results, estimator: Estimator, arm: int) -> pd.
             "ci_low": from_scale(np.maximum(estimate - half_width, -largest)),
             "ci_high": from_scale(np.minimum(estimate + half_width, largest)),
             "interval": "robust",
+            "notes": "",
         }
     )
 

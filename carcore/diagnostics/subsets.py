@@ -110,7 +110,7 @@ def _why_no_analysis(trial: Trial, outcome: Outcome, arm: Array) -> str | None:
 def _comparison(trial: Trial, estimator: str, arm: int, with_notes: bool) -> _Comparison:
     effect = trial.engine.effects(estimator, arm, trial.plan.variance)[trial.measure]
     notes = ""
-    if with_notes:
+    if with_notes or not effect.available[0]:
         notes = " ".join(notes_on(trial, estimator, arm, trial.measure, trial.visit))
     if not effect.available[0]:
         return _Comparison(notes=notes)

@@ -106,7 +106,8 @@ def stratum_forests(results: Results) -> list[Forest]:
         for name, stratum in zip(trial.stratum_labels, strata, strict=True):
             ends = stratum["ci_low"], stratum["ci_high"]
             row = interval_row(name, scale, stratum["estimate"], *ends)
-            rows.append(replace(row, counts=[f"{stratum['n']:,}"]))
+            has_caution = bool(stratum["notes"]) and pd.notna(stratum["estimate"])
+            rows.append(replace(row, counts=[f"{stratum['n']:,}"], caution=has_caution))
         analysed = diagnostics.patients_analysed(trial, results.primary_estimator)
         patients = analysed[0] + analysed[trial.arms.index(primary.arm)]
         overall = estimate_row(primary, scale)

@@ -137,7 +137,10 @@ def _method_within_strata(results: Results) -> str:
     estimator = diagnostics.stratum_estimator(results)
     if not diagnostics.strata_share_slopes(results):
         label = estimator_name(results.trial, replace(estimator, specific=False).id)
-        return f'Each stratum is analysed as a trial of its own, by "{label}".'
+        text = f'Each stratum is analysed as a trial of its own, by "{label}".'
+        if any(diagnostics.effects_by_stratum(results).notes):
+            text += " Where one has a caution or no result, the Excel report says why."
+        return text
 
     text = "These describe the strata"
     if results.trial.imputes:

@@ -1,6 +1,7 @@
 import io
 import math
 import re
+from dataclasses import replace
 
 import pytest
 from PIL import Image
@@ -9,9 +10,10 @@ from carapp.elements.style import fit_label
 from carapp.figures.drawing import static
 from carapp.figures.drawing.interactive import draw_forest
 from carapp.figures.forest import Forest, Row
-from carapp.figures.trial.forests import estimator_forests
+from carapp.figures.trial.forests import estimator_forests, stratum_forests
 from carapp.lessons import LESSONS
-from tests.support import as_binary, make_trial, run
+from carcore import analyze
+from tests.support import COUNTS, EVENTS, as_binary, make_trial, run
 
 RESULTS = run(make_trial(), benefit="higher")
 (FOREST,) = estimator_forests(RESULTS, RESULTS.estimates)
@@ -92,3 +94,11 @@ def test_a_users_label_brings_in_no_glossary(label):
 def test_the_glossary_spells_out_the_estimators_drawn():
     assert "Lin, Lin's regression" in FOREST.standing_alone().footer
     assert "MMRM" not in FOREST.standing_alone().footer
+
+
+def test_a_stratum_with_few_events_is_marked_as_cautioned():
+    frame = EVENTS.assign(site=EVENTS.site.astype(str).mask(EVENTS.index % 25 == 0, "tiny"))
+    results = analyze(frame, replace(COUNTS, covariates=[]))
+    (forest,) = stratum_forests(results)
+    assert [row.label for row in forest.rows if row.caution] == ["tiny"]
+    assert "Open square" in forest.legend
