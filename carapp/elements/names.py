@@ -15,14 +15,19 @@ def arm_name(trial: Trial, arm: str) -> str:
     return f"arm {label}" if re.fullmatch(f"{PLAIN_NUMBER}|[A-Za-z]", label) else label
 
 
+def arm_heading(trial: Trial, arm: str) -> str:
+    """The arm's name where it stands alone or starts a sentence: "Arm 2", or its label as it is."""
+    label = trial.arm_label(arm)
+    return label if arm_name(trial, arm) == label else f"Arm {label}"
+
+
 def shown_arms(trial: Trial) -> list[str]:
     """The arms' values in the data, in the order in which they are shown, control first."""
     return [trial.arms[index] for index in trial.arm_order]
 
 
 def arm_headings(trial: Trial) -> list[str]:
-    """The labels of the ``shown_arms``."""
-    return [trial.arm_labels[index] for index in trial.arm_order]
+    return [arm_heading(trial, arm) for arm in shown_arms(trial)]
 
 
 def in_arm_order(trial: Trial, estimates: Iterable[Estimate]) -> list[Estimate]:
@@ -38,9 +43,7 @@ def arm_prefix(results: Results, arm: str) -> str:
     """The opening of a remark on one comparison, as in "Arm 2: ". With two arms it is empty."""
     if len(results.primaries) <= 1:
         return ""
-    label = results.trial.arm_label(arm)
-    is_bare = arm_name(results.trial, arm) != label
-    return f"Arm {label}: " if is_bare else f"{label}: "
+    return f"{arm_heading(results.trial, arm)}: "
 
 
 def measure_name(trial: Trial, measure: str) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from carapp.elements.chart import Axis, Chart, Mark, Points, Rule
-from carapp.elements.names import shown_arms
+from carapp.elements.names import arm_heading, shown_arms
 from carapp.elements.style import arm_colour, fit_label
 from carapp.outcomes.base import View
 from carapp.outcomes.binary import BinaryView
@@ -54,7 +54,7 @@ class ClusterView(View):
                     own.n.to_numpy()[drawn] + nudge,
                     values[drawn],
                     colour,
-                    trial.arm_label(arm),
+                    arm_heading(trial, arm),
                     symbol,
                 ),
             ]

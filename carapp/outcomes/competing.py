@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from carapp.elements.chart import Axis, Chart, Counts, Line, Mark, Rule, Words, round_ticks
-from carapp.elements.names import shown_arms
+from carapp.elements.names import arm_heading, shown_arms
 from carapp.elements.numbers import Scale, level_text, number, percent, plain
 from carapp.elements.style import GREY, arm_colour, fit_label
 from carapp.outcomes.curves import at_risk
@@ -195,7 +195,7 @@ class CompetingRisksView(TimeToEventView):
         for arm in shown_arms(trial):
             curve = self._curves[self._curves.arm == arm]
             counts = [f"{n:,}" for n in at_risk(curve, [time for time, _ in ticks])]
-            rows.append((trial.arm_label(arm), [*counts, *counts]))
+            rows.append((arm_heading(trial, arm), [*counts, *counts]))
         both = [(start + time, text) for start in starts for time, text in ticks]
         x = Axis(self._clock.axis_title, (-0.05 * last, (_PANEL + 1.05) * last), both)
         y = Axis("Incidence, %", (0, 1.18 * top), round_ticks(0, top, 6))
@@ -206,7 +206,7 @@ class CompetingRisksView(TimeToEventView):
         lines: list[Mark] = []
         for index, arm in enumerate(shown_arms(self.trial)):
             times, percents = _steps(self._curves[self._curves.arm == arm], column)
-            name = "" if start else self.trial.arm_label(arm)
+            name = "" if start else arm_heading(self.trial, arm)
             lines.append(Line(start + times, percents, arm_colour(index), name, dashed=index == 0))
         return lines
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from carapp.elements.chart import Axis, Chart, Counts, Line, Mark, Points, Rule
-from carapp.elements.names import shown_arms
+from carapp.elements.names import arm_heading, shown_arms
 from carapp.elements.style import arm_colour
 from carapp.outcomes.clock import Clock
 from carcore.preparation import Trial
@@ -24,7 +24,7 @@ def curves_chart(
     for index, arm in enumerate(shown_arms(trial)):
         colour = arm_colour(index)
         curve = curves[curves.arm == arm]
-        label = trial.arm_label(arm)
+        label = arm_heading(trial, arm)
         marks.append(Line(*_steps(curve), colour, label, dashed=index == 0))
         censored = _censored(curve, clock.last)
         marks.append(Points(censored.time, 100 * censored.survival, colour, symbol="tick"))

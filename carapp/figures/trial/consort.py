@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from carapp.elements.chart import HIDDEN, Boxes, Chart, Line, Mark, Words
+from carapp.elements.names import arm_heading
 from carapp.elements.style import BLUE, GREY, fit_label
 from carcore import diagnostics
 from carcore.errors import counted
@@ -69,7 +70,14 @@ def _stages(trial: Trial, arm: int) -> list[_Box]:
     flow = trial.flow
     allocated = _count("Randomized" if flow.knows_patients else "Rows kept", flow.allocated[arm])
     stages = [
-        _Box([trial.arm_labels[arm], allocated, *_in_clusters(trial, "randomized", arm)], BLUE)
+        _Box(
+            [
+                arm_heading(trial, trial.arms[arm]),
+                allocated,
+                *_in_clusters(trial, "randomized", arm),
+            ],
+            BLUE,
+        )
     ]
 
     if flow.outside.any():

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from carapp.elements.names import arm_name, regression_name, shown_primaries
+from carapp.elements.names import arm_heading, arm_name, regression_name, shown_primaries
 from carapp.elements.numbers import Scale, digits_for, level_text
 from carapp.elements.style import fit_label
 from carapp.figures.forest import Forest, Guide, Row, on_one_axis
@@ -50,7 +50,7 @@ def primary_forest(results: Results) -> Forest:
     trial = results.trial
     rows = []
     for primary in shown_primaries(results):
-        arm = arm_name(trial, primary.arm)
+        arm = arm_heading(trial, primary.arm)
         if not results.plan.populations:
             rows.append(replace(estimate_row(primary, scale_of(results)), label=arm))
             rows += _score_rows(results, primary)
@@ -63,7 +63,7 @@ def primary_forest(results: Results) -> Forest:
         forest = replace(
             forest,
             favours=_favours(results, "treatment", results.measure),
-            title=f"each arm against {arm_name(trial, trial.arms[0])}",
+            title=f"Each arm against {arm_name(trial, trial.arms[0])}",
         )
     return replace(forest, count_titles=["Patients"] if results.plan.populations else [])
 
@@ -129,7 +129,7 @@ def check_forest(trial: Trial, table: pd.DataFrame, axis_title: str, factor: flo
     scale = Scale(factor, digits_for(usual_half_width))
     labels = table.covariate.map(trial.label)
     if "arm" in table and table.arm.nunique() > 1:
-        labels += ", " + table.arm.map(trial.arm_label)
+        labels += ", " + table.arm.map(lambda arm: arm_name(trial, arm))
     intervals = table[["difference", "ci_low", "ci_high"]].to_numpy().tolist()
     rows = [
         interval_row(label, scale, difference, low, high)
@@ -171,7 +171,7 @@ def forest_of(results: Results, rows: list[Row], arm: str, measure: str | None =
 def _sizes(results: Results) -> str:
     trial = results.trial
     analysed = diagnostics.patients_analysed(trial, results.primary_estimator)
-    arms = [f"{trial.arm_labels[arm]}, n = {analysed[arm]:,}" for arm in trial.arm_order]
+    arms = [f"{arm_name(trial, trial.arms[arm])}, n = {analysed[arm]:,}" for arm in trial.arm_order]
     return f"Patients analysed: {'; '.join(arms)}."
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from carapp.elements.names import shown_primaries
+from carapp.elements.names import arm_heading, shown_primaries
 from carapp.elements.numbers import Scale, p_clause
 from carapp.elements.style import fit_label
 from carapp.figures.forest import Forest, Guide, Row, on_one_axis
@@ -44,7 +44,7 @@ def _forest(results: Results, primary: Estimate, effects: pd.DataFrame) -> Fores
     guides = list(forest.guides)
     if primary.available:
         guides.append(Guide(overall.estimate, "the effect in all patients", dotted=True))
-    count_titles = [trial.arm_label(trial.arms[0]), trial.arm_label(primary.arm)]
+    count_titles = [arm_heading(trial, trial.arms[0]), arm_heading(trial, primary.arm)]
     return replace(forest, guides=guides, count_titles=count_titles)
 
 

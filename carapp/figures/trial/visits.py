@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from carapp.elements.chart import Axis, Chart, Counts, Line, Mark, Points
-from carapp.elements.names import shown_arms, shown_primaries
+from carapp.elements.names import arm_heading, shown_arms, shown_primaries
 from carapp.elements.numbers import level_text, percent, plain
 from carapp.elements.style import SERIES, fit_label
 from carapp.figures.forest import Forest, on_one_axis
@@ -51,7 +51,7 @@ def means_chart(results: Results) -> Chart | None:
     marks: list[Mark] = []
     descriptions = []
     for index, (arm, colour) in enumerate(zip(arms, cycle(SERIES))):
-        label = trial.arm_label(arm)
+        label = arm_heading(trial, arm)
         arm_means = means[means.arm == arm]
         offset = 0.2 * (index - (len(arms) - 1) / 2) / len(arms)  # keeps the arms' intervals apart
         x = np.arange(len(arm_means)) + offset
@@ -111,7 +111,7 @@ def effect_forests(results: Results) -> list[Forest]:
         if rows:
             forest = forest_of(results, rows, primary.arm)
             axis_title = effect_name(results)
-            count_titles = [trial.arm_label(arm) for arm in pair]
+            count_titles = [arm_heading(trial, arm) for arm in pair]
             forests.append(replace(forest, axis_title=axis_title, count_titles=count_titles))
     return on_one_axis(forests)
 
@@ -122,7 +122,7 @@ def dropout_chart(trial: Trial) -> Chart:
     marks: list[Mark] = []
     descriptions = []
     for index, (arm, colour) in enumerate(zip(shown_arms(trial), cycle(SERIES))):
-        label = trial.arm_label(arm)
+        label = arm_heading(trial, arm)
         shares = dropout.share_missing[dropout.arm == arm]
         marks += _series(np.arange(len(shares)), 100 * shares, colour, label, is_control=index == 0)
         descriptions.append(f"{label}: {', '.join(map(percent, shares))}")

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from carapp.elements.names import arm_name, shown_arms, shown_primaries
+from carapp.elements.names import arm_heading, arm_name, shown_arms, shown_primaries
 from carapp.elements.numbers import ABSENT, Scale, level_text, p_clause, p_value
 from carapp.outcomes import scale_of
 from carapp.wording.prose import joined
@@ -72,7 +72,7 @@ def table(results: Results) -> TextTable:
     for primary in shown_primaries(results):
         if len(trial.arms) > 2:
             headings.append(len(rows))
-            rows.append([trial.arm_label(primary.arm), "", "", "", ""])
+            rows.append([arm_heading(trial, primary.arm), "", "", "", ""])
         rows.append(_row(results, "Primary analysis", primary.measure, vars(primary)))
         model = by_arm[primary.arm]
         rows.append(_row(results, MODELS[model["model"]], model["measure"], model))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from carapp.elements.names import estimator_name, shown_arms, shown_primaries
+from carapp.elements.names import arm_heading, estimator_name, shown_arms, shown_primaries
 from carapp.elements.numbers import ABSENT, level_text, p_value
 from carapp.outcomes import scale_of, view_of
 from carapp.wording.prose import joined
@@ -37,7 +37,7 @@ def table(results: Results) -> TextTable:
         headings.append(len(rows))
         rows.append([name, "", observed, "", measure, "", "", ""])
         for arm in shown_arms(results.trial):
-            rows.append([results.trial.arm_label(arm), *_cells(analysis, arm)])
+            rows.append([arm_heading(results.trial, arm), *_cells(analysis, arm)])
 
     unneeded = [] if _controls_family_error(results.plan) else [header.index("Family p")]
     if all(row[1] == row[3] for row in rows):  # one count serves both

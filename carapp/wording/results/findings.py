@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from carapp.elements.names import arm_name, estimator_name, shown_arms, shown_primaries
+from carapp.elements.names import arm_heading, arm_name, estimator_name, shown_arms, shown_primaries
 from carapp.elements.numbers import Scale
 from carapp.outcomes import scale_of, view_of
 from carapp.wording.prose import joined
@@ -161,7 +161,7 @@ def _method_within_strata(results: Results) -> str:
 
 
 def comparison(trial: Trial, arm: str) -> str:
-    return f"{arm_name(trial, arm)} against {arm_name(trial, trial.arms[0])}"
+    return f"{arm_heading(trial, arm)} against {arm_name(trial, trial.arms[0])}"
 
 
 def gain_footnote(results: Results) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from carapp.elements.names import arm_name, shown_arms, shown_primaries
+from carapp.elements.names import arm_heading, arm_name, shown_arms, shown_primaries
 from carapp.elements.numbers import ABSENT, level_text, p_value
 from carapp.outcomes import scale_of, view_of
 from carapp.wording.prose import capitalised, joined
@@ -68,7 +68,7 @@ def _groups(main: Results, analysis: Results, with_observed_n: bool) -> dict[str
 
     def by_arm(cells: Iterable[str]) -> dict[str, str]:
         of_arm = dict(zip(shown_arms(analysis.trial), cells, strict=True))
-        return {trial.arm_label(arm): of_arm[arm] for arm in shown_arms(trial)}
+        return {arm_heading(trial, arm): of_arm[arm] for arm in shown_arms(trial)}
 
     analysed = _analysed(analysis)[list(analysis.trial.arm_order)]
     groups = {"Patients analysed": by_arm(f"{n:,}" for n in analysed)}
@@ -86,7 +86,7 @@ def _groups(main: Results, analysis: Results, with_observed_n: bool) -> dict[str
         else:
             cells["p-value"] = p_value(primary.p_value)
         cells["Verdict"] = verdicts.word(primary)
-        groups[f"{trial.arm_label(arm)} against {trial.arm_labels[0]}"] = cells
+        groups[f"{arm_heading(trial, arm)} against {arm_name(trial, trial.arms[0])}"] = cells
     return groups
 
 

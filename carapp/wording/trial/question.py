@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from carapp.elements.names import arm_name, shown_arms
+from carapp.elements.names import arm_heading, arm_name, shown_arms
 from carapp.outcomes import view_of
 from carapp.wording.prose import capitalised, joined
 from carapp.wording.tables import TextTable
@@ -85,7 +85,8 @@ def _treatments(trial: Trial) -> str:
     sizes = [f"n\u00a0=\u00a0{trial.randomized[arm]:,}" for arm in trial.arm_order]
     if trial.arm_labels[0].casefold() != "control":
         sizes[0] = f"control, {sizes[0]}"
-    arms = (arm_name(trial, arm) for arm in shown_arms(trial))
+    control, *others = shown_arms(trial)
+    arms = [arm_heading(trial, control), *(arm_name(trial, arm) for arm in others)]
     return f"{listed(f'{arm} ({size})' for arm, size in zip(arms, sizes, strict=True))}."
 
 

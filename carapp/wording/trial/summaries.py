@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from carapp.elements.names import estimator_name, measure_name
+from carapp.elements.names import arm_name, estimator_name, measure_name, shown_arms
 from carapp.outcomes import VIEWS
 from carapp.wording.prose import joined
 from carcore.analysis import recommend
@@ -35,7 +35,7 @@ def outcome(draft: Draft, trial: Trial | None) -> str:
 def treatments(draft: Draft, trial: Trial | None) -> str:
     if trial is None:
         return str(draft.get("treatment", ""))
-    control, *others = (trial.arm_labels[arm] for arm in trial.arm_order)
+    control, *others = (arm_name(trial, arm) for arm in shown_arms(trial))
     return f"{listed(others)} against {control}"
 
 

@@ -255,3 +255,12 @@ def test_a_tipping_point_from_no_difference_names_the_side(sign):
         assert f"to lie {'above' if there > 0 else 'below'} zero" in tipping.sentence(
             results, point
         )
+
+
+@pytest.mark.parametrize("plan", [TIMES, COUNTS], ids=["times", "counts"])
+def test_an_arm_with_a_bare_code_is_called_an_arm_and_starts_no_sentence_in_lower_case(plan):
+    results = analyze(EVENTS, plan)
+    assert tables.main_result(results).header[1:] == ["Arm 0", "Arm 1"]
+    assert question_of(results.trial).treatments.startswith("Arm 0 (control")
+    assert findings.comparison(results.trial, "1") == "Arm 1 against arm 0"
+    assert question_of(run(make_trial()).trial).treatments.startswith("control (n")

@@ -87,5 +87,5 @@ def test_the_question_has_counts_that_expose_a_mistake():
     assert question.who == "All 240 patients randomized."
     n = VISITS.groupby("arm").id.nunique()
     assert question.treatments.replace("\u00a0", " ") == (
-        f"arm C (control, n = {n['C']}) and arm T (n = {n['T']})."
+        f"Arm C (control, n = {n['C']}) and arm T (n = {n['T']})."
     )
