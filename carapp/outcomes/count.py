@@ -15,7 +15,7 @@ from carcore import Estimate, conventions
 _MEASURES = {
     "rate_ratio": MeasureWords(
         quantity="the rate of {name}",
-        estimand="the ratio of the rates of {name} per {per}",
+        estimand="the ratio of the rates of {name}",
         axis="Rate ratio of {name}",
         adjusted="Adjusted rate per {per}",
     ),

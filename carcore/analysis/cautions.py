@@ -240,7 +240,7 @@ def gap_cautions(trial: Trial, estimator: str, arm: int) -> list[str]:
     names = quoted(compress(labels, differs))
     return [
         f"Gaps in {names} are more common in one arm. If the arm caused that, adjusting biases "
-        "the estimate. Rely on the complete covariates (ccov), or leave out those with gaps."
+        "the estimate: adjust only for covariates without gaps (ccov). Do not drop the patients."
     ]
 
 

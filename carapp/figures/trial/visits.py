@@ -22,7 +22,7 @@ from carcore.plan import AVERAGE
 from carcore.preparation import Trial
 
 EFFECTS_NOTE = (
-    "The counts are of the patients seen at each visit. The mixed model uses the others too, "
+    "The counts are of the patients seen at each visit. The analysis uses the others too, "
     "through their other visits."
 )
 

@@ -13,6 +13,7 @@ from carapp.wording.methods import paragraphs
 from carapp.wording.results import endpoints
 from carapp.wording.tables import TextTable
 from carcore import Results, Table, __version__
+from carcore.preparation import RECRUITMENT
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels")
 
@@ -26,6 +27,7 @@ def methods(analysis: Analysis) -> Iterator[Block]:
 
 def assumptions(analysis: Analysis) -> Iterator[Block]:
     notes = [*analysis.trial.notes, *endpoints.assumptions(analysis.results)]
+    notes = [note for note in notes if note != RECRUITMENT]  # page one and the methods say it
     if notes:
         yield Heading("What was assumed in reading the data")
         yield Bullets(notes)

@@ -118,9 +118,7 @@ def _analysis_as_run(results: Results, plan: Plan) -> str:
     computed = {estimate.estimator for estimate in results.estimates if estimate.available}
     others = len(computed - {estimator.id})
     if others:
-        parts.append(
-            f"For sensitivity analysis, {counted(others, 'other estimator')} could be computed."
-        )
+        parts.append(f"Sensitivity analyses used {counted(others, 'other estimator')}.")
     parts.append(conventional.method(results))
     if assumptions.applies(results) and reference_based(results).estimate.notna().all():
         parts.append(

@@ -14,12 +14,12 @@ REGRESSIONS = {
         "of its allocation share"
     ),
     "logistic": (
-        "logistic regression on arm, stratum and covariates, standardised over all patients to "
+        "logistic regression on {terms}, standardised over all patients to "
         "give the marginal risk difference, risk ratio and odds ratio (an extension of the cited "
         "method)"
     ),
     "poisson": (
-        "Poisson regression of the count, and of the exposure, on arm, stratum and covariates, "
+        "Poisson regression of the count, and of the exposure, on {terms}, "
         "each standardised over all patients, their ratio giving each arm's rate (an extension of "
         "the cited method that has not been published)"
     ),
@@ -28,14 +28,14 @@ REGRESSIONS = {
         "{ties}'s handling of ties"
     ),
     "mmrm": (
-        "a mixed model for repeated measures, fitted by restricted maximum likelihood, with arm, "
-        "stratum and covariate effects at each visit{shared} and one {covariance} for all "
+        "a mixed model for repeated measures, fitted by restricted maximum likelihood, with "
+        "effects of {terms} at each visit{shared} and one {covariance} for all "
         "arms, which assumes that the arms share those effects and that outcomes are missing at "
         "random"
     ),
     "mmrm_by_arm": (
         "a mixed model for repeated measures fitted to each arm alone by restricted maximum "
-        "likelihood, with stratum and covariate effects at each visit{shared} and its own "
+        "likelihood, with {own_terms} at each visit{shared} and its own "
         "{covariance}, its predictions being averaged over all patients, which assumes that "
         "outcomes are missing at random (an extension of the cited method that has not been "
         "published)"
@@ -54,10 +54,10 @@ REGRESSIONS = {
     "cluster": designs.REGRESSION,
 }
 
-IMPUTATION_AT_ONE_VISIT = "a linear regression on arm, stratum and covariates"
+IMPUTATION_AT_ONE_VISIT = "a linear regression on {terms}"
 IMPUTATION_OVER_VISITS = (
-    "a mixed model for repeated measures, fitted by restricted maximum likelihood with arm, "
-    "stratum and covariate effects at each visit{shared} and one {covariance} for all arms"
+    "a mixed model for repeated measures, fitted by restricted maximum likelihood with effects "
+    "of {terms} at each visit{shared} and one {covariance} for all arms"
 )
 
 # A sentence for each way of handling missing covariates.

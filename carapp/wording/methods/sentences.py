@@ -208,9 +208,19 @@ def pooling(plan: Plan, tense: Tense) -> list[str]:
     return sentences
 
 
-def regression_phrase(plan: Plan, regression: str) -> str:
+def regression_phrase(plan: Plan, regression: str, covariates: bool = True) -> str:
     """A regression as in "The primary estimator was ...", with the plan's choices for it."""
-    choices = {"ties": (plan.ties or "breslow").capitalize(), **_mixed_model_choices(plan)}
+    baseline = []
+    if plan.strata:
+        baseline.append("stratum")
+    if covariates and plan.covariates:
+        baseline.append("covariates")
+    choices = {
+        "terms": listed(["arm", *baseline]),
+        "own_terms": f"effects of {listed(baseline)}" if baseline else "a mean",
+        "ties": (plan.ties or "breslow").capitalize(),
+        **_mixed_model_choices(plan),
+    }
     imputation = phrases.IMPUTATION_OVER_VISITS if plan.visits else phrases.IMPUTATION_AT_ONE_VISIT
     return phrases.REGRESSIONS[regression].format(
         imputation_model=imputation.format(**choices), **choices
@@ -230,7 +240,8 @@ def _mixed_model_choices(plan: Plan) -> dict[str, str]:
 
 def model(plan: Plan, estimator: Estimator, tense: Tense, has_gaps: bool) -> str:
     """The primary estimator, what it adjusts for, and what it does about missing covariates."""
-    regression = regression_phrase(plan, estimator.regression)
+    uses_covariates = bool(plan.covariates) and estimator.missing != "none"
+    regression = regression_phrase(plan, estimator.regression, uses_covariates)
     following = "following" if estimator.is_linear else "building on"
     sentences = [
         f"The primary estimator {tense.was} {regression}, {following} Fu, Ma and Liu (2025)."
@@ -241,7 +252,6 @@ def model(plan: Plan, estimator: Estimator, tense: Tense, has_gaps: bool) -> str
     if derivation and estimator.regression not in MODELS:
         sentences.append(f"In an extension of that method, it {tense.was} applied to {derivation}.")
 
-    uses_covariates = bool(plan.covariates) and estimator.missing != "none"
     sentences.append(adjusted_for(plan, f"Adjustment {tense.was} made for", uses_covariates))
     if not uses_covariates:
         return joined(sentences)

@@ -109,7 +109,7 @@ def _row(results: Results, analysis: str, measure: str, numbers: Row) -> list[st
 def _note(results: Results, models: list[Row]) -> str:
     trial = results.trial
     model = models[0]["model"]
-    terms = "the primary's strata and regressors" if is_adjusted(results) else "no other terms"
+    terms = "the primary's adjustment" if is_adjusted(results) else "no other terms"
     sentences = [f"{MODELS[model]}: all arms in one fit, with {terms} and model-based errors."]
     if model == "cox":
         sentences.append("Ties are handled by Efron's method.")

@@ -25,10 +25,9 @@ def headline(trial: Trial) -> str:
             f"All {trial.n:,} {who} have every covariate, so the ways of handling "
             "gaps give the same result."
         )
-    estimators = "The cluster estimators" if trial.plan.cluster else "The paper's 18 estimators"
     return (
         f"A complete-case analysis would lose {lost:,} of the {trial.n:,} {who} "
-        f"({percent(lost / trial.n)}). {estimators} keep them all."
+        f"({percent(lost / trial.n)}). Filling the gaps keeps them all."
     )
 
 

@@ -264,3 +264,16 @@ def test_an_arm_with_a_bare_code_is_called_an_arm_and_starts_no_sentence_in_lowe
     assert question_of(results.trial).treatments.startswith("Arm 0 (control")
     assert findings.comparison(results.trial, "1") == "Arm 1 against arm 0"
     assert question_of(run(make_trial()).trial).treatments.startswith("control (n")
+
+
+@pytest.mark.parametrize(
+    ("keys", "terms"),
+    [
+        ({}, "on arm, stratum and covariates, each"),
+        ({"strata": []}, "on arm and covariates, each"),
+        ({"primary": "poisson_none"}, "on arm and stratum, each"),
+        ({"strata": [], "covariates": []}, "on arm, each"),
+    ],
+)
+def test_the_methods_name_only_the_terms_that_were_fitted(keys, terms):
+    assert terms in methods.as_run(analyze(EVENTS, replace(COUNTS, **keys)))[1]
