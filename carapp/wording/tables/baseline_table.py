@@ -24,6 +24,7 @@ class _Row:
 def baseline(trial: Trial) -> TextTable:
     """Each arm and their total, by stratifying factor, covariate and described column."""
     data = diagnostics.baseline_characteristics(trial)
+    data = data[data.characteristic.isin(_described(trial))]
     rows: list[_Row] = []
     remarks = []
     for name, summary in data.groupby("characteristic", sort=False):
@@ -54,8 +55,14 @@ def baseline(trial: Trial) -> TextTable:
 
 
 def has_baseline(trial: Trial) -> bool:
+    return bool(_described(trial))
+
+
+def _described(trial: Trial) -> list[str]:
+    """The columns of the table. The number of a matched set is no characteristic of a patient."""
     plan = trial.plan
-    return bool(plan.strata or plan.covariates or plan.describe)
+    strata = () if trial.is_matched else plan.strata
+    return [*strata, *plan.covariates, *plan.describe]
 
 
 def _rows(label: str, levels: list[pd.DataFrame]) -> list[_Row]:

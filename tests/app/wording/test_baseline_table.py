@@ -66,3 +66,9 @@ def test_a_misspelt_column_or_code_is_pointed_out():
     notes = " ".join(quick(value_labels={"sex": {"2": "Other"}, "gender": {"0": "F"}}).notes)
     assert '"2", which "sex" never holds' in notes
     assert '"gender", which the data lack' in notes
+
+
+def test_the_numbers_of_matched_pairs_are_not_described():
+    frame = make_trial(n=30).assign(pair=np.arange(30) // 2)
+    trial = run(frame, strata=["pair"], covariates=["age"]).trial
+    assert [row[0] for row in tables.baseline(trial).rows] == ["age, mean (SD)"]
