@@ -12,7 +12,7 @@ from carapp.elements.names import arm_heading, shown_arms
 from carapp.elements.numbers import Scale, level_text, number, percent, plain
 from carapp.elements.style import GREY, arm_colour, fit_label
 from carapp.outcomes.curves import at_risk
-from carapp.outcomes.time_to_event import TimeToEventView
+from carapp.outcomes.time_to_event import TimeToEventView, status_in_words
 from carapp.outcomes.words import Fact, MeasureWords
 from carcore import Estimate, Plan, diagnostics
 from carcore.outcomes import CompetingRisks
@@ -56,7 +56,7 @@ class CompetingRisksView(TimeToEventView):
 
     @classmethod
     def fill(cls, template: str, plan: Plan, name: str) -> str:
-        event = _in_words(plan, plan.events) or "the event"
+        event = status_in_words(plan, plan.events) or "the event"
         escaped = event.replace("{", "{{").replace("}", "}}")
         if not (plan.outcome_unit or plan.start):
             template = template.replace("{horizon}", "time {horizon}")
@@ -66,7 +66,7 @@ class CompetingRisksView(TimeToEventView):
     def name(self) -> str:
         """A column such as "months" does not say which of the events is meant."""
         plan = self.trial.plan
-        event = _in_words(plan, plan.events)
+        event = status_in_words(plan, plan.events)
         name = super().name
         return f"time to {event}" if event and name == plan.outcome else name
 
@@ -81,7 +81,7 @@ class CompetingRisksView(TimeToEventView):
 
     @property
     def _competing(self) -> str:
-        return _in_words(self.trial.plan, self._competing_values) or "a competing event"
+        return status_in_words(self.trial.plan, self._competing_values) or "a competing event"
 
     @property
     def source(self) -> str:
@@ -223,15 +223,6 @@ class CompetingRisksView(TimeToEventView):
         if horizon := self.trial.plan.horizon:
             text += f" The dashed vertical lines are at {self._clock.moment(horizon)}."
         return text
-
-
-def _in_words(plan: Plan, values: Sequence[str]) -> str:
-    """Values of the status in quotes, or "" if any is a bare code that would tell nothing."""
-    labels = plan.value_labels.get(str(plan.status), {})
-    words = [labels.get(value, value) for value in values]
-    if not all(sum(map(str.isalpha, word)) > 1 for word in words):
-        return ""
-    return " or ".join(f'"{word}"' for word in words)
 
 
 def _steps(curve: pd.DataFrame, column: str) -> tuple[np.ndarray, np.ndarray]:

@@ -54,6 +54,22 @@ class TimeToEventView(View):
         return f"time to {name}" if plan.start else name
 
     @property
+    def name(self) -> str:
+        """A column such as "months" does not say which event is meant, but the status may."""
+        name = super().name
+        if name != self.trial.plan.outcome or not conventions.events.names_no_subject(name):
+            return name
+        return f"time to {self._event_from_status or 'the event'}"
+
+    @property
+    def _event_from_status(self) -> str:
+        plan = self.trial.plan
+        values = plan.events or (str(self.trial.event),)
+        if all(conventions.events.is_death(str(plan.status), value) for value in values):
+            return "death"
+        return status_in_words(plan, values)
+
+    @property
     def source(self) -> str:
         status = f'"{self.trial.plan.status}" is "{self.trial.event}"'
         start = self.trial.plan.start
@@ -99,6 +115,8 @@ class TimeToEventView(View):
             return super().subject
         if self._event_name:
             return f"The rate of {self._event_name}"
+        if self.name == "time to the event":
+            return "The rate of the event"
         return f"For {self.name}, the rate of the event"
 
     @cached_property
@@ -190,6 +208,15 @@ class TimeToEventView(View):
         if horizon := self.trial.plan.horizon:
             text += f" The vertical line is at {self._clock.moment(horizon)}."
         return text
+
+
+def status_in_words(plan: Plan, values: Sequence[str]) -> str:
+    """Values of the status in quotes, or "" if any tells nothing, as a code or a "Yes" does."""
+    labels = plan.value_labels.get(str(plan.status), {})
+    words = [labels.get(value, value) for value in values]
+    if not all(map(conventions.events.names_an_event, words)):
+        return ""
+    return " or ".join(f'"{word}"' for word in words)
 
 
 def _time(time: float) -> str:

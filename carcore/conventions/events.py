@@ -73,6 +73,18 @@ def names_no_subject(column: str) -> bool:
     return not _subject(column)
 
 
+def is_death(column: str, value: str) -> bool:
+    """Whether this value of a status column is plainly a death, as "Dead" or 1 in "died" is."""
+    words = set(_words(column if is_yes(value) else value)) - _NEUTRAL_WORDS
+    return bool(words) and words <= _DEATH_WORDS
+
+
+def names_an_event(value: str) -> bool:
+    """Whether a value of a status says what happened, as "Relapse" does and "Yes" does not."""
+    is_a_word = sum(map(str.isalpha, value)) > 1
+    return is_a_word and not (is_yes(value) or is_no(value) or names_no_subject(value))
+
+
 def names_a_logarithm(column: str) -> bool:
     return _LOGARITHM.search(" ".join(_words(column))) is not None
 

@@ -18,7 +18,7 @@ from carapp.wording.results.provenance import Provenance
 from carapp.wording.trial import patients
 from carapp.wording.trial.question import outcome_source, question_of
 from carapp.workspace import Workspace
-from carcore import CarError, analyze, diagnostics, prepare
+from carcore import CarError, Plan, analyze, diagnostics, prepare
 from carcore.catalog import ESTIMATORS
 from carcore.outcomes import could_take
 from tests.support import (
@@ -277,3 +277,23 @@ def test_an_arm_with_a_bare_code_is_called_an_arm_and_starts_no_sentence_in_lowe
 )
 def test_the_methods_name_only_the_terms_that_were_fitted(keys, terms):
     assert terms in methods.as_run(analyze(EVENTS, replace(COUNTS, **keys)))[1]
+
+
+@pytest.mark.parametrize(
+    ("time", "status", "values", "name", "subject"),
+    [
+        ("months", "event", ["0", "1"], "time to the event", "The rate of the event was"),
+        ("months", "event", ["No", "Yes"], "time to the event", "The rate of the event was"),
+        ("futime", "died", ["0", "1"], "time to death", "The rate of death was"),
+        ("futime", "died", ["1", "0"], "time to the event", "The rate of the event was"),
+        ("days", "died_or_relapsed", ["0", "1"], "time to the event", "The rate of the event"),
+        ("days", "status", ["Alive", "Dead"], "time to death", "The rate of death was"),
+        ("days", "status", ["Well", "Relapse"], 'time to "Relapse"', 'The rate of "Relapse" was'),
+        ("pfs", "event", ["0", "1"], "pfs", "For pfs, the rate of the event was"),
+    ],
+)
+def test_a_time_without_a_name_takes_what_its_status_says(time, status, values, name, subject):
+    frame = EVENTS[["arm"]].assign(**{time: EVENTS.months, status: np.array(values)[EVENTS.event]})
+    results = analyze(frame, Plan(time, "arm", status=status, event=values[1]))
+    assert findings.question(results.trial).startswith(f"How does {name} differ")
+    assert findings.primary_sentence(results, results.primary).startswith(subject)
