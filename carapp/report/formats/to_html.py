@@ -1,6 +1,7 @@
 """One self-contained HTML file."""
 
 import base64
+import re
 from collections.abc import Sequence
 from html import escape
 from importlib.resources import files
@@ -19,6 +20,8 @@ from carapp.report.model import (
     caption_of,
 )
 from carapp.wording.tables import TextTable
+
+_P_VALUE = re.compile(r"\bp (&lt;|=) \d\.\d+")
 
 
 def render(report: Report) -> bytes:
@@ -47,15 +50,15 @@ def block_html(block: Block) -> str:
             css_class = "new-page" if new_page else ""
             return f'<h{level} class="{css_class}">{escape(text)}</h{level}>\n'
         case Paragraph(text, style):
-            return f'<p class="{style}">{escape(text)}</p>\n'
+            return f'<p class="{style}">{_prose(text)}</p>\n'
         case Answer(headline, text, verdict):
             colour = VERDICT_COLOURS[verdict]
             return (
                 f'<p class="answer" style="border-color: {colour}; background: {colour}1c">'
-                f"<strong>{escape(headline)} </strong>{escape(text)}</p>\n"
+                f"<strong>{escape(headline)} </strong>{_prose(text)}</p>\n"
             )
         case Bullets(items):
-            return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ul>\n"
+            return "<ul>" + "".join(f"<li>{_prose(item)}</li>" for item in items) + "</ul>\n"
         case Figure(plot):
             picture = base64.b64encode(static.render(block.untitled, "svg")).decode()
             return (
@@ -67,6 +70,11 @@ def block_html(block: Block) -> str:
         case TextTable():
             note = block_html(Paragraph(block.note, "small")) if block.note else ""
             return _table(block) + note
+
+
+def _prose(text: str) -> str:
+    """The text as HTML, in which no line breaks inside "p < 0.001"."""
+    return _P_VALUE.sub(r'<span style="white-space: nowrap">\g<0></span>', escape(text))
 
 
 def _table(table: TextTable) -> str:
