@@ -9,9 +9,12 @@ _CENSORING = re.compile(r"(?i)(^|[\W_])(cnsr|cens|censor(ed|ing)?)\d*($|[\W_])")
 _STATUS = re.compile(r"(?i)(^|[\W_])(status|event|f?dead|death|died)$")
 _TIME = re.compile(r"(?i)(^|[\W_])(f?u?time|tte|days?|months?|surv\w*|os|pfs|td|duration)([\W_]|$)")
 _COUNT = re.compile(
-    r"(?i)(^|[\W_])(counts?|events|episodes|relapses|exacerbations|seizures|falls)$"
+    r"(?i)(^|[\W_])(counts?|events|episodes|relapses|recurrences|exacerbations|seizures|falls"
+    r"|infections|attacks|admissions|hospitali[sz]ations|bleeds|lesions)$"
 )
-_EXPOSURE = re.compile(r"(?i)(^|[\W_])(exposure|p?years|follow_?up|at_?risk)([\W_]|$)")
+_EXPOSURE = re.compile(
+    r"(?i)(^|[\W_])(exposure|p?years|follow_?up|fu_?(time|days)|at_?risk)([\W_]|$)"
+)
 _WITHOUT_EVENT = re.compile(r"(?i)cens|cnsr|alive|living|surviv|free")
 _STILL_AT_RISK = re.compile(r"(?i)cens|cnsr|alive|living|free|lost|ltfu|withdr|^(0|no|none)$")
 _LOGARITHM = re.compile(r"\b(l(og|n)(time|t|days|years|exposure|exp)?|offset)\b")
