@@ -86,7 +86,10 @@ def _with_near_ties_joined(times: Array, horizon: float | None) -> Array:
 
 
 def read_status(status: Column, times: Array, plan: Plan, notes: list[str]) -> Status:
-    remedy = "Say whether that time ended in the event, or make the time missing too."
+    remedy = (
+        "Say in the file whether that time ended in the event, or make the time missing too. A "
+        "filter on the status would leave those patients out of the population."
+    )
     refuse_cells(status, status.missing & ~np.isnan(times), "is missing beside a time", remedy)
     levels = levels_of(status, plan, notes)
     if plan.events:

@@ -74,7 +74,8 @@ def _status(work: Workspace) -> None:
         return
     if subject := rows.subject or suggest_subject(rows):
         if repeats := remembered.repeated_subjects.get(rows, lambda: rows.repeats(subject)):
-            show.text(f"The analysis needs one row per patient, but {repeats}", "warning")
+            or_all = " Or analyse all visits." if visits.can_use_all(rows) else ""
+            show.text(f"The analysis needs one row per patient, but {repeats}{or_all}", "warning")
         else:
             patients = counted(len(rows.rows), "patient")
             show.text(f"One row each for {patients}. {without_a_record}", "info")

@@ -35,6 +35,11 @@ def _primary(work: Chooser, names: list[str], default: str | None) -> None:
     )
 
 
+def can_use_all(rows: Selection) -> bool:
+    """Whether the rows that are left belong to several visits of named subjects."""
+    return bool(rows.subject and suggest_visit_column(rows))
+
+
 def of_long_file(work: Workspace, rows: Selection) -> None:
     visits = work.draft.get("visits", {})
     column = visits.get("column") or suggest_visit_column(rows)

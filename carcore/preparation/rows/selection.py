@@ -126,22 +126,25 @@ class Selection:
             return None
         remedy = "Their rows are identical. Remove the copies from the file."
         if telling := self._columns_that_differ(levels.codes, repeated):
-            remedy = (
-                f"Their rows differ in {quoted(telling, 8)}. Filter on these to keep one row each."
-            )
+            remedy = f"Their rows differ in {quoted(telling, 8)}. Filter to keep one row each."
         return f'"{subject}" repeats for {counted(len(repeated), "subject")}. {remedy}'
 
     def _columns_that_differ(self, subject: np.ndarray, repeated: np.ndarray) -> list[str]:
         """The columns that differ within the repeated subjects, the best to filter on first."""
         rows = np.isin(subject, repeated)
         rank = {}
+        measurements = set()
         for name in self.names:
             codes, values = pd.factorize(self.column(name).series[rows])
             distinct_rows = len(pd.unique(subject[rows] * (len(values) + 1) + codes + 1))
             if distinct_rows > len(repeated):
                 is_unfamiliar = not often_tells_rows_apart(name)
                 rank[name] = is_unfamiliar, len(values) > _MANY_VALUES, -distinct_rows, name
-        return sorted(rank, key=lambda name: rank[name])
+                if is_unfamiliar and len(values) > _MANY_VALUES:
+                    measurements.add(name)
+        ranked = sorted(rank, key=lambda name: rank[name])
+        # Measurements differ too, but a filter on one would choose patients by their outcome.
+        return [name for name in ranked if name not in measurements] or ranked
 
     def passing_all(self, conditions: Sequence[np.ndarray]) -> np.ndarray:
         """Which of the table's rows meet every condition, of which there may be none."""
