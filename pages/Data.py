@@ -13,9 +13,13 @@ if table := work.table:
         frame.offer_earlier_choices(work)
     with st.container():
         files.reading(work, table)
+    is_proposed = adam.is_proposed(work, table)
     with st.container():
-        adam.proposal(work, table)
+        if is_proposed:
+            adam.proposal(work, table)
     files.contents(work, table)
-    st.header("One row per patient")
-    rows.row_choices(work, table)
-    frame.next_step("Mapping", "Next: map the columns")
+    # Beside a proposal, the empty form and its warnings would seem to contradict it.
+    with st.expander("Or choose the records yourself") if is_proposed else st.container():
+        st.header("One row per patient")
+        rows.row_choices(work, table)
+        frame.next_step("Mapping", "Next: map the columns")

@@ -37,14 +37,23 @@ _SERIES = {
 _OBSERVED = "Yes, from its own readings"
 
 
+def is_proposed(work: Workspace, table: Table) -> bool:
+    """An ADaM file gets a proposal until the user has made a choice of their own."""
+    has_chosen = work.draft.keys() - work.suggested - {"reading"}
+    return not has_chosen and bool(_parameters(work, table))
+
+
+def _whole_file(work: Workspace, table: Table) -> Selection:
+    return work.remembered.whole_file.get(table, lambda: Selection(table))
+
+
+def _parameters(work: Workspace, table: Table) -> dict[str, str]:
+    rows = _whole_file(work, table)
+    return work.remembered.adam_parameters.get(table, lambda: adam_parameters(rows))
+
+
 def proposal(work: Workspace, table: Table) -> None:
-    """Propose a plan for an ADaM file, until the user has made a choice of their own."""
-    if work.draft.keys() - work.suggested - {"reading"}:
-        return
-    rows = work.remembered.whole_file.get(table, lambda: Selection(table))
-    parameters = work.remembered.adam_parameters.get(table, lambda: adam_parameters(rows))
-    if not parameters:
-        return
+    rows, parameters = _whole_file(work, table), _parameters(work, table)
     with st.container(border=True):
         show.text("This looks like an ADaM file. Check this proposal against the analysis plan.")
         try:
