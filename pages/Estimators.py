@@ -41,7 +41,8 @@ if whole_trial.plan.endpoints:
     views["All endpoints"] = lambda: tabs.all_endpoints(whole_trial)
 if whole_trial.plan.subgroups:
     views["Subgroups"] = lambda: tabs.by_subgroup(results)
-views["By stratum"] = lambda: tabs.strata(results)
+if len(results.trial.strata) > 1:
+    views["By stratum"] = lambda: tabs.strata(results)
 views["Missing outcomes"] = lambda: tabs.tipping(results)
 views["Randomization test"] = lambda: randomization.section(work, results, is_secondary)
 with plots:

@@ -11,7 +11,7 @@ from carapp.wording.results import learned
 from carapp.workspace import Chooser, Workspace
 from carcore import Estimate, Results
 from carcore.analysis import default_estimators, takes_variance
-from carcore.catalog import ESTIMATORS, MISSING_METHODS, REGRESSIONS
+from carcore.catalog import CMI, ESTIMATORS, MISSING_METHODS, REGRESSIONS
 
 _VARIANCES = {
     "robust": "Robust (recommended)",
@@ -55,6 +55,8 @@ def choose(work: Workspace, endpoint: Chooser, results: Results) -> None:
 
 def _variance(endpoint: Chooser, results: Results) -> None:
     rules = {key: name for key, name in _VARIANCES.items() if takes_variance(results.trial, key)}
+    if results.primary_estimator in CMI:
+        rules["robust"] = "Robust: the jackknife (recommended)"
     controls.choice(
         endpoint,
         "Variance rule",
@@ -87,6 +89,8 @@ def _extras(endpoint: Chooser, results: Results) -> None:
 
     offered = [title for title, names in _EXTRAS.items() if outcome.takes(names[0])]
     about = " ".join(learned.WHEN_TO_USE.values()) if outcome.takes("lasso_mim") else None
+    if not (offered or current):
+        return
     controls.select(
         "Also compute",
         "extras",
@@ -101,14 +105,18 @@ def _extras(endpoint: Chooser, results: Results) -> None:
 def filter_estimates(estimates: Sequence[Estimate]) -> list[Estimate]:
     """Draw the filters, and return the estimates that they leave. The primary is always left."""
     shown = list(estimates)
-    for place, (label, attribute, words) in zip(st.columns(len(_FILTERS)), _FILTERS, strict=True):
+    places = iter(st.columns(len(_FILTERS)))
+    for label, attribute, words in _FILTERS:
         value_of = {
             estimate.estimator: getattr(ESTIMATORS[estimate.estimator], attribute)
             for estimate in estimates
         }
-        chosen = place.multiselect(
+        values = list(dict.fromkeys(value_of.values()))
+        if len(values) < 2:
+            continue
+        chosen = next(places).multiselect(
             label,
-            list(dict.fromkeys(value_of.values())),
+            values,
             format_func=words.__getitem__,
             placeholder="All",
             key=f"show {attribute}",

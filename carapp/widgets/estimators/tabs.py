@@ -124,9 +124,6 @@ def by_subgroup(results: Results) -> None:
 
 
 def strata(results: Results) -> None:
-    if len(results.trial.strata) < 2:
-        show.text("The analysis has one stratum.")
-        return
     if reason := clusters.why_no_stratum_effects(results.trial, has_many_strata(results.trial)):
         show.text(reason)
         return
