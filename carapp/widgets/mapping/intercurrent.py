@@ -26,20 +26,25 @@ _IMPUTATION_VARIANCES = {"robust": "Jackknife (recommended)", "anchored": "Ancho
 
 
 def folds(work: Workspace, rows: Selection, parts: Parts) -> None:
-    """The strategy's line asks for attention once outcomes are missing."""
+    """The strategy stays folded away, unless outcomes are missing and it has yet to be chosen."""
     try:
         trial = work.trial()
         lacks_outcomes = bool(trial.flow.no_outcome.any())
         kind = trial.outcome.kind
     except CarError:  # which is shown below, and may be mended here
+        trial = None
         lacks_outcomes = False
         kind = kind_of(work)
     is_set = "intercurrent" in work.draft
     takes_one = kind in ("continuous", "repeated", "binary") and not work.draft.get("cluster")
-    if is_set or takes_one:
+    if is_set or (trial and takes_one):
         summary = _summary(work, lacks_outcomes)
         parts.draw(
-            "Intercurrent events", summary, partial(choose, work, rows, kind), ("intercurrent",)
+            "Intercurrent events",
+            summary,
+            partial(choose, work, rows, kind),
+            ("intercurrent",),
+            is_done=is_set or not lacks_outcomes,
         )
     if visits := work.draft.get("visits"):
         structures = [COVARIANCES[name] for name in visits.get("covariance", ["us"])]

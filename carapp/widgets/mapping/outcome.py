@@ -136,7 +136,9 @@ def _binary(work: Chooser, rows: Selection, column: Column) -> None:
         _event_among(work, {name: name for name in column.levels.with_spellings_merged().names})
     elif "responder" not in work.draft:
         about = "The outcome has two values. Results are about the risk of this one."
-        controls.choice(work, "Event to count", "event", binary_levels(column) or (), help=about)
+        levels = binary_levels(column) or ()
+        hint = "1, unless you choose 0" if set(levels) == {"0", "1"} else "Choose it"
+        controls.choice(work, "Event to count", "event", levels, placeholder=hint, help=about)
     elif "order" in work.draft:
         _ordinal(work, rows, column)
     else:
@@ -160,16 +162,30 @@ def _ordinal(work: Chooser, rows: Selection, column: Column) -> None:
 
 
 def _count(work: Chooser, rows: Selection, column: Column) -> None:
-    exposure = controls.choice(
-        work,
-        "Exposure",
-        "exposure",
-        named_columns(rows),
-        placeholder="The same for all",
-        help="Each patient's time at risk, and not its logarithm.",
+    with st.container(horizontal=True):
+        exposure = controls.choice(
+            work,
+            "Exposure",
+            "exposure",
+            named_columns(rows),
+            placeholder="The same for all",
+            help="Each patient's time at risk, and not its logarithm.",
+        )
+        if exposure:
+            _unit_of_time(work, "Rates are then quoted per patient-year.")
+    if exposure or "per" in work.draft:
+        with st.expander("Quote rates for another exposure", expanded="per" in work.draft):
+            _quoted_per(work)
+
+
+def _unit_of_time(work: Chooser, about: str) -> None:
+    units = [f"{unit}s" for unit in conventions.times.PER_YEAR]
+    controls.choice(
+        work, "Unit of time", "outcome_unit", units, placeholder="Not stated", help=about
     )
-    if not exposure and "per" not in work.draft:
-        return
+
+
+def _quoted_per(work: Chooser) -> None:
     per = work.draft.get("per", {})
     with st.container(horizontal=True):
         controls.bound(
@@ -228,6 +244,8 @@ def _time_to_event(work: Chooser, rows: Selection, column: Column) -> None:
         if adam.is_censoring_flag(status):
             show.text(f"In ADaM, {adam.CENSORING} = {adam.EVENT} is the event.", "small")
     with st.container(horizontal=True):
+        if "start" not in work.draft:
+            _unit_of_time(work, "For the report's sentences and axes. It changes no estimate.")
         _horizon(work)
         controls.choice(
             work,

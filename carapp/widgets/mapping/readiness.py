@@ -116,10 +116,10 @@ def pooling_offer(work: Workspace, trial: Trial) -> None:
         st.button("Use additive factors", on_click=work.choose, args=("strata_model", "additive"))
     elif len(sizes) > 1 and is_small.any() and not trial.is_matched:
         show.text(
-            f"Under {SMALL_STRATUM} patients are in "
-            f"{quoted(compress(trial.stratum_labels, is_small))}. "
-            "Pooling lets every patient count and opens more estimators. It stops adjusting for "
-            "differences between the pooled strata, which costs power if they are large.",
+            f"{'A stratum has' if is_small.sum() == 1 else 'Some strata have'} under "
+            f"{SMALL_STRATUM} patients: {quoted(compress(trial.stratum_labels, is_small))}. "
+            "Pooling lets every patient count and opens more estimators. It costs power if the "
+            "pooled strata differ much in outcome.",
             "warning",
         )
         st.button("Pool thin strata", on_click=work.choices.pool_strata, args=(SMALL_STRATUM,))

@@ -46,9 +46,20 @@ def design(work: Workspace, rows: Selection) -> None:
 def covariates(work: Workspace, rows: Selection) -> None:
     taken = reserved_columns(work.draft)
     columns = {name: label for name, label in named_columns(rows).items() if name not in taken}
-    names = controls.choice(
-        work, "Baseline covariates", "covariates", columns, [], placeholder="None", select_all=False
-    )
+    chosen, types = st.columns([2, 1])
+    with chosen:
+        names = controls.choice(
+            work,
+            "Baseline covariates",
+            "covariates",
+            columns,
+            [],
+            placeholder="None",
+            select_all=False,
+        )
+    with types:
+        if known := [name for name in names if name in rows.names]:
+            _types(work, rows, known)
     with st.container(horizontal=True, vertical_alignment="center"):
         show.text(
             "Choose only what was measured before randomization: anything later can bias the "
@@ -56,8 +67,6 @@ def covariates(work: Workspace, rows: Selection) -> None:
             "small",
         )
         many_covariates.offer(work, columns)
-    if known := [name for name in names if name in rows.names]:
-        _types(work, rows, known)
 
 
 def _types(work: Workspace, rows: Selection, names: list[str]) -> None:

@@ -43,7 +43,7 @@ def adjustment(draft: Draft) -> str:
     strata, covariates = draft.get("strata", ()), draft.get("covariates", ())
     parts = [
         f"stratified by {_few(strata, 'factor')}" if strata else "no strata",
-        _few(covariates, "covariate") if covariates else "no covariates",
+        f"adjusted for {_few(covariates, 'covariate')}" if covariates else "no covariates",
     ]
     if draft.get("cluster"):
         parts.insert(0, f"randomized by {draft['cluster']}")

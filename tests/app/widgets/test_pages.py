@@ -1,6 +1,7 @@
 """The pages without a browser."""
 
 import html
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,15 +10,15 @@ from streamlit.testing.v1 import AppTest
 
 from carapp.widgets.frame import PAGES
 from carapp.workspace import Workspace
-from tests.support import PLAN, ROOT, make_trial
+from tests.support import COUNTS, EVENTS, PLAN, REPEATED, ROOT, VISITS, make_trial
 
 
-def visit(page, frame=None, **state):
+def visit(page, frame=None, plan=PLAN, **state):
     app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=60)
     work = app.session_state["workspace"] = Workspace()
     if frame is not None:
         work.open("trial.csv", frame.to_csv(index=False).encode())
-        work.load_plan(PLAN.to_json().encode())
+        work.load_plan(plan.to_json().encode())
     for key, value in state.items():
         app.session_state[key] = value
     return app.run().switch_page(PAGES[page]).run()
@@ -153,3 +154,34 @@ def test_words_for_codes_and_further_columns_reach_the_baseline_table():
     app.text_input(key="value_labels sex 0").set_value("Female").run()
     assert app.session_state["workspace"].plan().value_labels == {"sex": {"0": "Female"}}
     assert "Female" in text(app.switch_page(PAGES["Missingness"]).run())
+
+
+def labels(elements):
+    return [element.label for element in elements]
+
+
+def test_the_strategy_unfolds_only_where_outcomes_are_missing():
+    frame = make_trial()
+    for data, is_open in ((frame, False), (frame.assign(y=frame.y.mask(frame.index < 20)), True)):
+        assert visit("Mapping", data).session_state["part Intercurrent events"] is is_open
+
+
+def test_estimators_offers_no_tab_or_filter_that_does_not_apply():
+    app = visit("Estimators", make_trial())
+    assert "By stratum" in labels(app.tabs)
+    app.session_state["workspace"].choose("strata", None)
+    app.session_state["workspace"].choose("estimators", ["fisher_mim", "lin_mim"])
+    app.run()
+    assert "By stratum" not in labels(app.tabs)
+    assert [label for label in labels(app.multiselect) if "Show" in label] == ["Show regressions"]
+
+
+def test_the_unit_of_a_time_is_asked_beside_it_and_reaches_the_sentences():
+    app = visit("Data", EVENTS, plan=COUNTS).switch_page(PAGES["Mapping"]).run()
+    next(box for box in app.selectbox if box.label == "Unit of time").select("years").run()
+    assert "per patient-year" in text(app)
+
+
+def test_a_long_file_is_not_to_be_filtered_on_its_outcome():
+    advice = text(visit("Data", VISITS, plan=replace(REPEATED, visits=None)))
+    assert 'Their rows differ in "week". Filter to keep one row each. Or analyse all' in advice
