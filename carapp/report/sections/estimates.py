@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from carapp.elements.names import arm_prefix, estimator_name, shown_primaries
+from carapp.elements.names import estimator_name
 from carapp.figures.trial.forests import estimator_forests
 from carapp.report.model import Block, Figure, Heading, Paragraph
 from carapp.report.sections import Analysis
@@ -50,12 +50,7 @@ def other_measures(analysis: Analysis) -> Iterator[Block]:
 def all_estimators(analysis: Analysis) -> Iterator[Block]:
     results = analysis.results
     yield Heading("All estimators")
-    agreements = [
-        arm_prefix(results, primary.arm) + agreement
-        for primary in shown_primaries(results)
-        if (agreement := findings.agreement(results, primary))
-    ]
-    text = joined(["All but the primary are sensitivity analyses.", *agreements])
+    text = joined(["All but the primary are sensitivity analyses.", *findings.agreements(results)])
     yield Paragraph(text, keep_with_next=True)
 
     shown = _shown(results)

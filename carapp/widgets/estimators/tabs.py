@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from carapp.elements.names import arm_prefix, measure_name, shown_primaries
+from carapp.elements.names import measure_name, shown_primaries
 from carapp.figures.trial import visits
 from carapp.figures.trial.assumptions import assumption_chart, assumption_forests
 from carapp.figures.trial.forests import estimator_forests, primary_forest, stratum_forests
@@ -56,9 +56,8 @@ def forests(work: Workspace, results: Results, shown: list[Estimate]) -> None:
     _by_measure(results, shown, draw)
     if any(estimate.notes for estimate in shown):
         readiness.pooling_offer(work, results.trial)
-    for primary in shown_primaries(results):
-        if others := findings.agreement(results, primary):
-            show.text(arm_prefix(results, primary.arm) + others)
+    for line in findings.agreements(results):
+        show.text(line)
 
 
 def table(results: Results, shown: list[Estimate]) -> None:

@@ -3,12 +3,24 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from carapp.elements.names import arm_heading, arm_name, estimator_name, shown_arms, shown_primaries
+from carapp.elements.names import (
+    arm_heading,
+    arm_name,
+    arm_prefix,
+    estimator_name,
+    shown_arms,
+    shown_primaries,
+)
 from carapp.elements.numbers import Scale
 from carapp.outcomes import scale_of, view_of
 from carapp.wording.prose import joined
 from carapp.wording.results.adjustment import adjusted_for, benchmark_name
-from carapp.wording.results.verdicts import grounds, headline, what_inconclusive_means
+from carapp.wording.results.verdicts import (
+    grounds,
+    headline,
+    result_clause,
+    what_inconclusive_means,
+)
 from carcore import Estimate, Results, diagnostics
 from carcore.catalog import CMI, COMMON_MMRM, ESTIMATORS, MMRM, MMRM_BY_ARM, REFERENCE_BASED
 from carcore.preparation import Trial
@@ -46,15 +58,37 @@ def context(results: Results) -> str:
     )
 
 
+def agreements(results: Results) -> list[str]:
+    """How far the other estimators bear out each primary result. What all arms share leads."""
+    for_every_arm = _all_arms_agree(results)
+    lines = [for_every_arm] if for_every_arm else []
+    about_one = _other_models if for_every_arm else agreement
+    for primary in shown_primaries(results):
+        if text := about_one(results, primary):
+            lines.append(arm_prefix(results, primary.arm) + text)
+    return lines
+
+
 def agreement(results: Results, primary: Estimate) -> str:
-    """How far the other estimators bear out one primary result."""
-    return joined(
-        [
-            _other_adjustments(results, primary),
-            _with_or_without_visits(results, primary),
-            _by_arm(results, primary),
-        ]
-    )
+    return joined([_other_adjustments(results, primary), _other_models(results, primary)])
+
+
+def _other_models(results: Results, primary: Estimate) -> str:
+    return joined([_with_or_without_visits(results, primary), _by_arm(results, primary)])
+
+
+def _all_arms_agree(results: Results) -> str:
+    """One sentence for several arms, if no other adjustment changes the verdict of any."""
+    if len(results.primaries) < 2 or not results.plan.covariates:
+        return ""
+    ranges = []
+    for primary in shown_primaries(results):
+        others = diagnostics.agreement(results, primary.arm).distinct
+        if not primary.available or {other.verdict for other in others} != {primary.verdict}:
+            return ""
+        spread = _range_of(others, scale_of(results))
+        ranges.append(f"{spread} for {arm_name(results.trial, primary.arm)}")
+    return f"Other ways of adjusting change no arm's verdict. They give {'; '.join(ranges)}."
 
 
 def _with_or_without_visits(results: Results, primary: Estimate) -> str:
@@ -73,7 +107,7 @@ def _with_or_without_visits(results: Results, primary: Estimate) -> str:
         how = "By the mixed model, which uses the other visits too"
     for estimate in results.main:
         if estimate.estimator == counterpart and estimate.arm == primary.arm and estimate.available:
-            return f"{how}, it is {scale_of(results).of_estimate(estimate)}."
+            return f"{how}, {result_clause(results, estimate)}."
     return ""
 
 

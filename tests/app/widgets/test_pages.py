@@ -184,4 +184,4 @@ def test_the_unit_of_a_time_is_asked_beside_it_and_reaches_the_sentences():
 
 def test_a_long_file_is_not_to_be_filtered_on_its_outcome():
     advice = text(visit("Data", VISITS, plan=replace(REPEATED, visits=None)))
-    assert 'Their rows differ in "week". Filter to keep one row each. Or analyse all' in advice
+    assert 'Their rows differ in "visit" and "week". Filter to keep one row each. Or' in advice

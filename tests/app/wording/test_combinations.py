@@ -130,7 +130,9 @@ def test_an_analysis_of_completers_is_compared_with_its_own_benchmark():
         1 - (results.primary.se / plain.se) ** 2
     )
     mixed = scale_of(results).of_estimate(results["mmrm_mim"])
-    assert f"other visits too, it is {mixed}" in findings.agreement(results, results.primary)
+    assert f"other visits too, the difference is {mixed}" in findings.agreement(
+        results, results.primary
+    )
 
 
 def test_with_visits_only_analysed_patients_are_counted():
@@ -297,3 +299,13 @@ def test_a_time_without_a_name_takes_what_its_status_says(time, status, values, 
     results = analyze(frame, Plan(time, "arm", status=status, event=values[1]))
     assert findings.question(results.trial).startswith(f"How does {name} differ")
     assert findings.primary_sentence(results, results.primary).startswith(subject)
+
+
+def test_arms_on_which_every_adjustment_agrees_share_one_sentence():
+    frame = make_trial(n=360, arms=("control", "low", "high"))
+    (line,) = findings.agreements(run(frame))
+    assert line.startswith("Other ways of adjusting change no arm's verdict")
+    results = run(frame)
+    at_the_edge = results.get(results.primary_estimator, "low").ci_low
+    shifted = run(frame.assign(y=frame.y - at_the_edge * (frame.arm == "low")))
+    assert [line.split(":")[0] for line in findings.agreements(shifted)] == ["high", "low"]
