@@ -160,7 +160,7 @@ def coverage() -> None:
         f"{shares.size} figures are below and {(shares > high).sum()} above. At most "
         f"{max(unavailable):.1%} of a setting's trials had no result."
     )
-    publish("clusters.md", "cluster coverage", markdown(table, 1), summary)
+    publish("validation.md", "cluster coverage", markdown(table, 1), summary)
 
 
 def _time_a_million(n_strata: int) -> tuple[float, int]:
@@ -188,7 +188,7 @@ def speed() -> None:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:  # for a peak of its own
             rows.append((design, *pool.submit(_time_a_million, n_strata).result()))
     table = pd.DataFrame(rows, columns=["design", "seconds", "peak MB"])
-    publish("clusters.md", "cluster speed", markdown(table, 1), f"One core of {machine()}.")
+    publish("performance.md", "cluster speed", markdown(table, 1), f"One core of {machine()}.")
 
 
 if __name__ == "__main__":

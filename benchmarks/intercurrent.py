@@ -153,19 +153,19 @@ def speed() -> None:
     for n, target in (2_000, "5"), (100_000, "60"):
         rows.append((f"{n:,} patients", seconds(*as_frame(draw(1, n, 0.6, 0))), target))
     table = pd.DataFrame(rows, columns=["trial", "seconds", "target"])
-    publish("intercurrent.md", "speed", markdown(table, 2), f"{machine()}, one core.")
+    publish("performance.md", "imputation speed", markdown(table, 2), f"{machine()}, one core.")
 
 
 def coverage() -> None:
     settings = (100, 0, 0.5), (100, 0.6, 0), (300, 0, 0), (300, 0.6, 0.5)
     table = pd.DataFrame([jump_to_reference(*setting) for setting in settings])
-    publish("intercurrent.md", "coverage", markdown(table))
+    publish("validation.md", "imputation coverage", markdown(table))
 
 
 def structures() -> None:
     settings = (50, "us"), (200, "toeph"), (200, "ar1"), (200, "cs")
     table = pd.DataFrame([type_one_error(*setting) for setting in settings])
-    publish("visits.md", "structures", markdown(table))
+    publish("validation.md", "structures", markdown(table))
 
 
 PARTS = {"coverage": coverage, "structures": structures, "speed": speed}

@@ -46,7 +46,7 @@ def main() -> None:
         made = min(pd.Series(each).notna().mean() for each in tests.values())
         about = {"Outcome": outcome.kind.replace("_", " "), "Measure": f"`{measure}`", "n": n}
         rows.append(about | rejected | {"Testable": made})
-    publish("endpoints.md", "interaction", markdown(pd.DataFrame(rows)))
+    publish("validation.md", "interaction", markdown(pd.DataFrame(rows)))
 
 
 if __name__ == "__main__":

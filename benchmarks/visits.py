@@ -75,7 +75,7 @@ def at_the_limit(n: int) -> list[object]:
 def publish_memory() -> None:
     rows = [at_the_limit(n) for n in (300, 3_000)]
     table = pd.DataFrame(rows, columns=["patients", "seconds", "peak MB"])
-    publish("visits.md", "memory", markdown(table, 1))
+    publish("performance.md", "visits memory", markdown(table, 1))
 
 
 def their_seconds(n: int) -> float:
@@ -92,14 +92,14 @@ def their_seconds(n: int) -> float:
 
 def main() -> None:
     publish_memory()
-    publish("visits.md", "coverage", markdown(coverage()))
+    publish("validation.md", "visits coverage", markdown(coverage()))
     ours, theirs = {n: our_seconds(n) for n in (1_000, 10_000, 100_000)}, their_seconds(1_000)
     rows = [
         [f"{n:,}", seconds, f"{theirs:.1f}" if n == 1_000 else ""] for n, seconds in ours.items()
     ]
     publish(
-        "visits.md",
-        "speed",
+        "performance.md",
+        "visits speed",
         markdown(pd.DataFrame(rows, columns=["patients", "`analyze`", "`nlme::gls`"]), 2),
     )
 

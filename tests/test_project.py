@@ -113,10 +113,17 @@ def test_reference_names_every_plan_key_and_column():
     ]
 
 
+def anchors_of(page):
+    headings = re.findall("^#+ (.*)", page.read_text(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r'(?:\]\(|src=")([^)"#]+)', page.read_text())
-    assert not [target for target in targets if not (page.parent / target).exists()]
+    for file, anchor in re.findall(r'(?:\]\(|src=")([^)"#]*)#?([^)"]*)', page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors_of(target), f"{file}#{anchor}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -129,3 +136,11 @@ def test_the_changelog_and_the_citation_have_this_version():
     newest = re.search(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1]
     assert newest == carcore.__version__
     assert f"version: {newest}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+def test_each_benchmark_has_its_place_in_the_docs():
+    code = "".join(path.read_text() for path in (ROOT / "benchmarks").rglob("*.py"))
+    places = re.findall(r'publish\(\s*"(\w+\.md)",\s*"([^"]+)"', code)
+    assert len(places) > 20
+    for page, name in places:
+        assert (ROOT / "docs" / page).read_text().count(f"<!-- begin {name} -->") == 1, name

@@ -100,7 +100,9 @@ def main() -> None:
         f"Power in percent, from {TRIALS:,} trials each, so with a Monte Carlo error of 0.6. It is "
         f"{span(pd.Series(powers), 1)}."
     )
-    publish("planning.md", "cluster power", headline, markdown(pd.DataFrame(rows, columns=columns)))
+    publish(
+        "validation.md", "cluster power", headline, markdown(pd.DataFrame(rows, columns=columns))
+    )
 
 
 if __name__ == "__main__":

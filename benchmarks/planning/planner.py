@@ -46,7 +46,7 @@ def main() -> None:
             rows.append((name, n, f"{truth:z.0f}", study, formula))
     columns = ["covariates", "pilot", "true saving, %", "resampling study", "filled-in formula"]
     about = f"Mean (SD) over {PILOTS} pilots of the saving advised, in percent."
-    publish("planning.md", "saving", about, markdown(pd.DataFrame(rows, columns=columns)))
+    publish("validation.md", "saving", about, markdown(pd.DataFrame(rows, columns=columns)))
 
 
 if __name__ == "__main__":

@@ -137,7 +137,7 @@ def main() -> None:
         f"It is {span(found, 1)}. Of {len(found)}, {found.between(*ACCEPTED).sum()} lie from "
         f"{ACCEPTED[0]} to {ACCEPTED[1]}, and any other is in bold."
     )
-    publish("planning.md", "power", headline, markdown(pd.DataFrame(rows)))
+    publish("validation.md", "power", headline, markdown(pd.DataFrame(rows)))
 
 
 if __name__ == "__main__":
