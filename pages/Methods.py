@@ -16,7 +16,7 @@ def read_sections() -> dict[str, str]:
     for section in methods.split("\n## ")[1:]:
         title, text = section.split("\n", 1)
         sections[title] = text
-    for page in ("outcomes", "visits", "intercurrent", "endpoints", "clusters", "competing"):
+    for page in ("outcomes", "visits", "intercurrent", "endpoints", "clusters"):
         title, text = (DOCS / f"{page}.md").read_text(encoding="utf-8").split("\n", 1)
         sections[title.removeprefix("# ")] = re.sub("<!--.*?-->", "", text)
     return sections

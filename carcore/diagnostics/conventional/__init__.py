@@ -1,1 +1,1 @@
-"""What journals and protocols expect beside the primary analysis: docs/conventional.md."""
+"""What journals and protocols expect beside the primary analysis: docs/outcomes.md."""

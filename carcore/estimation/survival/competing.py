@@ -1,4 +1,4 @@
-"""The engine for a time to an event that another can rule out: docs/competing.md."""
+"""The engine for a time to an event that another can rule out: docs/outcomes.md."""
 
 from dataclasses import replace
 

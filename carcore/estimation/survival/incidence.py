@@ -1,4 +1,4 @@
-"""Aalen-Johansen curves and their pseudo-values: docs/competing.md."""
+"""Aalen-Johansen curves and their pseudo-values: docs/outcomes.md."""
 
 from functools import cached_property
 
