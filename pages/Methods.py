@@ -18,8 +18,13 @@ def read_sections() -> dict[str, str]:
         sections[title] = text
     for page in ("outcomes", "visits", "intercurrent", "endpoints", "clusters"):
         title, text = (DOCS / f"{page}.md").read_text(encoding="utf-8").split("\n", 1)
-        sections[title.removeprefix("# ")] = re.sub("<!--.*?-->", "", text)
+        sections[title.removeprefix("# ")] = text
     return sections
+
+
+def without_links(text: str) -> str:
+    """The app does not serve the manual, so a link to one of its pages would lead nowhere."""
+    return re.sub(r"\[([^\]]+)\]\([\w./#-]+\)", r"\1", text)
 
 
 frame.start(
@@ -31,5 +36,5 @@ picture, *tabs = st.tabs(["In a picture", *sections])
 with picture:
     small_trial.section()
 for tab, text in zip(tabs, sections.values(), strict=True):
-    tab.markdown(text.replace("### ", "## "))
+    tab.markdown(without_links(text).replace("### ", "## "))
 frame.next_step("Data", "Analyse a trial")

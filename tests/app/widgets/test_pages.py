@@ -185,3 +185,9 @@ def test_the_unit_of_a_time_is_asked_beside_it_and_reaches_the_sentences():
 def test_a_long_file_is_not_to_be_filtered_on_its_outcome():
     advice = text(visit("Data", VISITS, plan=replace(REPEATED, visits=None)))
     assert 'Their rows differ in "visit" and "week". Filter to keep one row each. Or' in advice
+
+
+def test_the_methods_page_has_no_link_to_a_page_that_the_app_lacks():
+    shown = " ".join(block.value for block in visit("Methods").markdown)
+    assert "Competing risks" in shown
+    assert ".md" not in shown
