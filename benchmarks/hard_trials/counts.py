@@ -30,6 +30,14 @@ def overdispersed(rng: Generator, n: int) -> pd.DataFrame:
     return frame.assign(y=counts, any=(counts > 0).astype(int))
 
 
+def skewed_covariate(rng: Generator, n: int) -> pd.DataFrame:
+    """No effect. The covariate is lognormal, so the model extrapolates for its largest values."""
+    frame = patients(rng, n)
+    return frame.assign(
+        y=rng.poisson(np.exp(0.5 * frame.x) * rng.gamma(2, 1, n)), x=np.exp(frame.x)
+    )
+
+
 _TWO_TO_ONE = COUNTS | allocation(1, 2)
 CASES = [
     Case(
@@ -53,5 +61,11 @@ CASES = [
         overdispersed,
         90,
         Analysis(_TWO_TO_ONE, truth=0.5),
+    ),
+    Case(
+        "Counts with a skewed covariate, in a small trial",
+        skewed_covariate,
+        40,
+        Analysis(COUNTS, truth=1),
     ),
 ]

@@ -48,6 +48,14 @@ _WORDS = {
         "The adjusted rates have no finite estimate: the events are too few for the model to tell "
         "the arms from its other terms (separation). {fewer}"
     ),
+    Finding.RATES_EXTRAPOLATED: (
+        "Adjustment changes an arm's mean count more than threefold, so the result would rest on "
+        "extrapolation, and its interval could not be relied on. {fewer}"
+    ),
+    Finding.EXTREME_PATIENT: (
+        "One patient with extreme covariates accounts for most of the variance, so the interval "
+        "may be far too wide. Check their values, or take the logarithm of a skewed covariate."
+    ),
     Finding.NO_OVERLAP: (
         "The estimated win probability is not between 0 and 1, as when the arms do not overlap. "
         "Compare the shares on one side of a cut instead."

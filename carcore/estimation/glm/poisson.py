@@ -18,7 +18,8 @@ from carcore.estimation.linear.fits import Fitter
 from carcore.estimation.linear.robust import FULL_LEVERAGE
 
 _VANISHED = 1e-7  # a fitted count under this share of the mean count has been separated
-_WILDEST = 10  # times the largest count seen, beyond which an arm's mean is no estimate
+_FURTHEST = 3  # the factor by which adjustment may move an arm's mean count
+_MOST = 0.5  # a leverage, and a share of the variance, that is too much for one patient
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class _Standardised:
     theta: Array  # (B, A) each arm's adjusted mean
     phi: Array  # (B, A, n) each patient's influence on its logarithm
     informs: Array  # (B, n) whether a patient has an outcome that the fit has not separated
+    leverage: Array  # (B, n)
 
 
 class Rates:
@@ -57,7 +59,9 @@ class Rates:
         findings, residual_df = glm_findings(self._fitter, self._missing, arm)
         n_terms = batch.observed.sum(1) - residual_df
         findings[Finding.FEW_EVENTS_PER_TERM] = self._events.sum(1) < EVENTS_PER_TERM * n_terms
-        findings[Finding.NO_FINITE_RATE] = self._runs_off(arm)
+        findings[Finding.NO_FINITE_RATE] = self._is_separated(arm)
+        findings[Finding.RATES_EXTRAPOLATED] = self._is_extrapolated(arm)
+        findings[Finding.EXTREME_PATIENT] = self._has_extreme_patient(f)
         findings[Finding.NO_VARIANCE] = ~(ratio_variance > NEGLIGIBLE_VARIANCE)
 
         log_rates = np.log(np.maximum(rates, 1e-300))
@@ -75,7 +79,7 @@ class Rates:
             ),
         }
 
-    def _runs_off(self, arm: int) -> Array:
+    def _is_separated(self, arm: int) -> Array:
         """(B,) whether separation sends the arm's or control's adjusted rate to 0 or infinity.
 
         Covariates can mark off some patients without events, whose fitted counts then go to 0.
@@ -88,8 +92,24 @@ class Rates:
         is_separated = (batch.observed & ~informs).any(1) & (self._events[:, pair] > 0).all(1)
         if is_separated.any():
             is_separated &= ~tells_arm_apart(batch, regressors, informs, arm)
-        largest = np.where(batch.observed, batch.outcome, 0).max(1)
-        return is_separated | (self._count.theta[:, pair].max(1) > _WILDEST * largest)
+        return is_separated
+
+    def _is_extrapolated(self, arm: int) -> Array:
+        """(B,) whether an arm's adjusted mean count is far from the one that was seen.
+
+        The variance divides residuals by the adjusted mean, so it is wrong by about that factor.
+        """
+        pair = [0, arm]
+        seen = divide(self._events, self._fitter.batch.arm_totals(1.0))[:, pair]
+        adjusted = self._count.theta[:, pair]
+        is_far = (adjusted > _FURTHEST * seen) | (seen > _FURTHEST * adjusted)
+        return (is_far & (seen > 0)).any(1)
+
+    def _has_extreme_patient(self, influence: Array) -> Array:
+        """(B,) whether a patient of high leverage gives most of the log ratio's variance."""
+        squares = (influence[:, 1] - influence[:, 0]) ** 2 * self._fitter.batch.present
+        dominates = squares > _MOST * squares.sum(1, keepdims=True)
+        return (dominates & (self._count.leverage > _MOST)).any(1)
 
     def _variance_of_difference(self, influence: Array) -> Array:
         """(B,) var(f_1 - f_0) / n, from the (B, 2, n) influence on control and on the arm."""
@@ -115,4 +135,4 @@ def _standardise(batch: TrialBatch, regressors: Array, values: Array) -> _Standa
     pi = in_arm.sum(2) / n
     influence = in_arm * divide(residual[:, None], pi[..., None]) + mu
     informs = batch.observed & (fitted > _VANISHED)
-    return _Standardised(theta * unit, divide(influence, theta[..., None]), informs)
+    return _Standardised(theta * unit, divide(influence, theta[..., None]), informs, fit.leverage)

@@ -240,3 +240,27 @@ def test_no_tiny_trial_gives_an_absurd_rate_ratio():
         ratios.append(analyze(frame, plan)["poisson_mim"].estimate)
     assert 0 < np.isnan(ratios).sum() < 30
     assert np.nanmax(np.abs(np.log10(ratios))) < 3
+
+
+def test_a_rate_that_rests_on_extrapolation_has_no_estimate():
+    """Patients with a tumour of size 2 in the bladder trial gave 18.4 (10.0 to 34.0)."""
+    frame = pd.DataFrame(
+        {
+            "arm": [0] * 7 + [1] * 4,
+            "tumours": [1] * 6 + [3] + [1] * 4,
+            "y": [0, 1, 0, 0, 0, 0, 9, 0, 0, 0, 9],
+        }
+    )
+    primary = analyze(frame, Plan("y", "arm", covariates=["tumours"], outcome_type="count")).primary
+    assert primary.status == "unavailable"
+    assert "extrapolation" in primary.notes[0]
+
+
+def test_one_patient_who_gives_most_of_a_rate_ratios_variance_is_a_caution():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"arm": [0, 1] * 20, "base": rng.uniform(10, 40, 40)})
+    frame["y"] = rng.poisson(frame.base)
+    plan = Plan("y", "arm", covariates=["base"], outcome_type="count")
+    assert analyze(frame, plan).primary.status == "ok"
+    frame.loc[0, ["base", "y"]] = 120, 150
+    assert "One patient with extreme covariates" in " ".join(analyze(frame, plan).primary.notes)
