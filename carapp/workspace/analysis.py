@@ -14,7 +14,7 @@ from carcore.analysis import analyze_trial, with_endpoints
 from carcore.catalog import LEARNED
 from carcore.diagnostics import Rerandomization, rerandomize
 from carcore.errors import PlanError, listed
-from carcore.plan import LATER_CHOICES, Baseline, implied_type
+from carcore.plan import Baseline, implied_type
 from carcore.preparation import Selection, Trial, picks_a_record, prepare_endpoint
 
 
@@ -63,7 +63,8 @@ class Analysis:
         table = self.files.table
         assert table
         second_table = self._second_table()
-        core = _without(self.plan(), LATER_CHOICES)
+        plan = self.plan()
+        core = _without(plan, plan.later_choices)
         slot = self.memory.slots.primary.prepared
         return slot.get((core, second_table), lambda: prepare(table, core, second_table))
 
@@ -81,7 +82,7 @@ class Analysis:
         plan = self.trial().plan.for_endpoint(endpoint["name"], primary.population_filters)
         tables = self.files.endpoint_tables
 
-        later_choices = list(LATER_CHOICES)
+        later_choices = list(plan.later_choices)
         source = None
         if file := endpoint.get("file"):
             later_choices.remove("subgroups")  # their columns are joined from the primary's file

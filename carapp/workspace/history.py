@@ -13,9 +13,9 @@ class History:
     loaded_primary: str | None = None  # the primary estimator that a loaded plan named
 
     def record(self, primary_estimator: str, plan: Plan) -> None:
-        """Keep the plan without its words. With a margin, ``benefit`` decides a test, and stays."""
+        """Keep the plan without its words. ``benefit`` stays if a margin or a failure rests on it."""
         words = dict.fromkeys(WORDS)
-        if plan.margin:
+        if plan.margin or "benefit" not in plan.later_choices:
             del words["benefit"]
         decisive = replace(plan, **words)  # type: ignore[arg-type]
         self.first_seen = FirstSeen(primary_estimator, decisive)

@@ -159,9 +159,14 @@ def _check_shared(plan: PlanKeys) -> None:
         )
 
 
-def _check_strategies(plan: PlanKeys) -> None:
+def counts_failures(plan: PlanKeys) -> bool:
+    """Whether an intercurrent event or a missing outcome makes a patient a failure."""
     strategies = plan.intercurrent.strategies if plan.intercurrent else ()
-    if ("composite" in strategies or plan.missing_outcome == "failure") and not plan.benefit:
+    return "composite" in strategies or plan.missing_outcome == "failure"
+
+
+def _check_strategies(plan: PlanKeys) -> None:
+    if counts_failures(plan) and not plan.benefit:
         raise PlanError(
             'To count a patient as a failure, a plan must say which way is better. Give "benefit".'
         )

@@ -8,8 +8,8 @@ from typing import Any
 
 from carcore.errors import PlanError
 from carcore.plan import checks, files
-from carcore.plan.consistency import check_consistency, outcome_kind
-from carcore.plan.derived import outcome_columns
+from carcore.plan.consistency import check_consistency, counts_failures, outcome_kind
+from carcore.plan.derived import LATER_CHOICES, outcome_columns
 from carcore.plan.endpoints import endpoint_keys
 from carcore.plan.keys import KEYS, PlanKeys
 from carcore.plan.values import estimator
@@ -56,6 +56,13 @@ class Plan(PlanKeys):
     @property
     def is_additive(self) -> bool:
         return self.strata_model == "additive" and bool(self.strata)
+
+    @property
+    def later_choices(self) -> tuple[str, ...]:
+        """The keys that can change without preparing the trial anew."""
+        if counts_failures(self):  # then the direction of benefit decides some outcomes
+            return tuple(key for key in LATER_CHOICES if key != "benefit")
+        return LATER_CHOICES
 
     @property
     def endpoint_name(self) -> str:

@@ -15,7 +15,7 @@ from carcore.estimation.clusters.engine import ClusterEngine
 from carcore.estimation.engine import Engine
 from carcore.estimation.pairs import is_matched
 from carcore.outcomes import Outcome, Repeated
-from carcore.plan import LATER_CHOICES, Plan
+from carcore.plan import Plan
 from carcore.preparation.roles.arms import Arms
 from carcore.preparation.roles.clusters import Clusters
 from carcore.preparation.roles.covariates import Covariate
@@ -250,8 +250,9 @@ class Trial:
         return value
 
     def under(self, plan: Plan) -> "Trial":
-        """The same trial, keeping its fits, for a plan that differs only in ``LATER_CHOICES``."""
-        if replace(plan, **{key: getattr(self.plan, key) for key in LATER_CHOICES}) != self.plan:
+        """The same trial, keeping its fits, for a plan that differs only in ``later_choices``."""
+        as_prepared = {key: getattr(self.plan, key) for key in plan.later_choices}
+        if replace(plan, **as_prepared) != self.plan:
             raise PlanError("This plan selects or codes the patients differently. Prepare it anew.")
         return replace(self, plan=plan)
 

@@ -16,6 +16,7 @@ from carapp.report.model import Answer
 from carapp.wording.methods import paragraphs as methods
 from carapp.wording.results.provenance import Provenance
 from carapp.wording.tables import TextTable
+from carapp.workspace import Workspace
 from carcore import CarError, Plan, analyze, diagnostics
 from tests.random_plans.designs import design_seeds
 from tests.random_plans.plans import KINDS, draw_case
@@ -145,6 +146,18 @@ def test_a_long_file_gives_what_the_wide_one_gives(seed):
     assert_same(results, long)
     if results:
         assert diagnostics.consort_flow(long.trial).equals(diagnostics.consort_flow(results.trial))
+
+
+@every_case
+def test_the_app_gives_what_analyze_gives(seed):
+    """The app prepares the trial without the choices that need no refit, and adds them after."""
+    case, results = analysed(seed)
+    if results is None or results.trial.guesses:
+        return
+    work = Workspace()
+    work.open("trial.csv", case.patients.to_csv(index=False).encode())
+    work.load_plan(results.plan.to_json().encode())
+    assert_same(results, work.results())
 
 
 def _inherited(outcome, endpoint):

@@ -1,6 +1,12 @@
 """What follows in a draft from setting or removing a strategy, or a shared column."""
 
+from dataclasses import replace
+
+import pytest
+
+from carapp.workspace import Workspace
 from carapp.workspace.choices import Choices
+from tests.support import PLAN, as_binary, make_trial
 
 
 def choices_of(**draft):
@@ -32,3 +38,19 @@ def test_a_covariate_that_is_removed_is_no_longer_shared():
     )
     choices.choose("covariates", ["sex"])
     assert choices.draft["visits"] == {"column": "v", "shared": ["sex"]}
+
+
+@pytest.mark.parametrize(
+    "keys", [{"missing_outcome": "failure"}, {"intercurrent": {"strategy": "composite"}}]
+)
+def test_failures_follow_the_direction_of_benefit_as_it_changes(keys):
+    frame = as_binary(make_trial())
+    frame.loc[:19, "y"] = None
+    work = Workspace()
+    work.open("trial.csv", frame.to_csv(index=False).encode())
+    work.load_plan(replace(PLAN, event="Yes", benefit="lower", **keys).to_json().encode())
+    seen = (frame.y == "Yes").sum()
+    assert work.results().trial.outcome.values.sum() == seen + 20
+    work.choose("benefit", "higher")
+    assert work.results().trial.outcome.values.sum() == seen
+    assert "had been shown: benefit" in work.provenance().sentence(work.results())
