@@ -25,7 +25,8 @@ VISIT = (
     "avisit",
     "visit",
     redcap.EVENT_COLUMN,
-    "avisitn|visitnum|visit_?(no|number|name)|week|month|time_?point",
+    "avisitn|visitnum|visit_?(n|no|number|name)|week|month|time_?point",
+    "visit.*|wave|occasion|session",
 )
 VISIT_LABEL = ("avisit", "avisitn", "visit", redcap.EVENT_COLUMN, "week|month|time_?point")
 USUAL_FILTERS = (*adam.FILTER_COLUMNS, redcap.EVENT_COLUMN)

@@ -29,6 +29,7 @@ from carcore.preparation.rows.schedule import in_visit_order
 from carcore.preparation.rows.selection import FilterStep, Selection
 from carcore.preparation.rows.visits import LongVisits
 from carcore.preparation.suggestions import (
+    column_that_numbers_rows,
     suggest_control,
     suggest_filters,
     suggest_outcome,
@@ -55,6 +56,7 @@ __all__ = [
     "adam_plan",
     "adam_remarks",
     "adam_visits",
+    "column_that_numbers_rows",
     "imputed_rows",
     "in_visit_order",
     "is_categorical",

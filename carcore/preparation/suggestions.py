@@ -3,7 +3,9 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import pandas as pd
 
+from carcore import limits
 from carcore.conventions import adam, arms, columns, events
 from carcore.preparation.rows.selection import Selection
 from carcore.table.column import Column
@@ -99,6 +101,20 @@ def suggest_strata(rows: Selection) -> list[str]:
 
 def suggest_visit_column(rows: Selection) -> str | None:
     return _first(rows, columns.VISIT, lambda column: column.series.nunique() > 1)
+
+
+def column_that_numbers_rows(rows: Selection) -> str | None:
+    """The first column whose few values tell each subject's rows apart, whatever its name."""
+    if not rows.subject:
+        return None
+    subject = rows.column(rows.subject).series
+    for name in rows.names:
+        values = rows.column(name).series
+        if not 1 < values.nunique() <= limits.VISITS:
+            continue
+        if not pd.MultiIndex.from_arrays([subject, values]).has_duplicates:
+            return name
+    return None
 
 
 def suggest_control(names: Sequence[str]) -> str | None:

@@ -9,7 +9,13 @@ from carapp.widgets.filters import named_columns
 from carapp.workspace import Chooser, Workspace
 from carcore import CarError
 from carcore.plan import AVERAGE, Visits
-from carcore.preparation import LongVisits, Selection, in_visit_order, suggest_visit_column
+from carcore.preparation import (
+    LongVisits,
+    Selection,
+    column_that_numbers_rows,
+    in_visit_order,
+    suggest_visit_column,
+)
 
 _MOST_OFFERED = 100
 
@@ -42,10 +48,12 @@ def can_use_all(rows: Selection) -> bool:
 
 def of_long_file(work: Workspace, rows: Selection) -> None:
     visits = work.draft.get("visits", {})
-    column = visits.get("column") or suggest_visit_column(rows)
     uses_all_visits = "column" in visits
     is_long = rows.subject and not rows.unfiltered(rows.subject).series.is_unique
-    if column not in rows.names or not (is_long or uses_all_visits):
+    if not (is_long or uses_all_visits):
+        return
+    column = visits.get("column") or suggest_visit_column(rows) or column_that_numbers_rows(rows)
+    if column not in rows.names:
         return
 
     def set_column(name: str | None) -> None:

@@ -191,3 +191,11 @@ def test_the_methods_page_has_no_link_to_a_page_that_the_app_lacks():
     shown = " ".join(block.value for block in visit("Methods").markdown)
     assert "Competing risks" in shown
     assert ".md" not in shown
+
+
+@pytest.mark.parametrize("name", ["VISITN", "t"])
+def test_all_visits_are_offered_whatever_their_column_is_called(name):
+    frame = VISITS.drop(columns="visit").rename(columns={"week": name})
+    app = visit("Data", frame, plan=replace(REPEATED, visits=None))
+    next(radio for radio in app.radio if radio.label == "Analyse").set_value("All visits").run()
+    assert app.session_state["workspace"].draft["visits"]["column"] == name
