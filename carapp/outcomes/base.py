@@ -86,7 +86,7 @@ class View(ABC):
     @property
     def tally(self) -> str:
         """A count over all arms that would show if the wrong outcome or event had been read."""
-        return f"It is known for {self.n_known:,} of {self.trial.randomized.sum():,} patients."
+        return f"The file has it for {self.n_known:,} of {self.trial.randomized.sum():,} patients."
 
     @property
     def n_known(self) -> int:

@@ -87,7 +87,7 @@ class BinaryView(View):
     @property
     def tally(self) -> str:
         events = int(self.totals["events"])
-        return f"{events:,} had the event, and {self.n_known - events:,} did not."
+        return f"In all, {events:,} had the event, and {self.n_known - events:,} did not."
 
     def value_text(self, value: float, scale: Scale) -> str:
         return number(100 * value, 1)

@@ -93,7 +93,7 @@ class CompetingRisksView(TimeToEventView):
         events, competing = int(self.totals["events"]), int(self.totals["competing"])
         censored = self.n_known - events - competing
         return (
-            f"{events:,} had the event, {competing:,} had a competing one first, and {censored:,} "
+            f"In all, {events:,} had the event, {competing:,} had a competing one first, and {censored:,} "
             "were censored."
         )
 

@@ -75,7 +75,7 @@ class CountView(View):
 
     @property
     def tally(self) -> str:
-        events = f"{plain(self.totals['events'])} events in {self.n_known:,} patients"
+        events = f"In all, {plain(self.totals['events'])} events in {self.n_known:,} patients"
         if not self.trial.plan.exposure:
             return f"{events}."
         return f"{events}, or {plain(self.factor * self.totals['rate'])} {self.say('per {per}')}."

@@ -79,7 +79,7 @@ class TimeToEventView(View):
     @property
     def tally(self) -> str:
         events = int(self.totals["events"])
-        return f"{events:,} had the event, and {self.n_known - events:,} were censored."
+        return f"In all, {events:,} had the event, and {self.n_known - events:,} were censored."
 
     @classmethod
     def benefit(cls, plan: Plan) -> str:

@@ -94,7 +94,20 @@ def _outcome(trial: Trial) -> str:
     view = view_of(trial)
     name = trial.plan.outcome_label
     source = f"{name}: {_source(trial)}" if name else _source(trial)
-    return joined([f"{capitalised(source)}.", view.tally])
+    return joined([f"{capitalised(source)}.", view.tally, _not_observed(trial)])
+
+
+def _not_observed(trial: Trial) -> str:
+    """The outcomes in the tally that nobody measured."""
+    flow = trial.flow
+    imputed = flow.imputed.sum()
+    failures = flow.failed_by_gap.sum() + flow.failed_by_event.sum()
+    parts = []
+    if imputed:
+        parts.append(f"{imputed:,} imputed in the file")
+    if failures:
+        parts.append(f"{failures:,} counted as failures")
+    return f"That includes {listed(parts)}." if parts else ""
 
 
 def _measure(trial: Trial) -> str:

@@ -58,6 +58,9 @@ def missing_outcomes(trial: Trial | None) -> str:
         "left out": flow.dropped,
         "weighted for": flow.weighted_for,
         "seen at other visits": flow.at_other_visits,
+        "imputed": flow.filled,
+        "imputed in the file": flow.imputed,
+        "counted as failures": flow.failed_by_gap,
     }
     counts = [f"{by_arm.sum():,} {fate}" for fate, by_arm in fates.items() if by_arm.any()]
     return f"without an outcome: {joined(counts, ', ')}" if counts else "no outcome is missing"

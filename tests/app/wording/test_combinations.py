@@ -15,7 +15,7 @@ from carapp.wording import tables
 from carapp.wording.methods import paragraphs as methods
 from carapp.wording.results import endpoints, findings, tipping
 from carapp.wording.results.provenance import Provenance
-from carapp.wording.trial import patients
+from carapp.wording.trial import patients, summaries
 from carapp.wording.trial.question import outcome_source, question_of
 from carapp.workspace import Workspace
 from carcore import CarError, Plan, analyze, diagnostics, prepare
@@ -309,3 +309,14 @@ def test_arms_on_which_every_adjustment_agrees_share_one_sentence():
     at_the_edge = results.get(results.primary_estimator, "low").ci_low
     shifted = run(frame.assign(y=frame.y - at_the_edge * (frame.arm == "low")))
     assert [line.split(":")[0] for line in findings.agreements(shifted)] == ["high", "low"]
+
+
+def test_outcomes_that_nobody_measured_are_not_passed_off_as_known():
+    frame = as_binary(make_trial())
+    frame.loc[:8, "y"] = None
+    failed = run(frame, event="Yes", benefit="lower", missing_outcome="failure").trial
+    assert question_of(failed).outcome.endswith("That includes 9 counted as failures.")
+    assert summaries.missing_outcomes(failed) == "without an outcome: 9 counted as failures"
+    imputed = prepare(VISITS, replace(REPEATED, intercurrent={"strategy": "jump_to_reference"}))
+    lacking = imputed.flow.no_outcome.sum()
+    assert summaries.missing_outcomes(imputed) == f"without an outcome: {lacking} imputed"
