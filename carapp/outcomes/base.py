@@ -12,6 +12,7 @@ import pandas as pd
 from carapp.elements.chart import Chart
 from carapp.elements.names import arm_headings, arm_name, measure_name, shown_arms
 from carapp.elements.numbers import Scale, direction, level_text, p_clause, percent, plain
+from carapp.outcomes.clock import Clock
 from carapp.outcomes.words import Fact, MeasureWords, rate_is_per, unit_of
 from carcore import Estimate, Plan, conventions, diagnostics
 from carcore.catalog import MEASURES
@@ -43,7 +44,7 @@ class View(ABC):
     def fill(cls, template: str, plan: Plan, name: str) -> str:
         """A template of ``MeasureWords``, filled in from a plan alone."""
         unit = unit_of(plan)
-        horizon = f"{plan.horizon or 0:,g} {unit}".strip()
+        horizon = Clock(unit, last=plan.horizon or 0).moment(plan.horizon or 0)
         return template.format(name=name, unit=unit, horizon=horizon, per=rate_is_per(plan))
 
     @property

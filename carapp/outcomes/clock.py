@@ -59,7 +59,8 @@ class Clock:
     def moment(self, time: float) -> str:
         """A time to follow "at": "5 years" for 1,826 days, or "time 18" without a unit."""
         years = round(time / _DAYS_IN_A_YEAR)
-        if self._known_unit == "day" and years and abs(time - years * _DAYS_IN_A_YEAR) <= 1:
+        is_whole_years = time == 365 * years or abs(time - years * _DAYS_IN_A_YEAR) <= 1
+        if self._known_unit == "day" and years and is_whole_years:
             return "1 year" if years == 1 else f"{years} years"
         if not self.unit:
             return f"time {time:,g}"

@@ -58,8 +58,6 @@ class CompetingRisksView(TimeToEventView):
     def fill(cls, template: str, plan: Plan, name: str) -> str:
         event = status_in_words(plan, plan.events) or "the event"
         escaped = event.replace("{", "{{").replace("}", "}}")
-        if not (plan.outcome_unit or plan.start):
-            template = template.replace("{horizon}", "time {horizon}")
         return super().fill(template.replace("{event}", escaped), plan, name)
 
     @property

@@ -38,7 +38,7 @@ def _add_counts(drawing: go.Figure, counts: Counts, x: Axis) -> None:
         "l": max(70, _LETTER * max(map(text_width, labels)) + 25),
         "b": axis_height + _LINE * counts.height,
     }
-    drawing.update_layout(margin=margin, xaxis_title_standoff=6)
+    drawing.update_layout(margin=margin, xaxis_title_standoff=14)
     annotations = list(drawing.layout.annotations)
     numbers_by_row = [(), *(numbers for _, numbers in counts.rows)]
     for row, (label, numbers) in enumerate(zip(labels, numbers_by_row, strict=True)):

@@ -81,6 +81,8 @@ def table(results: Results, shown: list[Estimate]) -> None:
 def observed(results: Results) -> None:
     trial = results.trial
     show.table(tables.observed(trial))
+    if trial.outcome.kind == "time_to_event":
+        show.text(view_of(trial).table_note, "small")
     show.chart(view_of(trial).picture(), "observed")
     show.text(view_of(trial).picture_caption, "small")
 

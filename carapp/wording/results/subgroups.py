@@ -20,6 +20,8 @@ def caption(results: Results) -> str:
         f"Counts are {counts} {whose_outcomes([results])}.",
         "Each level is analysed as a trial of its own.",
     ]
+    if results.plan.horizon and results.measure != "hazard_ratio":
+        parts.insert(2, "They are over all follow-up, though the effect stops at the horizon.")
     if (table.level == NOT_RECORDED).any():
         parts.append("Patients whose value was not recorded are outside the test.")
     if table.post_hoc.any():

@@ -13,7 +13,7 @@ from carapp.report.content import build_report
 from carapp.report.displays import displays
 from carapp.wording import tables
 from carapp.wording.methods import paragraphs as methods
-from carapp.wording.results import endpoints, findings, tipping
+from carapp.wording.results import endpoints, findings, subgroups, tipping
 from carapp.wording.results.provenance import Provenance
 from carapp.wording.trial import patients, summaries
 from carapp.wording.trial.question import outcome_source, question_of
@@ -320,3 +320,12 @@ def test_outcomes_that_nobody_measured_are_not_passed_off_as_known():
     imputed = prepare(VISITS, replace(REPEATED, intercurrent={"strategy": "jump_to_reference"}))
     lacking = imputed.flow.no_outcome.sum()
     assert summaries.missing_outcomes(imputed) == f"without an outcome: {lacking} imputed"
+
+
+def test_a_horizon_has_one_name_and_subgroups_say_that_their_counts_go_beyond_it():
+    keys = {"outcome_unit": "days", "horizon": 730, "measure": "survival_difference"}
+    plan = replace(TIMES, **keys, subgroups=[{"column": "male"}])
+    results = analyze(EVENTS.assign(months=30 * EVENTS.months), plan)
+    rows = " ".join(row[0] for row in tables.main_result(results).rows)
+    assert rows.count("at 2 years") == 2
+    assert "over all follow-up" in subgroups.caption(results)
