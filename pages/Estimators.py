@@ -3,7 +3,7 @@ import streamlit as st
 from carapp.widgets import frame, show
 from carapp.widgets.estimators import learning, primary, randomization, settings, tabs
 from carapp.widgets.opened_endpoint import endpoint_selector, require_trial
-from carapp.wording.tables import numbered_cautions
+from carapp.wording.tables import distinct, numbered_cautions
 from carapp.workspace.endpoints import opened_endpoint
 
 work = frame.start(
@@ -51,7 +51,7 @@ with plots:
 st.header("The primary result in full")
 primary.in_full(results)
 learning.what_mattered(results)
-if cautions := numbered_cautions(results.trial, shown):
+if cautions := numbered_cautions(results.trial, distinct(results.trial, shown)):
     st.header("Cautions")
     for caution in cautions:
         show.text(caution)

@@ -87,8 +87,5 @@ def _panels(results: Results) -> list[list[Estimate]]:
 
 def _shown(results: Results) -> list[Estimate]:
     """The estimates that have a row in a table of this part, in the tables' order."""
-    shown = tables.on_other_measures(results)
-    for panel in _panels(results):
-        rows, _ = collapse(results.trial, panel)
-        shown += rows or panel
-    return shown
+    of_primary_measure = [estimate for panel in _panels(results) for estimate in panel]
+    return tables.on_other_measures(results) + tables.distinct(results.trial, of_primary_measure)

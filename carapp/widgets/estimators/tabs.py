@@ -24,6 +24,7 @@ from carapp.wording.results import (
     populations,
     subgroups,
 )
+from carapp.wording.results.collapsed import collapse
 from carapp.wording.results.tipping import why_none
 from carapp.wording.trial import clusters, missingness
 from carapp.workspace import Workspace
@@ -61,11 +62,15 @@ def forests(work: Workspace, results: Results, shown: list[Estimate]) -> None:
 
 
 def table(results: Results, shown: list[Estimate]) -> None:
+    among = tables.distinct(results.trial, shown)
+
     def draw(estimates: list[Estimate], key: str) -> None:
         for panel in tables.panels(results.trial, estimates):
             name = measure_name(results.trial, panel[0].measure)
             show.text(f"{name}: {findings.comparison(results.trial, panel[0].arm)}")
-            show.table(tables.estimators(results, panel, shown))
+            rows, left_out = collapse(results.trial, panel)
+            show.table(tables.estimators(results, rows or panel, among))
+            show.text(" ".join(left_out), "small")
 
     _by_measure(results, shown, draw)
     show.text(findings.gain_footnote(results), "small")

@@ -10,6 +10,7 @@ from carapp.wording.prose import joined
 from carapp.wording.results import assumptions, conventional, endpoints, populations, subgroups
 from carapp.wording.results.adjustment import covariance_used
 from carapp.wording.results.margin import non_inferiority
+from carapp.wording.tables import distinct
 from carapp.wording.trial import clusters
 from carapp.wording.trial.patients import imputation, patients_used
 from carcore import Plan, Results, __version__
@@ -103,6 +104,13 @@ def _question_as_run(results: Results, plan: Plan) -> str:
     )
 
 
+def _other_estimators(results: Results) -> int:
+    """How many distinct estimators of the primary measure the report sets beside the primary."""
+    of_measure = [estimate for estimate in results.main if estimate.measure == results.measure]
+    shown = distinct(results.trial, of_measure)
+    return len({row.estimator for row in shown if row.available} - {results.primary_estimator})
+
+
 def _analysis_as_run(results: Results, plan: Plan) -> str:
     trial = results.trial
     estimator = ESTIMATORS[results.primary_estimator]
@@ -115,10 +123,10 @@ def _analysis_as_run(results: Results, plan: Plan) -> str:
         *designs.in_clusters(plan, PAST.was, PAST.were, trial),
         sentences.inference(plan, estimator, PAST, several_arms=len(trial.arms) > 2),
     ]
-    computed = {estimate.estimator for estimate in results.estimates if estimate.available}
-    others = len(computed - {estimator.id})
-    if others:
-        parts.append(f"Sensitivity analyses used {counted(others, 'other estimator')}.")
+    if others := _other_estimators(results):
+        parts.append(
+            f"Sensitivity analyses used {counted(others, 'other estimator')} of this effect."
+        )
     parts.append(conventional.method(results))
     if assumptions.applies(results) and reference_based(results).estimate.notna().all():
         parts.append(

@@ -130,6 +130,8 @@ def _other_adjustments(results: Results, primary: Estimate) -> str:
     if not results.plan.covariates:
         return ""
     if not others.distinct:
+        if primary.estimator in (*MMRM, *CMI):  # beside which stand others, on fewer patients
+            return ""
         return "The other ways of adjusting for the covariates give this same result."
 
     count = len(others.distinct)
@@ -181,6 +183,8 @@ def _method_within_strata(results: Results) -> str:
         text += ", without imputed outcomes"
     elif results.trial.visit:
         text += ", without the mixed model"
+    if results.trial.imputes or results.trial.visit:
+        text += " and so in fewer patients than the primary result"
     if results.trial.covariates and estimator.missing != "none":
         name = estimator_name(results.trial, estimator.id)
         text += f', using the slopes of "{name}" and robust intervals.'

@@ -6,6 +6,7 @@ from carapp.wording.tables.plan import plan_table
 from carapp.wording.tables.results import (
     by_adjustment,
     column_name,
+    distinct,
     effect_name,
     estimators,
     numbered_cautions,
@@ -33,6 +34,7 @@ __all__ = [
     "clusters",
     "column_name",
     "columns",
+    "distinct",
     "effect_name",
     "estimators",
     "flow",

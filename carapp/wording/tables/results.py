@@ -18,6 +18,7 @@ from carapp.outcomes import scale_of, view_of
 from carapp.wording.prose import joined
 from carapp.wording.results import verdicts
 from carapp.wording.results.adjustment import covariance_used
+from carapp.wording.results.collapsed import collapse
 from carapp.wording.tables.text_table import TextTable
 from carcore import Estimate, Results, diagnostics
 from carcore.analysis import recommend
@@ -36,6 +37,15 @@ def panels(trial: Trial, estimates: Sequence[Estimate]) -> list[list[Estimate]]:
     for estimate in sorted(by_arm, key=lambda estimate: measures.index(estimate.measure)):
         groups.setdefault((estimate.arm, estimate.measure), []).append(estimate)
     return list(groups.values())
+
+
+def distinct(trial: Trial, estimates: Sequence[Estimate]) -> list[Estimate]:
+    """The estimates that get a row: of each panel, those that ``collapse`` keeps, or else all."""
+    rows = []
+    for panel in panels(trial, estimates):
+        kept, _ = collapse(trial, panel)
+        rows += kept or panel
+    return rows
 
 
 def primary(results: Results) -> TextTable:
@@ -237,15 +247,27 @@ def numbered_cautions(trial: Trial, estimates: Sequence[Estimate]) -> list[str]:
 
     cautions = []
     for note, index in _note_numbers(estimates).items():
-        carriers = names(estimate for estimate in estimates if note in estimate.notes)
+        carrying = [estimate for estimate in estimates if note in estimate.notes]
+        carriers = names(carrying)
         if len(carriers) <= _MOST_NAMED:
             about = "; ".join(carriers)
         elif carriers == names(estimates):
             about = "every estimator shown"
         else:
-            about = f"the {len(carriers)} estimators marked {index} in the table of estimators"
-        cautions.append(f"{index}. {note} ({about})")
+            about = f"the {len(carriers)} estimators marked {index} in the tables"
+        cautions.append(f"{index}. {note} ({about}{_where(trial, carrying)})")
     return cautions
+
+
+def _where(trial: Trial, carrying: Sequence[Estimate]) -> str:
+    """The arms of a caution that not all of them have, and whether the primary measure has it."""
+    text = ""
+    arms = dict.fromkeys(estimate.arm for estimate in carrying)
+    if len(arms) < len(trial.arms) - 1:
+        text += f", for {listed(arm_name(trial, arm) for arm in arms)}"
+    if all(estimate.measure != trial.measure for estimate in carrying):
+        text += ", under other measures"
+    return text
 
 
 def visit_cautions(results: Results) -> list[str]:

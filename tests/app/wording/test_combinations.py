@@ -329,3 +329,8 @@ def test_a_horizon_has_one_name_and_subgroups_say_that_their_counts_go_beyond_it
     rows = " ".join(row[0] for row in tables.main_result(results).rows)
     assert rows.count("at 2 years") == 2
     assert "over all follow-up" in subgroups.caption(results)
+
+
+def test_the_methods_count_only_the_distinct_estimators_of_the_primary_measure():
+    results = analyze(EVENTS, replace(TIMES, covariates=["age"], horizon=18))
+    assert "used 1 other estimator of this effect" in methods.as_run(results)[1]
