@@ -123,7 +123,7 @@ from carcore.diagnostics.strata import (
     strata_share_slopes,
     stratum_estimator,
 )
-from carcore.diagnostics.subgroups import effects_by_subgroup
+from carcore.diagnostics.subgroups import effects_by_subgroup, notes_by_subgroup
 from carcore.diagnostics.tipping import (
     has_tipping_points,
     tipping_curve,
@@ -171,6 +171,7 @@ __all__ = [
     "missingness_by_arm",
     "missingness_predicts_outcome",
     "non_inferiority",
+    "notes_by_subgroup",
     "observed_outcomes",
     "other_populations",
     "outcomes_used",

@@ -47,9 +47,22 @@ def effects_by_subgroup(results: Results) -> pd.DataFrame:
     post_hoc : whether the subgroup was added after results were first seen
     notes : the cautions that it would get as a trial of its own, or the reason for no result
     """
-    plan = results.plan
-    if not plan.subgroups:
+    if not results.plan.subgroups:
         return pd.DataFrame(columns=_COLUMNS)
+    return _all_levels(results)[_COLUMNS]
+
+
+def notes_by_subgroup(results: Results) -> dict[tuple[str, str], list[str]]:
+    """For each subgroup and level, the distinct ``notes`` of all its comparisons."""
+    notes: dict[tuple[str, str], list[str]] = {}
+    for row in _all_levels(results).to_dict("records") if results.plan.subgroups else ():
+        of_level = notes.setdefault((row["subgroup"], row["level"]), [])
+        of_level += [note for note in row["each_note"] if note not in of_level]
+    return notes
+
+
+def _all_levels(results: Results) -> pd.DataFrame:
+    plan = results.plan
     tables = []
     for subgroup in plan.subgroups:
         choices = results.primary_estimator, results.measure, plan.variance, plan.level
@@ -57,7 +70,7 @@ def effects_by_subgroup(results: Results) -> pd.DataFrame:
         table = results.trial.remember(key, partial(_by_level, results, subgroup))
         post_hoc = plan.first_seen is not None and subgroup not in plan.first_seen.plan.subgroups
         tables.append(table.assign(post_hoc=post_hoc))
-    return pd.concat(tables, ignore_index=True)[_COLUMNS]
+    return pd.concat(tables, ignore_index=True)
 
 
 def _by_level(results: Results, subgroup: Subgroup) -> pd.DataFrame:

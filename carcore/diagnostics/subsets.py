@@ -30,7 +30,7 @@ class _Comparison:
     scaled: float = np.nan  # the estimate on the scale that is tested: for a ratio, its log
     variance: float = np.nan  # of ``scaled``
     df: float = np.nan
-    notes: str = ""
+    each_note: tuple[str, ...] = ()
     scores: Array | None = None  # in a cluster trial, each cluster's part in the error
 
 
@@ -40,7 +40,7 @@ def effects_within(
     """Estimate the primary measure within each subset, with slopes common to its strata.
 
     ``members`` has (n,) flags for each subset's name. The table has a row per arm after control
-    and subset: ``level`` (the name), ``arm``, ``n`` and the fields of ``_Comparison``.
+    and subset: ``level`` (the name), ``arm``, ``n``, ``notes`` and the fields of ``_Comparison``.
     """
     trial = results.trial
     estimator = replace(ESTIMATORS[estimator], specific=False).id
@@ -53,7 +53,8 @@ def effects_within(
         sizes = np.bincount(trial.batch.arm[0, who & counted], minlength=len(trial.arms))
         for arm, comparison in enumerate(_compare_arms(trial, who, estimator, with_notes), start=1):
             n = sizes[0] + sizes[arm]
-            rows.append({"level": level, "arm": trial.arms[arm], "n": n, **asdict(comparison)})
+            row = {"level": level, "arm": trial.arms[arm], "n": n, **asdict(comparison)}
+            rows.append(row | {"notes": " ".join(comparison.each_note)})
     return pd.DataFrame(rows).sort_values(
         "arm", key=lambda arms: arms.map(trial.arms.index), kind="stable", ignore_index=True
     )
@@ -65,7 +66,7 @@ def _compare_arms(trial: Trial, who: Array, estimator: str, with_notes: bool) ->
     with_outcome = np.flatnonzero(who & ~trial.outcome.missing)
     outcome = trial.outcome.take(with_outcome)
     if reason := _why_no_analysis(trial, outcome, trial.batch.arm[0, with_outcome]):
-        return [_Comparison(notes=reason) for _ in compared]
+        return [_Comparison(each_note=(reason,)) for _ in compared]
 
     subset = as_own_trial(trial, who)
     return [_comparison(subset, estimator, arm, with_notes) for arm in compared]
@@ -109,11 +110,11 @@ def _why_no_analysis(trial: Trial, outcome: Outcome, arm: Array) -> str | None:
 
 def _comparison(trial: Trial, estimator: str, arm: int, with_notes: bool) -> _Comparison:
     effect = trial.engine.effects(estimator, arm, trial.plan.variance)[trial.measure]
-    notes = ""
+    notes: tuple[str, ...] = ()
     if with_notes or not effect.available[0]:
-        notes = " ".join(notes_on(trial, estimator, arm, trial.measure, trial.visit))
+        notes = tuple(notes_on(trial, estimator, arm, trial.measure, trial.visit))
     if not effect.available[0]:
-        return _Comparison(notes=notes)
+        return _Comparison(each_note=notes)
     reported = on_own_scale(trial, effect, trial.measure)
     return _Comparison(
         estimate=reported.estimate,
@@ -124,7 +125,7 @@ def _comparison(trial: Trial, estimator: str, arm: int, with_notes: bool) -> _Co
         variance=float(effect.variance[0]),
         df=float(effect.df[0]),
         scores=_cluster_scores(trial, estimator, arm),
-        notes=notes,
+        each_note=notes,
     )
 
 

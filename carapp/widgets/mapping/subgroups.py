@@ -12,7 +12,7 @@ from carcore.errors import PlanError
 from carcore.plan import Subgroup, reserved_columns
 from carcore.preparation import Selection
 
-_FEW_NUMBERS = 8  # up to this many are taken as categories
+_FEW_NUMBERS = 5  # up to this many are taken as categories
 
 
 def section(work: Workspace, rows: Selection) -> None:
@@ -49,7 +49,7 @@ def section(work: Workspace, rows: Selection) -> None:
                 width=255,
             )
     if numbers:
-        show.text("Cuts start at the median. A cut belongs to the upper group.", "small")
+        show.text("A cut belongs to the upper group. Without one, each value is a group.", "small")
 
 
 def _is_numeric(rows: Selection, name: str) -> bool:

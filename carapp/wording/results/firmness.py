@@ -130,9 +130,12 @@ def striking_subgroups(results: Results) -> str:
     for test in strongest.to_dict("records"):
         whose = f" of {arm_name(trial, test['arm'])}" if len(trial.arms) > 2 else ""
         post_hoc = ", chosen after results were seen" if test["post_hoc"] else ""
+        levels = effects[(effects.subgroup == test["subgroup"]) & (effects.arm == test["arm"])]
+        is_cautioned = any(levels.notes[levels.estimate.notna()])
+        doubt = ", though a level's result carries a caution" if is_cautioned else ""
         remarks.append(
             f"The effect{whose} seems to differ by {trial.label(test['subgroup'])} (interaction "
-            f"{p_clause(test['p_interaction'])}{among}{post_hoc})."
+            f"{p_clause(test['p_interaction'])}{among}{post_hoc}){doubt}."
         )
     if not remarks:
         return ""

@@ -1,8 +1,5 @@
 """What is said under the subgroup forest plot."""
 
-import math
-
-from carapp.elements.names import arm_name
 from carapp.wording.methods import designs
 from carapp.wording.trial.patients import whose_outcomes
 from carcore import Plan, Results, diagnostics
@@ -34,18 +31,14 @@ def cautions(results: Results) -> list[str]:
     trial = results.trial
     already_given = {note for primary in results.primaries for note in primary.notes}
     places_by_note: dict[str, list[str]] = {}
-    for row in diagnostics.effects_by_subgroup(results).to_dict("records"):
-        notes = row["notes"]
-        if not math.isnan(row["estimate"]):
-            for note in already_given:
-                notes = notes.replace(f" {note}", "").replace(note, "").strip()
-        if not notes:
-            continue
-        place = f"{trial.label(row['subgroup'])}, {row['level']}"
-        if len(trial.arms) > 2:
-            place += f" ({arm_name(trial, row['arm'])})"
-        places_by_note.setdefault(notes, []).append(place)
-    return [f"{'; '.join(places)}: {notes}" for notes, places in places_by_note.items()]
+    for (subgroup, level), notes in diagnostics.notes_by_subgroup(results).items():
+        for note in notes:
+            if note not in already_given:
+                places_by_note.setdefault(note, []).append(f"{trial.label(subgroup)}, {level}")
+    notes_by_places: dict[str, list[str]] = {}
+    for note, places in places_by_note.items():
+        notes_by_places.setdefault("; ".join(places), []).append(note)
+    return [f"{places}: {' '.join(notes)}" for places, notes in notes_by_places.items()]
 
 
 def method(plan: Plan, was: str) -> str:

@@ -334,3 +334,12 @@ def test_a_horizon_has_one_name_and_subgroups_say_that_their_counts_go_beyond_it
 def test_the_methods_count_only_the_distinct_estimators_of_the_primary_measure():
     results = analyze(EVENTS, replace(TIMES, covariates=["age"], horizon=18))
     assert "used 1 other estimator of this effect" in methods.as_run(results)[1]
+
+
+def test_a_subgroups_caution_is_given_once_however_many_arms_share_it():
+    frame = as_binary(make_trial(n=120, arms=("control", "low", "high")))
+    results = run(frame, event="Yes", covariates=["age"], subgroups=[{"column": "site"}])
+    notes = [note for each in diagnostics.notes_by_subgroup(results).values() for note in each]
+    text = " ".join(subgroups.cautions(results))
+    assert notes
+    assert {text.count(note) for note in notes if note not in results.primary.notes} == {1}
