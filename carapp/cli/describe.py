@@ -36,4 +36,5 @@ def inspect(arguments: Namespace) -> None:
 
 def plan_paragraphs(arguments: Namespace) -> None:
     plan = Plan.load(arguments.plan)
-    show("\n\n".join([*methods.as_planned(plan), *methods.REFERENCES]))
+    planned = methods.as_planned(plan)
+    show("\n\n".join([*planned, *methods.references(planned)]))

@@ -91,8 +91,8 @@ class CompetingRisksView(TimeToEventView):
         events, competing = int(self.totals["events"]), int(self.totals["competing"])
         censored = self.n_known - events - competing
         return (
-            f"In all, {events:,} had the event, {competing:,} had a competing one first, and {censored:,} "
-            "were censored."
+            f"In all, {events:,} had the event, {competing:,} had a competing one first, and "
+            f"{censored:,} were censored."
         )
 
     @classmethod

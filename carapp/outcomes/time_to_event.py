@@ -162,7 +162,8 @@ class TimeToEventView(View):
             return ""
         first, *others = map(percent, self._survival_at(self._landmark).survival)
         amounts = [f"{first} were {self._event_free}", *others]
-        return f"At {self._clock.moment(self._landmark)}, before any adjustment, {self.with_each_arm(amounts)}."
+        moment = self._clock.moment(self._landmark)
+        return f"At {moment}, before any adjustment, {self.with_each_arm(amounts)}."
 
     @property
     def observed_heading(self) -> str:

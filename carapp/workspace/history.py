@@ -13,7 +13,7 @@ class History:
     loaded_primary: str | None = None  # the primary estimator that a loaded plan named
 
     def record(self, primary_estimator: str, plan: Plan) -> None:
-        """Keep the plan without its words. ``benefit`` stays if a margin or a failure rests on it."""
+        """Keep the plan without its words. ``benefit`` stays for a margin or for failures."""
         words = dict.fromkeys(WORDS)
         if plan.margin or "benefit" not in plan.later_choices:
             del words["benefit"]

@@ -20,8 +20,9 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels")
 
 def methods(analysis: Analysis) -> Iterator[Block]:
     yield Heading("Methods")
-    yield from map(Paragraph, paragraphs.as_run(analysis.results))
-    for reference in paragraphs.REFERENCES:
+    as_run = paragraphs.as_run(analysis.results)
+    yield from map(Paragraph, as_run)
+    for reference in paragraphs.references(as_run):
         yield Paragraph(reference, "small")
 
 

@@ -43,7 +43,8 @@ def _margin(work: Workspace, trial: Trial) -> None:
     unit = f"as a {measure.name.lower()}" if measure.is_ratio else view.effect_unit
     label = "Non-inferiority margin"
     if unit:
-        label += f", {controls.as_code(unit)}"
+        is_ours = measure.is_ratio or unit == "percentage points"
+        label += f", {unit if is_ours else controls.as_code(unit)}"
 
     def set_margin(typed: float | None) -> None:
         work.choose("margin", _without_rounding_error(typed / factor) if typed else None)

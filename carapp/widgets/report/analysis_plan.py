@@ -1,5 +1,7 @@
 """The analysis plan in paragraphs, and the controls that specify one before there are data."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from carapp.outcomes import VIEWS
@@ -9,7 +11,7 @@ from carapp.widgets.mapping.handling import ways_for_missing_outcomes
 from carapp.wording import DESIGN_NAMES
 from carapp.wording.methods import paragraphs
 from carapp.workspace import Workspace
-from carcore import CarError
+from carcore import CarError, Plan
 from carcore.catalog import ESTIMATORS
 from carcore.outcomes import could_take
 from carcore.plan import implied_type
@@ -24,7 +26,8 @@ _NEEDED = {
 
 def section(work: Workspace) -> None:
     try:
-        texts = [*paragraphs.as_planned(work.plan()), *paragraphs.REFERENCES]
+        planned = paragraphs.as_planned(_as_far_as_known(work))
+        texts = [*planned, *paragraphs.references(planned)]
     except CarError as error:
         show.text(str(error), "info")
         return
@@ -34,6 +37,18 @@ def section(work: Workspace) -> None:
         text = "\n\n".join(texts) + "\n"
         downloads.button("Download these paragraphs", lambda: text, "analysis_plan.txt")
         frame.save_plan_button(work, "save plan again", "Save the plan file")
+
+
+def _as_far_as_known(work: Workspace) -> Plan:
+    """The plan, with the arms and the type of outcome that a loaded trial has settled."""
+    if work.table is None:
+        return work.plan()
+    trial = work.trial()
+    control, *others = trial.arms
+    plan = replace(trial.plan, control=control, arms=others)
+    if plan.kind is None and trial.outcome.kind in ("continuous", "binary"):
+        return replace(plan, outcome_type=trial.outcome.kind)
+    return plan
 
 
 def without_data(work: Workspace) -> None:

@@ -23,6 +23,16 @@ REFERENCES = (
     "Fu W, Ma Y, Liu H. Regression adjustment in covariate-adaptive randomized experiments with "
     "missing covariates. Statistics in Medicine, 2025.",
 )
+_LOG_RANK = (
+    "Ye T, Shao J, Yi Y. Covariate-adjusted log-rank test: guaranteed efficiency gain and "
+    "universal applicability. Biometrika, 2024."
+)
+
+
+def references(paragraphs: list[str]) -> list[str]:
+    """The papers that these paragraphs cite."""
+    cites_log_rank = any("Ye, Shao and Yi" in paragraph for paragraph in paragraphs)
+    return [*REFERENCES, _LOG_RANK] if cites_log_rank else list(REFERENCES)
 
 
 def as_run(results: Results) -> list[str]:

@@ -14,7 +14,7 @@ from carapp.wording.trial import clusters
 from carapp.wording.trial.intercurrent import strategy_as_planned
 from carapp.wording.trial.question import Question
 from carcore import Plan
-from carcore.catalog import CMI, ESTIMATORS, LOGRANK, MMRM, Estimator
+from carcore.catalog import CMI, ESTIMATORS, LOGRANK, MEASURES, MMRM, Estimator
 from carcore.errors import PlanError, listed
 from carcore.outcomes import TYPES
 
@@ -35,6 +35,7 @@ def question(plan: Plan, arms: list[str]) -> Question:
     if sentences.imputes(plan) and plan.primary in (None, *CMI):
         missing = "They will be imputed: by the strategy, and otherwise as missing at random."
     no_strategy = "No strategy is stated, so outcomes will be taken as the file has them."
+    better = f", where {_planned_view(plan).benefit(plan)} is better" if plan.benefit else ""
     return Question(
         who=joined(who) or "The population will be all patients randomized.",
         treatments=joined(
@@ -46,7 +47,7 @@ def question(plan: Plan, arms: list[str]) -> Question:
         outcome=joined(outcome),
         intercurrent=strategy_as_planned(plan, FUTURE.was) or no_strategy,
         missing=missing,
-        measure=f"The treatment effect will be estimated as {_planned_effect(plan)}.",
+        measure=f"The treatment effect will be estimated as {_planned_effect(plan)}{better}.",
     )
 
 
@@ -174,7 +175,13 @@ def secondary_endpoint(plan: Plan, endpoint: Mapping[str, Any]) -> str:
 
 
 def non_inferiority_margin(plan: Plan) -> str:
-    return margin_method(plan, _planned_view(plan), f"{plan.margin or 0:g}", FUTURE.was)
+    view = _planned_view(plan)
+    margin = f"{plan.margin or 0:g}"
+    words = view.measures.get(_planned_measure(plan))
+    if words and MEASURES[_planned_measure(plan)].scale == "identity":
+        unit = view.fill(words.unit, plan, name="")
+        margin = f"{words.factor * (plan.margin or 0):g} {unit}".strip()
+    return margin_method(plan, view, margin, FUTURE.was)
 
 
 def _planned_effect(plan: Plan) -> str:

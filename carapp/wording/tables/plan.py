@@ -5,6 +5,7 @@ from typing import Any
 
 from carapp.elements.names import estimator_name, measure_name
 from carapp.elements.numbers import level_text
+from carapp.outcomes import view_of
 from carapp.wording.prose import capitalised
 from carapp.wording.tables.text_table import TextTable
 from carapp.wording.trial.filters import conditions
@@ -75,13 +76,13 @@ _SAID_ELSEWHERE = ("title", "comments", "first_seen")
 def plan_table(trial: Trial) -> TextTable:
     """A row for each choice that the plan states."""
     rows = [
-        [_title(key), _value(trial, key, value)]
+        [_title(key), _of_the_primary(trial, key) or _value(trial, key, value)]
         for key, value in trial.plan.to_dict().items()
         if key in KEYS and key not in _SAID_ELSEWHERE and _applies(trial, key)
     ]
     return TextTable(
         "Plan",
-        ["Choice", "As planned"],
+        ["Choice", "As analysed"],
         rows,
         text_columns=2,
         caption="The plan",
@@ -104,6 +105,14 @@ def _applies(trial: Trial, key: str) -> bool:
 
 def _title(key: str) -> str:
     return _TITLES.get(key) or capitalised(key.replace("_", " "))
+
+
+def _of_the_primary(trial: Trial, key: str) -> str:
+    """A key that is read in the primary outcome's own terms, as page one words it; or else ""."""
+    view = view_of(trial)
+    if key == "margin":
+        return view.margin_words
+    return view.benefit(trial.plan) if key == "benefit" else ""
 
 
 def _value(trial: Trial, key: str, value: Any) -> str:

@@ -13,7 +13,7 @@ from carapp.elements.names import (
     regression_name,
     shown_primaries,
 )
-from carapp.elements.numbers import ABSENT, level_text, number, p_value, percent
+from carapp.elements.numbers import ABSENT, level_text, number, p_clause, p_value, percent
 from carapp.outcomes import scale_of, view_of
 from carapp.wording.prose import joined
 from carapp.wording.results import verdicts
@@ -73,8 +73,23 @@ def primary(results: Results) -> TextTable:
     of_primary_endpoint = frame.endpoint == results.primary.endpoint
     data = frame[frame.primary & of_primary_endpoint]
     caption = f"The primary estimate, against {arm_name(trial, trial.arms[0])}"
-    note = joined([_both_standard_errors(results), covariance_used(results)])
+    note = joined(
+        [_margin_tests(results), _both_standard_errors(results), covariance_used(results)]
+    )
     return TextTable("Primary result", header, rows, data, caption=caption, note=note)
+
+
+def _margin_tests(results: Results) -> str:
+    """With a margin, the column of p-values is not what the verdict rests on."""
+    tests = []
+    for estimate in shown_primaries(results):
+        if results.plan.margin and estimate.verdict:
+            p = results.judgement(estimate).evidence.p_margin
+            whose = f" for {arm_name(results.trial, estimate.arm)}"
+            tests.append(p_clause(p) + (whose if len(results.primaries) > 1 else ""))
+    if not tests:
+        return ""
+    return f"This p tests for a difference. For non-inferiority, one-sided {listed(tests)}."
 
 
 def _both_standard_errors(results: Results) -> str:

@@ -199,3 +199,9 @@ def test_all_visits_are_offered_whatever_their_column_is_called(name):
     app = visit("Data", frame, plan=replace(REPEATED, visits=None))
     next(radio for radio in app.radio if radio.label == "Analyse").set_value("All visits").run()
     assert app.session_state["workspace"].draft["visits"]["column"] == name
+
+
+def test_the_analysis_plan_takes_the_arms_and_the_type_from_a_loaded_trial():
+    shown = text(visit("Report", make_trial()))
+    assert "The trial will compare treated with control" in shown
+    assert "if it is binary" not in shown

@@ -73,7 +73,7 @@ def test_a_secondary_margin_is_named_wherever_it_changes_the_test():
     assert "For Preterm birth the test in it is of non-inferiority" in endpoints.caption(results)
     assert endpoints.remarks(results)[0].startswith("Preterm birth. Non-inferior:")
     assert "margin of 10 percentage points" in methods.as_run(results)[-1]
-    assert "margin of 0.1" in methods.as_planned(results.plan)[-1]
+    assert "margin of 10 percentage points" in methods.as_planned(results.plan)[-1]
 
 
 def test_an_endpoints_own_population_and_methods_are_stated():
@@ -96,7 +96,7 @@ def test_rows_of_the_endpoint_table_name_their_cut_and_their_horizon():
     ]
     rows = endpoints.table(analyze(EVENTS, replace(TIMES, endpoints=more))).rows
     assert "count being at least 2" in rows[3][0]
-    assert "event-free time up to 18" in rows[6][3]
+    assert "event-free time up to time 18" in rows[6][3]
     assert endpoints.table(opt()).rows[6][0] == "Preterm birth"
 
 
@@ -343,3 +343,17 @@ def test_a_subgroups_caution_is_given_once_however_many_arms_share_it():
     text = " ".join(subgroups.cautions(results))
     assert notes
     assert {text.count(note) for note in notes if note not in results.primary.notes} == {1}
+
+
+def test_a_margin_has_one_unit_and_its_own_p_value_beside_the_verdict():
+    results = run(as_binary(make_trial()), event="Yes", benefit="higher", margin=0.04)
+    assert ["Non-inferiority margin", "4 percentage points"] in tables.plan_table(
+        results.trial
+    ).rows
+    assert "margin of 4 percentage points" in " ".join(methods.as_planned(results.plan))
+    assert "For non-inferiority, one-sided p < 0.001" in tables.primary(results).note
+
+
+def test_each_paper_that_the_methods_cite_has_a_reference():
+    assert len(methods.references(methods.as_run(analyze(EVENTS, TIMES)))) == 2
+    assert len(methods.references(methods.as_run(analyze(EVENTS, COUNTS)))) == 1
