@@ -4,6 +4,7 @@ from typing import Any
 
 import streamlit as st
 
+from carapp.outcomes.words import unit_of
 from carapp.widgets import show
 from carapp.widgets.planning.fields import (
     FIELDS,
@@ -15,6 +16,7 @@ from carapp.widgets.planning.fields import (
     value_of,
 )
 from carapp.wording.planning import choosing_r2
+from carcore import Plan, conventions
 from carcore.planning import LARGEST_RATIO, TIME_UNITS, Pilot
 
 _OUTCOMES = {
@@ -221,6 +223,14 @@ def fill_in(pilot: Pilot, benefit: str | None, keep_effect: bool) -> None:
     if kind == "count":  # whose follow-up is the mean that was achieved
         values["count loss"] = 0.0
     set_values(values)
+
+
+def fill_in_unit(pilot: Pilot, plan: Plan) -> None:
+    """Take the unit of time that the pilot's plan states, if its figures are in that unit."""
+    unit = f"{conventions.times.time_unit(unit_of(plan))}s"
+    is_timed = pilot.outcome_type == "time_to_event" or (plan.exposure and not plan.per)
+    if is_timed and unit in TIME_UNITS:
+        set_values({f"{pilot.outcome_type} unit": unit})
 
 
 def _emptied(kind: str) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import streamlit as st
 from carapp.figures.power import power_curves
 from carapp.report import exports
 from carapp.widgets import downloads, show
-from carapp.widgets.planning.assumptions import ask, fill_in
+from carapp.widgets.planning.assumptions import ask, fill_in, fill_in_unit
 from carapp.wording.planning import sample_size as words
 from carapp.wording.planning.pilot import filled_in
 from carapp.wording.prose import joined
@@ -105,6 +105,7 @@ def _from_the_trial(work: Workspace) -> None:
     if again or (outcome, pilot) != (last_outcome, last_pilot):
         st.session_state["filled from"] = outcome, pilot
         fill_in(pilot, plan.benefit, keep_effect=outcome == last_outcome)
+        fill_in_unit(pilot, plan)
 
 
 def _answer(given: Assumptions, n: int | None, power: float, lead: Any, outputs: Any) -> None:

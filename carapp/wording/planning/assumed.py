@@ -1,5 +1,7 @@
 """The assumptions of a sample size, as the sentences of a protocol."""
 
+import math
+
 from carapp.elements.numbers import percent
 from carcore.errors import counted
 from carcore.planning import Assumptions, analysis_of, power_at
@@ -192,9 +194,10 @@ def adjustment(given: Assumptions, n: int) -> list[str]:
     sentences = [f"{lead}, assumed to explain {stated(given.r2)} of {variance} within arms."]
     if given.with_gaps:
         sentences.append(_gaps(given))
+        left = math.floor(round(1000 * given.r2_with_indicators, 6)) / 1000  # never above R²
         sentences.append(
             "Those patients will be kept by the missing indicator method, which leaves "
-            f"{percent(given.r2_with_indicators)} explained."
+            f"{stated(left)} explained."
         )
     without = "Without adjustment"
     if given.cluster_size:
@@ -207,11 +210,11 @@ def adjustment(given: Assumptions, n: int) -> list[str]:
 def _gaps(given: Assumptions) -> str:
     incomplete = given.with_gaps
     if incomplete == 1:
-        which = "It" if given.covariates == 1 else "One of them"
+        which = "It is" if given.covariates == 1 else "One of them is"
     else:
-        which = "Each" if incomplete == given.covariates else f"Each of {incomplete} of them"
+        which = "Each is" if incomplete == given.covariates else f"Of them, {incomplete} are each"
     text = (
-        f"{which} is assumed to be missing completely at random for {stated(given.missing)} of "
+        f"{which} assumed to be missing completely at random for {stated(given.missing)} of "
         "patients"
     )
     if incomplete < given.covariates and given.r2:

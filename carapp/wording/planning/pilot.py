@@ -32,8 +32,9 @@ def filled_in(trial: Trial, pilot: Pilot) -> str:
         sentences.append("The SD and R² are of those who attended the primary visit.")
     if pilot.control_rate or pilot.control_survival:
         sentences.append("Times are in this trial's own unit.")
-    if pilot.control_rate:
+    if pilot.control_rate and trial.plan.exposure:
         sentences.append("The dispersion includes what uneven follow-up adds.")
+    sentences.append(_another_measure(trial))
     if pilot.cluster_size:
         sentences.append(
             "The clusters are like this trial's. An ICC from one trial is uncertain, so try a "
@@ -45,6 +46,21 @@ def filled_in(trial: Trial, pilot: Pilot) -> str:
         sentences.append("The share missing is set from the share of complete cases.")
     if len(trial.arms) > 2:
         sentences.append(f'The ratio is that of "{trial.arm_labels[1]}" to control.')
+    return joined(sentences)
+
+
+def _another_measure(trial: Trial) -> str:
+    """A time to an event is sized for its hazard ratio, whatever this trial compares."""
+    if trial.outcome.kind != "time_to_event":
+        return ""
+    sentences = []
+    if trial.measure != "hazard_ratio":
+        sentences.append("The size is for a hazard ratio, which is not this trial's measure.")
+    if trial.plan.competing:
+        sentences.append(
+            "With competing events the hazard ratio is cause-specific, and the share with an event "
+            "leaves them out; the protocol should say so."
+        )
     return joined(sentences)
 
 

@@ -83,7 +83,8 @@ def answer(given: Assumptions, table: pd.DataFrame, target: float | None) -> str
         )
     fewer = "fewer patients" if given.cluster_size else "fewer"
     saved = f"{unadjusted - n:,} {fewer} ({percent(1 - n / unadjusted)})"
-    return f"{lead} with adjustment: {saved} than the {unadjusted:,} needed without it."
+    same_icc = " at the same ICC" if given.cluster_size else ""
+    return f"{lead} with adjustment: {saved} than the {unadjusted:,} needed without it{same_icc}."
 
 
 def events(given: Assumptions, table: pd.DataFrame) -> str:
@@ -213,7 +214,10 @@ def table_notes(given: Assumptions, table: pd.DataFrame) -> str:
         scaled = ", times 1 − R²" if given.r2 else ""
         notes.append(f"Schoenfeld is the count of events by his formula{scaled}.")
     if given.cluster_size and given.r2:
-        notes.append("Every row takes the same intracluster correlation.")
+        notes.append(
+            "Every row takes the same intracluster correlation. Without adjustment it is often "
+            "higher, and more patients are then needed than that row says."
+        )
     return joined(notes)
 
 
@@ -229,8 +233,9 @@ def lower_r2_table(given: Assumptions, n: int, target: float) -> TextTable:
         [number(r2, 3), percent(power, 1), f"{needed:,}"]
         for r2, power, needed in data.itertuples(index=False)
     ]
+    note = "These still adjust, which costs a few patients if the covariates explain nothing."
     header = ["R²", f"Power with {n:,} patients", f"Patients for {stated(target)} power"]
-    return TextTable("If R² is lower", header, rows, data, marked=0)
+    return TextTable("If R² is lower", header, rows, data, marked=0, note=note)
 
 
 def protocol(given: Assumptions, table: pd.DataFrame) -> str:

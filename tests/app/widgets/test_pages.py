@@ -10,7 +10,7 @@ from streamlit.testing.v1 import AppTest
 
 from carapp.widgets.frame import PAGES
 from carapp.workspace import Workspace
-from tests.support import COUNTS, EVENTS, PLAN, REPEATED, ROOT, VISITS, make_trial
+from tests.support import COUNTS, EVENTS, PLAN, REPEATED, ROOT, TIMES, VISITS, make_trial
 
 
 def visit(page, frame=None, plan=PLAN, **state):
@@ -205,3 +205,10 @@ def test_the_analysis_plan_takes_the_arms_and_the_type_from_a_loaded_trial():
     shown = text(visit("Report", make_trial()))
     assert "The trial will compare treated with control" in shown
     assert "if it is binary" not in shown
+
+
+def test_planning_takes_the_unit_of_time_and_says_when_it_sizes_another_measure():
+    app = visit("Planning", EVENTS, plan=replace(COUNTS, outcome_unit="years"))
+    assert app.session_state["planning count unit"] == "years"
+    by_mean = replace(TIMES, horizon=18, measure="rmst_difference")
+    assert "not this trial's measure" in text(visit("Planning", EVENTS, plan=by_mean))
