@@ -95,10 +95,12 @@ class Count(Outcome):
             if counts.sum() >= FEW_EVENTS and effective < min(
                 _FEW_EFFECTIVE_EVENTS, counts.sum() / 2
             ):
+                many_have_none = (counts == 0).sum() >= FEW_EVENTS
+                or_any = ", or compare who had any event" if many_have_none else ""
                 yield (
                     f'The {counts.sum():,.0f} events of arm "{name}" gather in few patients, and '
-                    f"tell only as much as {effective:.0f} independent ones. The interval can then "
-                    "be too short; check with the randomization test, or compare who had any event."
+                    f"tell only as much as {effective:.0f} independent events. The interval can "
+                    f"then be too short; check with the randomization test{or_any}."
                 )
 
     def measure_cautions(

@@ -41,8 +41,8 @@ class Ordinal(Outcome):
                     "lowest first."
                 )
             notes.append(
-                f'The levels of "{column.name}" were taken in the order that the file gives, '
-                f"lowest first: {quoted(order, 12)}."
+                f'The levels of "{column.name}" were taken in the order of their numbers or their '
+                f"factor, lowest first: {quoted(order, 12)}."
             )
             return cls._in_order(column, order)
         position, numbers = pd.factorize(numbers_of(column), sort=True)

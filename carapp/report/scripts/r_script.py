@@ -156,7 +156,10 @@ def _comparison(results: Results) -> str:
             gives_every_measure = estimate.estimator.startswith("logistic")
             if is_same_fit and (estimate.primary or gives_every_measure):
                 rows.append(_reported_row(estimate))
-    return piece("compare", REPORTED=",\n".join(rows))
+    code = piece("compare", REPORTED=",\n".join(rows))
+    if results.measure == "rate_difference" and view_of(results.trial).factor != 1:
+        code += f'cat("The report multiplies rates by {view_of(results.trial).factor:g}.\\n")\n'
+    return code
 
 
 def _reported_row(estimate: Estimate) -> str:

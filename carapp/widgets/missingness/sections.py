@@ -52,7 +52,8 @@ def whether_it_matters(work: Workspace, trial: Trial) -> None:
     show.text(words.predicts_outcome(trial, by_outcome))
     view = view_of(trial)
     arm_axis = "Share missing in the arm less control, percentage points"
-    outcome_axis = f"{view.gap_axis} with the gap less without, within arm and stratum"
+    within = "arm and stratum" if trial.is_stratified else "arm"
+    outcome_axis = f"{view.gap_axis} with the gap less without, within {within}"
     plots = {
         "Gaps by arm": partial(_check, trial, by_arm, arm_axis, 100),
         "Gaps and the outcome": partial(_check, trial, by_outcome, outcome_axis, view.gap_factor),

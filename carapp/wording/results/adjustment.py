@@ -84,8 +84,8 @@ def precision(results: Results) -> str:
         )
     if not diagnostics.gain_is_clear(results):
         return (
-            "The covariates show no clear link with the outcome, so any gain in precision may be "
-            "noise."
+            "Any gain in precision may be noise: taken together, the covariates do not pass a "
+            "strict test of their link with the outcome."
         )
     if several_arms:
         changes = [

@@ -84,7 +84,8 @@ def summary(results: Results) -> str:
         for conclusion, arms in arms_by_conclusion.items()
     ]
     text = f"If those who left then fared like control, {'; '.join(clauses)}{_proviso(results)}."
-    return joined([text, _margin_caveat(results)])
+    doubt = "That check has a caution of its own, further on." if cautions(results) else ""
+    return joined([text, doubt, _margin_caveat(results)])
 
 
 def _survival(results: Results, rows: pd.DataFrame) -> str:

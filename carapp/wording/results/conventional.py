@@ -49,8 +49,8 @@ _WHY_IT_DIFFERS = {
     ),
     "cox": (
         "The Cox hazard ratio is conditional: it compares patients who are alike in the "
-        "covariates, and so usually lies further from 1 than our marginal one, which compares "
-        "whole arms within any strata."
+        "covariates, and so usually lies further from 1 than a marginal one, which compares "
+        "whole arms."
     ),
 }
 _RATIO = Scale(digits=2, null=1)
@@ -109,7 +109,10 @@ def _row(results: Results, analysis: str, measure: str, numbers: Row) -> list[st
 def _note(results: Results, models: list[Row]) -> str:
     trial = results.trial
     model = models[0]["model"]
-    terms = "the primary's adjustment" if is_adjusted(results) else "no other terms"
+    terms = "the primary's strata" if trial.is_stratified else "no other terms"
+    if covariates_used(results):
+        and_strata = " and strata" if trial.is_stratified else ""
+        terms = f"the primary's covariates{and_strata}, common slopes"
     sentences = [f"{MODELS[model]}: all arms in one fit, with {terms} and model-based errors."]
     if model == "cox":
         sentences.append("Ties are handled by Efron's method.")

@@ -174,6 +174,8 @@ def remarks(results: Results) -> list[str]:
     """What the table cannot show: another population, a verdict's grounds, and the cautions."""
     lines = []
     for name, secondary in results.endpoints.items():
+        if _repeats_the_primary(results, secondary):
+            lines.append(f"{name} repeats the primary analysis, and yet counts as a further test.")
         if other_population := _population_if_different(results, secondary):
             lines.append(f"{name}. {other_population}")
         lines += [
@@ -182,6 +184,11 @@ def remarks(results: Results) -> list[str]:
             if verdicts.grounds(secondary, estimate)
         ]
     return lines + cautions(results)
+
+
+def _repeats_the_primary(results: Results, secondary: Results) -> bool:
+    is_same_column = secondary.plan.outcome == results.plan.outcome
+    return is_same_column and secondary.primary.same_as(results.primary)
 
 
 def _population_if_different(results: Results, secondary: Results) -> str:

@@ -3,11 +3,19 @@
 from dataclasses import dataclass
 from typing import Any
 
+from carapp.elements.names import estimator_name
 from carapp.wording.trial.filters import conditions
 from carcore import Plan, Results
-from carcore.catalog import ESTIMATORS
 from carcore.errors import listed
 from carcore.plan import KEYS, WORDS
+
+# Keys that do not read as words.
+_NAMES = {
+    "intercurrent": "the strategy for intercurrent events",
+    "competing": "the competing events",
+    "impute": "the filling of gaps",
+    "per": "the unit of rates",
+}
 
 
 @dataclass(frozen=True)
@@ -29,7 +37,7 @@ class Provenance:
         is_recommended = primary == results.recommendation.estimator
         earlier = ""
         if first and first.estimator != primary:
-            earlier = ESTIMATORS[first.estimator].label
+            earlier = estimator_name(results.trial, first.estimator)
         if _primary_was_changed(results):
             return f'was changed after results had been shown; it was first "{earlier}"'
         if self.loaded_primary == primary:
@@ -70,7 +78,7 @@ def _changes(plan: Plan) -> list[str]:
 
 def _with_first_value(key: str, first: Plan, plan: Plan) -> str:
     """The key's name, and what it was at first where that is part of the question."""
-    name = key.replace("_", " ")
+    name = _NAMES.get(key) or key.replace("_", " ")
     value = getattr(first, key)
     if key == "filters":
         earlier = {

@@ -104,7 +104,7 @@ def _in_events(results: Results, point: Point, interval: str, goal: str, who: st
     how_many = f"{bound} {events:,.0f}" if events else "none"
     return (
         f"For {interval} to {goal}, {how_many} of {who} would have to have had the event; at their "
-        f"arm's own risk, about {assumed:,} did."
+        f"arm's own risk, about {assumed:,} would be expected."
     )
 
 

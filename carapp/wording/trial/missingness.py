@@ -144,8 +144,8 @@ def _assumption_about_missing_outcomes(trial: Trial, missing: int) -> str:
         )
     if trial.visit:
         return (
-            "The mixed model assumes that they are missing at random, given arm, stratum, "
-            "covariates and the outcomes at other visits."
+            "The mixed model assumes that they are missing at random, given the arm, what is "
+            "adjusted for and the outcomes at other visits."
         )
     weighted = int(trial.flow.weighted_for.sum())
     if not weighted:
@@ -153,7 +153,7 @@ def _assumption_about_missing_outcomes(trial: Trial, missing: int) -> str:
     whom = "them" if weighted == missing else f"{weighted:,} of them"
     return (
         f"The analysis weights for {whom}, which assumes that they are like observed patients "
-        "with the same arm, stratum and covariates."
+        "of their arm who are alike in what is adjusted for."
     )
 
 

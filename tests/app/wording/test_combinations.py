@@ -357,3 +357,13 @@ def test_a_margin_has_one_unit_and_its_own_p_value_beside_the_verdict():
 def test_each_paper_that_the_methods_cite_has_a_reference():
     assert len(methods.references(methods.as_run(analyze(EVENTS, TIMES)))) == 2
     assert len(methods.references(methods.as_run(analyze(EVENTS, COUNTS)))) == 1
+
+
+def test_an_endpoint_that_repeats_the_primary_is_pointed_out():
+    results = run(
+        make_trial(),
+        endpoints=[{"outcome": "y"}, {"outcome": "y", "name": "cut", "responder": {"at_least": 9}}],
+    )
+    assert [line for line in endpoints.remarks(results) if "repeats" in line] == [
+        "y repeats the primary analysis, and yet counts as a further test."
+    ]
