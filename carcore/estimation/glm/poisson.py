@@ -103,13 +103,13 @@ class Rates:
         seen = divide(self._events, self._fitter.batch.arm_totals(1.0))[:, pair]
         adjusted = self._count.theta[:, pair]
         is_far = (adjusted > _FURTHEST * seen) | (seen > _FURTHEST * adjusted)
-        return (is_far & (seen > 0)).any(1)
+        return np.asarray((is_far & (seen > 0)).any(1))
 
     def _has_extreme_patient(self, influence: Array) -> Array:
         """(B,) whether a patient of high leverage gives most of the log ratio's variance."""
         squares = (influence[:, 1] - influence[:, 0]) ** 2 * self._fitter.batch.present
         dominates = squares > _MOST * squares.sum(1, keepdims=True)
-        return (dominates & (self._count.leverage > _MOST)).any(1)
+        return np.asarray((dominates & (self._count.leverage > _MOST)).any(1))
 
     def _variance_of_difference(self, influence: Array) -> Array:
         """(B,) var(f_1 - f_0) / n, from the (B, 2, n) influence on control and on the arm."""

@@ -73,7 +73,9 @@ def test_words_report_plan_and_test(case):
     assert test.to_frame().p_value[0] == pytest.approx(results.primary.p_value, abs=0.08)
     html = report.render(build_report(results, Provenance(), test), "html").decode()
     assert " nan" not in html.split("<body>")[1].split("<img")[0]
-    target = methods.as_planned(plan)[5].split("estimated as ")[1].removesuffix(".")
+    target, _, better = methods.as_planned(plan)[5].split("estimated as ")[1].partition(", where ")
+    assert bool(better) == bool(plan.benefit)
+    target = target.removesuffix(".")
     assert target in methods.as_run(results)[0]
 
 
@@ -111,10 +113,10 @@ def test_a_hazard_ratio_of_several_arms_counts_them_all_and_says_that_it_takes_p
     assert results.primary.n < len(three)
     assert f"covered {len(three)} patients" in text
     assert "with control in those two arms' patients" in text
-    assert "23 other estimators" in text
+    assert "3 other estimators of this effect" in text
     html = report.render(build_report(results, Provenance()), "html").decode()
     assert html.count("The hazard is the rate") == 1
-    assert "Arm 2: Other ways of adjusting" in html
+    assert "Other ways of adjusting change no arm" in html
     assert "event-free time up to 18</t" in html
 
 

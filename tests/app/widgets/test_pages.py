@@ -88,7 +88,8 @@ def test_extras_and_filters():
     app.multiselect("extras").set_value(["Complete cases", "Adaptive (extension)"])
     app.multiselect("show missing").set_value(["imp"])
     app.session_state["view"] = "Table"
-    assert "tom_imp_ss" in text(app.run())
+    assert "lin_imp_ss" in text(app.run())
+    assert "identical to one shown: 1 estimator (ToM by stratum as ANCOVA by" in text(app)
     assert "tom_cc" not in text(app)
     assert app.session_state["workspace"].results()["adaptive_mim"].available
 
@@ -210,5 +211,5 @@ def test_the_analysis_plan_takes_the_arms_and_the_type_from_a_loaded_trial():
 def test_planning_takes_the_unit_of_time_and_says_when_it_sizes_another_measure():
     app = visit("Planning", EVENTS, plan=replace(COUNTS, outcome_unit="years"))
     assert app.session_state["planning count unit"] == "years"
-    by_mean = replace(TIMES, horizon=18, measure="rmst_difference")
+    by_mean = replace(TIMES, event=1, horizon=18, measure="rmst_difference")
     assert "not this trial's measure" in text(visit("Planning", EVENTS, plan=by_mean))
