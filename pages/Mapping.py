@@ -85,6 +85,8 @@ with st.container():
     intercurrent.folds(work, rows, parts)
 parts.explain_any_other_fault()
 with st.container():
+    if trial:
+        question.doubts(work, trial)
     readiness.warnings(work, rows, trial)
 if trial:
     parts.draw("Who", summaries.who(trial), partial(readiness.counts, trial))
@@ -106,5 +108,5 @@ if trial:
             partial(populations.section, work, rows, trial),
         )
     with st.container():
-        question.summary(work, trial)
+        question.summary(trial)
     frame.next_step("Missingness", "Next: see what is missing")

@@ -32,7 +32,8 @@ frame.start(
     "Each estimator in words and formulas, when to use it, and where we depart from the paper.",
 )
 sections = read_sections()
-picture, *tabs = st.tabs(["In a picture", *sections])
+with st.container(key="methods"):
+    picture, *tabs = st.tabs(["In a picture", *sections])
 with picture:
     small_trial.section()
 for tab, text in zip(tabs, sections.values(), strict=True):

@@ -47,7 +47,8 @@ def reference_based(analysis: Analysis) -> Iterator[Block]:
         yield Figure(forest, "The effect under each assumption", joined([forest.legend, method]))
     if forests:
         yield Bullets(assumptions.cautions(results))
-        note = joined(["These are sketches, and not this trial's data.", *assumptions.EXPLANATIONS])
+    if forests and not assumptions.are_one(results):
+        note = joined([assumptions.ONLY_SKETCHES, *assumptions.EXPLANATIONS])
         yield Figure(assumption_chart(), "What each assumption says of a dropout", note)
 
 

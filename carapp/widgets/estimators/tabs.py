@@ -170,5 +170,8 @@ def _reference_based(results: Results) -> None:
     show.text(assumptions.method(results), "small")
     for caution in assumptions.cautions(results):
         show.text(caution, "warning")
+    if assumptions.are_one(results):
+        return
     show.chart(assumption_chart(), "sketches")
+    show.text(assumptions.ONLY_SKETCHES, "small")
     show.bullets(assumptions.EXPLANATIONS)

@@ -60,6 +60,8 @@ def _type(work: Chooser, rows: Selection, outcome: str) -> str:
     with st.container(horizontal=True):
         if likely and not stated and likely["outcome_type"] != kind:
             other = likely["outcome_type"]
+            if "status" in likely:
+                show.text(f'Are these times, censored by "{likely["status"]}"?', "small")
             controls.button(f"Analyse it as {OUTCOME_TYPES[other]}", partial(set_type, other))
             if "status" in likely:
                 controls.button("It is a measurement", partial(set_type, "continuous"))

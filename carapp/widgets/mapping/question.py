@@ -9,9 +9,8 @@ from carcore.doubts import Doubt
 from carcore.preparation import Trial
 
 
-def summary(work: Chooser, trial: Trial) -> None:
+def summary(trial: Trial) -> None:
     show.table(question_of(trial).table())
-    doubts(work, trial)
 
 
 def doubts(work: Chooser, trial: Trial) -> None:

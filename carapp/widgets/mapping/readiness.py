@@ -38,7 +38,7 @@ def explain(work: Workspace, fault: Fault) -> None:
 
 
 def warnings(work: Workspace, rows: Selection, trial: Trial | None) -> None:
-    """What looks wrong in the data, with remedies. Doubts stand with the question instead."""
+    """What looks wrong in the data, with remedies. Doubts stand above, with their answers."""
     if trial:
         doubts = [doubt.caution for doubt in trial.doubts]
         for warning in (*trial.warnings, *trial_cautions(trial)):
@@ -98,7 +98,9 @@ def counts(trial: Trial) -> None:
     if trial.is_matched:
         show.text(patients.stratum_sizes(trial).removesuffix(patients.IN_THE_WORKBOOK))
     elif len(trial.strata) > 1:
-        show.table(tables.strata(trial))
+        by_stratum = tables.strata(trial)
+        show.text(f"{by_stratum.caption}:")
+        show.table(by_stratum)
     show.bullets([note for note in trial.notes if note not in trial.table.notes])
 
 

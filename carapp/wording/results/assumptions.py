@@ -19,6 +19,7 @@ EXPLANATIONS = (
     "gradually.",
     "Copy increments: they keep what they had gained, and from then on change as control does.",
 )
+ONLY_SKETCHES = "These are sketches, and not this trial's data."
 ABOUT_INTERVALS = (
     "Jackknife intervals take the assumption as certain, so they narrow as more is imputed. "
     "Anchored intervals make missing outcomes cost what they do under missing at random."
