@@ -98,10 +98,12 @@ def choose(work: Chooser, rows: Selection, kind: str) -> None:
     keys = work.draft.get("intercurrent", {})
     strategy = keys.get("strategy")
     is_by_reason = isinstance(strategy, dict)
-    first, second, third = st.columns(3)
+    first, second, third = st.columns(3, vertical_alignment="bottom")
     with first:
         strategy_select(work, kind, "Strategy")
     if not strategy:
+        with second:
+            show.text("Optional: what the protocol says of patients who stop treatment.", "small")
         return
     with second:
         _reason_column(work, rows, keys)

@@ -57,15 +57,20 @@ def _type(work: Chooser, rows: Selection, outcome: str) -> str:
 
     titles = {key: view.title for key, view in VIEWS.items()}
     controls.select("Type of outcome", "outcome_type", kind, set_type, titles)
-    with st.container(horizontal=True):
+    with st.container():
         if likely and not stated and likely["outcome_type"] != kind:
-            other = likely["outcome_type"]
-            if "status" in likely:
-                show.text(f'Are these times, censored by "{likely["status"]}"?', "small")
-            controls.button(f"Analyse it as {OUTCOME_TYPES[other]}", partial(set_type, other))
-            if "status" in likely:
-                controls.button("It is a measurement", partial(set_type, "continuous"))
+            _offer_type(likely, set_type)
     return kind
+
+
+def _offer_type(likely: dict[str, str], set_type: Callable[[str], None]) -> None:
+    other = likely["outcome_type"]
+    if "status" in likely:
+        show.text(f'Are these times, censored by "{likely["status"]}"?', "small")
+    with st.container(horizontal=True):
+        controls.button(f"Analyse it as {OUTCOME_TYPES[other]}", partial(set_type, other))
+        if "status" in likely:
+            controls.button("It is a measurement", partial(set_type, "continuous"))
 
 
 def _continuous(work: Chooser, rows: Selection, column: Column) -> None:

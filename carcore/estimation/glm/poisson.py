@@ -92,7 +92,7 @@ class Rates:
         is_separated = (batch.observed & ~informs).any(1) & (self._events[:, pair] > 0).all(1)
         if is_separated.any():
             is_separated &= ~tells_arm_apart(batch, regressors, informs, arm)
-        return is_separated
+        return np.asarray(is_separated)
 
     def _is_extrapolated(self, arm: int) -> Array:
         """(B,) whether an arm's adjusted mean count is far from the one that was seen.

@@ -117,7 +117,7 @@ def test_a_hazard_ratio_of_several_arms_counts_them_all_and_says_that_it_takes_p
     html = report.render(build_report(results, Provenance()), "html").decode()
     assert html.count("The hazard is the rate") == 1
     assert "Other ways of adjusting change no arm" in html
-    assert "event-free time up to 18</t" in html
+    assert "event-free time up to time 18</t" in html
 
 
 def test_another_measure_of_the_primary_is_not_another_estimator():

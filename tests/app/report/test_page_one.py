@@ -33,10 +33,8 @@ def test_survival_has_its_curves_its_five_year_share_and_one_fact_to_a_cell():
     results = analyze(IN_DAYS, replace(SURVIVAL, horizon=1826, estimators=["logrank_none"]))
     control, treated = (f"{kaplan_meier(arm, 1826):.0%}" for _, arm in IN_DAYS.groupby("arm"))
     text = words(results, page_one=True)
-    assert (
-        f"At 5 years, before any adjustment, {control} were alive with arm 0 and {treated} with arm 1."
-        in text
-    )
+    assert f"At 5 years, before any adjustment, {control} were alive with arm 0 and" in text
+    assert f"with arm 0 and {treated} with arm 1." in text
     assert re.search(r"The rate of death was an estimated \d+% lower .*; p = 0\.\d+\)", text)
     assert "Kaplan-Meier curves" in text
     assert "adjusted for site, age, male, marker, egfr and score." in text
