@@ -6,6 +6,7 @@ from carapp.elements.names import estimator_name
 from carapp.report.sections.page_one import answers, in_brief
 from carapp.widgets import show
 from carapp.wording import tables
+from carapp.wording.prose import joined
 from carapp.wording.results import adjustment
 from carapp.wording.trial import clusters, patients
 from carapp.workspace import Workspace
@@ -38,10 +39,11 @@ def headline(work: Workspace, results: Results, is_secondary: bool) -> None:
 def in_full(results: Results) -> None:
     show.table(tables.primary(results))
     name = estimator_name(results.trial, results.primary_estimator)
-    caption = (
-        f"Primary estimator: {name} ({results.primary_estimator}). "
-        f"{adjustment.precision(results)} {patients.kept_despite_gaps(results)}"
-    )
+    sentences = [
+        f"Primary estimator: {name} ({results.primary_estimator}).",
+        adjustment.precision(results),
+        patients.kept_despite_gaps(results),
+    ]
     if len(results.primaries) > 1:
-        caption += " Several arms are an extension of the paper."
-    show.text(caption, "small")
+        sentences.append("Several arms are an extension of the paper.")
+    show.text(joined(sentences), "small")
