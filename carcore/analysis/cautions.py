@@ -321,6 +321,8 @@ def _how_to_simplify(trial: Trial) -> str:
 
 
 def _how_to_use_thin_strata(trial: Trial) -> str:
+    if trial.is_paired:
+        return "In matched sets, a patient whose partner has no outcome adds nothing."
     if wasteful_crossing(trial):
         return f"To use them, {ADDITIVE}."
     return "Pool thin strata to use them."

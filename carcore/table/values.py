@@ -51,7 +51,13 @@ def numbers_of(column: Column) -> np.ndarray:
     return column.numbers
 
 
-def levels_of(column: Column, plan: Plan, notes: list[str]) -> Levels:
+def _are_pairs(levels: Levels) -> bool:
+    """Whether they are matched pairs, of which some have lost a patient."""
+    sizes = levels.counts
+    return bool(sizes.max() == 2 and sizes[sizes == 2].sum() >= sizes.sum() / 2)
+
+
+def levels_of(column: Column, plan: Plan, notes: list[str], may_be_pairs: bool = False) -> Levels:
     """The column as categories. Dates, ids and numbers with a few slips of text are refused.
 
     Spellings that differ only in case or spacing are merged, and ``notes`` is told so.
@@ -63,7 +69,8 @@ def levels_of(column: Column, plan: Plan, notes: list[str]) -> Levels:
     if has_slips and column.name not in plan.categorical:
         raise stray_error(column)
     levels = column.levels
-    if len(levels.values) > max(_FEW_LEVELS, n_known / 2):
+    is_like_an_id = len(levels.values) > max(_FEW_LEVELS, n_known / 2)
+    if is_like_an_id and not (may_be_pairs and _are_pairs(levels)):
         raise _not_usable(
             column,
             f"has {len(levels.values):,} different values for {n_known:,} patients, like an id, "

@@ -34,7 +34,7 @@ def stratum_name(factors: Sequence[str], levels: Sequence[str]) -> str:
 def read_factors(columns: Sequence[Column], plan: Plan, notes: list[str]) -> list[Levels]:
     factors = []
     for column in columns:
-        factors.append(levels_of(column, plan, notes))
+        factors.append(levels_of(column, plan, notes, may_be_pairs=True))
         if gaps := int(column.missing.sum()):
             notes.append(
                 f'{counted(gaps, "patient")} without a value of "{column.name}": kept, as a '

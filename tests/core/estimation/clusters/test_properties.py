@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 from benchmarks.clusters import Design
-from carcore import analyze
+from carcore import CarError, analyze
 from carcore.estimation.clusters.engine import ClusterEngine
 from tests.designs import CLINICS, make_clinics
-from tests.support import PLAN, make_trial, numbers
+from tests.support import PLAN, make_trial, numbers, run
 
 GAPS = ("none", "ccov", "imp", "mim")
 
@@ -140,3 +141,14 @@ def test_a_small_arm_beside_a_larger_one_draws_a_caution():
 
     assert 'Arm "control" has few clusters' in notes(21)
     assert not notes(24)
+
+
+def test_pairs_that_lose_a_patient_give_the_paired_t_test_of_the_others():
+    frame = make_trial(n=100).assign(pair=np.arange(100) // 2)
+    frame.loc[[0, 3, 8], "y"] = np.nan
+    primary = run(frame, strata=["pair"], covariates=[]).primary
+    whole = frame.pivot(index="pair", columns="arm", values="y").dropna()
+    assert primary.p_value == pytest.approx(stats.ttest_rel(whole.treated, whole.control).pvalue)
+    assert "whose partner has no outcome" in primary.notes[0]
+    with pytest.raises(CarError, match="like an id"):
+        run(frame.assign(pair=np.maximum(frame.index, 1)), strata=["pair"])
