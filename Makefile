@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test lint
+.PHONY: run test test-browser lint
 
 run: .venv/installed
 	$(BIN)/car-adjust app $(ARGS)
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(PYTEST) --ignore tests/browser $(ARGS)
+
+test-browser: .venv/installed-dev
+	$(PYTEST) tests/browser $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
