@@ -18,5 +18,5 @@ from carcore.reading.read import read_table
 from carcore.results import Estimate, Results
 from carcore.table import Table
 
-__version__ = "1.8.0"
+__version__ = "1.9.0"
 __all__ = ["CarError", "Estimate", "Plan", "Results", "Table", "analyze", "prepare", "read_table"]

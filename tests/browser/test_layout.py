@@ -21,7 +21,7 @@ def test_mapping_opt_fits_two_screens_with_an_error_beside_its_control(visit):
     error = visitor.page.get_by_role("alert").filter(has_text="must hold numbers")
     assert "under “Type of outcome”" in error.inner_text()
     assert error.bounding_box()["y"] - visitor.field("Type of outcome").bounding_box()["y"] < 100
-    visitor.choose("Outcome", "Birthweight")
+    visitor.choose("Outcome", "V5.PD.avg")  # whose missing outcomes unfold the strategy
     visitor.choose("Baseline covariates", "Age", "BMI")
     assert height(visitor) <= 2 * SCREEN
 
