@@ -81,7 +81,7 @@ def test_all_visits_of_the_adam_file(visit):
     data = shared("formats/adadas.dsjc")
     visitor = visit("/Data")
     visitor.upload("Your trial", data)
-    visitor.page.get_by_text("All visits", exact=True).click()
+    visitor.unfold(visitor.page.get_by_text("All visits", exact=True)).click()
     visitor.settle()
     for column, value in {"PARAMCD": "ACTOT", "ANL01FL": "Y"}.items():
         visitor.choose(f"Keep {column}", value)

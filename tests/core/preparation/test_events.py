@@ -126,7 +126,7 @@ def test_per_quotes_rates_for_another_exposure():
 def test_an_ordered_factor_or_numbered_levels_give_the_order():
     results = analyse_question("ordered-factor-outcome")
     assert results.primary.estimate == pytest.approx(0.4628438)
-    assert "in the order that the file gives" in notes(results)
+    assert "in the order of their numbers or their factor" in notes(results)
     frame = results.trial.table.frame
     numbered = frame.assign(pain=[f"{code + 8}_x{-code}" for code in frame.pain.cat.codes])
     assert analyze(numbered, Plan("pain", "arm")).primary.estimate == pytest.approx(0.4628438)

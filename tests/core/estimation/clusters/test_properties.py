@@ -11,7 +11,7 @@ from benchmarks.clusters import Design
 from carcore import CarError, analyze
 from carcore.estimation.clusters.engine import ClusterEngine
 from tests.designs import CLINICS, make_clinics
-from tests.support import PLAN, make_trial, numbers, run
+from tests.support import PLAN, make_trial, numbers
 
 GAPS = ("none", "ccov", "imp", "mim")
 
@@ -146,9 +146,10 @@ def test_a_small_arm_beside_a_larger_one_draws_a_caution():
 def test_pairs_that_lose_a_patient_give_the_paired_t_test_of_the_others():
     frame = make_trial(n=100).assign(pair=np.arange(100) // 2)
     frame.loc[[0, 3, 8], "y"] = np.nan
-    primary = run(frame, strata=["pair"], covariates=[]).primary
+    plan = replace(PLAN, strata=["pair"], covariates=[])
+    primary = analyze(frame, plan).primary
     whole = frame.pivot(index="pair", columns="arm", values="y").dropna()
     assert primary.p_value == pytest.approx(stats.ttest_rel(whole.treated, whole.control).pvalue)
     assert "whose partner has no outcome" in primary.notes[0]
     with pytest.raises(CarError, match="like an id"):
-        run(frame.assign(pair=np.maximum(frame.index, 1)), strata=["pair"])
+        analyze(frame.assign(pair=np.maximum(frame.index, 1)), plan)
