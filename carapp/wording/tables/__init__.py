@@ -2,6 +2,7 @@
 
 from carapp.wording.tables.baseline_table import baseline, has_baseline
 from carapp.wording.tables.by_arm import main_result, observed
+from carapp.wording.tables.cautions import numbered_cautions, visit_cautions
 from carapp.wording.tables.plan import plan_table
 from carapp.wording.tables.results import (
     by_adjustment,
@@ -9,12 +10,10 @@ from carapp.wording.tables.results import (
     distinct,
     effect_name,
     estimators,
-    numbered_cautions,
     on_other_measures,
     other_measures,
     panels,
     primary,
-    visit_cautions,
 )
 from carapp.wording.tables.simulated import beside_published, simulation
 from carapp.wording.tables.text_table import TextTable
