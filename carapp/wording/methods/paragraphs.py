@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from carapp.elements.names import arm_name, shown_arms
 from carapp.outcomes import view_of
-from carapp.wording.methods import designs, planned, sentences
+from carapp.wording.methods import designs, models, planned, sentences
 from carapp.wording.methods.sentences import FUTURE, PAST, Tense
 from carapp.wording.prose import joined
 from carapp.wording.results import assumptions, conventional, endpoints, populations, subgroups
@@ -127,11 +127,11 @@ def _analysis_as_run(results: Results, plan: Plan) -> str:
     # Matched sets of clusters are no terms of the model.
     as_fitted = replace(plan, strata=()) if plan.cluster and trial.is_matched else plan
     parts = [
-        sentences.model(as_fitted, estimator, PAST, has_gaps=bool(trial.batch.gaps.any())),
+        models.model(as_fitted, estimator, PAST, has_gaps=bool(trial.batch.gaps.any())),
         covariance_used(results),
         designs.ratio_in_pairs(trial, PAST.was) if estimator.regression != "logistic" else "",
         *designs.in_clusters(plan, PAST.was, PAST.were, trial),
-        sentences.inference(plan, estimator, PAST, several_arms=len(trial.arms) > 2),
+        models.inference(plan, estimator, PAST, several_arms=len(trial.arms) > 2),
     ]
     if others := _other_estimators(results):
         parts.append(

@@ -6,7 +6,7 @@ from typing import Any
 from carapp.outcomes import VIEWS, View, view_type_of
 from carapp.outcomes.competing import CompetingRisksView
 from carapp.outcomes.repeated import wide_name
-from carapp.wording.methods import designs, phrases, sentences
+from carapp.wording.methods import designs, models, phrases, sentences
 from carapp.wording.methods.sentences import FUTURE
 from carapp.wording.prose import joined
 from carapp.wording.results.margin import margin_method
@@ -54,13 +54,13 @@ def question(plan: Plan, arms: list[str]) -> Question:
 def model(plan: Plan) -> str:
     """The primary estimator if the plan names one, or else the rule that will choose it."""
     if plan.primary:
-        return sentences.model(plan, ESTIMATORS[plan.primary], FUTURE, has_gaps=True)
+        return models.model(plan, ESTIMATORS[plan.primary], FUTURE, has_gaps=True)
 
     regression = _required_regression(plan)
     if regression == "cluster":
         parts = [designs.RULE]
     elif regression:
-        parts = [phrases.MODEL_RULE.format(sentences.regression_phrase(plan, regression))]
+        parts = [phrases.MODEL_RULE.format(models.regression_phrase(plan, regression))]
     else:
         parts = [phrases.RULE]
         if plan.is_additive:
@@ -69,9 +69,9 @@ def model(plan: Plan) -> str:
             parts.append(f"It will be applied to {derivation}.")
     if plan.strata and not (plan.cluster or plan.is_additive):
         parts.append(designs.PAIRS_RULE)
-    parts.append(sentences.adjusted_for(plan, "It will adjust for"))
+    parts.append(models.adjusted_for(plan, "It will adjust for"))
     if plan.covariates:
-        parts.append(f"Missing covariate values will be replaced by {sentences.fill(plan)}.")
+        parts.append(f"Missing covariate values will be replaced by {models.fill(plan)}.")
     return joined(parts)
 
 
@@ -99,7 +99,7 @@ def inference(plan: Plan, comparisons: int) -> str:
         estimator = ESTIMATORS[plan.primary]
     elif regression := _required_regression(plan):
         estimator = Estimator(regression, "mim")
-    text = sentences.inference(plan, estimator, FUTURE, several_arms=comparisons > 1)
+    text = models.inference(plan, estimator, FUTURE, several_arms=comparisons > 1)
     if not comparisons:
         text += " If several arms are compared with control, Holm-adjusted p-values will be added."
     return text
@@ -169,7 +169,7 @@ def secondary_endpoint(plan: Plan, endpoint: Mapping[str, Any]) -> str:
             f"Ties will be handled by {(secondary.ties or 'breslow').capitalize()}'s method."
         )
     if secondary.covariates != plan.covariates:
-        parts.append(sentences.adjusted_for(secondary, "It will adjust for"))
+        parts.append(models.adjusted_for(secondary, "It will adjust for"))
     parts.append(non_inferiority_margin(secondary))
     return joined(parts)
 
