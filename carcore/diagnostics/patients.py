@@ -32,7 +32,8 @@ def observed_outcomes(trial: Trial) -> pd.DataFrame:
     continuous : mean, sd and the centiles p5, p25, median, p75 and p95. After a log transform the
         mean and SD are geometric.
     binary : events and risk
-    ordinal : the same centiles, and for named levels the count at each (``at <level>``)
+    ordinal : the same centiles, and for named levels the count at each (``at <level>``). Where
+        the levels are words, a centile is a level's position from 0.
     count : events, exposure and rate
     time to event : events, and the median time, which is NaN if it was not reached
     competing risks : also ``competing``, the count of such events. The median is then the time by

@@ -1,5 +1,6 @@
 """Ordered levels, held as 0, 1, 2... and compared by who wins a random pair."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -15,7 +16,7 @@ from carcore.estimation.engine import Engine
 from carcore.estimation.proportions import FEW_EVENTS
 from carcore.outcomes.base import CENTILES, Outcome, Source, members_by_arm, refuse_cells
 from carcore.plan import Plan
-from carcore.table import Column
+from carcore.table import PLAIN_NUMBER, Column
 from carcore.table.values import numbers_of
 
 _MOST_NAMED_LEVELS = 12  # numbers with more values are summarised by their centiles
@@ -24,7 +25,7 @@ _MOST_NAMED_LEVELS = 12  # numbers with more values are summarised by their cent
 @dataclass(frozen=True, eq=False)
 class Ordinal(Outcome):
     levels: tuple[str, ...]  # lowest first; empty for numbers with many values
-    numbers: Array  # each level's own number, or its position
+    numbers: Array  # each level's own number, or for words its position from 0
 
     kind = "ordinal"
 
@@ -65,7 +66,9 @@ class Ordinal(Outcome):
         unknown = quoted(column.levels.names[i] for i in np.unique(column.levels.codes[stray]))
         remedy = 'Add it to "order", or declare it a missing code.'
         refuse_cells(column, stray, f'has {unknown}, which "order" lacks,', remedy)
-        return cls(values, tuple(names), np.arange(len(order), dtype=float))
+        are_numbers = all(re.fullmatch(PLAIN_NUMBER, level) for level in order)
+        numbers = np.array(order if are_numbers else range(len(order)), float)
+        return cls(values, tuple(names), numbers)
 
     @property
     def linear_measures(self) -> tuple[str, ...]:
@@ -81,9 +84,11 @@ class Ordinal(Outcome):
     def summary(self) -> dict[str, float]:
         """Centiles, and for named levels the count at each."""
         level = self.values.astype(int)
-        values = pd.Series(self.numbers[level])
         counts = np.bincount(level, minlength=len(self.levels)).tolist()
-        centiles = {name: float(values.quantile(q, "lower")) for name, q in CENTILES.items()}
+        centiles = dict.fromkeys(CENTILES, np.nan)
+        if len(level):  # by position, since the plan's order need not be that of the numbers
+            at_centiles = np.quantile(level, list(CENTILES.values()), method="lower")
+            centiles = dict(zip(CENTILES, self.numbers[at_centiles].tolist(), strict=True))
         return centiles | {f"at {name}": n for name, n in zip(self.levels, counts, strict=False)}
 
     def cautions(self, engine: Engine, arms: Sequence[str]) -> Iterator[str]:

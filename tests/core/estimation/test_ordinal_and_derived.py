@@ -85,3 +85,10 @@ def test_responders():
     assert_allclose(numbers(results), numbers(run(frame.assign(y=frame.y > 0.2))))
     cut = run(IN_WORDS, order=WORDS, responder={"at_most": "mild"})
     assert_allclose(numbers(cut), numbers(run(GRADED.assign(y=GRADED.y <= 1))))
+
+
+@pytest.mark.parametrize("order", [[1, 2, 5], [5, 2, 1]])
+def test_the_centiles_of_numbered_levels_are_the_files_codes(order):
+    frame = make_trial().assign(y=np.resize(np.repeat([1, 2, 5], 2), 240))
+    observed = diagnostics.observed_outcomes(run(frame, order=order).trial)
+    assert observed[["p5", "median", "p95"]].to_numpy().tolist() == [order] * 2
