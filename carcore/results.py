@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field
 import pandas as pd
 
 from carcore.catalog import DESIGNS, ESTIMATORS, MEASURES
-from carcore.errors import counted, nearest
+from carcore.errors import counted, nearest, quoted
 from carcore.judgement import Judgement
 from carcore.plan import Plan
 from carcore.plan.checks import value_text
@@ -205,7 +205,7 @@ class Results:
     def get(
         self,
         estimator: str,
-        arm: str | None = None,
+        arm: str | float | None = None,
         measure: str | None = None,
         visit: str | float | None = None,
     ) -> Estimate:
@@ -214,7 +214,7 @@ class Results:
         Parameters
         ----------
         estimator : its id
-        arm : by default the first after control
+        arm : its value in the file; by default the first after control
         measure : by default the primary one, or else the first that this estimator gives
         visit : a visit of repeated measures, or ``average``; by default the primary one
 
@@ -226,7 +226,7 @@ class Results:
         ------
         KeyError : if it was not computed
         """
-        arm = self.trial.arms[1] if arm is None else arm
+        arm = self.trial.arms[1] if arm is None else value_text("arm", arm)
         visit = self.trial.visit if visit is None else value_text("visit", visit)
         wanted_measure = measure or self.measure
         candidates = [
@@ -241,6 +241,8 @@ class Results:
             return candidates[0]
         computed = dict.fromkeys(estimate.estimator for estimate in self.estimates)
         hint = "" if estimator in computed else nearest(estimator, computed)
+        if arm not in self.trial.arms[1:]:
+            hint = f"The arms that are compared with control are {quoted(self.trial.arms[1:])}."
         raise KeyError(f'No {wanted_measure} by "{estimator}" for arm "{arm}" was computed. {hint}')
 
     def to_frame(self) -> pd.DataFrame:

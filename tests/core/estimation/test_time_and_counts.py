@@ -264,3 +264,10 @@ def test_one_patient_who_gives_most_of_a_rate_ratios_variance_is_a_caution():
     assert analyze(frame, plan).primary.status == "ok"
     frame.loc[0, ["base", "y"]] = 120, 150
     assert "One patient with extreme covariates" in " ".join(analyze(frame, plan).primary.notes)
+
+
+def test_an_arm_is_found_by_its_number_and_a_wrong_one_lists_the_others():
+    results = analyze(EVENTS, TIMES)
+    assert results.get("logrank_mim", 1) is results.primary
+    with pytest.raises(KeyError, match='compared with control are "1"'):
+        results.get("logrank_mim", "drug")
