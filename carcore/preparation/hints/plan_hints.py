@@ -36,7 +36,9 @@ def repeated_ids(rows: Selection) -> str | None:
 
 
 def plan_warnings(rows: Selection, plan: Plan, mapped: list[str]) -> Iterator[str]:
-    if (status := _unused_status(rows, plan)) and not _is_named_as_a_time(rows, plan.outcome):
+    # A status belongs to the column that is named as a time. If that is the outcome, it is a doubt.
+    status = _unused_status(rows, plan)
+    if status and not _is_named_as_a_time(rows, plan.outcome) and not _is_claimed(rows, status):
         yield _measured_though_censored(plan.outcome, status)
     if adam.is_actual_treatment(plan.treatment):
         yield (
@@ -87,6 +89,11 @@ def _unused_status(rows: Selection, plan: Plan) -> str | None:
 def _is_named_as_a_time(rows: Selection, outcome: str) -> bool:
     is_adam_time = adam.status_for(outcome, rows.names) is not None
     return is_adam_time or events.names_a_time(f"{outcome} {rows.column(outcome).label}")
+
+
+def _is_claimed(rows: Selection, status: str) -> bool:
+    times = filter(events.names_a_time, rows.names)
+    return any(suggest_status(rows, time) == status for time in times if time != status)
 
 
 def _measured_though_censored(outcome: str, status: str) -> str:

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from carcore import CarError, Plan, analyze
+from carcore import CarError, Plan, analyze, prepare
 from carcore.preparation import Selection, suggest_outcome_type
 from carcore.reading.frames import as_table
 from tests.cases import QUESTIONS, analyse_question, expected_text, notes, question_data
+from tests.support import make_trial
 
 
 def assert_like_r(results, case):
@@ -183,3 +184,10 @@ def test_invented_statuses_give_the_right_answer_or_a_caution():
         else:
             assert '("event")' in primary.notes[0]
     assert certain > 10
+
+
+def test_a_measurement_is_not_taken_for_a_time_if_another_column_claims_the_status():
+    frame = make_trial().assign(cd4=np.arange(240.0), cens=np.arange(240) // 3 % 2)
+    plan = Plan("cd4", "arm")
+    assert "looks like a censoring column" in " ".join(prepare(frame, plan).warnings)
+    assert not prepare(frame.assign(days=np.arange(240.0) + 5), plan).warnings
