@@ -1,4 +1,4 @@
-"""A workbook: the report's words on one sheet, then every table at full precision."""
+"""A workbook: the report's words, its tables as shown, then the numbers at full precision."""
 
 import io
 import math
@@ -10,13 +10,25 @@ from openpyxl import Workbook
 from openpyxl.styles import Alignment, Font
 
 from carapp.figures.drawing.printable import printable
-from carapp.report.model import Answer, Block, Bullets, Heading, Paragraph, Report
+from carapp.report.model import (
+    Answer,
+    Block,
+    Bullets,
+    Figure,
+    Heading,
+    Paragraph,
+    Report,
+    caption_of,
+)
 from carapp.wording.tables import TextTable
+
+_AS_SHOWN = "Tables"
 
 
 def render(report: Report) -> bytes:
     workbook = Workbook()
     _write_summary(workbook.active, report)
+    _write_as_shown(workbook.create_sheet(_AS_SHOWN), report)
     for block in (*report.more_tables, *report.blocks):
         if isinstance(block, TextTable) and block.data is not None:
             _write_table(workbook.create_sheet(block.title), block.data)
@@ -43,9 +55,28 @@ def _texts(block: Block) -> Sequence[str]:
         return [block.headline, block.text]
     if isinstance(block, TextTable) and block.is_list:
         return [": ".join(row) for row in block.rows]
+    if isinstance(block, TextTable) and block.label:
+        return [f'{caption_of(block)}: see the sheet "{_AS_SHOWN}".']
+    if isinstance(block, Figure):
+        return [f"{caption_of(block)}: drawn in the PDF, Word and HTML reports."]
     if isinstance(block, Heading | Paragraph):
         return [block.text]
     return []
+
+
+def _write_as_shown(sheet: Any, report: Report) -> None:
+    """Every numbered table, rounded and worded as the other formats show it."""
+    sheet.column_dimensions["A"].width = 55
+    for table in report.blocks:
+        if not (isinstance(table, TextTable) and table.label):
+            continue
+        _append(sheet, [caption_of(table)], bold=True)
+        for cell in _append(sheet, table.header, bold=True)[1:]:
+            sheet.column_dimensions[cell.column_letter].width = 26
+        for row in table.rows:
+            _append(sheet, row)
+        _append(sheet, [table.note])
+        _append(sheet, [""])
 
 
 def _write_plan(sheet: Any, plan_json: str) -> None:

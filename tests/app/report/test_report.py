@@ -21,7 +21,17 @@ from carapp.wording.results import findings
 from carapp.wording.results.provenance import Provenance
 from carcore import Plan, analyze
 from carcore.catalog import ESTIMATORS
-from tests.support import ODD_TEXTS, PLAN, REFERENCE, as_binary, make_trial, odd_trial, run
+from tests.support import (
+    EVENTS,
+    ODD_TEXTS,
+    PLAN,
+    REFERENCE,
+    TIMES,
+    as_binary,
+    make_trial,
+    odd_trial,
+    run,
+)
 
 
 @cache
@@ -238,3 +248,11 @@ def test_a_long_baseline_table_starts_under_its_heading():
     results = run(frame, covariates=list(labs), estimators=["fisher_imp"], primary="fisher_imp")
     pdf = pypdf.PdfReader(io.BytesIO(report.render(build_report(results, Provenance()), "pdf")))
     assert min(len(page.extract_text()) for page in pdf.pages[:-1]) > 200
+
+
+def test_the_workbook_has_each_table_as_the_other_formats_show_it():
+    content = build_report(analyze(EVENTS, replace(TIMES, horizon=18)), Provenance())
+    workbook = openpyxl.load_workbook(io.BytesIO(report.render(content, "xlsx")))
+    cells = {cell for row in workbook["Tables"].values for cell in row}
+    main = next(block for block in content.blocks if getattr(block, "title", "") == "Main result")
+    assert {cell for row in main.rows for cell in row if cell} <= cells
