@@ -51,23 +51,13 @@ class TimeToEventView(View):
 
     @classmethod
     def derived_name(cls, plan: Plan, name: str, baseline: str) -> str:
-        return f"time to {name}" if plan.start else name
-
-    @property
-    def name(self) -> str:
         """A column such as "months" does not say which event is meant, but the status may."""
-        name = super().name
-        if name != self.trial.plan.outcome or not conventions.events.names_no_subject(name):
-            return name
-        return f"time to {self._event_from_status or 'the event'}"
-
-    @property
-    def _event_from_status(self) -> str:
-        plan = self.trial.plan
-        values = plan.events or (str(self.trial.event),)
+        if name != plan.outcome or not conventions.events.names_no_subject(name):
+            return f"time to {name}" if plan.start else name
+        values = plan.events or ("1",)  # without an event, only a 0/1 status is read
         if all(conventions.events.is_death(str(plan.status), value) for value in values):
-            return "death"
-        return status_in_words(plan, values)
+            return "time to death"
+        return f"time to {status_in_words(plan, values) or 'the event'}"
 
     @property
     def source(self) -> str:
@@ -189,7 +179,7 @@ class TimeToEventView(View):
 
     @property
     def table_note(self) -> str:
-        sentences = ["Shares and medians are Kaplan–Meier estimates, unadjusted."]
+        sentences = ["Shares at a time, and medians, are Kaplan–Meier estimates, unadjusted."]
         if self._landmark is not None and not self.trial.plan.horizon:
             sentences.append("The time of the share is a round one, and was not planned.")
         if self._summary[["median", "median_high", "follow_up"]].isna().any(axis=None):

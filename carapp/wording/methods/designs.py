@@ -24,13 +24,18 @@ INTERACTION = (
     "Welch's test if the levels share no cluster, and otherwise by Hotelling's test with "
     "cluster-robust correlations"
 )
-PAIRS_RULE = (
-    "If the strata hold under 1.5 patients for each arm, as matched pairs do, the covariates will "
-    "instead be adjusted for within them by analysis of covariance, which then also gives any "
-    "risk, odds or rate ratio, with missing indicators if there are at least "
-    f"{PATIENTS_PER_TERM}q + K "
-    "patients; a hazard ratio or a rate difference will be adjusted for the strata alone."
-)
+
+
+def pairs_rule(measure: str) -> str:
+    """What the recommended rule does for this measure if the strata turn out to be matched sets."""
+    opening = "If the strata hold under 1.5 patients for each arm, as matched pairs do,"
+    if measure in ("hazard_ratio", "rate_difference"):
+        return f"{opening} the effect will instead be adjusted for the strata alone."
+    return (
+        f"{opening} the covariates will instead be adjusted for within them by analysis of "
+        f"covariance, with missing indicators if there are at least {PATIENTS_PER_TERM}q + K "
+        "patients."
+    )
 
 
 def in_clusters(plan: Plan, was: str, were: str, trial: Trial | None) -> list[str]:

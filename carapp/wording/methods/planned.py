@@ -68,7 +68,7 @@ def model(plan: Plan) -> str:
         if derivation := _planned_view(plan).derivation:
             parts.append(f"It will be applied to {derivation}.")
     if plan.strata and not (plan.cluster or plan.is_additive):
-        parts.append(designs.PAIRS_RULE)
+        parts.append(designs.pairs_rule(_planned_measure(plan)))
     parts.append(models.adjusted_for(plan, "It will adjust for"))
     if plan.covariates:
         parts.append(f"Missing covariate values will be replaced by {models.fill(plan)}.")
@@ -133,10 +133,11 @@ def _default_estimators(plan: Plan) -> str:
         text = phrases.SENSITIVITY_WITH_IMPUTATION + (
             text if plan.visits else f"and {phrases.THE_20}"
         )
+    horizon = _planned_view(plan).fill("{horizon}", plan, name="")
     if plan.horizon and plan.competing:
-        text += f", and {phrases.THE_20} on the cumulative incidence and on the time lost"
+        text += f", and {phrases.THE_20} on the cumulative incidence and time lost by {horizon}"
     elif plan.horizon:
-        text += f", and {phrases.THE_20} on the restricted mean and on survival at the horizon"
+        text += f", and {phrases.THE_20} on the restricted mean and on survival at {horizon}"
     return text
 
 

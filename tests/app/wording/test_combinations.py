@@ -367,3 +367,11 @@ def test_an_endpoint_that_repeats_the_primary_is_pointed_out():
     assert [line for line in endpoints.remarks(results) if "repeats" in line] == [
         "y repeats the primary analysis, and yet counts as a further test."
     ]
+
+
+def test_the_analysis_plan_of_a_time_names_its_event_its_horizon_and_no_other_measure():
+    plan = replace(TIMES, status="died", horizon=18, outcome_unit="months")
+    text = " ".join(methods.as_planned(plan))
+    assert "the hazard ratio for time to death" in text
+    assert "on survival at 18 months" in text
+    assert "analysis of covariance" not in text
