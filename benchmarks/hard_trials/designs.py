@@ -78,6 +78,13 @@ def paired_counts(rng: Generator, n: int) -> pd.DataFrame:
     return frame.assign(y=rng.poisson(mean * rng.exponential(size=n)))
 
 
+def pairs_with_dropouts(rng: Generator, n: int) -> pd.DataFrame:
+    """No effect, and a tenth of the outcomes are missing."""
+    frame = _in_pairs(rng, n)
+    y = frame.shared + 0.5 * frame.x + rng.standard_normal(n)
+    return frame.assign(y=y.mask(rng.random(n) < 0.1))
+
+
 def death_dominates(rng: Generator, n: int) -> pd.DataFrame:
     """The arm leaves the event's hazard alone, and doubles that of a commoner competing one."""
     frame = patients(rng, n, (1, 2))
@@ -113,6 +120,12 @@ CASES = [
         "Clusters: 20, undeclared", undeclared, 400, _alone({}, 0), "Name them", _alone(CLUSTERS, 0)
     ),
     Case("Pairs: risk ratio", paired_events, 100, _alone(PAIRS | {"measure": "risk_ratio"}, 0.7)),
+    Case(
+        "Pairs: jump to reference",
+        pairs_with_dropouts,
+        80,
+        _alone(PAIRS | {"intercurrent": {"strategy": "jump_to_reference"}}, 0),
+    ),
     Case(
         "Pairs: overdispersed counts",
         paired_counts,

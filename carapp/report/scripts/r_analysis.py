@@ -40,6 +40,7 @@ _MOST_REFITS = 1_000
 _LINKS = {"risk_ratio": ("log(mu)", "1 / mu"), "odds_ratio": ("qlogis(mu)", "1 / (mu * (1 - mu))")}
 _INVERSE_LINKS = {"identity": "identity", "log": "exp", "logit": "plogis"}
 _TO_LOGIT = "  se <- se / (estimate * (1 - estimate))\n  estimate <- qlogis(estimate)\n"
+_IN_MATCHED_SETS = "1 - 1 / ave(rep(1, n), d$stratum, FUN = sum)  # or a pair would count twice"
 
 
 def piece(name: str, **blanks: str) -> str:
@@ -199,6 +200,7 @@ def _model_blanks(results: Results) -> dict[str, str]:
         "DF": ", ".join(repr(primary.df).replace("nan", "NA") for primary in results.primaries),
         # imputation.R
         "JACKKNIFE": "TRUE" if runs_the_jackknife(trial) else "FALSE",
+        "JACKKNIFE_WEIGHT": _IN_MATCHED_SETS if trial.is_paired else "rep(1, n)",
         "ANCHORED": "TRUE" if plan.variance == "anchored" else "FALSE",
         "OUR_SE": ", ".join(repr(primary.se).replace("nan", "NA") for primary in results.primaries),
         # logrank.R

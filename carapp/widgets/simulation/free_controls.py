@@ -119,7 +119,7 @@ def _results(run: Simulation) -> None:
         summary = summary.merge(of_the_paper, how="left")
         show.text(
             f"This is a setting of the paper's Table {published.table[0]}, whose figures are the "
-            f"crosses. Its intervals use the paper variance. {COEFFICIENT_CAVEAT}",
+            f"crosses. The paper's intervals use its own variance. {COEFFICIENT_CAVEAT}",
             "small",
         )
     error, coverage, spread, numbers = st.tabs(

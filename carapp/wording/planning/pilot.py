@@ -5,7 +5,7 @@ import math
 from carapp.elements.numbers import digits_for, number, percent
 from carapp.wording.prose import joined
 from carapp.wording.tables import TextTable
-from carcore.catalog import ESTIMATORS
+from carcore.catalog import ESTIMATORS, MISSING_METHODS, REGRESSIONS
 from carcore.errors import counted, listed
 from carcore.planning import Pilot
 from carcore.preparation import Trial
@@ -118,8 +118,19 @@ def advice(run: Simulation) -> str:
     is_close = table.dependable & (table.rmse <= 1.01 * best.rmse)
     close_rivals = int(is_close.sum()) - 1
     if close_rivals:
-        text += f" {counted(close_rivals, 'other')} came within 1% of it, so take the simplest."
+        simplest = min(table.estimator[is_close], key=_complexity)
+        text += f" {counted(close_rivals, 'other')} came within 1% of it"
+        if simplest == best.estimator:
+            return f"{text}, and none is simpler."
+        return f'{text}, so take the simplest: "{ESTIMATORS[simplest].label}" ({simplest}).'
     return text
+
+
+def _complexity(estimator: str) -> tuple[bool, int, int]:
+    """Common slopes are simplest, then the regressions and the gaps in the catalogue's order."""
+    kind = ESTIMATORS[estimator]
+    regression = list(REGRESSIONS).index(kind.regression)
+    return kind.specific, regression, list(MISSING_METHODS).index(kind.missing)
 
 
 def ranking(run: Simulation) -> TextTable:

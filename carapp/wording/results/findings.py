@@ -63,10 +63,10 @@ def agreements(results: Results) -> list[str]:
     for_every_arm = _all_arms_agree(results)
     lines = [for_every_arm] if for_every_arm else []
     about_one = _other_models if for_every_arm else agreement
-    for primary in shown_primaries(results):
-        if text := about_one(results, primary):
-            lines.append(arm_prefix(results, primary.arm) + text)
-    return lines
+    texts = {primary.arm: about_one(results, primary) for primary in shown_primaries(results)}
+    if len(set(texts.values())) == 1:  # said once, for all arms
+        return lines + [text for text in set(texts.values()) if text]
+    return lines + [arm_prefix(results, arm) + text for arm, text in texts.items() if text]
 
 
 def agreement(results: Results, primary: Estimate) -> str:

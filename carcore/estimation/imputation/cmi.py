@@ -145,8 +145,10 @@ class Cmi:
     It answers as ``Mmrm`` does. The rule "anchored" gives that variance; any other, the jackknife.
     """
 
-    def __init__(self, model: ImputationModel, events: Events) -> None:
+    def __init__(self, model: ImputationModel, events: Events, weight: Array | float = 1) -> None:
+        """``weight`` (n,) is each patient's in the jackknife's sum of squares."""
         self.model = model
+        self._weight = weight
         self.fault = model.fault
         self._events = events
 
@@ -185,7 +187,7 @@ class Cmi:
         """Estimate the arms' means, weighted by ``visits`` and by ``arms``."""
         if self.fault:
             return Contrast(fault=self.fault)
-        influence = _deviations(self._without_each(rule), visits, arms)
+        influence = self._deviations(self._without_each(rule), visits, arms)
         variance = float(influence @ influence)
         is_unidentified = arms.sum() != 0 and not self.has_mean(visits, int(arms.argmax()))
         fault = Finding.VISIT_UNIDENTIFIED if is_unidentified else None
@@ -198,8 +200,8 @@ class Cmi:
         model = self.model
         marks = (~model.is_kept & (model.arm == shifted)[:, None]).astype(float)
         kappa = visits @ model.regression.means(marks) @ arms
-        of_kappa = _deviations(model.regression.of_fixed_without_each(marks), visits, arms)
-        of_tau = _deviations(self._without_each(rule), visits, arms)
+        of_kappa = self._deviations(model.regression.of_fixed_without_each(marks), visits, arms)
+        of_tau = self._deviations(self._without_each(rule), visits, arms)
         return float(kappa), float(of_tau @ of_kappa), float(of_kappa @ of_kappa)
 
     def _estimate(self, visits: Array, arms: Array) -> float:
@@ -230,8 +232,7 @@ class Cmi:
         frozen = self.model.regression.of_fixed_without_each(self._lost_values)
         return self.model.at_random_without_each - frozen
 
-
-def _deviations(without_each: Array, visits: Array, arms: Array) -> Array:
-    """(n,) a contrast's leave-one-out values, so scaled that their squares sum to its variance."""
-    values = without_each @ arms @ visits
-    return np.asarray((values.mean() - values) * np.sqrt(1 - 1 / len(values)))
+    def _deviations(self, without_each: Array, visits: Array, arms: Array) -> Array:
+        """(n,) a contrast's leave-one-out values, scaled so their squares sum to its variance."""
+        values = without_each @ arms @ visits
+        return np.asarray((values.mean() - values) * np.sqrt(self._weight * (1 - 1 / len(values))))

@@ -11,6 +11,7 @@ from carcore.estimation.batch import Array, TrialBatch, contrast_of
 from carcore.estimation.effect import Effect, Finding, Findings
 from carcore.estimation.imputation.cmi import Cmi, ImputationModel
 from carcore.estimation.imputation.strategies import Events
+from carcore.estimation.pairs import is_matched
 from carcore.estimation.repeated.engine import MixedModel, RepeatedEngine
 
 
@@ -84,7 +85,15 @@ class ImputingEngine(RepeatedEngine):
             self._fitted.models[key] = ImputationModel(
                 *arms, columns, kept, events.fitted(kept), model, self.refits
             )
-        return Cmi(self._fitted.models[key], events)
+        return Cmi(self._fitted.models[key], events, self._jackknife_weight(trial))
+
+    def _jackknife_weight(self, trial: int) -> Array | float:
+        """Leaving out either patient of a pair loses the pair, which would so count twice."""
+        batch = self.batch
+        if not is_matched(batch.counts)[trial]:
+            return 1
+        stratum = batch.stratum[trial, batch.present[trial]]
+        return np.asarray(1 - 1 / np.bincount(stratum)[stratum])
 
     def _compare(self, visits: Array, name: str, arm: int, variance: str) -> Effect:
         effect = super()._compare(visits, name, arm, variance)

@@ -12,7 +12,7 @@ from tests.app.report.reading import words
 from tests.app.report.test_scripts import needs_r, run_in_r
 from tests.core.estimation.intercurrent_trials import PLANS, frame_of
 from tests.core.preparation.test_intercurrent import LONG, QUICK, RESPONDER, last_visit
-from tests.support import make_trial, run
+from tests.support import PLAN, make_trial, run
 
 
 def test_the_panel_says_where_the_conclusion_gives_way():
@@ -123,3 +123,23 @@ def test_r_fits_the_protocols_mixed_model(covariance, tmp_path):
     visits = {"column": "week", "covariance": [covariance], "shared": ["base"]}
     keys = {"intercurrent": None, "primary": "mmrm_ccov", "estimators": ["mmrm_ccov"]}
     in_r(analyze(SMALL, replace(QUICK, visits=visits, variance="model", **keys)), tmp_path, 1e-3)
+
+
+def pairs_with_gaps():
+    frame = make_trial(n=60).assign(pair=np.arange(60) // 2)
+    return frame.assign(y=frame.y.mask(frame.index.isin([0, 3, 8])))
+
+
+IN_PAIRS = replace(PLAN, strata=["pair"], covariates=[], intercurrent={"strategy": "hypothetical"})
+
+
+def test_imputing_at_random_in_pairs_gives_nearly_the_paired_t_tests_standard_error():
+    imputed = analyze(pairs_with_gaps(), IN_PAIRS).primary
+    paired = analyze(pairs_with_gaps(), replace(IN_PAIRS, intercurrent=None)).primary
+    assert imputed.estimate == pytest.approx(paired.estimate)
+    assert imputed.se == pytest.approx(paired.se, rel=0.03)
+
+
+@needs_r
+def test_r_runs_the_jackknife_in_pairs(tmp_path):
+    assert "NOT checked" not in in_r(analyze(pairs_with_gaps(), IN_PAIRS), tmp_path, 1e-6)

@@ -48,6 +48,7 @@ if (jackknife) {
     x <- completed(who)
     effects(if (@ANCHORED@) x[, 2] + everyone[who, 1] - everyone[who, 2] else x[, 1], who)
   }), ncol = n)
-  se <- sqrt((n - 1) / n * rowSums((without - rowMeans(without))^2))
+  weight <- @JACKKNIFE_WEIGHT@
+  se <- drop(sqrt((n - 1) / n * (without - rowMeans(without))^2 %*% weight))
 } else cat("The SE was NOT checked. To check it, set jackknife <- TRUE in this script.\n")
 result <- t(mapply(finish, estimate, se, Inf))
