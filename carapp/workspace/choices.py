@@ -125,6 +125,9 @@ class Choices:
         if bool(value) != bool(old_value):
             self._follow_the_design(key)
 
+        if key == "strata" and self.draft.get("subject") in (value or ()):
+            self._stop_being_the_subject()
+
         may_begin_a_time = key in ("outcome_type", "status") and old_type != "time_to_event"
         if may_begin_a_time and not self.inherits_ties():
             self.draft |= with_ties_of_a_new_plan(self.draft)
@@ -142,6 +145,14 @@ class Choices:
             return
         for key, value in keys.items():
             self.choose(key, value)
+
+    def _stop_being_the_subject(self) -> None:
+        """An id that is chosen as the stratum pairs two rows, such as a patient's eyes."""
+        column = self.draft.pop("subject")
+        self.suggested.discard("subject")
+        self.messages.append(
+            f'"{column}" now names matched sets, and each row counts as a patient.'
+        )
 
     def _follow_the_design(self, key: str) -> None:
         """Drop the choices that cannot outlast the coming or going of this key."""

@@ -29,10 +29,13 @@ def imputed_rows(rows: Selection, by_arm: str = "") -> str | None:
     )
 
 
-def repeated_ids(rows: Selection) -> str | None:
-    """Says how a column that looks like the subject repeats, if the plan names no subject."""
+def repeated_ids(rows: Selection, plan: Plan) -> str | None:
+    """Says how a column that looks like the subject repeats, if the plan names no subject.
+
+    One that is a stratum is meant to: it pairs a patient's two eyes, say.
+    """
     subject = None if rows.subject else suggest_subject(rows)
-    return rows.repeats(subject) if subject else None
+    return rows.repeats(subject) if subject and subject not in plan.strata else None
 
 
 def plan_warnings(rows: Selection, plan: Plan, mapped: list[str]) -> Iterator[str]:
@@ -51,7 +54,7 @@ def plan_warnings(rows: Selection, plan: Plan, mapped: list[str]) -> Iterator[st
 
 def plan_doubts(rows: Selection, plan: Plan) -> Iterator[Doubt]:
     """Signs that another question was meant, on which every result is cautioned."""
-    if problem := repeated_ids(rows):
+    if problem := repeated_ids(rows, plan):
         yield Doubt("who", f"Each row is analysed as a patient, but {problem}")
     if (status := _unused_status(rows, plan)) and _is_named_as_a_time(rows, plan.outcome):
         yield Doubt(

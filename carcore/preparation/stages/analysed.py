@@ -117,7 +117,7 @@ def _count_flow(
         rows_read=rows_read,
         rows_kept=rows_kept,
         knows_patients=bool(rows.subject)
-        or (rows_read == rows_kept and not plan_hints.repeated_ids(rows)),
+        or (rows_read == rows_kept and not plan_hints.repeated_ids(rows, records.plan)),
         no_arm=int(lacks_arm.sum()),
         arm_filters=baseline_population(rows, records.plan.treatment) if lacks_arm.any() else (),
         other_arms=int(in_other_arm.sum()),

@@ -2,12 +2,15 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from carapp.cli import main
+from carapp.workspace import Workspace
 from carcore import CarError
 from tests.app.workspace.test_question import opened
 from tests.designs import CLINICS, COMPETING, FOLDER, frame_of, make_clinics
+from tests.support import make_trial
 
 
 def answer(work, number):
@@ -62,3 +65,14 @@ def test_the_command_takes_both_without_a_plan(capsys):
     data = str(FOLDER / "synthetic_competing.csv")
     assert main(["analyze", data, *roles, "--control=0", "--competing=death"]) == 0
     assert "cause-specific hazard ratio" in capsys.readouterr().out
+
+
+def test_an_id_that_is_chosen_as_the_stratum_pairs_the_rows():
+    frame = make_trial(n=80).drop(columns="site").assign(id=np.arange(80) // 2)
+    work = Workspace()
+    work.open("eyes.csv", frame.to_csv(index=False).encode())
+    assert work.draft["subject"] == "id"
+    work.choose("strata", ["id"])
+    assert "matched sets" in work.messages[-1]
+    assert work.results().trial.is_paired
+    assert work.results().primary.status == "ok"
