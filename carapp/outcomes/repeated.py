@@ -57,9 +57,9 @@ class RepeatedView(ContinuousView):
 
     @property
     def observed_patients(self) -> str:
-        if self.trial.visit == AVERAGE:
-            return "Patients seen at every visit"
-        return f"Patients seen at {self.visit_name(self.trial.visit)}"
+        visit = "every visit" if self.trial.visit == AVERAGE else self.visit_name(self.trial.visit)
+        kept = ", and not set aside" if self.trial.flow.discarded.any() else ""
+        return f"Patients seen at {visit}{kept}"
 
     @property
     def table_note(self) -> str:

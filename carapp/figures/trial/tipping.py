@@ -106,7 +106,7 @@ def _events_axis(trial: Trial, arm: str, events: pd.Series) -> Axis:
 
 
 def _grid_description(results: Results, points: list[tipping.Point], unit: str) -> str:
-    sentences = [tipping.sentence(results, point) for point in points]
+    sentences = list(dict.fromkeys(tipping.sentence(results, point) for point in points))
     if caveat := tipping.evenly(results, points[0]):
         sentences.append(caveat)
     in_unit = f", in {unit}," if unit else ""

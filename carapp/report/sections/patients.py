@@ -40,7 +40,12 @@ def missing_data(analysis: Analysis) -> Iterator[Block]:
         complete = "No covariate is missing." if trial.covariates else ""
         yield Paragraph(joined([missingness.outcomes(trial), complete]))
     if trial.visit and diagnostics.dropout_by_visit(trial).share_missing.any():
-        yield Figure(visits.dropout_chart(trial), "Patients not observed at each visit")
+        note = (
+            "Values that were set aside count as not observed."
+            if trial.flow.discarded.any()
+            else ""
+        )
+        yield Figure(visits.dropout_chart(trial), "Patients not observed at each visit", note)
     if trial.batch.gaps.any():
         sentences = [
             patients.kept_despite_gaps(analysis.results),

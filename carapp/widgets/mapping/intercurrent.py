@@ -189,11 +189,19 @@ def _by_reason(work: Chooser, reasons: list[str], kind: str) -> None:
 def _variance(work: Chooser, label: str, rules: dict[str, str]) -> None:
     """A rule that is for other estimators leaves these with their robust one."""
     rule = work.draft.get("variance")
+
+    def set_rule(chosen: str) -> None:
+        if rule not in (None, *rules):
+            work.choices.messages.append(
+                "A plan has one variance rule, so the other estimators are robust again."
+            )
+        work.choose("variance", chosen)
+
     controls.select(
         label,
         label,
         rule if rule in rules else "robust",
-        partial(work.choose, "variance"),
+        set_rule,
         rules,
         disabled=work.draft.get("missing_outcome") == "weight",
         width=360,

@@ -35,6 +35,8 @@ def regression_phrase(plan: Plan, regression: str, covariates: bool = True) -> s
         "ties": (plan.ties or "breslow").capitalize(),
         **_mixed_model_choices(plan),
     }
+    if regression == "logrank" and "covariates" not in baseline and not plan.is_additive:
+        return phrases.PLAIN_LOG_RANK.format(**choices)
     imputation = phrases.IMPUTATION_OVER_VISITS if plan.visits else phrases.IMPUTATION_AT_ONE_VISIT
     return phrases.REGRESSIONS[regression].format(
         imputation_model=imputation.format(**choices), **choices

@@ -54,6 +54,7 @@ REGRESSIONS = {
     "cluster": designs.REGRESSION,
 }
 
+PLAIN_LOG_RANK = "the log-rank test and Cox's hazard ratio, with {ties}'s handling of ties"
 IMPUTATION_AT_ONE_VISIT = "a linear regression on {terms}"
 IMPUTATION_OVER_VISITS = (
     "a mixed model for repeated measures, fitted by restricted maximum likelihood with effects "

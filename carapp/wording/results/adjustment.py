@@ -44,6 +44,8 @@ def adjusted_for(results: Results) -> str:
     if are_matched_clusters:
         factors = listed(map(trial.label, trial.plan.strata))
         return f"{subject} {adjusted}. The interval allows for the matching by {factors}."
+    if trial.covariates and not covariates_used(results):
+        return f"{subject} {adjusted}; the primary method does not use the covariates."
     return f"{subject} {adjusted}."
 
 

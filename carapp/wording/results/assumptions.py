@@ -59,8 +59,10 @@ def sentence(results: Results, arm: str) -> str:
     scale = scale_of(results)
     low, high = scale.text(others.estimate.min()), scale.text(others.estimate.max())
     estimates = scale.with_unit(low if low == high else f"between {low} and {high}")
+    set_aside = ", or whose outcome was set aside," if trial.flow.discarded.any() else ""
     supposing = (
-        f"If the {counted(imputed, 'patient')} on {name} who left without the outcome then fared "
+        f"If the {counted(imputed, 'patient')} on {name} who left without the outcome{set_aside} "
+        "then fared "
         f"like those on {arm_name(trial, trial.arms[0])}, the "
         f"{MEASURES[results.measure].name.lower()} would be {estimates}."
     )

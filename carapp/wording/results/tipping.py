@@ -97,8 +97,8 @@ def _in_events(results: Results, point: Point, interval: str, goal: str, who: st
         )
     if events == assumed:
         return (
-            f"Filling in the missing outcomes at each arm's own risk ({counted(assumed, 'event')} "
-            f"among {who}) already makes {interval} {goal}."
+            f"Filling in both arms' missing outcomes at their own risks already makes {interval} "
+            f"{goal}."
         )
     bound = "at least" if events > assumed else "at most"
     how_many = f"{bound} {events:,.0f}" if events else "none"

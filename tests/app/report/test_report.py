@@ -100,7 +100,9 @@ def test_workbook_has_full_precision():
         opt().to_frame().se.tolist(), rel=1e-14
     )
     assert {"Patient flow", "Baseline", "Effects by stratum", "Tipping points"} <= set(sheets)
-    assert max(map(len, sheets.values())) < 100
+    assert max(len(sheet) for name, sheet in sheets.items() if name != "Tables") < 100
+    tables = [block for block in build_report(opt(), Provenance()).blocks if hasattr(block, "rows")]
+    assert len(sheets["Tables"]) < sum(len(table.rows) + 4 for table in tables)  # no patients
 
 
 def test_csv_does_not_hand_a_formula_to_a_spreadsheet():

@@ -375,3 +375,9 @@ def test_the_analysis_plan_of_a_time_names_its_event_its_horizon_and_no_other_me
     assert "the hazard ratio for time to death" in text
     assert "on survival at 18 months" in text
     assert "analysis of covariance" not in text
+
+
+def test_a_primary_without_the_covariates_says_so_and_is_not_called_adjusted():
+    results = analyze(EVENTS, replace(TIMES, primary="logrank_none"))
+    assert "does not use the covariates" in findings.context(results)
+    assert "was the log-rank test and Cox's hazard ratio" in methods.as_run(results)[1]
