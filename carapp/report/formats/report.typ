@@ -25,6 +25,9 @@
   // A long table may break, but never within its first or last rows, nor after a group's heading.
   // A hidden first column holds each such run of rows together.
   let runs = item.runs.fold((:), (runs, run) => runs + ((str(run.at(0))): run.at(1)))
+  // Its note is then a last row, in the last run, so that it never stands alone on a page.
+  let holds-note = item.note != "" and item.runs.len() > 1
+  if holds-note { runs.at(str(item.runs.last().at(0))) += 1 }
   let cells = ()
   for (y, row) in item.rows.enumerate() {
     if str(y) in runs { cells.push(table.cell(rowspan: runs.at(str(y)), breakable: false, inset: 0pt, stroke: none, [])) }
@@ -37,12 +40,16 @@
     }
   }
   let rule = table.hline(stroke: 0.7pt)
+  let note = table.cell(colspan: item.widths.len(), align: left, inset: (x: 0pt, top: 0.7em, bottom: 0pt), {
+    set text(size: 10.5pt * scale)
+    set par(leading: 0.5em)
+    small(breakable(item.note))
+  })
   let header = table.header(rule, [], ..item.header.map(words => strong(breakable(words))), table.hline(stroke: 0.5pt))
   let first-row = if item.is_list { 0 } else { 1 }
   block(breakable: item.runs.len() > 1, sticky: item.keep_with_next, above: 1.1em, below: 1.1em, {
     if item.caption != "" { block(sticky: true, below: 0.55em, text(size: 0.93em, strong(breakable(item.caption)))) }
-    // A table that may run over pages cannot cling to its note, or it would leave its heading behind.
-    block(sticky: item.note != "" and item.runs.len() <= 1, below: 0.55em, {
+    block(sticky: item.note != "" and not holds-note, below: 0.55em, {
       set text(size: calc.min(item.size * 1.25, 9.6) * 1pt * scale)
       set par(leading: 0.4em)
       table(
@@ -53,9 +60,10 @@
         ..if item.is_list { () } else { (header,) },
         ..cells,
         ..if item.is_list { () } else { (rule,) },
+        ..if holds-note { (note,) },
       )
     })
-    if item.note != "" { block(small(breakable(item.note))) }
+    if item.note != "" and not holds-note { block(small(breakable(item.note))) }
   })
 }
 

@@ -12,7 +12,7 @@ from carapp.examples import EXAMPLES
 from carapp.report.content import build_report
 from carapp.report.displays import displays
 from carapp.report.formats import layout
-from carapp.report.model import Figure, Paragraph, Report
+from carapp.report.model import Figure, Heading, Paragraph, Report
 from carapp.wording.results.provenance import Provenance
 from carapp.wording.tables import TextTable
 from carcore import analyze
@@ -79,3 +79,15 @@ def test_a_tables_csv_tells_a_spreadsheet_that_it_is_unicode():
     content = displays(opt())[0].render("csv")
     assert content.startswith(b"\xef\xbb\xbf")
     assert "−0.388 (−0.438 to −0.338)" in pd.read_csv(io.BytesIO(content)).to_numpy()
+
+
+def test_a_long_tables_note_never_stands_alone_on_a_page():
+    page_counts = set()
+    for n_rows in range(44, 56):
+        rows = [[f"row {number}"] for number in range(n_rows)]
+        table = TextTable("Long", ["Heading"], rows, note="The note. " * 30)
+        content = Report("Title", [Heading("After page one", 1, new_page=True), table])
+        pages = pypdf.PdfReader(io.BytesIO(report.render(content, "pdf"))).pages
+        assert f"row {n_rows - 1}" in pages[-1].extract_text()
+        page_counts.add(len(pages))
+    assert page_counts == {2, 3}
