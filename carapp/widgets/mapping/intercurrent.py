@@ -68,9 +68,14 @@ def kind_of(work: Chooser) -> str:
     return implied_type(work.draft) or ("binary" if "event" in work.draft else "continuous")
 
 
-def strategies_for(kind: str) -> dict[str, str]:
+def strategies_for(kind: str, current: object) -> dict[str, str]:
+    """Those that suit this type, and the current one, which may be left from another type."""
     unsuited = REFERENCE_BASED if kind == "binary" else ("composite",)
-    return {key: capitalised(name) for key, name in STRATEGIES.items() if key not in unsuited}
+    return {
+        key: capitalised(name)
+        for key, name in STRATEGIES.items()
+        if key not in unsuited or key == current
+    }
 
 
 def update(work: Chooser, **changes: Any) -> None:
@@ -87,7 +92,7 @@ def strategy_select(work: Chooser, kind: str, label: str) -> None:
         "strategy",
         "One for each reason" if isinstance(strategy, dict) else strategy,
         lambda chosen: update(work, strategy=chosen),
-        strategies_for(kind),
+        strategies_for(kind, strategy),
         optional=True,
         placeholder="None stated",
         help="What is done when a patient stops treatment, takes rescue medication or leaves.",
@@ -180,7 +185,7 @@ def _by_reason(work: Chooser, reasons: list[str], kind: str) -> None:
                 f"strategy for {reason}",
                 strategy.get(reason),
                 partial(set_strategy, reason),
-                strategies_for(kind),
+                strategies_for(kind, strategy.get(reason)),
                 placeholder="Choose one",
                 width=240,
             )

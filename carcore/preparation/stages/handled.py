@@ -84,8 +84,8 @@ def _check_type(plan: Plan, outcome: Outcome) -> None:
         if strategy in unsuited:
             choices = quoted(name for name in STRATEGIES if name not in unsuited)
             raise PlanError(
-                f'The strategy "{strategy}" does not apply, because {is_one}. Its strategies are '
-                f"{choices}."
+                f'The strategy "{strategy}" does not apply, because {is_one}. Choose another '
+                f'("intercurrent"), among {choices}.'
             )
 
 

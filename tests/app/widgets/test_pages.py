@@ -213,3 +213,11 @@ def test_planning_takes_the_unit_of_time_and_says_when_it_sizes_another_measure(
     assert app.session_state["planning count unit"] == "years"
     by_mean = replace(TIMES, event=1, horizon=18, measure="rmst_difference")
     assert "not this trial's measure" in text(visit("Planning", EVENTS, plan=by_mean))
+
+
+def test_a_strategy_that_stops_applying_keeps_its_name_and_its_control_is_named():
+    keys = {"intercurrent": {"strategy": "jump_to_reference"}, "responder": {"at_least": 9}}
+    app = visit("Mapping", make_trial(), plan=replace(PLAN, **keys))
+    assert "Choose another under “Intercurrent events”" in text(app)
+    (box,) = [box for box in app.selectbox if box.label == "Strategy"]
+    assert "Jump to reference" in box.options
