@@ -75,7 +75,8 @@ def effects_by_stratum(results: Results) -> pd.DataFrame:
 def _from_each_stratum_alone(results: Results, estimator: Estimator) -> pd.DataFrame:
     trial = results.trial
     members = {name: trial.batch.stratum[0] == k for k, name in enumerate(trial.strata)}
-    key = "by stratum", estimator.id, results.measure, trial.plan.variance, trial.plan.level
+    choices = estimator.id, results.measure, trial.plan.variance, trial.plan.level
+    key = "by stratum", *choices, trial.arm_labels  # the notes name the arms
     with_notes = len(members) <= _MOST_WITH_NOTES
     table = trial.remember(key, lambda: effects_within(results, members, estimator.id, with_notes))
     table = table.rename(columns={"level": "stratum"}).assign(interval="robust")

@@ -183,7 +183,8 @@ def _method_within_strata(results: Results) -> str:
         text += ", without imputed outcomes"
     elif results.trial.visit:
         text += ", without the mixed model"
-    if results.trial.imputes or results.trial.visit:
+    flow = results.trial.flow
+    if results.primary_estimator in (*MMRM, *CMI) and (flow.at_other_visits + flow.filled).any():
         text += " and so in fewer patients than the primary result"
     if results.trial.covariates and estimator.missing != "none":
         name = estimator_name(results.trial, estimator.id)

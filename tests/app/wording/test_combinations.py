@@ -19,6 +19,7 @@ from carapp.wording.trial import patients, summaries
 from carapp.wording.trial.question import outcome_source, question_of
 from carapp.workspace import Workspace
 from carcore import CarError, Plan, analyze, diagnostics, prepare
+from carcore.analysis import analyze_trial
 from carcore.catalog import ESTIMATORS
 from carcore.outcomes import could_take
 from tests.support import (
@@ -381,3 +382,19 @@ def test_a_primary_without_the_covariates_says_so_and_is_not_called_adjusted():
     results = analyze(EVENTS, replace(TIMES, primary="logrank_none"))
     assert "does not use the covariates" in findings.context(results)
     assert "was the log-rank test and Cox's hazard ratio" in methods.as_run(results)[1]
+
+
+def test_strata_are_said_to_have_fewer_patients_only_where_the_primary_has_more():
+    whole = VISITS[VISITS.groupby("id").y.transform("count") == 4]
+    assert "fewer patients" in findings.strata_caveat(analyze(VISITS, REPEATED))
+    assert "fewer patients" not in findings.strata_caveat(analyze(whole, REPEATED))
+    by_ancova = analyze(VISITS, replace(REPEATED, primary="fisher_mim"))
+    assert "fewer patients" not in findings.strata_caveat(by_ancova)
+
+
+def test_a_stratums_notes_follow_the_arms_names():
+    frame = EVENTS.assign(site=EVENTS.site.astype(str).mask(EVENTS.index % 25 == 0, "tiny"))
+    results = analyze(frame, replace(COUNTS, covariates=[]))
+    assert "drug" not in " ".join(diagnostics.effects_by_stratum(results).notes)
+    named = results.trial.under(replace(results.plan, arm_labels={"0": "no drug", "1": "drug"}))
+    assert "drug" in " ".join(diagnostics.effects_by_stratum(analyze_trial(named)).notes)
