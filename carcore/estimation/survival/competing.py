@@ -7,7 +7,6 @@ import numpy as np
 from carcore.catalog import ESTIMATORS
 from carcore.estimation.batch import Array, TrialBatch, compared_arms, numbered_across_trials
 from carcore.estimation.effect import Effect, Finding, from_logs, is_impossible_risk_difference
-from carcore.estimation.engine import Engine
 from carcore.estimation.survival.engine import SurvivalEngine
 from carcore.estimation.survival.incidence import Incidence, pseudo_values_by_measure
 
@@ -43,14 +42,8 @@ class CompetingRisksEngine(SurvivalEngine):
         by_horizon = np.asarray(patients.had_event) * (patients.outcome <= self._horizon)
         return (patients.arm_totals(by_horizon) == 0) & compared_arms(arm, patients.n_arms)
 
-    def _engines_by_measure(self, complete_cases: bool) -> dict[str, Engine]:
-        if complete_cases not in self._pseudo_value_engines:
-            assert self._horizon is not None
-            by_measure = pseudo_values_by_arm(self._patients(complete_cases), self._horizon)
-            self._pseudo_value_engines[complete_cases] = {
-                measure: self._engine_of(z) for measure, z in by_measure.items()
-            }
-        return self._pseudo_value_engines[complete_cases]
+    def _pseudo_values(self, patients: TrialBatch, horizon: float) -> dict[str, Array]:
+        return pseudo_values_by_arm(patients, horizon)
 
 
 def pseudo_values_by_arm(batch: TrialBatch, horizon: float) -> dict[str, Array]:

@@ -51,11 +51,14 @@ class SurvivalEngine(DerivedEngine):
     def _engines_by_measure(self, complete_cases: bool) -> dict[str, Engine]:
         if complete_cases not in self._pseudo_value_engines:
             assert self._horizon is not None
-            by_measure = _pseudo_values_by_arm(self._patients(complete_cases), self._horizon)
+            by_measure = self._pseudo_values(self._patients(complete_cases), self._horizon)
             self._pseudo_value_engines[complete_cases] = {
                 measure: self._engine_of(z) for measure, z in by_measure.items()
             }
         return self._pseudo_value_engines[complete_cases]
+
+    def _pseudo_values(self, patients: TrialBatch, horizon: float) -> dict[str, Array]:
+        return _pseudo_values_by_arm(patients, horizon)
 
 
 def _pseudo_values_by_arm(batch: TrialBatch, horizon: float) -> dict[str, Array]:
