@@ -62,7 +62,7 @@ class CompetingRisksView(TimeToEventView):
 
     @property
     def name(self) -> str:
-        """A column such as "months" does not say which of the events is meant."""
+        """Even a column such as "pfs" does not say which of the events is meant."""
         plan = self.trial.plan
         event = status_in_words(plan, plan.events)
         name = super().name

@@ -36,6 +36,7 @@ _MEASURES = {
         unit="percentage points",
     ),
 }
+_UNNAMED = "time to the event"
 _BETTER = {"higher": "A longer time, as to death", "lower": "A shorter time, as to recovery"}
 # Survival is quoted at a round time only if so many of every arm are still at risk then.
 _FEWEST_AT_RISK = 5
@@ -57,7 +58,8 @@ class TimeToEventView(View):
         values = plan.events or ("1",)  # without an event, only a 0/1 status is read
         if all(conventions.events.is_death(str(plan.status), value) for value in values):
             return "time to death"
-        return f"time to {status_in_words(plan, values) or 'the event'}"
+        event = status_in_words(plan, values)
+        return f"time to {event}" if event else _UNNAMED
 
     @property
     def source(self) -> str:
@@ -105,7 +107,7 @@ class TimeToEventView(View):
             return super().subject
         if self._event_name:
             return f"The rate of {self._event_name}"
-        if self.name == "time to the event":
+        if self.name == _UNNAMED:
             return "The rate of the event"
         return f"For {self.name}, the rate of the event"
 

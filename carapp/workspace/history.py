@@ -15,7 +15,7 @@ class History:
     def record(self, primary_estimator: str, plan: Plan) -> None:
         """Keep the plan without its words. ``benefit`` stays for a margin or for failures."""
         words = dict.fromkeys(WORDS)
-        if plan.margin or "benefit" not in plan.later_choices:
+        if plan.margin or plan.counts_failures:
             del words["benefit"]
         decisive = replace(plan, **words)  # type: ignore[arg-type]
         self.first_seen = FirstSeen(primary_estimator, decisive)

@@ -54,8 +54,10 @@ def effects_by_subgroup(results: Results) -> pd.DataFrame:
 
 def notes_by_subgroup(results: Results) -> dict[tuple[str, str], list[str]]:
     """For each subgroup and level, the distinct ``notes`` of all its comparisons."""
+    if not results.plan.subgroups:
+        return {}
     notes: dict[tuple[str, str], list[str]] = {}
-    for row in _all_levels(results).to_dict("records") if results.plan.subgroups else ():
+    for row in _all_levels(results).to_dict("records"):
         of_level = notes.setdefault((row["subgroup"], row["level"]), [])
         of_level += [note for note in row["each_note"] if note not in of_level]
     return notes

@@ -58,9 +58,14 @@ class Plan(PlanKeys):
         return self.strata_model == "additive" and bool(self.strata)
 
     @property
+    def counts_failures(self) -> bool:
+        """Whether some patients count as failures, so that ``benefit`` decides their outcomes."""
+        return counts_failures(self)
+
+    @property
     def later_choices(self) -> tuple[str, ...]:
         """The keys that can change without preparing the trial anew."""
-        if counts_failures(self):  # then the direction of benefit decides some outcomes
+        if self.counts_failures:
             return tuple(key for key in LATER_CHOICES if key != "benefit")
         return LATER_CHOICES
 

@@ -227,10 +227,10 @@ def fill_in(pilot: Pilot, benefit: str | None, keep_effect: bool) -> None:
 
 def fill_in_unit(pilot: Pilot, plan: Plan) -> None:
     """Take the unit of time that the pilot's plan states, if its figures are in that unit."""
-    unit = f"{conventions.times.time_unit(unit_of(plan))}s"
+    unit = conventions.times.time_unit(unit_of(plan))
     is_timed = pilot.outcome_type == "time_to_event" or (plan.exposure and not plan.per)
-    if is_timed and unit in TIME_UNITS:
-        set_values({f"{pilot.outcome_type} unit": unit})
+    if is_timed and unit and f"{unit}s" in TIME_UNITS:
+        set_values({f"{pilot.outcome_type} unit": f"{unit}s"})
 
 
 def _emptied(kind: str) -> dict[str, Any]:

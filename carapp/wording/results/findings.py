@@ -1,6 +1,6 @@
 """The result in plain words."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from carapp.elements.names import (
@@ -60,13 +60,18 @@ def context(results: Results) -> str:
 
 def agreements(results: Results) -> list[str]:
     """How far the other estimators bear out each primary result. What all arms share leads."""
-    for_every_arm = _all_arms_agree(results)
-    lines = [for_every_arm] if for_every_arm else []
-    about_one = _other_models if for_every_arm else agreement
-    texts = {primary.arm: about_one(results, primary) for primary in shown_primaries(results)}
-    if len(set(texts.values())) == 1:  # said once, for all arms
-        return lines + [text for text in set(texts.values()) if text]
-    return lines + [arm_prefix(results, arm) + text for arm, text in texts.items() if text]
+    if for_every_arm := _all_arms_agree(results):
+        return [for_every_arm, *_lines_by_arm(results, _other_models)]
+    return _lines_by_arm(results, agreement)
+
+
+def _lines_by_arm(results: Results, remark: Callable[[Results, Estimate], str]) -> list[str]:
+    """Each arm's remark under its name, or one line if the remark is the same for all."""
+    texts = {primary.arm: remark(results, primary) for primary in shown_primaries(results)}
+    first, *others = texts.values()
+    if first and all(text == first for text in others):
+        return [first]
+    return [arm_prefix(results, arm) + text for arm, text in texts.items() if text]
 
 
 def agreement(results: Results, primary: Estimate) -> str:

@@ -70,7 +70,7 @@ def _changes(plan: Plan) -> list[str]:
         return []
     first = plan.first_seen.plan
     decisive = [name for name, key in KEYS.items() if key.is_decisive and name not in WORDS]
-    if "benefit" not in first.later_choices:  # it says which outcome a failure is
+    if first.counts_failures:
         decisive.append("benefit")
     changed = [name for name in decisive if _choice(first, name) != _choice(plan, name)]
     return [_with_first_value(key, first, plan) for key in changed]

@@ -15,10 +15,10 @@ def caption(results: Results) -> str:
         f"Interaction tests made: {tests}. One in twenty is expected to reach p < 0.05 by chance "
         "alone.",
         f"Counts are {counts} {whose_outcomes([results])}.",
-        "Each level is analysed as a trial of its own.",
     ]
     if results.plan.horizon and results.measure != "hazard_ratio":
-        parts.insert(2, "They are over all follow-up, though the effect stops at the horizon.")
+        parts.append("They are over all follow-up, though the effect stops at the horizon.")
+    parts.append("Each level is analysed as a trial of its own.")
     if (table.level == NOT_RECORDED).any():
         parts.append("Patients whose value was not recorded are outside the test.")
     if table.post_hoc.any():

@@ -98,7 +98,7 @@ def _outcome(trial: Trial) -> str:
 
 
 def _not_observed(trial: Trial) -> str:
-    """The outcomes in the tally that nobody measured."""
+    """The outcomes in the tally that were imputed, or set to a failure by rule."""
     flow = trial.flow
     imputed = flow.imputed.sum()
     failures = flow.failed_by_gap.sum() + flow.failed_by_event.sum()

@@ -19,7 +19,8 @@ from carcore.estimation.linear.robust import FULL_LEVERAGE
 
 _VANISHED = 1e-7  # a fitted count under this share of the mean count has been separated
 _FURTHEST = 3  # the factor by which adjustment may move an arm's mean count
-_MOST = 0.5  # a leverage, and a share of the variance, that is too much for one patient
+_HIGH_LEVERAGE = 0.5
+_DOMINANT_SHARE = 0.5  # of the variance, from one patient
 
 
 @dataclass(frozen=True)
@@ -108,8 +109,8 @@ class Rates:
     def _has_extreme_patient(self, influence: Array) -> Array:
         """(B,) whether a patient of high leverage gives most of the log ratio's variance."""
         squares = (influence[:, 1] - influence[:, 0]) ** 2 * self._fitter.batch.present
-        dominates = squares > _MOST * squares.sum(1, keepdims=True)
-        return np.asarray((dominates & (self._count.leverage > _MOST)).any(1))
+        dominates = squares > _DOMINANT_SHARE * squares.sum(1, keepdims=True)
+        return np.asarray((dominates & (self._count.leverage > _HIGH_LEVERAGE)).any(1))
 
     def _variance_of_difference(self, influence: Array) -> Array:
         """(B,) var(f_1 - f_0) / n, from the (B, 2, n) influence on control and on the arm."""
