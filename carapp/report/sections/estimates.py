@@ -54,8 +54,9 @@ def all_estimators(analysis: Analysis) -> Iterator[Block]:
     yield Paragraph(text, keep_with_next=True)
 
     shown = _shown(results)
-    panels = _panels(results)
-    forests = estimator_forests(results, [estimate for panel in panels for estimate in panel])
+    estimates = tables.of_primary_measure(results)
+    panels = tables.panels(results.trial, estimates)
+    forests = estimator_forests(results, estimates)
     for forest, panel in zip(forests, panels, strict=True):
         rows, left_out = collapse(results.trial, panel)
         if len(rows) > 1:
@@ -79,13 +80,7 @@ def cautions(analysis: Analysis) -> Iterator[Block]:
         yield from map(Paragraph, lines)
 
 
-def _panels(results: Results) -> list[list[Estimate]]:
-    """The estimates of the primary measure, arm by arm."""
-    estimates = [estimate for estimate in results.main if estimate.measure == results.measure]
-    return tables.panels(results.trial, estimates)
-
-
 def _shown(results: Results) -> list[Estimate]:
     """The estimates that have a row in a table of this part, in the tables' order."""
-    of_primary_measure = [estimate for panel in _panels(results) for estimate in panel]
-    return tables.on_other_measures(results) + tables.distinct(results.trial, of_primary_measure)
+    rows = tables.distinct(results.trial, tables.of_primary_measure(results))
+    return tables.on_other_measures(results) + rows

@@ -10,7 +10,7 @@ from carapp.wording.prose import joined
 from carapp.wording.results import assumptions, conventional, endpoints, populations, subgroups
 from carapp.wording.results.adjustment import covariance_used
 from carapp.wording.results.margin import non_inferiority
-from carapp.wording.tables import distinct
+from carapp.wording.tables import distinct, of_primary_measure
 from carapp.wording.trial import clusters
 from carapp.wording.trial.patients import imputation, patients_used
 from carcore import Plan, Results, __version__
@@ -116,8 +116,7 @@ def _question_as_run(results: Results, plan: Plan) -> str:
 
 def _other_estimators(results: Results) -> int:
     """How many distinct estimators of the primary measure the report sets beside the primary."""
-    of_measure = [estimate for estimate in results.main if estimate.measure == results.measure]
-    shown = distinct(results.trial, of_measure)
+    shown = distinct(results.trial, of_primary_measure(results))
     return len({row.estimator for row in shown if row.available} - {results.primary_estimator})
 
 

@@ -37,6 +37,10 @@ def panels(trial: Trial, estimates: Sequence[Estimate]) -> list[list[Estimate]]:
     return list(groups.values())
 
 
+def of_primary_measure(results: Results) -> list[Estimate]:
+    return [estimate for estimate in results.main if estimate.measure == results.measure]
+
+
 def distinct(trial: Trial, estimates: Sequence[Estimate]) -> list[Estimate]:
     """The estimates that get a row: of each panel, those that ``collapse`` keeps, or else all."""
     rows = []
