@@ -77,6 +77,7 @@ class Slots:
         self.population_filters: Slot[tuple[str, ...]] = Slot()
         self.without_a_record: Slot[str] = Slot()
         self.repeated_subjects: Slot[str | None] = Slot()
+        self.numbering_column: Slot[str | None] = Slot()
         self.long_visits: Slot[LongVisits] = Slot()
 
         # The Missingness page

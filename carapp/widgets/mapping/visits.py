@@ -52,7 +52,9 @@ def of_long_file(work: Workspace, rows: Selection) -> None:
     is_long = rows.subject and not rows.unfiltered(rows.subject).series.is_unique
     if not (is_long or uses_all_visits):
         return
-    column = visits.get("column") or suggest_visit_column(rows) or column_that_numbers_rows(rows)
+    column = visits.get("column") or suggest_visit_column(rows)
+    if not column:
+        column = work.remembered.numbering_column.get(rows, lambda: column_that_numbers_rows(rows))
     if column not in rows.names:
         return
 
